@@ -1,0 +1,187 @@
+//! Bytes that can be read again and again without being held in memory.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use davit_base::interrupt;
+use sha2::{Digest, Sha256};
+
+const READ_BUFFER_BYTES: u64 = 256 << 10;
+
+pub(crate) type Reader = Box<dyn BufRead + Send>;
+
+/// Somewhere that bytes are kept.
+pub(crate) trait Store: Send + Sync + 'static {
+    /// Reads `range` in order. With `ahead`, the store may prepare what follows.
+    fn open(self: Arc<Self>, range: Range<u64>, ahead: bool) -> io::Result<Reader>;
+}
+
+/// Storage that can be read at any offset.
+pub(crate) trait ReadAt: Send + Sync + 'static {
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
+}
+
+impl ReadAt for File {
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        FileExt::read_at(self, buffer, offset)
+    }
+}
+
+impl ReadAt for Vec<u8> {
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        self.get(offset as usize..).unwrap_or_default().read(buffer)
+    }
+}
+
+impl<T: ReadAt> Store for T {
+    fn open(self: Arc<Self>, range: Range<u64>, _: bool) -> io::Result<Reader> {
+        let capacity = READ_BUFFER_BYTES.min(range.end - range.start) as usize;
+        Ok(Box::new(BufReader::with_capacity(capacity, Slice { store: self, range })))
+    }
+}
+
+struct Slice<T> {
+    store: Arc<T>,
+    range: Range<u64>,
+}
+
+impl<T: ReadAt> Read for Slice<T> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let wanted = (self.range.end - self.range.start).min(buffer.len() as u64) as usize;
+        if wanted == 0 {
+            return Ok(0);
+        }
+        match self.store.read_at(&mut buffer[..wanted], self.range.start)? {
+            0 => Err(io::Error::other("it became shorter while it was read")),
+            count => {
+                self.range.start += count as u64;
+                Ok(count)
+            }
+        }
+    }
+}
+
+/// A file that is opened only when it is read, so that a large tree needs few descriptors.
+struct OnDisk {
+    path: PathBuf,
+    size: u64,
+}
+
+impl Store for OnDisk {
+    fn open(self: Arc<Self>, range: Range<u64>, ahead: bool) -> io::Result<Reader> {
+        let file = File::open(&self.path)?;
+        if file.metadata()?.len() != self.size {
+            return Err(io::Error::other("its size changed while the package was being created"));
+        }
+        Arc::new(file).open(range, ahead)
+    }
+}
+
+#[derive(Clone)]
+pub struct Blob {
+    store: Arc<dyn Store>,
+    range: Range<u64>,
+}
+
+impl Blob {
+    pub(crate) fn new(store: Arc<dyn Store>, range: Range<u64>) -> Self {
+        Self { store, range }
+    }
+
+    pub(crate) fn on_disk(path: PathBuf, size: u64) -> Self {
+        Self::new(Arc::new(OnDisk { path, size }), 0..size)
+    }
+
+    pub fn from_bytes(bytes: Vec<u8>) -> Self {
+        let size = bytes.len() as u64;
+        Self::new(Arc::new(bytes), 0..size)
+    }
+
+    pub fn from_file(file: File) -> io::Result<Self> {
+        let size = file.metadata()?.len();
+        Ok(Self::new(Arc::new(file), 0..size))
+    }
+
+    pub fn size(&self) -> u64 {
+        self.range.end - self.range.start
+    }
+
+    /// Up to `length` bytes from `offset` on.
+    pub fn slice(&self, offset: u64, length: u64) -> Self {
+        let start = self.range.start.saturating_add(offset).min(self.range.end);
+        Self::new(self.store.clone(), start..start.saturating_add(length).min(self.range.end))
+    }
+
+    pub fn reader(&self) -> io::Result<Box<dyn BufRead + Send>> {
+        self.store.clone().open(self.range.clone(), true)
+    }
+
+    /// The whole blob, which the caller knows to be small.
+    pub fn to_vec(&self) -> io::Result<Vec<u8>> {
+        let mut bytes = vec![0; self.size() as usize];
+        self.store.clone().open(self.range.clone(), false)?.read_exact(&mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// In lower-case hexadecimal.
+    pub fn sha256(&self) -> io::Result<String> {
+        let mut hasher = Sha256::new();
+        pump(&mut self.reader()?, |bytes| {
+            hasher.update(bytes);
+            Ok::<_, io::Error>(())
+        })?;
+        Ok(hex::encode(hasher.finalize()))
+    }
+
+    /// For formats that jump about.
+    pub(crate) fn cursor(&self) -> Cursor {
+        Cursor { blob: self.clone(), position: 0 }
+    }
+}
+
+/// Hands each piece of `reader` to `sink` without copying it, until the end or an interrupt.
+pub fn pump<E: From<io::Error>>(
+    reader: &mut impl BufRead,
+    mut sink: impl FnMut(&[u8]) -> Result<(), E>,
+) -> Result<(), E> {
+    loop {
+        interrupt::check()?;
+        let piece = reader.fill_buf()?;
+        if piece.is_empty() {
+            return Ok(());
+        }
+        sink(piece)?;
+        let length = piece.len();
+        reader.consume(length);
+    }
+}
+
+pub(crate) struct Cursor {
+    blob: Blob,
+    position: u64,
+}
+
+impl Read for Cursor {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let Blob { store, range } = self.blob.slice(self.position, buffer.len() as u64);
+        let count = store.open(range, false)?.read(buffer)?;
+        self.position += count as u64;
+        Ok(count)
+    }
+}
+
+impl Seek for Cursor {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::Current(delta) => self.position.checked_add_signed(delta),
+            SeekFrom::End(delta) => self.blob.size().checked_add_signed(delta),
+        };
+        self.position = position.filter(|&at| at <= self.blob.size()).ok_or_else(crate::tap::cut_short)?;
+        Ok(self.position)
+    }
+}

@@ -1,0 +1,136 @@
+//! Taking one file or folder out of somebody else's archive. The bytes go to a single nameless scratch
+//! file, so no name from the archive ever reaches the file system.
+
+use std::ffi::OsStr;
+use std::fs::File;
+use std::io::{self, BufReader, Read, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use davit_base::{Scratch, hinted};
+
+use crate::members::{Kind, Member, scan};
+use crate::tap::forward;
+use crate::tree::{Node, Tree};
+use crate::{Blob, Payload, pump, relative_path};
+
+const BUFFER_BYTES: usize = 256 << 10;
+const FORMATS: &str =
+    "zip, or tar that is plain or compressed with gzip, bzip2, xz, lzip, zstd, lz4 or brotli";
+
+/// The member at `path` of a zip or tar archive, which is recognised by its content.
+pub fn extract(archive: &Blob, path: &str, scratch: &Scratch) -> Result<Payload> {
+    let mut taken = Taken {
+        wanted: relative_path(path)?,
+        tree: Tree::folder(),
+        spool: scratch.file()?,
+        size: 0,
+        near: None,
+        scratch,
+    };
+    let head = archive.slice(0, 512).to_vec()?;
+    if head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06") {
+        read_zip(archive, &mut taken)?;
+    } else {
+        let tar = BufReader::with_capacity(BUFFER_BYTES, decompress(archive, &head)?);
+        scan(forward(tar), |member, content| taken.offer(member, content))?;
+    }
+    if taken.tree.get(&taken.wanted).is_none() {
+        let hint = match taken.near {
+            Some(near) => format!("did you mean {}?", near.display()),
+            None => "give the whole path, as the archive lists it".into(),
+        };
+        return Err(hinted(format!("the archive holds no {path}"), hint));
+    }
+    Payload::packed(taken.tree, Blob::from_file(taken.spool)?).child(path)
+}
+
+fn decompress(archive: &Blob, head: &[u8]) -> Result<Box<dyn Read>> {
+    let is_tar = |head: &[u8]| head.get(257..262) == Some(b"ustar");
+    let brotli = || archive.reader().map(|input| brotli_decompressor::Decompressor::new(input, BUFFER_BYTES));
+    let input = archive.reader()?;
+    Ok(match head {
+        _ if is_tar(head) => input,
+        [0x1F, 0x8B, ..] => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
+        [b'B', b'Z', b'h', ..] => Box::new(bzip2::bufread::MultiBzDecoder::new(input)),
+        [0xFD, b'7', b'z', b'X', b'Z', ..] => Box::new(lzma_rust2::XzReader::new(input, true)),
+        [b'L', b'Z', b'I', b'P', ..] => Box::new(lzma_rust2::LzipReader::new(input)),
+        [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
+            Box::new(zstd::Decoder::with_buffer(input)?)
+        }
+        [0x04, 0x22, 0x4D, 0x18, ..] => Box::new(lz4_flex::frame::FrameDecoder::new(input)),
+        _ => {
+            // Brotli has no signature, so it is tried.
+            let mut start = [0; 512];
+            if brotli()?.read_exact(&mut start).is_err() || !is_tar(&start) {
+                return Err(hinted("it is not an archive that davit reads", format!("it must be {FORMATS}")));
+            }
+            Box::new(brotli()?)
+        }
+    })
+}
+
+fn read_zip(archive: &Blob, taken: &mut Taken) -> Result<()> {
+    let mut zip = zip::ZipArchive::new(BufReader::new(archive.cursor()))?;
+    for index in 0..zip.len() {
+        let listed = zip.by_index_raw(index)?;
+        let path = relative_path(OsStr::from_bytes(listed.name_raw()))?;
+        let (is_folder, is_link, mode) = (listed.is_dir(), listed.is_symlink(), listed.unix_mode());
+        drop(listed);
+        if !taken.wants(&path) {
+            continue;
+        }
+        let mut content = zip.by_index(index).with_context(|| path.display().to_string())?;
+        let node = if is_folder {
+            Node::Folder
+        } else if is_link {
+            let mut target = vec![];
+            (&mut content).take(4096).read_to_end(&mut target)?;
+            Node::Link(Path::new(OsStr::from_bytes(&target)).into())
+        } else {
+            Node::File { offset: 0, size: 0 }
+        };
+        let mode = mode.map(|mode| mode & 0o777).filter(|&mode| mode != 0).unwrap_or(if is_folder {
+            0o755
+        } else {
+            0o644
+        });
+        taken.offer(Member { path, mode, kind: Kind::Node(node) }, &mut content)?;
+    }
+    Ok(())
+}
+
+struct Taken<'a> {
+    wanted: PathBuf,
+    tree: Tree,
+    spool: File,
+    size: u64,
+    /// A member with the wanted name in another folder.
+    near: Option<PathBuf>,
+    scratch: &'a Scratch,
+}
+
+impl Taken<'_> {
+    fn wants(&mut self, path: &Path) -> bool {
+        if self.near.is_none() && path.file_name() == self.wanted.file_name() {
+            self.near = Some(path.into());
+        }
+        path.starts_with(&self.wanted)
+    }
+
+    fn offer(&mut self, mut member: Member, content: &mut dyn Read) -> Result<()> {
+        if !self.wants(&member.path) {
+            return Ok(());
+        }
+        if let Kind::Node(Node::File { offset, size }) = &mut member.kind {
+            *offset = self.size;
+            pump(&mut io::BufReader::with_capacity(BUFFER_BYTES, content), |bytes| {
+                self.size += bytes.len() as u64;
+                self.scratch.explain(self.spool.write_all(bytes))
+            })?;
+            *size = self.size - *offset;
+        }
+        member.add_to(&mut self.tree)
+    }
+}

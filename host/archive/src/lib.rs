@@ -1,0 +1,25 @@
+//! Zarf's package archive, written and read as a stream.
+//!
+//! A `.tar.zst` from davit is a series of independent zstd frames followed by a seek table, so a
+//! reader can go straight to an entry. `docs/formats.md` describes it.
+
+mod blob;
+mod checksums;
+mod extract;
+mod layout;
+mod members;
+mod payload;
+mod read;
+mod seek_table;
+mod split;
+mod tap;
+mod tree;
+mod write;
+
+pub use blob::{Blob, pump};
+pub use extract::extract;
+pub use layout::*;
+pub use payload::{Item, Payload, join};
+pub use read::{Archive, Keep, Source, Unchecked};
+pub use tree::relative_path;
+pub use write::{Bundle, WriteOptions, Writer};

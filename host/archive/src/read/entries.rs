@@ -1,0 +1,187 @@
+//! Finding an archive's entries: by seeking from header to header where it can, else in one pass.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Write};
+use std::sync::Arc;
+
+use anyhow::{Context, Result, bail, ensure};
+use davit_base::{Scratch, Services, hinted};
+use sha2::{Digest, Sha256};
+use tracing::debug;
+
+use super::volume::Volume;
+use super::{Keep, Source, damaged};
+use crate::layout::{is_above_checksums, is_nested_tar};
+use crate::members::{self, Kind, Member};
+use crate::tap::{Tap, forward};
+use crate::tree::{MAX_ENTRIES, Node, Tree};
+use crate::{Blob, pump, seek_table};
+
+const BUFFER_BYTES: usize = 256 << 10;
+/// For the entries that are read into memory.
+const MAX_SMALL_BYTES: u64 = 32 << 20;
+
+pub type Entries = BTreeMap<String, Entry>;
+
+pub struct Entry {
+    /// Absent if the archive went by once and the entry was not wanted.
+    blob: Option<Blob>,
+    examined: Option<Examined>,
+}
+
+pub struct Examined {
+    pub sha256: String,
+    /// The listing of a nested archive. A fault in it counts only once the checksum has matched.
+    pub tree: Option<Result<Tree>>,
+}
+
+impl Entry {
+    /// How many bytes must still be read to verify it.
+    pub fn cost(&self) -> u64 {
+        self.blob.as_ref().filter(|_| self.examined.is_none()).map_or(0, Blob::size)
+    }
+
+    pub fn take(&mut self) -> (Option<Blob>, Option<Examined>) {
+        (self.blob.clone(), self.examined.take())
+    }
+}
+
+pub fn small(entries: &Entries, name: &str) -> Result<Vec<u8>> {
+    let blob = entries
+        .get(name)
+        .and_then(|entry| entry.blob.as_ref())
+        .with_context(|| format!("it holds no {name}"))?;
+    check_small(name, blob.size())?;
+    Ok(blob.to_vec()?)
+}
+
+fn check_small(name: &str, size: u64) -> Result<()> {
+    ensure!(size <= MAX_SMALL_BYTES, "{name} is larger than {} MiB", MAX_SMALL_BYTES >> 20);
+    Ok(())
+}
+
+/// Hashes an entry and lists it if it is a nested archive, in one read that `observe` also sees.
+pub fn examine(
+    reader: &mut dyn BufRead,
+    is_nested: bool,
+    mut observe: impl FnMut(&[u8]) -> io::Result<()>,
+) -> Result<Examined> {
+    let mut hasher = Sha256::new();
+    let mut tap = Tap::new(reader, |bytes: &[u8]| {
+        hasher.update(bytes);
+        observe(bytes)
+    });
+    let tree = is_nested.then(|| members::list(&mut tap));
+    pump(&mut tap, |_| Ok::<_, io::Error>(()))?;
+    Ok(Examined { sha256: hex::encode(hasher.finalize()), tree })
+}
+
+pub fn read(source: &Source, keep: Keep, services: &Services) -> Result<Entries> {
+    let bytes = source.bytes();
+    let head = bytes.slice(0, 512).to_vec().with_context(|| format!("cannot read {}", source.name()))?;
+    if head.get(257..262) == Some(b"ustar") {
+        return by_seeking(&Volume::plain(bytes)).map_err(|error| damaged(source, error));
+    }
+    if !matches!(head[..], [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..]) {
+        source.check_parts(services.reporter.as_ref())?;
+        let message = format!("{} is not a package: it is neither a tar nor a zstd archive", source.name());
+        return Err(hinted(message, "a package is a .tar.zst, .tar or .part000 file from `package create`"));
+    }
+    if let Some(frames) = seek_table::decode(&bytes) {
+        match by_seeking(&Volume::framed(bytes.clone(), &frames)) {
+            Ok(entries) => return Ok(entries),
+            Err(error) => debug!("not using the index of {}: {error:#}", source.name()),
+        }
+    }
+    let mut spool = Spool { scratch: &services.scratch, file: None, size: 0, failure: None };
+    let entries = in_one_pass(&bytes, keep, &mut spool, services);
+    // A full scratch folder is not damage.
+    spool.failure.map_or_else(|| entries.map_err(|error| damaged(source, error)), Err)
+}
+
+/// The name, offset and size of a file; nothing for a folder.
+fn file(member: Member, entries: &Entries) -> Result<Option<(String, u64, u64)>> {
+    let name = member.path.to_str().with_context(|| format!("the name {:?} is not UTF-8", member.path))?;
+    ensure!(!entries.contains_key(name), "{name:?} appears twice");
+    ensure!(entries.len() < MAX_ENTRIES, "it has more than {MAX_ENTRIES} entries");
+    match member.kind {
+        Kind::Node(Node::File { offset, size }) => Ok(Some((name.into(), offset, size))),
+        Kind::Node(Node::Folder) => Ok(None),
+        _ => bail!("{name:?} is a link or a special file"),
+    }
+}
+
+fn by_seeking(volume: &Arc<Volume>) -> Result<Entries> {
+    let mut entries = Entries::new();
+    members::scan(volume.window(0, u64::MAX).cursor(), |member, _| {
+        if let Some((name, offset, size)) = file(member, &entries)? {
+            entries.insert(name, Entry { blob: Some(volume.window(offset, size)), examined: None });
+        }
+        Ok(())
+    })?;
+    Ok(entries)
+}
+
+fn in_one_pass(bytes: &Blob, keep: Keep, spool: &mut Spool, services: &Services) -> Result<Entries> {
+    let meter = services.reporter.meter("reading the package", Some(bytes.size()));
+    let compressed = Tap::new(bytes.reader()?, |bytes: &[u8]| {
+        meter.advance(bytes.len() as u64);
+        Ok(())
+    });
+    let mut tar = forward(BufReader::with_capacity(BUFFER_BYTES, zstd::Decoder::with_buffer(compressed)?));
+    let mut entries = Entries::new();
+    members::scan(&mut tar, |member, content| {
+        let Some((name, _, size)) = file(member, &entries)? else { return Ok(()) };
+        let entry = if is_above_checksums(&name) {
+            check_small(&name, size)?;
+            let mut bytes = vec![];
+            content.read_to_end(&mut bytes)?;
+            Entry { blob: Some(Blob::from_bytes(bytes)), examined: None }
+        } else {
+            let is_kept =
+                matches!(keep, Keep::Everything) || matches!(keep, Keep::Only(only) if only == name);
+            let start = spool.size;
+            let mut content = BufReader::with_capacity(BUFFER_BYTES, content);
+            let examined = examine(&mut content, is_nested_tar(&name), |bytes| {
+                if is_kept { spool.write(bytes) } else { Ok(()) }
+            })?;
+            Entry { blob: is_kept.then(|| spool.since(start)), examined: Some(examined) }
+        };
+        entries.insert(name, entry);
+        Ok(())
+    })?;
+    // zstd checks a frame only at its end, and nothing else covers the definition.
+    pump(&mut tar, |_| Ok::<_, io::Error>(()))?;
+    Ok(entries)
+}
+
+/// The wanted entries of an archive without an index, one after another in a scratch file.
+struct Spool<'a> {
+    scratch: &'a Scratch,
+    file: Option<Arc<File>>,
+    size: u64,
+    failure: Option<anyhow::Error>,
+}
+
+impl Spool<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if self.failure.is_none() {
+            self.failure = self.append(bytes).err();
+        }
+        if self.failure.is_some() { Err(io::ErrorKind::Other.into()) } else { Ok(()) }
+    }
+
+    fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        let file = match &mut self.file {
+            Some(file) => file,
+            none => none.insert(self.scratch.file()?.into()),
+        };
+        self.size += bytes.len() as u64;
+        self.scratch.explain(file.write_all(bytes))
+    }
+
+    fn since(&self, start: u64) -> Blob {
+        self.file.clone().map_or_else(|| Blob::from_bytes(vec![]), |file| Blob::new(file, start..self.size))
+    }
+}

@@ -1,0 +1,188 @@
+//! The uncompressed tar of a package, readable at any offset.
+//!
+//! An entry is read twice: to verify it, and to use it. Each chunk's hash is remembered from its first
+//! read, so a file that changes in between, on a share or failing media, cannot slip other bytes in.
+
+use std::collections::VecDeque;
+use std::io::{self, BufRead, Read};
+use std::ops::Range;
+use std::sync::{Arc, Mutex, OnceLock};
+use std::thread;
+
+use super::lock;
+use crate::Blob;
+use crate::blob::{Reader, Store};
+use crate::seek_table::Frame;
+use crate::tap::read_buffered;
+
+const PLAIN_CHUNK_BYTES: u64 = 1 << 20;
+/// How many frames are decompressed on other threads while one is in use.
+const FRAMES_AHEAD: usize = 2;
+const CACHED_CHUNKS: usize = FRAMES_AHEAD + 2;
+
+type Slot = Arc<OnceLock<Result<Vec<u8>, String>>>;
+
+pub struct Volume {
+    stored: Blob,
+    is_compressed: bool,
+    chunks: Vec<Chunk>,
+    /// The most recently used is last.
+    cache: Mutex<VecDeque<(usize, Slot)>>,
+    /// Large buffers are reused, since fresh ones cost a page fault per 4 KiB.
+    spare: Mutex<Vec<Vec<u8>>>,
+}
+
+struct Chunk {
+    stored: Range<u64>,
+    plain: Range<u64>,
+    first_read: OnceLock<blake3::Hash>,
+}
+
+impl Volume {
+    pub fn plain(stored: Blob) -> Arc<Self> {
+        let size = stored.size();
+        let sizes = (0..size)
+            .step_by(PLAIN_CHUNK_BYTES as usize)
+            .map(|start| [PLAIN_CHUNK_BYTES.min(size - start); 2]);
+        Self::new(stored, false, sizes)
+    }
+
+    pub fn framed(stored: Blob, frames: &[Frame]) -> Arc<Self> {
+        Self::new(stored, true, frames.iter().map(|frame| [frame.stored.into(), frame.plain.into()]))
+    }
+
+    fn new(stored: Blob, is_compressed: bool, sizes: impl Iterator<Item = [u64; 2]>) -> Arc<Self> {
+        let chunks = sizes.scan((0, 0), |start, [stored, plain]| {
+            let chunk = Chunk {
+                stored: start.0..start.0 + stored,
+                plain: start.1..start.1 + plain,
+                first_read: OnceLock::new(),
+            };
+            *start = (chunk.stored.end, chunk.plain.end);
+            Some(chunk)
+        });
+        Arc::new(Self {
+            stored,
+            is_compressed,
+            chunks: chunks.collect(),
+            cache: Mutex::default(),
+            spare: Mutex::default(),
+        })
+    }
+
+    /// Up to `size` bytes from `offset`. Reading them never decompresses ahead beyond their end.
+    pub fn window(self: &Arc<Self>, offset: u64, size: u64) -> Blob {
+        let end = offset.saturating_add(size).min(self.chunks.last().map_or(0, |last| last.plain.end));
+        Blob::new(Arc::new(Window { volume: self.clone(), end }), offset.min(end)..end)
+    }
+
+    /// The chunk's place in the cache, and whether it is new there.
+    fn slot(&self, index: usize) -> (Slot, bool) {
+        let mut cache = lock(&self.cache);
+        let cached = cache.iter().position(|(cached, _)| *cached == index).and_then(|at| cache.remove(at));
+        let is_new = cached.is_none();
+        let slot = cached.map(|(_, slot)| slot).unwrap_or_default();
+        cache.push_back((index, slot.clone()));
+        if cache.len() > CACHED_CHUNKS {
+            let evicted = cache.pop_front().and_then(|(_, slot)| Arc::into_inner(slot)?.into_inner()?.ok());
+            lock(&self.spare).extend(evicted);
+        }
+        (slot, is_new)
+    }
+
+    fn fill<'a>(&self, index: usize, slot: &'a Slot) -> &'a Result<Vec<u8>, String> {
+        slot.get_or_init(|| self.load(&self.chunks[index]).map_err(|error| error.to_string()))
+    }
+
+    fn load(&self, chunk: &Chunk) -> io::Result<Vec<u8>> {
+        let size = |range: &Range<u64>| (range.end - range.start) as usize;
+        let spare = || lock(&self.spare).pop().unwrap_or_default();
+        let mut stored = spare();
+        stored.resize(size(&chunk.stored), 0);
+        self.stored.slice(chunk.stored.start, stored.len() as u64).reader()?.read_exact(&mut stored)?;
+        let hash = blake3::hash(&stored);
+        if *chunk.first_read.get_or_init(|| hash) != hash {
+            return Err(io::Error::other("the package changed after it was verified"));
+        }
+        if !self.is_compressed {
+            return Ok(stored);
+        }
+        let mut plain = spare();
+        plain.clear();
+        plain.reserve_exact(size(&chunk.plain));
+        if zstd::bulk::Decompressor::new()?.decompress_to_buffer(&stored, &mut plain)? != size(&chunk.plain) {
+            return Err(io::Error::other("a frame does not have the size that the index gives"));
+        }
+        lock(&self.spare).push(stored);
+        Ok(plain)
+    }
+
+    fn prefetch(self: &Arc<Self>, after: usize, end: u64) {
+        for index in (after + 1..self.chunks.len())
+            .take(FRAMES_AHEAD)
+            .take_while(|&at| self.chunks[at].plain.start < end)
+        {
+            if let (slot, true) = self.slot(index) {
+                let volume = self.clone();
+                // Without a thread, the reader fills the slot itself when it gets there.
+                let _ = thread::Builder::new().spawn(move || volume.fill(index, &slot).is_ok());
+            }
+        }
+    }
+}
+
+struct Window {
+    volume: Arc<Volume>,
+    end: u64,
+}
+
+impl Store for Window {
+    fn open(self: Arc<Self>, range: Range<u64>, ahead: bool) -> io::Result<Reader> {
+        Ok(Box::new(ChunkReader {
+            ahead: ahead && self.volume.is_compressed,
+            window: self,
+            range,
+            current: None,
+        }))
+    }
+}
+
+struct ChunkReader {
+    window: Arc<Window>,
+    range: Range<u64>,
+    ahead: bool,
+    current: Option<(usize, Slot)>,
+}
+
+impl BufRead for ChunkReader {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        if self.range.is_empty() {
+            return Ok(&[]);
+        }
+        let Window { volume, end } = &*self.window;
+        self.current.take_if(|(index, _)| !volume.chunks[*index].plain.contains(&self.range.start));
+        let (index, slot) = self.current.get_or_insert_with(|| {
+            let index = volume.chunks.partition_point(|chunk| chunk.plain.end <= self.range.start);
+            let (slot, _) = volume.slot(index);
+            if self.ahead {
+                volume.prefetch(index, *end);
+            }
+            (index, slot)
+        });
+        let bytes =
+            volume.fill(*index, slot).as_ref().map_err(|message| io::Error::other(message.clone()))?;
+        let plain = &volume.chunks[*index].plain;
+        Ok(&bytes[(self.range.start - plain.start) as usize
+            ..(self.range.end.min(plain.end) - plain.start) as usize])
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.range.start += count as u64;
+    }
+}
+
+impl Read for ChunkReader {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        read_buffered(self, buffer)
+    }
+}

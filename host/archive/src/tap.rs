@@ -1,0 +1,76 @@
+//! Adapters for reading a stream once while several things look at it.
+
+use std::io::{self, BufRead, Read, Seek, SeekFrom};
+
+use davit_base::interrupt;
+
+pub fn cut_short() -> io::Error {
+    io::Error::new(io::ErrorKind::UnexpectedEof, "the archive ends too early")
+}
+
+/// `Read` for a type whose real work is in `BufRead`.
+pub fn read_buffered(reader: &mut impl BufRead, buffer: &mut [u8]) -> io::Result<usize> {
+    let count = reader.fill_buf()?.read(buffer)?;
+    reader.consume(count);
+    Ok(count)
+}
+
+/// Shows every byte to `observe` exactly once, and seeks forward by reading.
+pub struct Tap<R, F> {
+    inner: R,
+    observe: F,
+    /// How much of the inner buffer has been observed but not consumed.
+    observed: usize,
+    position: u64,
+}
+
+impl<R: BufRead, F: FnMut(&[u8]) -> io::Result<()>> Tap<R, F> {
+    pub fn new(inner: R, observe: F) -> Self {
+        Self { inner, observe, observed: 0, position: 0 }
+    }
+}
+
+/// A stream that seeks forward by reading.
+pub fn forward(inner: impl BufRead) -> impl BufRead + Seek {
+    Tap::new(inner, |_: &[u8]| Ok(()))
+}
+
+impl<R: BufRead, F: FnMut(&[u8]) -> io::Result<()>> BufRead for Tap<R, F> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        interrupt::check()?;
+        let piece = self.inner.fill_buf()?;
+        if piece.len() > self.observed {
+            (self.observe)(&piece[self.observed..])?;
+            self.observed = piece.len();
+        }
+        Ok(piece)
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.observed -= count;
+        self.position += count as u64;
+        self.inner.consume(count);
+    }
+}
+
+impl<R: BufRead, F: FnMut(&[u8]) -> io::Result<()>> Read for Tap<R, F> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        read_buffered(self, buffer)
+    }
+}
+
+impl<R: BufRead, F: FnMut(&[u8]) -> io::Result<()>> Seek for Tap<R, F> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let SeekFrom::Current(distance @ 0..) = to else { return Err(io::ErrorKind::Unsupported.into()) };
+        let mut left = distance as u64;
+        while left > 0 {
+            let step = left.min(self.fill_buf()?.len() as u64);
+            if step == 0 {
+                return Err(cut_short());
+            }
+            self.consume(step as usize);
+            left -= step;
+        }
+        Ok(self.position)
+    }
+}

@@ -1,0 +1,124 @@
+//! Compressing a stream as independent zstd frames on several threads. Where frames are cut does not
+//! depend on the number of threads, so neither do the bytes.
+
+use std::collections::VecDeque;
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::{Arc, Mutex};
+use std::{io, mem, thread};
+
+use anyhow::{Context, Result};
+use zstd::bulk::Compressor;
+use zstd::zstd_safe::{CParameter, compress_bound};
+
+use super::output::Output;
+use crate::seek_table::{self, Frame};
+
+const FRAME_BYTES: usize = 4 << 20;
+const LEVEL: i32 = 3;
+/// Each thread keeps two frame-sized buffers busy; this bounds memory on large machines.
+const MAX_THREADS: usize = 6;
+
+/// A frame's input and output. They go round between the writer and the threads.
+#[derive(Default)]
+struct Buffers {
+    plain: Vec<u8>,
+    stored: Vec<u8>,
+}
+
+type Job = (Buffers, Sender<io::Result<Buffers>>);
+
+pub struct Frames {
+    output: Output,
+    filling: Buffers,
+    jobs: Sender<Job>,
+    /// Frames being compressed, oldest first.
+    pending: VecDeque<Receiver<io::Result<Buffers>>>,
+    threads: usize,
+    table: Vec<Frame>,
+}
+
+impl Frames {
+    pub fn new(output: Output) -> Result<Self> {
+        let threads = thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
+        let (jobs, queue) = channel();
+        let queue = Arc::new(Mutex::new(queue));
+        for _ in 0..threads {
+            let (queue, compressor) = (queue.clone(), compressor()?);
+            thread::Builder::new().spawn(move || work(&queue, compressor))?;
+        }
+        Ok(Self {
+            output,
+            filling: Buffers::default(),
+            jobs,
+            pending: VecDeque::new(),
+            threads,
+            table: vec![],
+        })
+    }
+
+    pub fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
+        while !bytes.is_empty() {
+            let plain = &mut self.filling.plain;
+            plain.reserve_exact(FRAME_BYTES - plain.len());
+            let (now, later) = bytes.split_at(bytes.len().min(FRAME_BYTES - plain.len()));
+            plain.extend_from_slice(now);
+            bytes = later;
+            if plain.len() == FRAME_BYTES {
+                self.cut()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends the current frame.
+    pub fn cut(&mut self) -> Result<()> {
+        if self.filling.plain.is_empty() {
+            return Ok(());
+        }
+        let (done, result) = channel();
+        self.jobs.send((mem::take(&mut self.filling), done)).ok().context("compression has stopped")?;
+        self.pending.push_back(result);
+        // One more than there are threads, so that none waits while the next frame is filled.
+        if self.pending.len() > self.threads + 1 {
+            self.store_oldest()?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<Output> {
+        self.cut()?;
+        while !self.pending.is_empty() {
+            self.store_oldest()?;
+        }
+        self.output.write(&seek_table::encode(&self.table))?;
+        Ok(self.output)
+    }
+
+    fn store_oldest(&mut self) -> Result<()> {
+        let result = self.pending.pop_front().and_then(|result| result.recv().ok());
+        let mut buffers = result.context("compression has stopped")??;
+        self.table.push(Frame { stored: buffers.stored.len() as u32, plain: buffers.plain.len() as u32 });
+        self.output.write(&buffers.stored)?;
+        buffers.plain.clear();
+        self.filling = buffers;
+        Ok(())
+    }
+}
+
+fn compressor() -> io::Result<Compressor<'static>> {
+    let mut compressor = Compressor::new(LEVEL)?;
+    compressor.set_parameter(CParameter::ChecksumFlag(true))?;
+    compressor.set_parameter(CParameter::WindowLog(FRAME_BYTES.ilog2()))?;
+    Ok(compressor)
+}
+
+/// Runs until the writer is dropped.
+fn work(queue: &Mutex<Receiver<Job>>, mut compressor: Compressor) {
+    while let Some((mut buffers, done)) = queue.lock().ok().and_then(|queue| queue.recv().ok()) {
+        buffers.stored.clear();
+        buffers.stored.reserve_exact(compress_bound(buffers.plain.len()));
+        let result = compressor.compress_to_buffer(&buffers.plain, &mut buffers.stored);
+        // The writer may have failed and gone meanwhile.
+        let _ = done.send(result.map(|_| buffers));
+    }
+}

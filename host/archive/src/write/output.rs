@@ -1,0 +1,164 @@
+//! The archive's file or parts, which get their names only when they are whole and on the disk.
+
+use std::fs::{self, File, Permissions};
+use std::io::{self, BufWriter, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use davit_base::hinted;
+use sha2::{Digest, Sha256};
+use tempfile::TempPath;
+
+use crate::UNFINISHED_SUFFIX;
+use crate::split::{self, Header, MAX_PARTS};
+
+pub struct Output {
+    path: PathBuf,
+    current: Part,
+    /// Absent if the archive is never to be split.
+    splitter: Option<Splitter>,
+}
+
+struct Part {
+    file: BufWriter<File>,
+    name: TempPath,
+    size: u64,
+}
+
+struct Splitter {
+    max_part_bytes: u64,
+    /// The parts before the current one, with their checksums.
+    full: Vec<(TempPath, String)>,
+    whole: Sha256,
+    part: Sha256,
+}
+
+impl Output {
+    pub fn create(path: &Path, max_part_bytes: Option<u64>) -> Result<Self> {
+        let current = fs::create_dir_all(folder_of(path))
+            .and_then(|()| Part::create(path))
+            .with_context(|| format!("cannot write in {}", folder_of(path).display()))?;
+        let splitter = max_part_bytes.filter(|&bytes| bytes > 0).map(|max_part_bytes| Splitter {
+            max_part_bytes,
+            full: vec![],
+            whole: Sha256::new(),
+            part: Sha256::new(),
+        });
+        Ok(Self { path: path.into(), current, splitter })
+    }
+
+    pub fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
+        let unwritable = || format!("cannot write {}", self.path.display());
+        let Some(splitter) = &mut self.splitter else {
+            return self.current.write(bytes).with_context(unwritable);
+        };
+        while !bytes.is_empty() {
+            if self.current.size == splitter.max_part_bytes {
+                if splitter.full.len() + 1 == MAX_PARTS {
+                    let message = format!("the package needs more than {MAX_PARTS} parts");
+                    return Err(hinted(message, "raise --max-package-size"));
+                }
+                let next = Part::create(&self.path).with_context(unwritable)?;
+                splitter.close(std::mem::replace(&mut self.current, next)).with_context(unwritable)?;
+            }
+            let room = splitter.max_part_bytes - self.current.size;
+            let (now, later) = bytes.split_at(room.min(bytes.len() as u64) as usize);
+            splitter.whole.update(now);
+            splitter.part.update(now);
+            self.current.write(now).with_context(unwritable)?;
+            bytes = later;
+        }
+        Ok(())
+    }
+
+    /// Replaces an earlier package of this name, in whichever form it was.
+    pub fn commit(self) -> Result<PathBuf> {
+        let path = self.path.clone();
+        self.rename_all().with_context(|| format!("cannot write {}", path.display()))
+    }
+
+    fn rename_all(self) -> io::Result<PathBuf> {
+        let Self { path, current, splitter } = self;
+        let entrance = match splitter.filter(|splitter| !splitter.full.is_empty()) {
+            None => {
+                current.close()?.persist(&path)?;
+                remove_parts(&path)?;
+                path.clone()
+            }
+            Some(splitter) => splitter.commit(&path, current)?,
+        };
+        // Some file systems cannot sync a folder, and the package is whole without that.
+        let _ = File::open(folder_of(&path)).and_then(|folder| folder.sync_all());
+        Ok(entrance)
+    }
+}
+
+impl Splitter {
+    fn close(&mut self, part: Part) -> io::Result<()> {
+        self.full.push((part.close()?, hex::encode(self.part.finalize_reset())));
+        Ok(())
+    }
+
+    fn commit(mut self, path: &Path, last: Part) -> io::Result<PathBuf> {
+        let bytes = self.full.len() as u64 * self.max_part_bytes + last.size;
+        self.close(last)?;
+        let (names, part_sha256_sums): (Vec<_>, Vec<_>) = self.full.into_iter().unzip();
+        let header = Header {
+            sha256_sum: hex::encode(self.whole.finalize()),
+            bytes,
+            count: names.len(),
+            davit_format: split::FORMAT_VERSION,
+            part_sha256_sums,
+        };
+        let mut first = Part::create(path)?;
+        first.write(&serde_json::to_vec(&header)?)?;
+        let first = first.close()?;
+
+        // The old header goes first and the new one comes last, so no header ever stands over mixed parts.
+        remove_parts(path)?;
+        for (index, name) in names.into_iter().enumerate() {
+            name.persist(split::part_path(path, index + 1))?;
+        }
+        first.persist(split::part_path(path, 0))?;
+        if path.exists() {
+            fs::remove_file(path)?;
+        }
+        Ok(split::part_path(path, 0))
+    }
+}
+
+impl Part {
+    fn create(beside: &Path) -> io::Result<Self> {
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".").suffix(UNFINISHED_SUFFIX).permissions(Permissions::from_mode(0o666));
+        let (file, name) = builder.tempfile_in(folder_of(beside))?.into_parts();
+        Ok(Self { file: BufWriter::with_capacity(128 << 10, file), name, size: 0 })
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.size += bytes.len() as u64;
+        self.file.write_all(bytes)
+    }
+
+    fn close(self) -> io::Result<TempPath> {
+        self.file.into_inner()?.sync_all()?;
+        Ok(self.name)
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+fn remove_parts(whole: &Path) -> io::Result<()> {
+    let mut parts = vec![];
+    for entry in fs::read_dir(folder_of(whole))? {
+        let path = entry?.path();
+        if split::parse_part_path(&path).is_some_and(|(of, _)| of.file_name() == whole.file_name()) {
+            parts.push(path);
+        }
+    }
+    parts.sort();
+    parts.into_iter().try_for_each(fs::remove_file)
+}

@@ -1,0 +1,80 @@
+//! Errors that say what to do next.
+
+use std::error::Error as StdError;
+use std::fmt;
+
+use anyhow::{Error, Result};
+
+#[derive(Debug)]
+struct Hinted {
+    error: Error,
+    hint: String,
+}
+
+impl fmt::Display for Hinted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.error)
+    }
+}
+
+impl StdError for Hinted {
+    fn source(&self) -> Option<&(dyn StdError + 'static)> {
+        self.error.source()
+    }
+}
+
+/// An error with a hint.
+pub fn hinted(message: impl Into<String>, hint: impl Into<String>) -> Error {
+    Error::new(Hinted { error: Error::msg(message.into()), hint: hint.into() })
+}
+
+/// Adds a hint to an error.
+pub trait Hint<T> {
+    fn hint(self, hint: impl Into<String>) -> Result<T>;
+}
+
+impl<T, E: Into<Error>> Hint<T> for Result<T, E> {
+    fn hint(self, hint: impl Into<String>) -> Result<T> {
+        self.map_err(|error| Error::new(Hinted { error: error.into(), hint: hint.into() }))
+    }
+}
+
+/// The outermost hint in an error's chain.
+pub fn hint_of(error: &Error) -> Option<&str> {
+    error.chain().find_map(|cause| cause.downcast_ref::<Hinted>()).map(|hinted| hinted.hint.as_str())
+}
+
+/// The candidate that `word` is most likely a misspelling of.
+pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word = word.to_lowercase();
+    candidates
+        .into_iter()
+        .filter(|candidate| candidate.len().abs_diff(word.len()) <= 8)
+        .map(|candidate| (strsim::osa_distance(&word, &candidate.to_lowercase()), candidate))
+        .filter(|(distance, candidate)| *distance <= candidate.len().max(word.len()).div_ceil(3))
+        .min_by_key(|(distance, _)| *distance)
+        .map(|(_, candidate)| candidate)
+}
+
+#[cfg(test)]
+mod tests {
+    use anyhow::Context;
+
+    use super::*;
+
+    #[test]
+    fn a_hint_survives_context_and_leaves_the_message_alone() {
+        let inner = Err::<(), _>(Error::msg("cause")).context("middle");
+        let error = inner.hint("try this").context("outer").unwrap_err();
+        assert_eq!(format!("{error:#}"), "outer: middle: cause");
+        assert_eq!(hint_of(&error), Some("try this"));
+    }
+
+    #[test]
+    fn only_near_words_are_suggested() {
+        let keys = ["files", "actions", "required"];
+        assert_eq!(closest("fiels", keys), Some("files"));
+        assert_eq!(closest("Action", keys), Some("actions"));
+        assert_eq!(closest("terraform", keys), None);
+    }
+}

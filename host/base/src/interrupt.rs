@@ -1,0 +1,35 @@
+//! Ctrl-C as an error, so that every destructor runs and scratch files go.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::{io, pin};
+
+use tokio::sync::Notify;
+
+static RAISED: AtomicBool = AtomicBool::new(false);
+static WAITERS: Notify = Notify::const_new();
+
+/// Asks all work in this process to stop.
+pub fn raise() {
+    RAISED.store(true, Ordering::SeqCst);
+    WAITERS.notify_waiters();
+}
+
+pub fn is_raised() -> bool {
+    RAISED.load(Ordering::SeqCst)
+}
+
+/// For loops that block. The error's kind is not `Interrupted`, which readers would retry.
+pub fn check() -> io::Result<()> {
+    if is_raised() { Err(io::Error::other("interrupted")) } else { Ok(()) }
+}
+
+/// Drops `work` as soon as an interrupt is raised.
+pub async fn guard<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
+    let mut raised = pin::pin!(WAITERS.notified());
+    raised.as_mut().enable();
+    check()?;
+    tokio::select! {
+        result = work => result,
+        () = raised => Err(anyhow::anyhow!("interrupted")),
+    }
+}

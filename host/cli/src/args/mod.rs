@@ -1,0 +1,156 @@
+//! The command line. Doc comments here are the help text, and the source of `docs/cli.md`.
+
+mod package;
+mod unavailable;
+mod values;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::BoolishValueParser;
+use clap::error::ErrorKind;
+use clap::{Arg, ArgAction, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
+
+pub use package::*;
+pub use values::pairs;
+
+/// A package manager for Kubernetes clusters and hosts that have no network
+#[derive(Parser)]
+#[command(name = "davit", version, args_override_self = true, max_term_width = 110)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub global: Global,
+    /// Flags of Zarf that were given, and that this version has no use for.
+    #[arg(skip)]
+    pub unavailable: unavailable::Given,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Global options")]
+pub struct Global {
+    /// The architecture to build for, such as amd64 or arm64
+    #[arg(short, long, global = true, value_name = "ARCH")]
+    pub architecture: Option<String>,
+    /// The cache folder [default: ~/.zarf-cache]
+    #[arg(long, global = true, alias = "zarf-cache", value_name = "FOLDER")]
+    pub cache: Option<PathBuf>,
+    /// The folder for scratch files [default: the system's]
+    #[arg(long, global = true, value_name = "FOLDER")]
+    pub tmpdir: Option<PathBuf>,
+    /// Where deployments on this host are recorded [default: ~/.local/state/davit]
+    #[arg(long, global = true, env = "DAVIT_STATE_DIR", hide_env_values = true, value_name = "FOLDER")]
+    pub state_dir: Option<PathBuf>,
+    /// How much to log
+    #[arg(short, long, global = true, default_value = "info", ignore_case = true, value_name = "LEVEL")]
+    pub log_level: LogLevel,
+    /// How to log; `dev` adds the time and origin of each line
+    #[arg(long, global = true, default_value = "console", ignore_case = true, value_name = "FORMAT")]
+    pub log_format: LogFormat,
+    /// Use no colour
+    #[arg(long, global = true)]
+    pub no_color: bool,
+    /// Report progress in plain lines, even on a terminal
+    #[arg(long, global = true)]
+    pub no_progress: bool,
+    /// Accept any TLS certificate
+    #[arg(long, global = true)]
+    pub insecure_skip_tls_verify: bool,
+    /// The memory that each plugin may use
+    #[arg(long, global = true, default_value_t = 512, value_name = "MIB")]
+    pub plugin_memory: u16,
+    /// How long a plugin's own code may run in one call
+    #[arg(long, global = true, default_value = "60s", value_parser = values::duration, value_name = "DURATION")]
+    pub plugin_time: Duration,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum LogLevel {
+    Error,
+    Warn,
+    Info,
+    Debug,
+    Trace,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum LogFormat {
+    Console,
+    Json,
+    Dev,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    Table,
+    Json,
+    Yaml,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Create, deploy, inspect and remove packages
+    #[command(subcommand, visible_alias = "p")]
+    Package(PackageCommand),
+    /// Work on a package's definition
+    #[command(subcommand, visible_aliases = ["prepare", "prep"])]
+    Dev(DevCommand),
+    /// Look at plugins
+    #[command(subcommand)]
+    Plugin(PluginCommand),
+    /// Print davit's version
+    #[command(visible_alias = "v")]
+    Version {
+        /// Print the details too, in this format
+        #[arg(short, long, alias = "output", value_name = "FORMAT")]
+        output_format: Option<Format>,
+    },
+}
+
+#[derive(Subcommand)]
+pub enum DevCommand {
+    /// Create a package and deploy it in one step, without asking
+    Deploy(DevDeploy),
+}
+
+#[derive(Subcommand)]
+pub enum PluginCommand {
+    /// List the plugins with their worlds, claims and capabilities
+    #[command(visible_aliases = ["l", "ls"])]
+    List(Listing),
+}
+
+#[derive(Args)]
+pub struct Listing {
+    /// How to print the list
+    #[arg(short, long, alias = "output", default_value = "table", value_name = "FORMAT")]
+    pub output_format: Format,
+}
+
+impl Cli {
+    /// The error may also be the help or the version, which are no failure.
+    pub fn read() -> Result<Self, clap::Error> {
+        let command = || unavailable::add_to(Self::command());
+        let matches = command().try_get_matches().or_else(|error| match error.kind() {
+            // Zarf also takes `--confirm=true`. Allowing it only now keeps it out of the help.
+            ErrorKind::TooManyValues => with_flag_values(command()).try_get_matches(),
+            _ => Err(error),
+        })?;
+        Ok(Self { unavailable: unavailable::Given::from(&matches), ..Self::from_arg_matches(&matches)? })
+    }
+}
+
+fn with_flag_values(command: clap::Command) -> clap::Command {
+    let lenient = |flag: Arg| match flag.get_action() {
+        ArgAction::SetTrue => flag
+            .action(ArgAction::Set)
+            .num_args(0..=1)
+            .require_equals(true)
+            .default_value("false")
+            .default_missing_value("true")
+            .value_parser(BoolishValueParser::new()),
+        _ => flag,
+    };
+    command.mut_args(lenient).mut_subcommands(with_flag_values)
+}

@@ -1,0 +1,59 @@
+//! The `davit` command: it parses, prints and prompts, and leaves the work to the lifecycle.
+
+mod args;
+mod commands;
+mod ui;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use davit_base::{Secrets, interrupt};
+use tokio::signal::unix::{SignalKind, signal};
+
+use args::Cli;
+use ui::Ui;
+
+/// What a shell reports for a program that Ctrl-C ended.
+const INTERRUPTED: u8 = 130;
+
+fn main() -> ExitCode {
+    let cli = match Cli::read() {
+        Ok(cli) => cli,
+        Err(message) => {
+            let _ = message.print();
+            return if message.use_stderr() { ExitCode::FAILURE } else { ExitCode::SUCCESS };
+        }
+    };
+    let ui = Ui::install(&cli.global, Secrets::default());
+    let Err(error) = run(cli, &ui) else { return ExitCode::SUCCESS };
+    ui.show_error(&error);
+    if interrupt::is_raised() { ExitCode::from(INTERRUPTED) } else { ExitCode::FAILURE }
+}
+
+/// Commands run on this thread, where they may block. The worker serves signals and connections.
+fn run(cli: Cli, ui: &Ui) -> Result<()> {
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
+    let result = runtime.block_on(async {
+        stop_on_signals()?;
+        commands::run(cli, ui).await
+    });
+    // A name lookup that is still under way must not hold up the exit.
+    runtime.shutdown_background();
+    result
+}
+
+/// The first signal lets the command clean up; a second does not wait for that.
+fn stop_on_signals() -> Result<()> {
+    for kind in [SignalKind::interrupt(), SignalKind::terminate()] {
+        let mut signals = signal(kind)?;
+        tokio::spawn(async move {
+            while signals.recv().await.is_some() {
+                if interrupt::is_raised() {
+                    std::process::exit(INTERRUPTED.into());
+                }
+                interrupt::raise();
+            }
+        });
+    }
+    Ok(())
+}

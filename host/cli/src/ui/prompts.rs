@@ -1,0 +1,117 @@
+//! Questions to the operator.
+
+use std::fs;
+use std::io::{self, IsTerminal};
+
+use anyhow::{Result, anyhow};
+use console::Term;
+use davit_base::{hinted, interrupt};
+use davit_definition::{Chooser, Component, Package, Variable, yaml};
+use davit_lifecycle::Operator;
+use dialoguer::{Confirm, Input, Password, Select};
+
+use super::printable;
+
+pub struct Terminal;
+
+fn is_attended() -> bool {
+    io::stdin().is_terminal() && io::stderr().is_terminal()
+}
+
+/// A prompt reads Ctrl-C as a key, and leaves the cursor hidden.
+fn answer<T>(result: dialoguer::Result<T>) -> Result<T> {
+    let answer = result.map_err(|dialoguer::Error::IO(error)| {
+        let _ = Term::stderr().show_cursor().and_then(|()| Term::stderr().write_line(""));
+        if error.kind() == io::ErrorKind::Interrupted {
+            anyhow!("cancelled; nothing was changed")
+        } else {
+            error.into()
+        }
+    })?;
+    interrupt::check()?;
+    Ok(answer)
+}
+
+impl Terminal {
+    /// For a command that names no package: offers those in the working folder.
+    pub fn package(&self) -> Result<String> {
+        let names = fs::read_dir(".")?.filter_map(|entry| entry.ok()?.file_name().into_string().ok());
+        let is_package = |name: &String| {
+            name.starts_with("zarf-")
+                && [".tar.zst", ".tar", ".part000"].iter().any(|end| name.ends_with(end))
+        };
+        let mut names: Vec<_> = names.filter(is_package).collect();
+        names.sort();
+        if names.is_empty() || !is_attended() {
+            return Err(hinted(
+                "no package is named",
+                "give its path, as in `zarf-package-NAME-amd64.tar.zst`",
+            ));
+        }
+        let items = names.iter().map(|name| printable(name));
+        let index = answer(Select::new().with_prompt("Choose a package").items(items).default(0).interact())?;
+        Ok(names.swap_remove(index))
+    }
+}
+
+impl Operator for Terminal {
+    fn confirm(&self, verb: &str, package: &Package) -> Result<bool> {
+        if !is_attended() {
+            let message =
+                format!("there is no terminal to ask whether to {} the package", verb.to_lowercase());
+            return Err(hinted(message, "pass --confirm"));
+        }
+        Term::stderr().write_line(&yaml::to_string(package)?)?;
+        answer(
+            Confirm::new()
+                .with_prompt(format!("{verb} this package?"))
+                .default(false)
+                .wait_for_newline(true)
+                .interact(),
+        )
+    }
+
+    fn variable(&self, variable: &Variable) -> Result<String> {
+        if !variable.description.is_empty() {
+            Term::stderr().write_line(&printable(&variable.description))?;
+        }
+        let (name, default) = (printable(&variable.declaration.name), &variable.default);
+        let typed = if variable.declaration.sensitive {
+            let note = if default.is_empty() { "hidden" } else { "hidden; empty for the default" };
+            answer(
+                Password::new().with_prompt(format!("{name} ({note})")).allow_empty_password(true).interact(),
+            )?
+        } else {
+            let prompt = if default.is_empty() { name } else { format!("{name} [{}]", printable(default)) };
+            answer(Input::new().with_prompt(prompt).allow_empty(true).interact_text())?
+        };
+        Ok(if typed.is_empty() { default.clone() } else { typed })
+    }
+
+    fn template(&self, name: &str) -> Result<Option<String>> {
+        is_attended()
+            .then(|| answer(Input::new().with_prompt(name).allow_empty(true).interact_text()))
+            .transpose()
+    }
+}
+
+impl Chooser for Terminal {
+    fn wants(&self, component: &Component) -> Result<bool> {
+        let prompt = format!("Deploy the component {}?", describe(component));
+        answer(
+            Confirm::new().with_prompt(prompt).default(component.default).wait_for_newline(true).interact(),
+        )
+    }
+
+    fn pick(&self, group: &[&Component]) -> Result<usize> {
+        let default = group.iter().position(|component| component.default).unwrap_or(0);
+        let items = group.iter().map(|component| describe(component));
+        answer(Select::new().with_prompt("Choose one component").items(items).default(default).interact())
+    }
+}
+
+fn describe(component: &Component) -> String {
+    let summary =
+        component.description.lines().next().map(|line| format!(" ({})", line.trim())).unwrap_or_default();
+    printable(&format!("{}{summary}", component.name))
+}

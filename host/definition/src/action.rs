@@ -1,0 +1,149 @@
+//! The keys that all actions share. What an action does is in `blocks`, for a plugin.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::model::{Declaration, section};
+
+section! {
+    Actions {
+        optional on_create: ActionSet,
+        optional on_deploy: ActionSet,
+        optional on_remove: ActionSet,
+    }
+}
+
+section! {
+    ActionSet {
+        optional defaults: ActionDefaults,
+        optional before: Vec<Action>,
+        optional after: Vec<Action>,
+        optional on_success: Vec<Action>,
+        optional on_failure: Vec<Action>,
+    }
+}
+
+section! {
+    ActionDefaults {
+        optional mute: bool,
+        optional max_total_seconds: u32,
+        optional max_retries: u32,
+        optional dir: String,
+        optional env: Vec<String>,
+        optional shell: Shell,
+    }
+}
+
+section! {
+    Action {
+        optional mute: Option<bool>,
+        optional max_total_seconds: Option<u32>,
+        optional max_retries: Option<u32>,
+        optional dir: Option<String>,
+        optional env: Vec<String>,
+        #[serde(flatten)]
+        always blocks: Map<String, Value>,
+        optional shell: Option<Shell>,
+        optional set_variable: String,
+        optional set_variables: Vec<Declaration>,
+        optional set_values: Vec<Value>,
+        optional description: String,
+        optional template: Option<bool>,
+    }
+}
+
+section! {
+    Shell {
+        optional windows: String,
+        optional linux: String,
+        optional darwin: String,
+    }
+}
+
+/// The command that an action set belongs to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Phase {
+    Create,
+    Deploy,
+    Remove,
+}
+
+/// A list within an action set.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stage {
+    Before,
+    After,
+    OnSuccess,
+    OnFailure,
+}
+
+impl Phase {
+    pub const ALL: [Self; 3] = [Self::Create, Self::Deploy, Self::Remove];
+
+    pub fn key(self) -> &'static str {
+        ["onCreate", "onDeploy", "onRemove"][self as usize]
+    }
+}
+
+impl Stage {
+    pub const ALL: [Self; 4] = [Self::Before, Self::After, Self::OnSuccess, Self::OnFailure];
+
+    pub fn key(self) -> &'static str {
+        ["before", "after", "onSuccess", "onFailure"][self as usize]
+    }
+}
+
+impl Actions {
+    pub fn set(&self, phase: Phase) -> &ActionSet {
+        [&self.on_create, &self.on_deploy, &self.on_remove][phase as usize]
+    }
+
+    /// Each action of a phase, with its JSON pointer from the component.
+    pub fn located(&self, phase: Phase) -> impl Iterator<Item = (String, &Action)> {
+        Stage::ALL.into_iter().flat_map(move |stage| {
+            let actions = self.set(phase).list(stage).iter().enumerate();
+            actions.map(move |(index, action)| {
+                (format!("/actions/{}/{}/{index}", phase.key(), stage.key()), action)
+            })
+        })
+    }
+
+    pub(crate) fn all_mut(&mut self) -> impl Iterator<Item = &mut Action> {
+        [&mut self.on_create, &mut self.on_deploy, &mut self.on_remove]
+            .into_iter()
+            .flat_map(|set| [&mut set.before, &mut set.after, &mut set.on_success, &mut set.on_failure])
+            .flatten()
+    }
+}
+
+impl ActionSet {
+    pub fn list(&self, stage: Stage) -> &[Action] {
+        [&self.before, &self.after, &self.on_success, &self.on_failure][stage as usize]
+    }
+}
+
+impl Action {
+    /// `defaults` with this action's own keys over them.
+    pub fn over(&self, defaults: &ActionDefaults) -> ActionDefaults {
+        ActionDefaults {
+            mute: self.mute.unwrap_or(defaults.mute),
+            max_total_seconds: self.max_total_seconds.unwrap_or(defaults.max_total_seconds),
+            max_retries: self.max_retries.unwrap_or(defaults.max_retries),
+            dir: self.dir.as_ref().unwrap_or(&defaults.dir).clone(),
+            env: [&defaults.env[..], &self.env].concat(),
+            shell: self.shell.as_ref().unwrap_or(&defaults.shell).clone(),
+        }
+    }
+}
+
+impl Shell {
+    pub fn on(&self, os: &str) -> Option<&str> {
+        let shell = match os {
+            "windows" => &self.windows,
+            "darwin" => &self.darwin,
+            _ => &self.linux,
+        };
+        Some(shell.as_str()).filter(|shell| !shell.is_empty())
+    }
+}

@@ -1,0 +1,50 @@
+//! Zarf's v1alpha1 package definition: reading and checking it, choosing components, and variables.
+//!
+//! Keys of a component or an action that the host does not own are kept as JSON for the plugin that
+//! claims them.
+
+mod action;
+mod document;
+
+mod finding;
+mod load;
+mod markers;
+mod migrate;
+mod model;
+mod rules;
+mod schema;
+mod select;
+mod templates;
+mod variables;
+pub mod yaml;
+
+pub use action::{Action, ActionDefaults, ActionSet, Actions, Phase, Shell, Stage};
+pub use document::{Document, MAX_DEFINITION_BYTES};
+pub use finding::{Finding, Findings, Located, child};
+pub use load::{Definition, Target};
+pub use markers::{Renderer, is_text};
+pub use model::*;
+pub use rules::is_name;
+pub use schema::{Schema, action_keys, component_keys, unknown_key};
+pub use select::{Chooser, Request};
+pub use variables::{Assigned, Variables};
+
+/// The Zarf release whose formats and behaviour davit follows.
+pub const ZARF_VERSION: &str = "0.84.0";
+
+/// The host's operating system, by Zarf's name for it.
+pub fn host_os() -> &'static str {
+    match std::env::consts::OS {
+        "macos" => "darwin",
+        other => other,
+    }
+}
+
+/// The host's architecture, by Zarf's name for it.
+pub fn host_architecture() -> &'static str {
+    match std::env::consts::ARCH {
+        "x86_64" => "amd64",
+        "aarch64" => "arm64",
+        other => other,
+    }
+}

@@ -1,0 +1,65 @@
+//! Brings a definition to its one internal form: deprecated keys migrated, `x-` keys dropped.
+
+use std::mem;
+
+use serde_json::Value;
+use tracing::warn;
+
+use crate::{Action, ActionDefaults, ActionSet, Component, Declaration, Package, ZARF_KIND_KEYS};
+
+const SCRIPTS: &str = "scripts-to-actions";
+const SET_VARIABLE: &str = "pluralize-set-variable";
+/// `retry: true` meant for ever; Zarf turns it into this many.
+const SCRIPT_RETRIES: u32 = 10_000;
+
+/// A built package lists the migrations that were applied, and may still hold the old keys beside the new.
+pub fn normalize(package: &mut Package) {
+    let scripts_done = package.build.migrations.iter().any(|name| name == SCRIPTS);
+    for component in &mut package.components {
+        if !scripts_done {
+            migrate_scripts(component);
+        }
+        component.scripts = Default::default();
+        component.blocks.retain(|key, value| {
+            let says_nothing =
+                ZARF_KIND_KEYS.contains(&key.as_str()) && value.as_array().is_some_and(Vec::is_empty);
+            !key.starts_with("x-") && !says_nothing
+        });
+        for action in component.actions.all_mut() {
+            action.blocks.retain(|key, _| !key.starts_with("x-"));
+            let name = mem::take(&mut action.set_variable);
+            if !name.is_empty() && action.set_variables.is_empty() {
+                warn!(component = component.name, "`setVariable` is deprecated; use the list `setVariables`");
+                action.set_variables.push(Declaration { name, ..Declaration::default() });
+            }
+        }
+    }
+    package.build.migrations = vec![SCRIPTS.into(), SET_VARIABLE.into()];
+}
+
+fn migrate_scripts(component: &mut Component) {
+    let scripts = &component.scripts;
+    if [&scripts.prepare, &scripts.before, &scripts.after].iter().all(|list| list.is_empty()) {
+        return;
+    }
+    warn!(component = component.name, "`scripts` is deprecated; use `actions`");
+    let defaults = ActionDefaults {
+        mute: !scripts.show_output,
+        max_total_seconds: scripts.timeout_seconds,
+        max_retries: if scripts.retry { SCRIPT_RETRIES } else { 0 },
+        ..ActionDefaults::default()
+    };
+    let action = |script: &String| Action {
+        blocks: [("cmd".to_owned(), Value::from(script.as_str()))].into_iter().collect(),
+        ..Action::default()
+    };
+    let append = |set: &mut ActionSet, before: &[String], after: &[String]| {
+        if !before.is_empty() || !after.is_empty() {
+            set.defaults = defaults.clone();
+            set.before.extend(before.iter().map(action));
+            set.after.extend(after.iter().map(action));
+        }
+    };
+    append(&mut component.actions.on_create, &scripts.prepare, &[]);
+    append(&mut component.actions.on_deploy, &scripts.before, &scripts.after);
+}

@@ -1,0 +1,278 @@
+//! The definition's types, with fields in the order in which Zarf writes them.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use davit_base::MASK;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::Actions;
+
+pub const API_VERSION: &str = "zarf.dev/v1alpha1";
+
+/// Keys of a component that Zarf defines and davit leaves to plugins.
+pub const ZARF_KIND_KEYS: [&str; 8] =
+    ["manifests", "charts", "dataInjections", "files", "images", "imageArchives", "repos", "healthChecks"];
+
+pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// Declares a part of the definition. Fields marked `optional` are left out when empty, as Zarf does.
+/// Unknown keys fail the schema but not deserialization, so that packages of other versions open.
+macro_rules! section {
+    (
+        $(#[$outer:meta])* $name:ident {
+            $($(#[$meta:meta])* $presence:ident $field:ident: $type:ty,)*
+        }
+    ) => {
+        section!(@fields [$(#[$outer])*] $name [] $($presence [$(#[$meta])*] $field: $type,)*);
+    };
+    (@fields $outer:tt $name:ident [$($done:tt)*] optional [$($meta:tt)*] $field:ident: $type:ty, $($rest:tt)*) => {
+        section!(@fields $outer $name [
+            $($done)* $($meta)*
+            #[serde(default, skip_serializing_if = "crate::model::is_default")]
+            pub $field: $type,
+        ] $($rest)*);
+    };
+    (@fields $outer:tt $name:ident [$($done:tt)*] always [$($meta:tt)*] $field:ident: $type:ty, $($rest:tt)*) => {
+        section!(@fields $outer $name [$($done)* $($meta)* pub $field: $type,] $($rest)*);
+    };
+    (@fields [$($outer:tt)*] $name:ident [$($done:tt)*]) => {
+        #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
+        #[serde(rename_all = "camelCase")]
+        $($outer)*
+        pub struct $name { $($done)* }
+    };
+}
+pub(crate) use section;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
+pub enum PackageKind {
+    #[default]
+    ZarfPackageConfig,
+    ZarfInitConfig,
+}
+
+section! {
+    Package {
+        optional api_version: String,
+        always kind: PackageKind,
+        always metadata: Metadata,
+        optional build: Build,
+        #[schemars(length(min = 1))]
+        always components: Vec<Component>,
+        optional constants: Vec<Constant>,
+        optional variables: Vec<Variable>,
+        optional values: Values,
+        optional documentation: BTreeMap<String, String>,
+    }
+}
+
+section! {
+    Metadata {
+        always name: String,
+        optional description: String,
+        optional version: String,
+        optional url: String,
+        optional image: String,
+        optional uncompressed: bool,
+        optional architecture: String,
+        optional yolo: bool,
+        optional authors: String,
+        optional documentation: String,
+        optional source: String,
+        optional vendor: String,
+        optional aggregate_checksum: String,
+        optional annotations: BTreeMap<String, String>,
+        optional allow_namespace_override: Option<bool>,
+    }
+}
+
+section! {
+    Build {
+        optional terminal: String,
+        optional user: String,
+        optional architecture: String,
+        optional timestamp: String,
+        optional version: String,
+        optional migrations: Vec<String>,
+        optional registry_overrides: BTreeMap<String, String>,
+        optional differential: bool,
+        optional differential_package_version: String,
+        optional differential_missing: Vec<String>,
+        optional flavor: String,
+        optional signed: Option<bool>,
+        optional version_requirements: Vec<VersionRequirement>,
+        optional provenance_files: Vec<String>,
+    }
+}
+
+section! {
+    VersionRequirement {
+        always version: String,
+        optional reason: String,
+    }
+}
+
+section! {
+    Values {
+        optional files: Vec<String>,
+        optional schema: String,
+    }
+}
+
+section! {
+    Component {
+        always name: String,
+        optional description: String,
+        optional default: bool,
+        optional required: Option<bool>,
+        optional only: Only,
+        optional group: String,
+        optional import: Import,
+        #[serde(flatten)]
+        always blocks: Map<String, Value>,
+        optional scripts: Scripts,
+        optional actions: Actions,
+        optional state_access: Vec<StateAccess>,
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub enum StateAccess {
+    RegistryCredentials,
+    GitCredentials,
+    AgentCerts,
+}
+
+section! {
+    Only {
+        #[serde(rename = "localOS")]
+        #[schemars(extend("enum" = ["linux", "darwin", "windows"]))]
+        optional local_os: String,
+        optional cluster: OnlyCluster,
+        optional flavor: String,
+    }
+}
+
+section! {
+    OnlyCluster {
+        #[schemars(extend("enum" = ["amd64", "arm64"]))]
+        optional architecture: String,
+        optional distros: Vec<String>,
+    }
+}
+
+section! {
+    Import {
+        optional name: String,
+        optional path: String,
+        optional url: String,
+    }
+}
+
+section! {
+    /// The deprecated form of actions.
+    Scripts {
+        optional show_output: bool,
+        optional timeout_seconds: u32,
+        optional retry: bool,
+        optional prepare: Vec<String>,
+        optional before: Vec<String>,
+        optional after: Vec<String>,
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum VariableType {
+    Raw,
+    File,
+}
+
+section! {
+    /// What a variable of the package and an item of `setVariables` have in common.
+    Declaration {
+        always name: String,
+        optional sensitive: bool,
+        optional auto_indent: bool,
+        optional pattern: String,
+        optional r#type: Option<VariableType>,
+    }
+}
+
+section! {
+    Variable {
+        #[serde(flatten)]
+        always declaration: Declaration,
+        optional description: String,
+        optional default: String,
+        optional prompt: bool,
+    }
+}
+
+section! {
+    Constant {
+        always name: String,
+        always value: String,
+        optional description: String,
+        optional auto_indent: bool,
+        optional pattern: String,
+    }
+}
+
+impl Package {
+    /// The name that Zarf gives the package's archive.
+    pub fn file_name(&self) -> String {
+        let Self { metadata, build, .. } = self;
+        let mut parts = match self.kind {
+            PackageKind::ZarfInitConfig => vec!["zarf-init"],
+            PackageKind::ZarfPackageConfig => vec!["zarf-package", &metadata.name],
+        };
+        parts.push(&build.architecture);
+        if build.differential {
+            parts.extend([&build.differential_package_version, "differential"]);
+        }
+        parts.extend([metadata.version.as_str(), &build.flavor]);
+        parts.retain(|part| !part.is_empty());
+        parts.join("-") + if metadata.uncompressed { ".tar" } else { ".tar.zst" }
+    }
+
+    /// The name in `documentation.tar` of each key's file: its own, or with the key before it where
+    /// two would clash.
+    pub fn documentation_names(&self) -> BTreeMap<&str, String> {
+        let base =
+            |file: &str| Path::new(file).file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let mut uses = BTreeMap::<String, usize>::new();
+        for file in self.documentation.values() {
+            *uses.entry(base(file)).or_default() += 1;
+        }
+        let name = |key: &str, base: String| if uses[&base] > 1 { format!("{key}-{base}") } else { base };
+        self.documentation.iter().map(|(key, file)| (key.as_str(), name(key, base(file)))).collect()
+    }
+
+    /// A copy that is safe to show, without the defaults of sensitive variables.
+    pub fn masked(&self) -> Self {
+        let mut package = self.clone();
+        for variable in &mut package.variables {
+            if variable.declaration.sensitive && !variable.default.is_empty() {
+                variable.default = MASK.into();
+            }
+        }
+        package
+    }
+}
+
+impl Component {
+    pub fn is_required(&self) -> bool {
+        self.required == Some(true)
+    }
+
+    pub fn runs_on(&self, os: &str) -> bool {
+        self.only.local_os.is_empty() || self.only.local_os == os
+    }
+}

@@ -1,0 +1,189 @@
+//! What a schema cannot say.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde_json::Value;
+
+use crate::finding::child;
+use crate::variables::compile;
+use crate::{Component, Declaration, Finding, Package, PackageKind, Phase};
+
+/// Whether `text` may name a package or a component.
+pub fn is_name(text: &str) -> bool {
+    text.starts_with(|c: char| c != '-')
+        && text.bytes().all(|b| b.is_ascii_lowercase() || b.is_ascii_digit() || b == b'-')
+}
+
+/// Text that becomes part of a file's name must not lead anywhere else. Checked on every load.
+pub fn unsafe_names(package: &Package) -> Vec<Finding> {
+    let Package { metadata, build, .. } = package;
+    let mut names: Vec<(String, &str)> = vec![
+        ("/metadata/name".into(), &metadata.name),
+        ("/metadata/version".into(), &metadata.version),
+        ("/metadata/architecture".into(), &metadata.architecture),
+        ("/build/architecture".into(), &build.architecture),
+        ("/build/flavor".into(), &build.flavor),
+        ("/build/differentialPackageVersion".into(), &build.differential_package_version),
+    ];
+    let documents = package.documentation_names();
+    names.extend(documents.iter().map(|(key, name)| (child("/documentation", key), name.as_str())));
+    for (index, component) in package.components.iter().enumerate() {
+        names.push((format!("/components/{index}/name"), &component.name));
+        // Zarf's layout names files after these, whichever plugin reads them.
+        for (list, key) in [("charts", "name"), ("charts", "version"), ("manifests", "name")] {
+            let items = component.blocks.get(list).and_then(Value::as_array).into_iter().flatten();
+            for (item, value) in items.enumerate() {
+                names.extend(
+                    value[key]
+                        .as_str()
+                        .map(|name| (format!("/components/{index}/{list}/{item}/{key}"), name)),
+                );
+            }
+        }
+    }
+    let is_unsafe =
+        |name: &str| name == ".." || name.contains(|c: char| c == '/' || c == '\\' || c.is_control());
+    let findings = names.into_iter().filter(|(_, name)| is_unsafe(name)).map(|(pointer, name)| {
+        Finding::new(pointer, format!("{name:?} cannot be part of a file's name"))
+            .hint("it must not be `..` or hold a slash, a backslash or a control character")
+    });
+    findings.collect()
+}
+
+/// Rules for a definition that is to be built. `included` are the components that the build takes.
+pub fn authoring(package: &Package, included: &[usize]) -> Vec<Finding> {
+    let mut findings = vec![];
+    check_name(&package.metadata.name, "/metadata/name", &mut findings);
+    if package.kind == PackageKind::ZarfInitConfig && package.metadata.yolo {
+        findings.push(Finding::new("/metadata/yolo", "an init package cannot be `yolo`"));
+    }
+    for (index, variable) in package.variables.iter().enumerate() {
+        check_declaration(&variable.declaration, &format!("/variables/{index}"), &mut findings);
+    }
+    for (index, constant) in package.constants.iter().enumerate() {
+        let pointer = format!("/constants/{index}");
+        let (name, pattern) = (&constant.name, &constant.pattern);
+        check_variable_name(name, &pointer, &mut findings);
+        if check_pattern(pattern, &pointer, &mut findings)
+            .is_some_and(|regex| !regex.is_match(&constant.value))
+        {
+            let message = format!("the value of the constant {name} does not match its pattern {pattern}");
+            findings.push(Finding::new(child(&pointer, "value"), message));
+        }
+    }
+    let mut documents = BTreeSet::new();
+    for (key, name) in package.documentation_names() {
+        if name.is_empty() || !documents.insert(name) {
+            let message = format!("the documentation `{key}` needs a file with a name of its own");
+            findings.push(Finding::new(child("/documentation", key), message));
+        }
+    }
+
+    let mut names = BTreeSet::new();
+    let mut groups = BTreeMap::<&str, Vec<usize>>::new();
+    for &index in included {
+        let (component, pointer) = (&package.components[index], format!("/components/{index}"));
+        check_component(component, &pointer, &mut findings);
+        if !names.insert(&component.name) {
+            let message = format!("there is already a component named `{}`", component.name);
+            findings.push(
+                Finding::new(child(&pointer, "name"), message)
+                    .hint("rename it, or tell them apart with `only`"),
+            );
+        }
+        if package.metadata.yolo && component.only.cluster != Default::default() {
+            findings.push(Finding::new(
+                format!("{pointer}/only/cluster"),
+                "a `yolo` package cannot use `only.cluster`",
+            ));
+        }
+        if !component.group.is_empty() {
+            groups.entry(&component.group).or_default().push(index);
+        }
+    }
+    for (group, members) in groups {
+        if let [only] = members[..] {
+            let message = format!("the group `{group}` has only one component");
+            findings.push(Finding::new(format!("/components/{only}/group"), message).hint("remove `group`"));
+        }
+        for index in members.into_iter().filter(|&index| package.components[index].default).skip(1) {
+            let message = format!("the group `{group}` already has a default");
+            findings.push(Finding::new(format!("/components/{index}/default"), message));
+        }
+    }
+    findings
+}
+
+fn check_component(component: &Component, pointer: &str, findings: &mut Vec<Finding>) {
+    check_name(&component.name, &child(pointer, "name"), findings);
+    for (key, present) in [("default", component.default), ("group", !component.group.is_empty())] {
+        if present && component.is_required() {
+            let message = format!("a required component cannot have `{key}`");
+            findings.push(
+                Finding::new(child(pointer, key), message).hint(format!("remove `{key}` or `required`")),
+            );
+        }
+    }
+    for phase in Phase::ALL {
+        let mut check_env = |env: &[String], owner: &str| {
+            for (index, _) in
+                env.iter().enumerate().filter(|(_, item)| item.find('=').is_none_or(|at| at == 0))
+            {
+                findings.push(Finding::new(
+                    format!("{owner}/env/{index}"),
+                    "an item of `env` must be NAME=value",
+                ));
+            }
+        };
+        check_env(
+            &component.actions.set(phase).defaults.env,
+            &format!("{pointer}/actions/{}/defaults", phase.key()),
+        );
+        component
+            .actions
+            .located(phase)
+            .for_each(|(place, action)| check_env(&action.env, &format!("{pointer}{place}")));
+
+        for (place, action) in component.actions.located(phase) {
+            let list = format!("{pointer}{place}/setVariables");
+            if phase != Phase::Deploy && !action.set_variables.is_empty() {
+                let message = format!("`setVariables` cannot be used in `{}`", phase.key());
+                findings.push(Finding::new(&list, message).hint("variables are set in `onDeploy`"));
+            }
+            for (index, declaration) in action.set_variables.iter().enumerate() {
+                check_declaration(declaration, &format!("{list}/{index}"), findings);
+            }
+        }
+    }
+}
+
+fn check_name(name: &str, pointer: &str, findings: &mut Vec<Finding>) {
+    if !is_name(name) {
+        let near: String = name.to_lowercase().replace(|c: char| !c.is_ascii_alphanumeric(), "-");
+        let mut finding = Finding::new(pointer, format!("{name:?} is not a valid name"));
+        finding.hint = Some(match near.trim_matches('-') {
+            "" => "use lower-case letters, digits and hyphens".into(),
+            near => format!("use lower-case letters, digits and hyphens, as in `{near}`"),
+        });
+        findings.push(finding);
+    }
+}
+
+fn check_declaration(declaration: &Declaration, pointer: &str, findings: &mut Vec<Finding>) {
+    check_variable_name(&declaration.name, pointer, findings);
+    check_pattern(&declaration.pattern, pointer, findings);
+}
+
+fn check_variable_name(name: &str, owner: &str, findings: &mut Vec<Finding>) {
+    if name.is_empty() || !name.bytes().all(crate::markers::is_name_byte) {
+        let near = name.to_uppercase().replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        let hint = format!("use capitals, digits and underscores, as in `{near}`");
+        findings.push(Finding::new(child(owner, "name"), format!("{name:?} is not a valid name")).hint(hint));
+    }
+}
+
+fn check_pattern(pattern: &str, owner: &str, findings: &mut Vec<Finding>) -> Option<regex::Regex> {
+    compile(pattern)
+        .map_err(|error| findings.push(Finding::new(child(owner, "pattern"), error.to_string())))
+        .ok()
+}

@@ -1,0 +1,149 @@
+//! JSON schemas, the host's and the plugins', with their errors put in an author's words.
+
+use std::sync::LazyLock;
+
+use anyhow::{Result, anyhow};
+use davit_base::closest;
+use jsonschema::ValidationError;
+use jsonschema::error::ValidationErrorKind as Kind;
+use schemars::generate::SchemaSettings;
+use schemars::transform::RecursiveTransform;
+use serde_json::{Value, json};
+
+use crate::finding::{child, segments};
+use crate::{Finding, Package};
+
+pub struct Schema {
+    source: Value,
+    validator: jsonschema::Validator,
+}
+
+/// The host's part of the definition. It leaves components and actions open for plugins' keys.
+pub(crate) static PACKAGE: LazyLock<Schema> = LazyLock::new(|| {
+    let close = RecursiveTransform(|schema: &mut schemars::Schema| {
+        if schema.get("properties").is_some() && schema.get("additionalProperties").is_none() {
+            schema.insert("additionalProperties".into(), false.into());
+            schema.insert("patternProperties".into(), json!({"^x-": {}}));
+        }
+    });
+    let mut settings = SchemaSettings::draft2020_12().with_transform(close);
+    settings.inline_subschemas = true;
+    let source = settings.into_generator().into_root_schema_for::<Package>().to_value();
+    Schema::new(source).expect("the derived schema is valid")
+});
+
+const COMPONENT: &str = "/properties/components/items";
+
+/// The keys of a component that the host owns.
+pub fn component_keys() -> Vec<&'static str> {
+    PACKAGE.keys(COMPONENT)
+}
+
+/// The keys of an action that the host owns.
+pub fn action_keys() -> Vec<&'static str> {
+    PACKAGE.keys(&format!("{COMPONENT}/properties/actions/properties/onDeploy/properties/before/items"))
+}
+
+/// `key` is not one of the `known` keys of the mapping at `parent`.
+pub fn unknown_key(parent: &str, key: &str, known: &[&str]) -> Finding {
+    let hint = match closest(key, known.iter().copied()) {
+        Some(near) => format!("did you mean `{near}`?"),
+        None => format!("the keys here are {}, and your own that start with `x-`", known.join(", ")),
+    };
+    Finding::new(child(parent, key), format!("unknown key `{key}`")).hint(hint)
+}
+
+impl Schema {
+    /// References to other documents are never followed.
+    pub fn new(source: Value) -> Result<Self> {
+        let validator = jsonschema::validator_for(&source).map_err(|error| anyhow!("{error}"))?;
+        Ok(Self { source, validator })
+    }
+
+    /// What is wrong with `value`, which stands at `pointer` in its document.
+    pub fn check(&self, value: &Value, pointer: &str) -> Vec<Finding> {
+        self.validator.iter_errors(value).flat_map(|error| self.explain(&error, pointer)).collect()
+    }
+
+    fn keys(&self, pointer: &str) -> Vec<&str> {
+        let properties = self.source.pointer(pointer).and_then(|schema| schema["properties"].as_object());
+        properties.into_iter().flat_map(|map| map.keys().map(String::as_str)).collect()
+    }
+
+    /// Values are not repeated in messages, since one may be a sensitive default.
+    fn explain(&self, error: &ValidationError, base: &str) -> Vec<Finding> {
+        let pointer = format!("{base}{}", error.instance_path());
+        let subject = subject(&pointer);
+        let schema_path = error.schema_path().to_string();
+        let at = |message: String| Finding::new(&pointer, format!("{subject} {message}"));
+        vec![match error.kind() {
+            Kind::AdditionalProperties { unexpected } => {
+                let known = self.keys(schema_path.trim_end_matches("/additionalProperties"));
+                return unexpected.iter().map(|key| unknown_key(&pointer, key, &known)).collect();
+            }
+            Kind::Required { property } => {
+                let key = property.as_str().unwrap_or_default();
+                at(format!("needs the key `{key}`")).hint(format!("add `{key}:`"))
+            }
+            Kind::Type { .. } => {
+                let wanted = self.source.pointer(&schema_path).unwrap_or(&Value::Null);
+                let wanted = wanted.as_str().or_else(|| wanted[0].as_str()).unwrap_or_default();
+                let finding =
+                    at(format!("must be {}, but is {}", type_name(wanted), value_name(error.instance())));
+                Finding { hint: type_hint(wanted, error.instance()).map(String::from), ..finding }
+            }
+            Kind::Enum { options } => {
+                let options: Vec<_> =
+                    options.as_array().into_iter().flatten().filter_map(Value::as_str).collect();
+                let near = error.instance().as_str().and_then(|text| closest(text, options.iter().copied()));
+                let finding = at(format!("must be one of {}", options.join(", ")));
+                Finding { hint: near.map(|near| format!("did you mean `{near}`?")), ..finding }
+            }
+            Kind::MinItems { limit: 1 } | Kind::MinLength { limit: 1 } => at("must not be empty".into()),
+            _ => Finding::new(&pointer, error.masked_with(subject.clone()).to_string()),
+        }]
+    }
+}
+
+fn subject(pointer: &str) -> String {
+    match &segments(pointer)[..] {
+        [] => "the definition".into(),
+        [.., list, index] if index.parse::<usize>().is_ok() => format!("this item of `{list}`"),
+        [.., key] => format!("`{key}`"),
+    }
+}
+
+fn type_name(json_type: &str) -> &'static str {
+    match json_type {
+        "string" => "text",
+        "boolean" => "true or false",
+        "integer" => "a whole number",
+        "number" => "a number",
+        "array" => "a list",
+        "object" => "a mapping",
+        _ => "something else",
+    }
+}
+
+fn value_name(value: &Value) -> &'static str {
+    match value {
+        Value::Null => "empty",
+        Value::Bool(_) => "a boolean",
+        Value::Number(_) => type_name("number"),
+        Value::String(_) => type_name("string"),
+        Value::Array(_) => type_name("array"),
+        Value::Object(_) => type_name("object"),
+    }
+}
+
+fn type_hint(wanted: &str, value: &Value) -> Option<&'static str> {
+    Some(match (wanted, value) {
+        ("string", Value::Null) => "a value that starts with ### needs quotes, or YAML reads it as a comment",
+        ("string", _) => "put the value in quotes",
+        (_, Value::Null) => "give it a value, or remove it",
+        ("boolean", _) => "write `true` or `false`, without quotes",
+        ("integer" | "number", _) => "write only digits, without quotes or a unit",
+        ("array", _) => "start each item with `- `",
+        _ => return None,
+    })
+}

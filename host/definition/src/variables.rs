@@ -1,0 +1,175 @@
+//! The values of variables and constants during a deploy.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Read;
+
+use anyhow::{Result, anyhow, ensure};
+use davit_base::{Secrets, closest};
+use regex::Regex;
+use serde::{Deserialize, Serialize};
+use tracing::warn;
+
+use crate::{Declaration, Package, Phase, Variable, VariableType};
+
+const VARIABLE_PREFIX: &str = "ZARF_VAR_";
+/// How much of a sensitive variable's file is masked in output.
+const MAX_MASKED_FILE_BYTES: u64 = 64 << 10;
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Assigned {
+    pub value: String,
+    pub sensitive: bool,
+    pub auto_indent: bool,
+    /// The value is a path, and markers are replaced by that file's content.
+    pub is_file: bool,
+}
+
+/// Values by marker name, such as `ZARF_VAR_PORT` and `ZARF_CONST_EDITION`.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+pub struct Variables(BTreeMap<String, Assigned>);
+
+impl Variables {
+    /// The constants, and each variable at its default whether or not that fits its pattern.
+    pub fn defaults(package: &Package) -> Self {
+        let mut variables = Self::default();
+        for constant in &package.constants {
+            let assigned = Assigned {
+                value: constant.value.clone(),
+                auto_indent: constant.auto_indent,
+                ..Assigned::default()
+            };
+            variables.0.insert(format!("ZARF_CONST_{}", constant.name.to_uppercase()), assigned);
+        }
+        for Variable { declaration, default, .. } in &package.variables {
+            variables.0.insert(marker(declaration), variables.assigned(declaration, default.clone()));
+        }
+        variables
+    }
+
+    /// Takes each value from `given`, else from `ask` if the variable has `prompt`, else its default.
+    pub fn resolve(
+        package: &Package,
+        given: &BTreeMap<String, String>,
+        secrets: &Secrets,
+        mut ask: impl FnMut(&Variable) -> Result<Option<String>>,
+    ) -> Result<Self> {
+        let mut variables = Self::defaults(package);
+        for variable in &package.variables {
+            let value = match given.get(&variable.declaration.name.to_uppercase()) {
+                Some(value) => Some(value.clone()),
+                None if variable.prompt => ask(variable)?,
+                None => None,
+            };
+            variables.set(
+                &variable.declaration,
+                value.unwrap_or_else(|| variable.default.clone()),
+                secrets,
+            )?;
+        }
+
+        let declared = || package.variables.iter().map(|variable| variable.declaration.name.as_str());
+        let actions =
+            || package.components.iter().flat_map(|component| component.actions.located(Phase::Deploy));
+        for (name, value) in
+            given.iter().filter(|(name, _)| !declared().any(|known| known.eq_ignore_ascii_case(name)))
+        {
+            if let Some(near) = closest(name, declared()) {
+                warn!("the package does not declare the variable {name}; did you mean {near}?");
+            }
+            let sensitive = actions()
+                .flat_map(|(_, action)| &action.set_variables)
+                .any(|it| it.name == *name && it.sensitive);
+            variables.set(
+                &Declaration { name: name.clone(), sensitive, ..Declaration::default() },
+                value.clone(),
+                secrets,
+            )?;
+        }
+        Ok(variables)
+    }
+
+    /// A variable that has been sensitive stays so. The error for a mismatch never holds the value.
+    pub fn set(&mut self, declaration: &Declaration, value: String, secrets: &Secrets) -> Result<()> {
+        let Declaration { name, pattern, .. } = declaration;
+        let assigned = self.assigned(declaration, value);
+        assigned.hide(secrets);
+        let matches = pattern.is_empty() || compile(pattern)?.is_match(&assigned.value);
+        ensure!(matches, "the value of the variable {name} does not match its pattern {pattern}");
+        self.0.insert(marker(declaration), assigned);
+        Ok(())
+    }
+
+    fn assigned(&self, declaration: &Declaration, value: String) -> Assigned {
+        Assigned {
+            value,
+            sensitive: self.is_sensitive(declaration),
+            auto_indent: declaration.auto_indent,
+            is_file: declaration.r#type == Some(VariableType::File),
+        }
+    }
+
+    pub fn is_sensitive(&self, declaration: &Declaration) -> bool {
+        declaration.sensitive || self.0.get(&marker(declaration)).is_some_and(|earlier| earlier.sensitive)
+    }
+
+    /// Tells `secrets` of the sensitive values, after they were read from a record.
+    pub fn hide(&self, secrets: &Secrets) {
+        self.0.values().for_each(|assigned| assigned.hide(secrets));
+    }
+
+    /// Adds `newer`, whose values win.
+    pub fn extend(&mut self, newer: &Self) {
+        self.0.extend(newer.0.clone());
+    }
+
+    pub fn get(&self, marker: &str) -> Option<&Assigned> {
+        self.0.get(marker)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &Assigned)> {
+        self.0.iter().map(|(name, assigned)| (name.as_str(), assigned))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The name that the definition uses for a marker.
+    pub fn short_name(marker: &str) -> &str {
+        marker.strip_prefix(VARIABLE_PREFIX).unwrap_or(marker)
+    }
+}
+
+impl Assigned {
+    fn hide(&self, secrets: &Secrets) {
+        if !self.sensitive {
+            return;
+        }
+        if !self.is_file {
+            return secrets.add(&self.value);
+        }
+        // Reading a pipe would use it up. An unreadable file is reported when a marker needs it.
+        let mut content = vec![];
+        if std::fs::metadata(&self.value).is_ok_and(|found| found.is_file())
+            && File::open(&self.value)
+                .and_then(|file| file.take(MAX_MASKED_FILE_BYTES).read_to_end(&mut content))
+                .is_ok()
+        {
+            secrets.add(&String::from_utf8_lossy(&content));
+        }
+    }
+}
+
+fn marker(declaration: &Declaration) -> String {
+    format!("{VARIABLE_PREFIX}{}", declaration.name.to_uppercase())
+}
+
+pub(crate) fn compile(pattern: &str) -> Result<Regex> {
+    Regex::new(pattern).map_err(|error| {
+        let text = error.to_string();
+        let cause = text.lines().last().unwrap_or_default().trim_start_matches("error: ");
+        anyhow!("{pattern} is not a valid regular expression: {cause}")
+    })
+}

@@ -1,0 +1,11 @@
+//! YAML as JSON values.
+
+mod emit;
+mod locate;
+mod parse;
+mod text;
+
+pub use emit::to_string;
+pub(crate) use locate::locate;
+pub(crate) use parse::documents;
+pub(crate) use text::decode;

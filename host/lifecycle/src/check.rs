@@ -1,0 +1,131 @@
+//! Every key is either understood or refused, before anything is done.
+
+use anyhow::{Context, Result};
+use davit_base::closest;
+use davit_definition::{
+    Action, Component, Definition, Finding, Phase, ZARF_KIND_KEYS, action_keys, child, component_keys,
+    unknown_key,
+};
+use davit_runtime::{Block, Claimed, Problem, Scope};
+use serde_json::{Map, Value};
+
+use crate::Session;
+
+impl Session {
+    /// Checks the `chosen` components, and their actions for `phases`, with the plugins that claim them.
+    pub(crate) async fn check(
+        &self,
+        definition: &Definition,
+        chosen: &[&Component],
+        phases: &[Phase],
+        scope: &Scope,
+    ) -> Result<()> {
+        let is_authored = phases.contains(&Phase::Create);
+        let mut findings = vec![];
+        if is_authored && definition.package.values != Default::default() {
+            findings.push(unsupported("", "values", "package values"));
+        }
+        let kinds = self.runtime.catalog().kinds();
+        for (pointer, component) in &definition.left_out {
+            let foreign = unclaimed(&component.blocks, &kinds).filter(|key| !ZARF_KIND_KEYS.contains(key));
+            findings.extend(foreign.map(|key| unknown_component_key(pointer, key, &kinds)));
+        }
+        for (pointer, component) in
+            definition.components().filter(|(_, it)| chosen.iter().any(|one| std::ptr::eq(*one, *it)))
+        {
+            let scope = &Scope { component: Some(component.name.clone()), ..scope.clone() };
+            if is_authored && component.import != Default::default() {
+                findings.push(unsupported(&pointer, "import", "imports"));
+            }
+            findings.extend(
+                unclaimed(&component.blocks, &kinds).map(|key| unknown_component_key(&pointer, key, &kinds)),
+            );
+            for block in self.blocks(component) {
+                findings
+                    .extend(check_block(block, &pointer, self.runtime.validate_kind(block, scope)).await?);
+            }
+            for (place, action) in phases.iter().flat_map(|&phase| component.actions.located(phase)) {
+                findings.extend(
+                    self.check_action(action, &format!("{pointer}{place}"), is_authored, scope).await?,
+                );
+            }
+        }
+        definition.document.check(findings)
+    }
+
+    async fn check_action(
+        &self,
+        action: &Action,
+        pointer: &str,
+        is_authored: bool,
+        scope: &Scope,
+    ) -> Result<Vec<Finding>> {
+        let claims = self.runtime.catalog().actions();
+        let mut findings: Vec<_> = unclaimed(&action.blocks, &claims)
+            .map(|key| unknown_key(pointer, key, &known(action_keys(), &claims)))
+            .collect();
+        // Zarf leaves an empty `cmd` out of a built package, and then does nothing for the action.
+        if findings.is_empty() && (action.blocks.len() > 1 || (action.blocks.is_empty() && is_authored)) {
+            let message = format!("an action needs exactly one of {}", known(vec![], &claims).join(", "));
+            findings.push(Finding::new(pointer, message));
+        }
+        if action.template == Some(true) {
+            findings.push(
+                unsupported(pointer, "template", "Go templates").hint("use ${ZARF_VAR_NAME} in the command"),
+            );
+        }
+        if !action.set_values.is_empty() {
+            findings.push(unsupported(pointer, "setValues", "package values").hint("use `setVariables`"));
+        }
+        if let Some(block) = self.action_block(action) {
+            findings.extend(check_block(block, pointer, self.runtime.validate_action(block, scope)).await?);
+        }
+        Ok(findings)
+    }
+}
+
+/// The plugin is asked only about a block that fits its schema.
+async fn check_block(
+    block: Block<'_>,
+    owner: &str,
+    ask: impl Future<Output = Result<Vec<Problem>>>,
+) -> Result<Vec<Finding>> {
+    let Claimed { plugin, claim } = block.owner;
+    let pointer = child(owner, &claim.key);
+    let schema = claim.schema().with_context(|| format!("cannot use the plugin {}", plugin.name()))?;
+    let findings = schema.check(block.value, &pointer);
+    if !findings.is_empty() {
+        return Ok(findings);
+    }
+    let place = |Problem { pointer: within, message, hint }| Finding {
+        pointer: format!("{pointer}{within}"),
+        message,
+        hint,
+    };
+    Ok(ask.await?.into_iter().map(place).collect())
+}
+
+fn unclaimed<'a>(blocks: &'a Map<String, Value>, claims: &[Claimed]) -> impl Iterator<Item = &'a str> {
+    blocks.keys().map(String::as_str).filter(|key| claims.iter().all(|it| it.claim.key != *key))
+}
+
+fn known<'a>(host_keys: Vec<&'a str>, claims: &[Claimed<'a>]) -> Vec<&'a str> {
+    claims.iter().map(|it| it.claim.key.as_str()).chain(host_keys).collect()
+}
+
+fn unknown_component_key(component: &str, key: &str, kinds: &[Claimed]) -> Finding {
+    let claimed = format!("the plugins of this davit claim: {}", known(vec![], kinds).join(", "));
+    let hint = match closest(key, known(component_keys(), kinds).into_iter().chain(ZARF_KIND_KEYS)) {
+        Some(near) if near == key => claimed,
+        Some(near) => format!("did you mean `{near}`?"),
+        None => format!("{claimed}; keys of your own must start with `x-`"),
+    };
+    Finding::new(child(component, key), format!("no plugin claims the key `{key}`")).hint(hint)
+}
+
+fn unsupported(owner: &str, key: &str, feature: &str) -> Finding {
+    Finding::new(
+        child(owner, key),
+        format!("`{key}` needs {feature}, which this version of davit does not have"),
+    )
+}

@@ -1,0 +1,59 @@
+//! `package inspect`.
+
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use davit_archive::{DOCUMENTATION, Keep, UNFINISHED_SUFFIX, pump};
+use davit_base::{closest, hinted};
+use davit_definition::Package;
+use tracing::info;
+
+use crate::{Location, Session};
+
+impl Session {
+    /// The definition in an archive, or of a deployed package.
+    pub async fn definition(&self, location: &Location, namespace: &str) -> Result<Package> {
+        match location.deployed_name()? {
+            Some(name) => Ok(self.records.deployed(name, namespace)?.definition),
+            None => {
+                ensure!(
+                    namespace.is_empty(),
+                    "--namespace picks among deployed packages, and does not apply to an archive"
+                );
+                Ok(self.open(location, Keep::Nothing).await?.definition.package)
+            }
+        }
+    }
+
+    /// Writes the documentation for `keys`, or all of it, to a folder in `output`.
+    pub async fn documentation(&self, location: &Location, keys: &[String], output: &Path) -> Result<()> {
+        let opened = self.open(location, Keep::Only(DOCUMENTATION)).await?;
+        let package = &opened.definition.package;
+        let mut names = package.documentation_names();
+        ensure!(!names.is_empty(), "the package has no documentation");
+        if let Some(key) = keys.iter().find(|key| !names.contains_key(key.as_str())) {
+            let all = || format!("its keys are {}", names.keys().copied().collect::<Vec<_>>().join(", "));
+            let hint = closest(key, names.keys().copied())
+                .map_or_else(all, |near| format!("did you mean `{near}`?"));
+            return Err(hinted(format!("the package has no documentation `{key}`"), hint));
+        }
+        names.retain(|key, _| keys.is_empty() || keys.iter().any(|wanted| wanted == key));
+
+        let documents = opened.archive.open(DOCUMENTATION)?;
+        let folder = output.join(format!("{}-documentation", package.metadata.name));
+        for name in names.values() {
+            let content = documents.child(name).and_then(|file| file.blob()).context(DOCUMENTATION)?;
+            let write = || {
+                fs::create_dir_all(&folder)?;
+                let mut file = tempfile::Builder::new().suffix(UNFINISHED_SUFFIX).tempfile_in(&folder)?;
+                pump(&mut content.reader()?, |bytes| file.write_all(bytes))?;
+                anyhow::Ok(file.persist(folder.join(name)).map_err(|failure| failure.error)?)
+            };
+            write().with_context(|| format!("cannot write {}", folder.join(name).display()))?;
+        }
+        info!("wrote the documentation to {}", folder.display());
+        Ok(())
+    }
+}

@@ -1,0 +1,119 @@
+//! `package remove`.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result};
+use davit_archive::Keep;
+use davit_definition::{Component, Definition, Document, Package, Phase, Request, Variables, host_os, yaml};
+use davit_runtime::Scope;
+use tracing::{info, warn};
+
+use crate::open::check_version;
+use crate::{Location, Record, Session};
+
+#[derive(Clone, Debug, Default)]
+pub struct RemoveOptions {
+    pub components: Request,
+    pub namespace: String,
+    pub skip_version_check: bool,
+}
+
+impl Session {
+    /// Removes components in the reverse of their order. A name finds all it needs in the record. An
+    /// archive supplies the actions, and works without a record, as after a deploy by Zarf.
+    pub async fn remove(&self, location: &Location, options: &RemoveOptions) -> Result<()> {
+        let definition = match location.deployed_name()? {
+            Some(name) => as_deployed(self.records.deployed(name, &options.namespace)?)?,
+            None => self.open(location, Keep::Nothing).await?.definition,
+        };
+        let (package, name) = (&definition.package, &definition.package.metadata.name);
+        if !options.skip_version_check {
+            check_version(package)?;
+        }
+        let file = self.records.file(name, &options.namespace)?;
+        let record = file.read()?;
+        let chosen = choose(package, record.as_ref(), &options.components)?;
+
+        let mut scope =
+            Scope { package: package.clone().into(), folder: std::env::current_dir()?, ..Scope::default() };
+        self.check(&definition, &chosen, &[Phase::Remove], &scope).await?;
+        self.confirm(
+            "Remove",
+            &Package { components: chosen.iter().copied().cloned().collect(), ..package.clone() },
+        )?;
+        let variables =
+            record.as_ref().map_or_else(|| Variables::defaults(package), |it| it.variables.clone());
+        variables.hide(&self.services().secrets);
+        scope.variables = variables.into();
+
+        let mut left = record.as_ref().map(|record| record.components.clone()).unwrap_or_default();
+        for component in chosen.into_iter().rev() {
+            info!("removing the component {}", component.name);
+            scope.component = Some(component.name.clone());
+            let state =
+                record.as_ref().and_then(|record| record.component(&component.name)).map(|it| &it.state);
+            let removed =
+                self.remove_component(component, state.unwrap_or(&BTreeMap::new()), &mut scope).await;
+            removed.with_context(|| format!("cannot remove the component {}", component.name))?;
+            if state.is_some() {
+                left.retain(|it| it.definition.name != component.name);
+                file.update(|record| record.components.retain(|it| it.definition.name != component.name))?;
+            }
+        }
+        let left: Vec<_> = left.iter().map(|it| it.definition.name.as_str()).collect();
+        match (left.join(", "), options.components.is_empty()) {
+            (left, _) if left.is_empty() => info!("removed {name}"),
+            (left, false) => info!("still deployed from {name}: {left}"),
+            (left, true) => {
+                warn!("still deployed, but not in this archive: {left}; use `davit package remove {name}`")
+            }
+        }
+        Ok(())
+    }
+
+    async fn remove_component(
+        &self,
+        component: &Component,
+        state: &BTreeMap<String, serde_json::Value>,
+        scope: &mut Scope,
+    ) -> Result<()> {
+        let work = async |scope: &Scope| {
+            for block in self.blocks(component).into_iter().rev() {
+                self.runtime.remove(block, state.get(&block.owner.claim.key), scope).await?;
+            }
+            Ok(())
+        };
+        let set = &component.actions.on_remove;
+        let outcome = self.with_actions(set, scope, work).await;
+        self.after_failure(set, scope, outcome).await
+    }
+}
+
+/// The package with each component as it was when it was deployed. Those that the latest version
+/// dropped come first, so they are removed last.
+fn as_deployed(record: Record) -> Result<Definition> {
+    let mut components: Vec<_> = record.components.into_iter().map(|it| it.definition).collect();
+    components.sort_by_key(|component| {
+        record.definition.components.iter().position(|it| it.name == component.name)
+    });
+    let package = Package { components, ..record.definition };
+    let name = format!("the record of {}", package.metadata.name);
+    Definition::packaged(Document::parse(name, yaml::to_string(&package)?.as_bytes())?)
+}
+
+/// A component that is known never to have been deployed is taken only on request.
+fn choose<'a>(
+    package: &'a Package,
+    record: Option<&Record>,
+    request: &Request,
+) -> Result<Vec<&'a Component>> {
+    let mut local: Vec<_> =
+        package.components.iter().filter(|component| component.runs_on(host_os())).collect();
+    let names =
+        request.for_remove(&local.iter().map(|component| component.name.as_str()).collect::<Vec<_>>())?;
+    local.retain(|component| {
+        let may_be_deployed = record.is_none_or(|record| record.component(&component.name).is_some());
+        names.contains(&component.name.as_str()) && (may_be_deployed || request.names(&component.name))
+    });
+    Ok(local)
+}

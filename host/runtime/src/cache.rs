@@ -1,0 +1,78 @@
+//! Compiled plugins on disk. Loading one runs it as native code, so it is used only if nobody else
+//! could have written it and it is undamaged. Any trouble here costs a compilation and nothing more.
+
+use std::fs::{DirBuilder, File, Metadata};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io::{Read, Write};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use sha2::{Digest, Sha256};
+use tracing::debug;
+use wasmtime::Engine;
+use wasmtime::component::Component;
+
+/// Holds the format's version: BLAKE3 of the file's name and code, then the code.
+const BUCKET: &str = "davit-compiled-v1";
+
+pub fn compile(engine: &Engine, bytes: &[u8], name: &str, cache: Option<&Path>) -> Result<Component> {
+    let entry = cache.map(|cache| Entry::new(engine, bytes, cache));
+    match entry.as_ref().map(|entry| entry.load(engine)) {
+        Some(Ok(component)) => return Ok(component),
+        Some(Err(reason)) => debug!(plugin = name, "compiling, since the cache cannot be used: {reason:#}"),
+        None => {}
+    }
+    let component = Component::new(engine, bytes)?;
+    if let Some(Err(error)) = entry.map(|entry| entry.store(&component)) {
+        debug!(plugin = name, "cannot cache the compiled code: {error:#}");
+    }
+    Ok(component)
+}
+
+struct Entry {
+    folder: PathBuf,
+    name: String,
+}
+
+impl Entry {
+    fn new(engine: &Engine, bytes: &[u8], cache: &Path) -> Self {
+        let mut settings = DefaultHasher::new();
+        engine.precompile_compatibility_hash().hash(&mut settings);
+        let name = format!("{}-{:016x}", hex::encode(Sha256::digest(bytes)), settings.finish());
+        Self { folder: cache.join(BUCKET), name }
+    }
+
+    fn checksum(&self, code: &[u8]) -> blake3::Hash {
+        blake3::Hasher::new().update(self.name.as_bytes()).update(code).finalize()
+    }
+
+    fn load(&self, engine: &Engine) -> Result<Component> {
+        check_private(&self.folder.metadata()?)?;
+        let mut file = File::open(self.folder.join(&self.name))?;
+        check_private(&file.metadata()?)?;
+        let mut bytes = vec![];
+        file.read_to_end(&mut bytes)?;
+        let (checksum, code) = bytes.split_first_chunk::<32>().context("the file is cut short")?;
+        ensure!(self.checksum(code) == *checksum, "the file is damaged");
+        // SAFETY: only this user could have written these bytes, and they are what `store` wrote.
+        Ok(unsafe { Component::deserialize(engine, code) }?)
+    }
+
+    fn store(&self, component: &Component) -> Result<()> {
+        DirBuilder::new().recursive(true).mode(0o700).create(&self.folder)?;
+        check_private(&self.folder.metadata()?)?;
+        let code = component.serialize()?;
+        let mut file = tempfile::NamedTempFile::new_in(&self.folder)?;
+        file.write_all(self.checksum(&code).as_bytes())?;
+        file.write_all(&code)?;
+        file.persist(self.folder.join(&self.name))?;
+        Ok(())
+    }
+}
+
+fn check_private(metadata: &Metadata) -> Result<()> {
+    let is_mine = metadata.uid() == rustix::process::geteuid().as_raw();
+    ensure!(is_mine && metadata.mode() & 0o022 == 0, "others can write there");
+    Ok(())
+}

@@ -1,0 +1,35 @@
+use tracing::{debug, info, trace, warn};
+
+use super::{MAX_PRINTED_BYTES, State};
+use crate::bindings::davit::plugin::log::{Host, Level};
+use crate::limits::Exceeded;
+
+/// Counted for each message besides its text, so that empty ones run out too.
+const LINE_BYTES: usize = 32;
+const MAX_STATUS_BYTES: usize = 4096;
+
+impl Host for State {
+    fn write(&mut self, level: Level, message: String) -> wasmtime::Result<()> {
+        self.call.logged_bytes += LINE_BYTES + message.len();
+        if self.call.logged_bytes > MAX_PRINTED_BYTES {
+            let what = format!("logged more than {} MiB in one call", MAX_PRINTED_BYTES >> 20);
+            return Err(Exceeded { what, hint: "it may be in an endless loop" }.into());
+        }
+        let plugin = self.plugin.name();
+        match level {
+            Level::Trace => trace!(plugin, "{message}"),
+            Level::Debug => debug!(plugin, "{message}"),
+            Level::Info => info!(plugin, "{message}"),
+            Level::Warn => warn!(plugin, "{message}"),
+        }
+        Ok(())
+    }
+
+    fn status(&mut self, text: String) {
+        // Masked first: the cut could leave half a secret.
+        let mut text = self.shared.services.secrets.mask(&text);
+        text.truncate(text.floor_char_boundary(MAX_STATUS_BYTES));
+        debug!(plugin = self.plugin.name(), "{text}");
+        self.call.watch.set_status(text);
+    }
+}

@@ -1,0 +1,61 @@
+//! Compiling and linking, each at most once per command and only when a plugin is first called.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::thread;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use wasmtime::component::{HasSelf, InstancePre, Linker};
+use wasmtime::{Config, Engine};
+
+use crate::bindings::Everything;
+use crate::capabilities::State;
+use crate::grant::Capability;
+use crate::{Plugin, cache};
+
+/// How often running plugin code is made to look at its limits.
+const TICK: Duration = Duration::from_millis(20);
+
+pub struct Loader {
+    linker: Linker<State>,
+    loaded: HashMap<String, InstancePre<State>>,
+}
+
+impl Loader {
+    pub fn new() -> Result<Self> {
+        let engine = Engine::new(Config::new().epoch_interruption(true))?;
+        let mut linker = Linker::new(&engine);
+        wasmtime_wasi::p2::add_to_linker_async(&mut linker)?;
+        Everything::add_to_linker::<_, HasSelf<_>>(&mut linker, |state| state)?;
+
+        let weak = engine.weak();
+        thread::Builder::new().spawn(move || {
+            while weak.upgrade().map(|engine| engine.increment_epoch()).is_some() {
+                thread::sleep(TICK);
+            }
+        })?;
+        Ok(Self { linker, loaded: HashMap::new() })
+    }
+
+    pub fn load(&mut self, plugin: &Plugin, cache: Option<&Path>) -> Result<InstancePre<State>> {
+        if let Some(loaded) = self.loaded.get(plugin.name()) {
+            return Ok(loaded.clone());
+        }
+        let engine = self.linker.engine();
+        let component = cache::compile(engine, &plugin.bytes, plugin.name(), cache)?;
+        for (import, _) in component.component_type().imports(engine) {
+            let interface = import.strip_prefix("davit:plugin/").and_then(|rest| rest.split('@').next());
+            for capability in Capability::ALL.into_iter().filter(|it| Some(it.interface()) == interface) {
+                let name = capability.name();
+                ensure!(
+                    plugin.requests(capability),
+                    "it imports {import}, but its manifest does not request `{name}`"
+                );
+            }
+        }
+        let loaded = self.linker.instantiate_pre(&component)?;
+        self.loaded.insert(plugin.name().into(), loaded.clone());
+        Ok(loaded)
+    }
+}

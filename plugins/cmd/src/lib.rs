@@ -1,0 +1,40 @@
+//! The `cmd` action.
+
+mod script;
+
+use davit_sdk::programs::{self, Command};
+use davit_sdk::{Action, Block, Failure, Output, Pair, Result, Settings, context, variables};
+
+struct Cmd;
+
+davit_sdk::export!("../plugin.json", action: Cmd);
+
+impl Action for Cmd {
+    type Config = String;
+
+    fn run(block: Block<String>, settings: Settings) -> Result<Vec<Output>> {
+        let shell = settings.shell.unwrap_or_else(|| "sh".into());
+        let script = script::call_this_binary(&block.value, &context::executable());
+        let mut env = settings.env;
+        for variable in variables::all() {
+            env.push(Pair::new(script::lower_case_alias(&variable.name), &variable.value));
+            env.push(Pair::new(variable.name, variable.value));
+        }
+        let outcome = programs::run(&Command {
+            args: script::shell_arguments(&shell, script),
+            program: shell,
+            env,
+            dir: settings.dir,
+            echo: !settings.mute,
+            capture: settings.wants_outputs,
+        })?;
+        if outcome.code != 0 {
+            return Err(Failure::new(format!("exit code {}", outcome.code)));
+        }
+        let stdout = String::from_utf8(outcome.stdout).map_err(|_| {
+            Failure::new("its output is not UTF-8 text, so it cannot be a variable")
+                .hint("pipe it through `base64`")
+        })?;
+        Ok(vec![Output::new("stdout", stdout.trim())])
+    }
+}

@@ -1,0 +1,110 @@
+//! One item of a `files` list.
+
+use davit_sdk::{Context, Failure, Payload, Problem, Result};
+use serde::Deserialize;
+
+use crate::source::{self, Source};
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Entry {
+    pub source: String,
+    pub shasum: String,
+    pub target: String,
+    pub executable: bool,
+    pub symlinks: Vec<String>,
+    pub extract_path: String,
+    pub template: bool,
+}
+
+impl Entry {
+    pub fn problems(&self, index: usize) -> Vec<Problem> {
+        let at = |key: &str, message: &str| Problem::at(format!("/{index}/{key}"), message);
+        let mut problems = vec![];
+        if !self.shasum.is_empty() && !source::is_sha256(&self.shasum) {
+            problems.push(
+                at("shasum", "`shasum` is not a SHA-256")
+                    .hint("it is 64 hexadecimal digits, as `sha256sum` prints them"),
+            );
+        }
+        if self.target.starts_with('~') && self.target != "~" && !self.target.starts_with("~/") {
+            problems.push(at("target", "`~` can stand only for your own home folder").hint("write `~/…`"));
+        }
+        if self.base_name() == ".." {
+            problems
+                .push(at("target", "`target` ends in `..`").hint("end it with the file's or folder's name"));
+        }
+        if let Source::Unsupported { scheme } = Source::parse(&self.source) {
+            problems.push(
+                at("source", &format!("files cannot be fetched from `{scheme}://`"))
+                    .hint("use a local path, or an http(s) URL"),
+            );
+        }
+        if self.template {
+            problems.push(
+                at("template", "this version of davit cannot render Go templates")
+                    .hint("use ###ZARF_VAR_NAME### markers, which need no `template`"),
+            );
+        }
+        problems
+    }
+
+    fn base_name(&self) -> &str {
+        self.target.trim_end_matches('/').rsplit('/').next().unwrap_or_default()
+    }
+
+    /// Where Zarf keeps the entry in a component: under its index, by the last part of its target.
+    pub fn packaged_path(&self, index: usize) -> String {
+        match self.base_name() {
+            "" | "." => format!("files/{index}"),
+            name => format!("files/{index}/{name}"),
+        }
+    }
+
+    pub fn check_shasum(&self, content: &Payload) -> Result<()> {
+        if self.shasum.is_empty() {
+            return Ok(());
+        }
+        check_sha256(content, &self.shasum).context(Source::parse(&self.source).label())
+    }
+}
+
+pub fn check_sha256(content: &Payload, expected: &str) -> Result<()> {
+    let actual = content.sha256()?;
+    if actual.eq_ignore_ascii_case(expected) {
+        return Ok(());
+    }
+    Err(Failure::new(format!("its SHA-256 is {actual}, but the definition expects {expected}")))
+}
+
+/// Links hold the target as it is written, as in Zarf, so a relative one is right only in the
+/// working folder.
+pub fn dangles(link: &str, target: &str) -> bool {
+    !target.starts_with('/') && link.trim_start_matches("./").contains('/')
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn packaged_paths_follow_the_target() {
+        for (target, expected) in [
+            ("out/bin/tool", "files/3/tool"),
+            ("/opt/site/", "files/3/site"),
+            ("~", "files/3/~"),
+            (".", "files/3"),
+            ("/", "files/3"),
+        ] {
+            let entry = Entry { target: target.into(), ..Entry::default() };
+            assert_eq!(entry.packaged_path(3), expected);
+        }
+    }
+
+    #[test]
+    fn only_a_relative_target_seen_from_another_folder_dangles() {
+        assert!(dangles("out/link", "out/bin/tool"));
+        assert!(!dangles("./link", "out/bin/tool"));
+        assert!(!dangles("out/link", "/opt/tool"));
+    }
+}

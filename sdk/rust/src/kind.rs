@@ -1,0 +1,140 @@
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::bindings::Exported;
+use crate::bindings::davit::plugin::types::Block as RawBlock;
+use crate::bindings::kind::exports::davit::plugin::kind as wit;
+use crate::block::rewrite;
+use crate::{Block, Output, Problem, Result, Value};
+
+pub use wit::{Change, Effect};
+
+/// What [`Kind::deploy`] leaves behind.
+pub struct Deployment<State> {
+    /// Results for later components.
+    pub outputs: Vec<Output>,
+    /// Kept with the deployment record for the next deploy and for `remove`.
+    pub state: Option<State>,
+}
+
+impl<State> Default for Deployment<State> {
+    fn default() -> Self {
+        Self { outputs: vec![], state: None }
+    }
+}
+
+impl<State> From<State> for Deployment<State> {
+    fn from(state: State) -> Self {
+        Self { outputs: vec![], state: Some(state) }
+    }
+}
+
+/// A component kind: a key of a component, such as `files`, and its lifecycle.
+#[allow(unused_variables)]
+pub trait Kind {
+    /// What is written under the key.
+    type Config: DeserializeOwned;
+    /// What a deploy remembers. Later versions of the plugin must still read it.
+    type State: Serialize + DeserializeOwned;
+
+    /// Finds what the schema cannot. It has no capabilities.
+    fn validate(block: Block<Self::Config>) -> Vec<Problem> {
+        vec![]
+    }
+
+    /// Puts `folder` before each relative source path, for an import.
+    fn rebase(block: Block<Value>, folder: &str) -> Result<Value> {
+        Ok(block.value)
+    }
+
+    /// Combines an imported block with the importing component's. By default lists are joined, and
+    /// anything else is replaced.
+    fn merge(imported: Block<Value>, overlay: Value) -> Result<Value> {
+        Ok(match (imported.value, overlay) {
+            (Value::Array(first), Value::Array(second)) => first.into_iter().chain(second).collect(),
+            (_, overlay) => overlay,
+        })
+    }
+
+    /// Adds the block's content to the package. Returns a new value for the block, if the built
+    /// package's definition needs another one.
+    fn create(block: Block<Self::Config>) -> Result<Option<Value>> {
+        Ok(None)
+    }
+
+    /// Adds shared content once every component is created.
+    fn finish(blocks: Vec<Block<Self::Config>>) -> Result<()> {
+        Ok(())
+    }
+
+    /// The container images that the block uses.
+    fn images(block: Block<Self::Config>) -> Result<Vec<String>> {
+        Ok(vec![])
+    }
+
+    /// Refuses a deploy that cannot work, before anything changes.
+    fn preflight(block: Block<Self::Config>) -> Result<()> {
+        Ok(())
+    }
+
+    /// Says what `deploy` would do. By default, that it cannot be told.
+    fn plan(block: Block<Self::Config>, state: Option<Self::State>) -> Result<Vec<Change>> {
+        Ok(vec![Change { subject: block.key, effect: Effect::Unknown, before: None, after: None }])
+    }
+
+    /// Deploys the block. `state` is from its last deploy.
+    fn deploy(block: Block<Self::Config>, state: Option<Self::State>) -> Result<Deployment<Self::State>>;
+
+    /// Undoes the deploy, without the package's content.
+    fn remove(block: Block<Self::Config>, state: Option<Self::State>) -> Result<()> {
+        Ok(())
+    }
+}
+
+fn decode_state<State: DeserializeOwned>(state: Option<String>) -> Result<Option<State>> {
+    Ok(state.as_deref().map(serde_json::from_str).transpose()?)
+}
+
+impl<Plugin: Kind> wit::Guest for Exported<Plugin> {
+    fn validate(block: RawBlock) -> Vec<Problem> {
+        Block::validate(block, Plugin::validate)
+    }
+
+    fn rebase(block: RawBlock, folder: String) -> Result<String> {
+        rewrite(block, |block| Plugin::rebase(block, &folder))
+    }
+
+    fn merge(imported: RawBlock, overlay: String) -> Result<String> {
+        rewrite(imported, |block| Plugin::merge(block, serde_json::from_str(&overlay)?))
+    }
+
+    fn create(block: RawBlock) -> Result<Option<String>> {
+        Ok(Plugin::create(Block::decode(block)?)?.map(|value| value.to_string()))
+    }
+
+    fn finish(blocks: Vec<RawBlock>) -> Result<()> {
+        Plugin::finish(blocks.into_iter().map(Block::decode).collect::<Result<_>>()?)
+    }
+
+    fn images(block: RawBlock) -> Result<Vec<String>> {
+        Plugin::images(Block::decode(block)?)
+    }
+
+    fn preflight(block: RawBlock) -> Result<()> {
+        Plugin::preflight(Block::decode(block)?)
+    }
+
+    fn plan(block: RawBlock, state: Option<String>) -> Result<Vec<Change>> {
+        Plugin::plan(Block::decode(block)?, decode_state(state)?)
+    }
+
+    fn deploy(block: RawBlock, state: Option<String>) -> Result<wit::Deployment> {
+        let done = Plugin::deploy(Block::decode(block)?, decode_state(state)?)?;
+        let state = done.state.as_ref().map(serde_json::to_string).transpose()?;
+        Ok(wit::Deployment { outputs: done.outputs, state })
+    }
+
+    fn remove(block: RawBlock, state: Option<String>) -> Result<()> {
+        Plugin::remove(Block::decode(block)?, decode_state(state)?)
+    }
+}

@@ -1,0 +1,23 @@
+//! Messages for the operator. The host masks sensitive values in them.
+
+use crate::bindings::davit::plugin::log::{self as host, Level};
+
+/// Detail for finding a fault.
+pub fn debug(message: impl AsRef<str>) {
+    host::write(Level::Debug, message.as_ref());
+}
+
+/// Normal progress.
+pub fn info(message: impl AsRef<str>) {
+    host::write(Level::Info, message.as_ref());
+}
+
+/// Something that the operator should look at.
+pub fn warn(message: impl AsRef<str>) {
+    host::write(Level::Warn, message.as_ref());
+}
+
+/// Says what the call is waiting for. If the call times out, the error repeats the last status.
+pub fn status(text: impl AsRef<str>) {
+    host::status(text.as_ref());
+}

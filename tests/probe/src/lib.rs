@@ -1,0 +1,155 @@
+//! A plugin that uses, and misuses, each capability on request. Its block is a list of steps:
+//! `[CALL, VERB, ARGUMENT…]`, each of which runs in the call that it names.
+
+use std::hint::black_box;
+use std::time::Duration;
+
+use davit_sdk::package_content::{self, Area};
+use davit_sdk::{
+    Action, Backend, Block, Deployment, Extension, Failure, Kind, Output, Pair, Payload, Problem, Result,
+    Settings, Value, context, host_paths, json, log, network, payloads, programs, sources, variables,
+};
+
+struct Probe;
+
+davit_sdk::export!("../plugin.json", kind: Probe, action: Probe, extension: Probe, backend: Probe);
+
+type Steps = Vec<Vec<String>>;
+
+/// Returns what the last step gave, which each step also gets as `$`.
+fn run(call: &str, steps: &Steps, start: String) -> Result<String> {
+    steps.iter().filter(|step| step[0] == call).try_fold(start, |last, step| {
+        let words: Vec<_> =
+            step[1..].iter().map(|word| if word == "$" { &last } else { word.as_str() }).collect();
+        perform(&words)
+    })
+}
+
+fn text(content: &Payload) -> Result<String> {
+    Ok(String::from_utf8_lossy(&content.read(0, u32::MAX)?).into_owned())
+}
+
+fn perform(words: &[&str]) -> Result<String> {
+    let done = |result: Result<()>| result.map(|()| String::new());
+    let area = |name: &str| if name == "shared" { Area::Shared } else { Area::Component };
+    let io = |error: std::io::Error| Failure::new(error.to_string());
+    match *words {
+        ["panic", message] => panic!("{message}"),
+        ["fail", message] => Err(Failure::new(message)),
+        ["loop"] => loop {
+            black_box(());
+        },
+        ["recurse"] => Ok(black_box(perform(black_box(words)))? + "."),
+        ["sleep"] => loop {
+            std::thread::sleep(Duration::from_secs(1));
+        },
+        ["allocate"] => loop {
+            black_box(vec![0u8; 1 << 20].leak());
+        },
+        ["flood-log"] => loop {
+            log::debug("x".repeat(1000));
+        },
+        ["flood-stdout"] => loop {
+            println!("{}", "x".repeat(1000));
+        },
+        ["wasi-read", path] => std::fs::read_to_string(path).map_err(io),
+        ["wasi-write", path, content] => done(std::fs::write(path, content).map_err(io)),
+        ["wasi-env"] => Ok(std::env::vars().count().to_string()),
+        ["wasi-connect", address] => {
+            std::net::TcpStream::connect(address).map(|_| "connected".into()).map_err(io)
+        }
+        ["definition"] => Ok(context::definition()),
+        ["checkpoint", state] => done(context::checkpoint(&json!(state).to_string())),
+        ["source", path] => text(&sources::open(path)?),
+        ["list", path] => Ok(sources::open(path)?.files().join(",")),
+        ["child", path, inner] => text(&sources::open(path)?.child(inner)?),
+        ["add", place, path, content] => {
+            done(package_content::add(area(place), path, &payloads::from_bytes(content.as_bytes())?, None))
+        }
+        ["contains", place, path] => Ok(package_content::contains(area(place), path).to_string()),
+        ["open", place, path] => text(&package_content::open(area(place), path)?),
+        ["place", path, content] => {
+            done(host_paths::place(&payloads::from_bytes(content.as_bytes())?, path, false))
+        }
+        ["symlink", path, target] => done(host_paths::symlink(path, target)),
+        ["delete", path] => Ok(host_paths::remove(path)?.to_string()),
+        ["download", url] => text(&network::download(url)?),
+        ["connect", address] => done(network::connect(address, 5_000)),
+        ["post", url, body] => {
+            let (method, headers) = ("POST".into(), vec![Pair::new("x-token", "t")]);
+            let request = network::Request {
+                method,
+                url: url.into(),
+                headers,
+                body: Some(body.into()),
+                timeout_ms: 5_000,
+            };
+            let response = network::send(&request)?;
+            Ok(format!("{} {}", response.status(), text(&response.body()?)?))
+        }
+        ["run", program, argument, ref env @ ..] => {
+            let env = env.iter().map(|name| Pair::new(*name, "x")).collect();
+            let (program, args) = (program.into(), vec![argument.into()]);
+            let outcome = programs::run(&programs::Command {
+                program,
+                args,
+                env,
+                dir: None,
+                echo: false,
+                capture: true,
+            })?;
+            Ok(String::from_utf8_lossy(&outcome.stdout).into_owned())
+        }
+        ["variables"] => Ok(variables::all().into_iter().map(|it| it.name).collect::<Vec<_>>().join(",")),
+        ["render", text] => variables::render(text),
+        _ => Err(Failure::new(format!("no such step: {words:?}"))),
+    }
+}
+
+impl Kind for Probe {
+    type Config = Steps;
+    type State = String;
+
+    fn validate(block: Block<Steps>) -> Vec<Problem> {
+        Vec::from_iter(
+            run("validate", &block.value, String::new()).err().map(|it| Problem::at("/0", it.message)),
+        )
+    }
+
+    /// A result becomes one more step of the built package.
+    fn create(mut block: Block<Steps>) -> Result<Option<Value>> {
+        let result = run("create", &block.value, String::new())?;
+        block.value.push(vec!["created".into(), result]);
+        Ok(Some(json!(block.value)))
+    }
+
+    fn finish(blocks: Vec<Block<Steps>>) -> Result<()> {
+        run("finish", &blocks[0].value, blocks.len().to_string()).map(drop)
+    }
+
+    fn preflight(block: Block<Steps>) -> Result<()> {
+        run("preflight", &block.value, String::new()).map(drop)
+    }
+
+    fn deploy(block: Block<Steps>, state: Option<String>) -> Result<Deployment<String>> {
+        Ok(run("deploy", &block.value, state.unwrap_or_default())?.into())
+    }
+
+    fn remove(block: Block<Steps>, state: Option<String>) -> Result<()> {
+        run("remove", &block.value, state.unwrap_or_default()).map(drop)
+    }
+}
+
+impl Action for Probe {
+    type Config = Steps;
+
+    fn run(block: Block<Steps>, _: Settings) -> Result<Vec<Output>> {
+        Ok(vec![Output::new("last", run("run", &block.value, String::new())?).sensitive()])
+    }
+}
+
+impl Extension for Probe {
+    type Config = Value;
+}
+
+impl Backend for Probe {}
