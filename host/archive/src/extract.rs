@@ -3,7 +3,7 @@
 
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::{self, BufReader, Read, Write};
+use std::io::{BufReader, Read, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
@@ -11,7 +11,7 @@ use anyhow::{Context, Result};
 use davit_base::{Scratch, hinted};
 
 use crate::members::{Kind, Member, scan};
-use crate::tap::forward;
+use crate::tap::{drain, forward};
 use crate::tree::{Node, Tree};
 use crate::{Blob, Payload, pump, relative_path};
 
@@ -33,8 +33,10 @@ pub fn extract(archive: &Blob, path: &str, scratch: &Scratch) -> Result<Payload>
     if head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06") {
         read_zip(archive, &mut taken)?;
     } else {
-        let tar = BufReader::with_capacity(BUFFER_BYTES, decompress(archive, &head)?);
-        scan(forward(tar), |member, content| taken.offer(member, content))?;
+        let mut tar = forward(BufReader::with_capacity(BUFFER_BYTES, decompress(archive, &head)?));
+        scan(&mut tar, |member, content| taken.offer(member, content))?;
+        // The compressor's checksum comes after the tar's end.
+        drain(&mut tar).context("the archive is damaged")?;
     }
     if taken.tree.get(&taken.wanted).is_none() {
         let hint = match taken.near {
@@ -125,7 +127,7 @@ impl Taken<'_> {
         }
         if let Kind::Node(Node::File { offset, size }) = &mut member.kind {
             *offset = self.size;
-            pump(&mut io::BufReader::with_capacity(BUFFER_BYTES, content), |bytes| {
+            pump(&mut BufReader::with_capacity(BUFFER_BYTES, content), |bytes| {
                 self.size += bytes.len() as u64;
                 self.scratch.explain(self.spool.write_all(bytes))
             })?;

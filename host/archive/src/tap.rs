@@ -15,6 +15,11 @@ pub fn read_buffered(reader: &mut impl BufRead, buffer: &mut [u8]) -> io::Result
     Ok(count)
 }
 
+/// Reads to the end, for the sake of whatever checks or observes the bytes on their way.
+pub fn drain(reader: &mut impl BufRead) -> io::Result<()> {
+    crate::pump(reader, |_| Ok(()))
+}
+
 /// Shows every byte to `observe` exactly once, and seeks forward by reading.
 pub struct Tap<R, F> {
     inner: R,

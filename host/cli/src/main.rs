@@ -17,6 +17,8 @@ use ui::Ui;
 const INTERRUPTED: u8 = 130;
 
 fn main() -> ExitCode {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    fit_address_limit();
     let cli = match Cli::read() {
         Ok(cli) => cli,
         Err(message) => {
@@ -28,6 +30,15 @@ fn main() -> ExitCode {
     let Err(error) = run(cli, &ui) else { return ExitCode::SUCCESS };
     ui.show_error(&error);
     if interrupt::is_raised() { ExitCode::from(INTERRUPTED) } else { ExitCode::FAILURE }
+}
+
+/// glibc reserves 64 MiB of addresses for each thread's heap, which soon uses up `ulimit -v`.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn fit_address_limit() {
+    if rustix::process::getrlimit(rustix::process::Resource::As).current.is_some() {
+        // SAFETY: it only sets a parameter of the allocator, before any other thread exists.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
 }
 
 /// Commands run on this thread, where they may block. The worker serves signals and connections.

@@ -25,6 +25,9 @@ pub(crate) static PACKAGE: LazyLock<Schema> = LazyLock::new(|| {
             schema.insert("additionalProperties".into(), false.into());
             schema.insert("patternProperties".into(), json!({"^x-": {}}));
         }
+        if schema.get("format").is_some_and(|format| format == "uint32") {
+            schema.insert("maximum".into(), u32::MAX.into());
+        }
     });
     let mut settings = SchemaSettings::draft2020_12().with_transform(close);
     settings.inline_subschemas = true;

@@ -6,6 +6,7 @@ use std::thread;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
+use rustix::process::{Resource, getrlimit};
 use wasmtime::component::{HasSelf, InstancePre, Linker};
 use wasmtime::{Config, Engine};
 
@@ -22,9 +23,19 @@ pub struct Loader {
     loaded: HashMap<String, InstancePre<State>>,
 }
 
+fn config() -> Config {
+    let mut config = Config::new();
+    config.epoch_interruption(true);
+    // Reserving 4 GiB of addresses per plugin saves bounds checks, but `ulimit -v` forbids it.
+    if getrlimit(Resource::As).current.is_some() {
+        config.memory_reservation(0).memory_reservation_for_growth(4 << 20).memory_guard_size(64 << 10);
+    }
+    config
+}
+
 impl Loader {
     pub fn new() -> Result<Self> {
-        let engine = Engine::new(Config::new().epoch_interruption(true))?;
+        let engine = Engine::new(&config())?;
         let mut linker = Linker::new(&engine);
         wasmtime_wasi::p2::add_to_linker_async(&mut linker)?;
         Everything::add_to_linker::<_, HasSelf<_>>(&mut linker, |state| state)?;

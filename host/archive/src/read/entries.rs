@@ -14,9 +14,9 @@ use super::volume::Volume;
 use super::{Keep, Source, damaged};
 use crate::layout::{is_above_checksums, is_nested_tar};
 use crate::members::{self, Kind, Member};
-use crate::tap::{Tap, forward};
+use crate::tap::{Tap, drain, forward};
 use crate::tree::{MAX_ENTRIES, Node, Tree};
-use crate::{Blob, pump, seek_table};
+use crate::{Blob, seek_table};
 
 const BUFFER_BYTES: usize = 256 << 10;
 /// For the entries that are read into memory.
@@ -73,7 +73,7 @@ pub fn examine(
         observe(bytes)
     });
     let tree = is_nested.then(|| members::list(&mut tap));
-    pump(&mut tap, |_| Ok::<_, io::Error>(()))?;
+    drain(&mut tap)?;
     Ok(Examined { sha256: hex::encode(hasher.finalize()), tree })
 }
 
@@ -152,7 +152,7 @@ fn in_one_pass(bytes: &Blob, keep: Keep, spool: &mut Spool, services: &Services)
         Ok(())
     })?;
     // zstd checks a frame only at its end, and nothing else covers the definition.
-    pump(&mut tar, |_| Ok::<_, io::Error>(()))?;
+    drain(&mut tar)?;
     Ok(entries)
 }
 

@@ -18,7 +18,7 @@ use crate::tap::read_buffered;
 const PLAIN_CHUNK_BYTES: u64 = 1 << 20;
 /// How many frames are decompressed on other threads while one is in use.
 const FRAMES_AHEAD: usize = 2;
-const CACHED_CHUNKS: usize = FRAMES_AHEAD + 2;
+const CACHED_CHUNKS: usize = FRAMES_AHEAD + 1;
 
 type Slot = Arc<OnceLock<Result<Vec<u8>, String>>>;
 

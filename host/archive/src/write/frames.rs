@@ -13,10 +13,12 @@ use zstd::zstd_safe::{CParameter, compress_bound};
 use super::output::Output;
 use crate::seek_table::{self, Frame};
 
-const FRAME_BYTES: usize = 4 << 20;
+const FRAME_BYTES: usize = 8 << 20;
 const LEVEL: i32 = 3;
-/// Each thread keeps two frame-sized buffers busy; this bounds memory on large machines.
-const MAX_THREADS: usize = 6;
+/// Each thread keeps two frame-sized buffers busy, and the one reader could not feed many more.
+const MAX_THREADS: usize = 3;
+const SAMPLES: usize = 16;
+const SAMPLE_BYTES: usize = 4 << 10;
 
 /// A frame's input and output. They go round between the writer and the threads.
 #[derive(Default)]
@@ -78,8 +80,7 @@ impl Frames {
         let (done, result) = channel();
         self.jobs.send((mem::take(&mut self.filling), done)).ok().context("compression has stopped")?;
         self.pending.push_back(result);
-        // One more than there are threads, so that none waits while the next frame is filled.
-        if self.pending.len() > self.threads + 1 {
+        if self.pending.len() > self.threads {
             self.store_oldest()?;
         }
         Ok(())
@@ -112,13 +113,23 @@ fn compressor() -> io::Result<Compressor<'static>> {
     Ok(compressor)
 }
 
+/// Text repeats itself over long distances, which frames cut short. Searching harder within the frame
+/// wins that back, and text is quick enough to compress to pay for the search.
+fn compress(compressor: &mut Compressor, Buffers { plain, stored }: &mut Buffers) -> io::Result<()> {
+    let pieces = plain.chunks(plain.len().div_ceil(SAMPLES));
+    let sample = pieces.map(|piece| &piece[..piece.len().min(SAMPLE_BYTES)]).collect::<Vec<_>>().concat();
+    let is_like_text = plain.len() > sample.len() && zstd::bulk::compress(&sample, 1)?.len() * 3 < sample.len();
+    compressor.set_parameter(CParameter::EnableLongDistanceMatching(is_like_text))?;
+    stored.clear();
+    stored.reserve_exact(compress_bound(plain.len()));
+    compressor.compress_to_buffer(plain, stored).map(drop)
+}
+
 /// Runs until the writer is dropped.
 fn work(queue: &Mutex<Receiver<Job>>, mut compressor: Compressor) {
     while let Some((mut buffers, done)) = queue.lock().ok().and_then(|queue| queue.recv().ok()) {
-        buffers.stored.clear();
-        buffers.stored.reserve_exact(compress_bound(buffers.plain.len()));
-        let result = compressor.compress_to_buffer(&buffers.plain, &mut buffers.stored);
+        let result = compress(&mut compressor, &mut buffers);
         // The writer may have failed and gone meanwhile.
-        let _ = done.send(result.map(|_| buffers));
+        let _ = done.send(result.map(|()| buffers));
     }
 }

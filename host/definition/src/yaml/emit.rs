@@ -80,7 +80,7 @@ fn suits_plain(text: &str) -> bool {
     const KEYWORDS: [&str; 11] =
         ["y", "n", "yes", "no", "on", "off", "true", "false", "null", ".inf", ".nan"];
     let numeric = |c: char| c.is_ascii_hexdigit() || "xXoO_.+-:tTzZ ".contains(c);
-    let dotted_version = text.matches('.').count() >= 2 && !text.contains(':');
+    let dotted_version = text.matches('.').count() >= 2;
     let long_hash = text.len() >= 40 && text[1..].bytes().filter(u8::is_ascii_alphabetic).count() >= 3;
     let starts_like_number =
         text.trim_start_matches('.').starts_with(|c: char| c.is_ascii_digit() || c == '_');

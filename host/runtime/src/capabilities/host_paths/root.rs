@@ -39,10 +39,11 @@ impl Root {
                 root.create_dir_with(folder, DirBuilder::new().recursive(true).mode(mode))
             }
         };
-        created.map_err(|error| match error.kind() {
-            io::ErrorKind::AlreadyExists => io::Error::other("a file is where a folder has to go"),
-            _ => error,
-        })
+        match created {
+            // Opening it tells whether that is a file, or a link that leads nowhere or out of the grant.
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => self.open(folder).map(drop),
+            other => other,
+        }
     }
 
     /// Creates and opens the folder that holds `path`, and returns the name in it.

@@ -1,0 +1,143 @@
+//! Flags, output formats, the manual and the examples.
+
+use std::fs;
+
+use serde_json::{Value, json};
+
+use crate::support::{ARCHIVE, Sandbox, noise, repository};
+
+#[test]
+fn plugin_list_shows_worlds_claims_and_capabilities() {
+    let it = Sandbox::new();
+    let expected = "Plugin  Version  World           Claims  Capabilities
+cmd     0.1.0    action          cmd     programs:* variables sensitive:*
+files   0.1.0    component-kind  files   package sources:/ network:* host-paths:/ variables sensitive:*
+wait    0.1.0    action          wait    network:* variables sensitive:*
+";
+    assert_eq!(it.davit("plugin list").ok().stdout, expected);
+    let listed: Value = serde_json::from_str(&it.davit("plugin list -o json").ok().stdout).unwrap();
+    assert_eq!(listed[1]["worlds"], json!([{"world": "component-kind", "claims": ["files"]}]));
+}
+
+#[test]
+fn version_is_plain_or_detailed() {
+    let (it, version) = (Sandbox::new(), format!("v{}", env!("CARGO_PKG_VERSION")));
+    assert_eq!(it.davit("v").ok().stdout.trim(), version);
+    assert!(
+        it.davit("version -o yaml")
+            .ok()
+            .stdout
+            .starts_with(&format!("version: {version}\nzarfVersion: v0.84.0\n"))
+    );
+}
+
+#[test]
+fn zarfs_aliases_and_flag_syntax_work() {
+    let it = Sandbox::component("files: [{source: zarf.yaml, target: out}]");
+    it.davit("--no-color p c . --confirm=true --output-directory x --skip-sbom=true --sbom=false")
+        .ok()
+        .never("warning");
+    it.davit(&format!("p d x/{ARCHIVE} --confirm=false")).fails("pass --confirm");
+    assert!(!it.has("out"));
+    assert_eq!(
+        it.davit(&format!("p d x/{ARCHIVE} -c -c -l WARN --timeout 1h30m --zarf-cache ~/c")).ok().stderr,
+        ""
+    );
+    assert!(it.has("out") && it.has("../home/c/davit-compiled-v1"));
+    it.davit("p u demo").fails("pass --confirm");
+    it.davit("p deploy --timeout 5").fails("such as 90s");
+}
+
+#[test]
+fn no_setting_of_zarfs_is_dropped_in_silence() {
+    let it = Sandbox::component("description: x");
+    for flag in ["--signing-key k", "-k k", "--differential old.tar", "--sbom-out x", "-s"] {
+        it.create(flag).fails("which this version of davit does not have");
+    }
+    it.create("-o oci://127.0.0.1/x").fails("only to a folder");
+    assert_eq!(it.list("."), ["zarf.yaml"]);
+    it.ship("--values v.yaml").fails("--values needs package values");
+    it.deploy("--take-ownership --plain-http")
+        .ok()
+        .says("--take-ownership has no effect")
+        .says("--plain-http has no effect");
+    it.sh("touch zarf-config.toml; ZARF_PACKAGE_CREATE_FLAVOR=x davit package create")
+        .ok()
+        .says("zarf-config.toml is not read")
+        .says("ZARF_PACKAGE_CREATE_FLAVOR is not read");
+}
+
+#[test]
+fn without_a_terminal_progress_is_plain_lines_or_json() {
+    let it = Sandbox::component(
+        r#"files: [{source: noise, target: out}], actions: {onDeploy: {after: [{cmd: 'echo one; printf "t\"wo" >&2; false', description: "a\e[2Jb"}]}}"#,
+    );
+    it.write("noise", noise(2 << 20));
+    it.create("").ok().says("packing one: 2.00 MiB in ").says("iB/s)\n").never("\r");
+    it.deploy("").fails("exit code 1").never("\x1b");
+
+    let printed = it.deploy("--log-format json").fails("");
+    let lines: Vec<Value> = printed.stderr.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert!(printed.stdout.is_empty() && lines.iter().all(|line| line["time"].is_string()));
+    assert!(lines.iter().any(|line| line["bytes"] == 2 << 20 && line["bytesPerSecond"].is_u64()));
+    assert!(lines.iter().any(|line| line["msg"] == "t\"wo" && line["stream"] == "stderr"));
+    assert_eq!(lines.last().unwrap()["level"], "ERROR");
+
+    it.redefine("components: [{name: A}]");
+    let error: Value = serde_json::from_str(&it.create("--log-format json").fails("").stderr).unwrap();
+    assert_eq!(
+        (&error["file"], &error["line"], &error["key"]),
+        (&json!("zarf.yaml"), &json!(3), &json!("components[0].name"))
+    );
+}
+
+#[test]
+fn the_example_runs_as_its_readme_says() {
+    let it = Sandbox::new();
+    let readme = fs::read_to_string(repository().join("examples/hello/README.md")).unwrap();
+    let script = readme.split("```").nth(1).unwrap().trim_start_matches("sh");
+    let printed = it.sh(&format!("ln -s {:?} examples\n{script}", repository().join("examples"))).ok().stdout;
+    assert!(
+        printed.starts_with("Hello, operator, from ")
+            && printed.ends_with("[greeter site]\nGoodbye, operator.\n"),
+        "{printed}"
+    );
+    assert!(it.read("hello-out/site/index.html").contains("Hello, operator. This is the offline edition."));
+}
+
+fn reference(it: &Sandbox, command: &str) -> String {
+    let help = it.davit(&format!("{command} --help")).ok().stdout;
+    let listed =
+        help.split("Commands:\n").nth(1).and_then(|rest| rest.split("\n\n").next()).unwrap_or_default();
+    let inner = listed
+        .lines()
+        .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
+        .filter(|name| !["", "help"].contains(name));
+    let own: Vec<_> = help
+        .trim_end()
+        .split("\n\n")
+        .filter(|part| command.is_empty() || !part.starts_with("Global options:"))
+        .collect();
+    let is_group = !listed.is_empty() && !command.is_empty();
+    let section = if is_group {
+        String::new()
+    } else {
+        format!("\n## davit{command}\n\n```text\n{}\n```\n", own.join("\n\n"))
+    };
+    inner.fold(section, |text, name| text + &reference(it, &format!("{command} {name}")))
+}
+
+#[test]
+fn the_cli_reference_is_the_help() {
+    let head = "# Commands\n\nGenerated from `--help`; `DAVIT_BLESS=1 tests/run` rewrites it. Every command takes the global options. \
+        The exit\ncode is 0 on success, 1 on any error and 130 after Ctrl-C or `SIGTERM`.\n";
+    let (expected, path) =
+        (head.to_owned() + &reference(&Sandbox::new(), ""), repository().join("docs/cli.md"));
+    if std::env::var_os("DAVIT_BLESS").is_some() {
+        fs::write(&path, &expected).unwrap();
+    }
+    assert!(
+        fs::read_to_string(path).unwrap() == expected,
+        "docs/cli.md is out of date; run DAVIT_BLESS=1 tests/run"
+    );
+}

@@ -1,0 +1,18 @@
+//! End-to-end tests, in one binary so that they link once. `tests/run` prepares what they need.
+
+mod actions;
+mod archives;
+mod command_line;
+mod components;
+mod damage;
+mod definitions;
+mod downloads;
+mod files;
+mod interruptions;
+mod plugins;
+mod records;
+mod split;
+mod support;
+mod terminal;
+mod variables;
+mod zarf;

@@ -1,0 +1,79 @@
+//! A plugin that goes wrong is named, and the host carries on.
+
+use std::time::Duration;
+
+use davit_runtime::{Catalog, Plugin};
+
+use super::{PROBE, Probe, fails};
+use crate::support::Sandbox;
+
+#[test]
+fn a_trap_is_named_with_its_message_in_any_call() {
+    let probe = Probe::granted(&[]);
+    for call in ["validate", "create", "finish", "preflight", "deploy"] {
+        fails(probe.steps(&format!("[{call}, panic, oh no]")), "the plugin probe crashed: oh no");
+    }
+    fails(probe.steps("[deploy, recurse]"), "the plugin probe crashed");
+    assert!(probe.it.list("../tmp").is_empty());
+}
+
+#[test]
+fn on_failure_gets_a_fresh_instance_after_a_trap() {
+    let probe = Probe::granted(&["host-paths:@"]);
+    let cleanup = "{onDeploy: {onFailure: [{probe: [[run, place, @/cleaned, yes]]}]}}";
+    let definition = format!(
+        "components: [{{name: one, required: true, probe: [[deploy, panic, x]], actions: {cleanup}}}]"
+    );
+    fails(probe.ship(&definition), "crashed");
+    assert_eq!(probe.it.read("cleaned"), "yes");
+}
+
+#[test]
+fn loops_sleeps_floods_and_greed_are_stopped() {
+    let mut probe = Probe::granted(&[]);
+    probe.limits.memory_bytes = 32 << 20;
+    fails(probe.steps("[deploy, allocate]"), "the plugin probe needs more than its 32 MiB of memory");
+    fails(probe.steps("[deploy, flood-log]"), "the plugin probe logged more than 4 MiB");
+    fails(probe.steps("[deploy, flood-stdout]"), "the plugin probe crashed");
+    let spinning = "components: [{name: one, actions: {onCreate: {before: [{probe: [[run, loop]], maxTotalSeconds: 1}]}}}]";
+    fails(probe.ship(spinning), "timed out after 1 s");
+
+    probe.limits.call = Duration::from_secs(2);
+    fails(probe.steps("[deploy, sleep]"), "the plugin probe took over 2s");
+    probe.limits = davit_runtime::Limits { compute: Duration::from_secs(2), ..Default::default() };
+    fails(probe.steps("[deploy, loop]"), "the plugin probe ran for 2s without finishing");
+}
+
+#[test]
+fn the_limits_can_be_set_on_the_command_line() {
+    let it = Sandbox::component("files: [{source: zarf.yaml, target: out}]");
+    it.create("--plugin-memory 1")
+        .fails("the plugin files needs more than its 1 MiB")
+        .says("--plugin-memory");
+    let entries = vec!["{source: zarf.yaml, target: out}"; 20_000].join(",");
+    it.redefine(&format!("components: [{{name: one, files: [{entries}]}}]"));
+    it.create("--plugin-time 1ns").fails("the plugin files");
+}
+
+fn edited(from: &str, to: &str) -> Vec<u8> {
+    let at = PROBE.windows(from.len()).rposition(|window| window == from.as_bytes()).unwrap();
+    [&PROBE[..at], format!("{to:0$}", from.len()).as_bytes(), &PROBE[at + from.len()..]].concat()
+}
+
+#[test]
+fn what_is_not_a_usable_plugin_is_refused() {
+    let load = |bytes: Vec<u8>| Plugin::new(bytes).map(drop);
+    fails(load(b"\0asm\x01\0\0\0".into()), "not a WebAssembly component");
+    fails(load(PROBE[..5000].into()), "it is damaged");
+    fails(load(edited("davit:manifest", "other")), "it has 0 `davit:manifest` sections");
+    fails(load(edited("\"manifestVersion\": 1", "\"manifestVersion\": 2")), "its manifestVersion is 2");
+    fails(load(edited("\"network:*\"", "\"radio\"")), "there is no capability `radio`");
+
+    let probe = Probe { bytes: edited("\"programs:echo\",", ""), ..Probe::granted(&["programs:*"]) };
+    fails(probe.steps(""), "cannot load the plugin probe: it imports davit:plugin/programs@0.1.0, but");
+
+    let mut catalog = Catalog::default();
+    catalog.add(Plugin::new(PROBE.clone()).unwrap()).unwrap();
+    let twin = Plugin::new(edited("\"name\": \"probe\"", "\"name\": \"twin\"")).unwrap();
+    fails(catalog.add(twin), "the plugins probe and twin both claim `probe`");
+}

@@ -1,0 +1,92 @@
+//! The host with a plugin that is not built in. The command line cannot load one, so these tests use the
+//! lifecycle as a library. Paths in steps are absolute, since a deploy starts them at the working folder.
+
+mod cache;
+mod capabilities;
+mod failures;
+mod lifecycle;
+
+use std::path::PathBuf;
+use std::sync::LazyLock;
+
+use anyhow::Result;
+use davit_base::{Scratch, Services};
+use davit_lifecycle::{CreateOptions, DeployOptions, Location, Records, RemoveOptions, Session};
+use davit_runtime::{Catalog, Limits, Plugin, Runtime, RuntimeOptions};
+
+use crate::support::{ARCHIVE, Sandbox, plugin_cache};
+
+static PROBE: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let folder = PathBuf::from(std::env::var_os("DAVIT_BUILTINS").expect("run the tests with tests/run"));
+    std::fs::read(folder.join("probe.wasm")).unwrap()
+});
+
+/// The probe plugin in a sandbox. `@` in grants and definitions stands for the working folder.
+struct Probe {
+    it: Sandbox,
+    grants: Vec<String>,
+    limits: Limits,
+    bytes: Vec<u8>,
+}
+
+impl Probe {
+    fn granted(grants: &[&str]) -> Self {
+        let grants = grants.iter().map(|grant| grant.to_string()).collect();
+        Self { it: Sandbox::new(), grants, limits: Limits::default(), bytes: PROBE.clone() }
+    }
+
+    fn expand(&self, text: &str) -> String {
+        text.replace('@', self.it.path("").to_str().unwrap().trim_end_matches('/'))
+    }
+
+    fn with_session<T>(&self, work: impl AsyncFnOnce(&Session) -> Result<T>) -> Result<T> {
+        let mut catalog = Catalog::default();
+        let grants = self.grants.iter().map(|grant| self.expand(grant).parse().unwrap()).collect();
+        catalog.add(Plugin::new(self.bytes.clone())?.granted(grants))?;
+        let services = Services { scratch: Scratch::new(Some(self.it.path("../tmp"))), ..Services::silent() };
+        let options =
+            RuntimeOptions { limits: self.limits, cache: Some(plugin_cache()), ..RuntimeOptions::default() };
+        let records = Records::new(Some(&self.it.path("../home")));
+        let session = Session { runtime: Runtime::new(catalog, services, options), records, operator: None };
+        tokio::runtime::Runtime::new()?.block_on(work(&session))
+    }
+
+    /// Creates and deploys a definition, and returns the state that its last component then has.
+    fn ship(&self, body: &str) -> Result<String> {
+        self.it.redefine(&self.expand(body));
+        self.with_session(async |session| {
+            session
+                .create(
+                    &self.it.path(""),
+                    &CreateOptions { output: self.it.path(""), ..CreateOptions::default() },
+                )
+                .await?;
+            let location =
+                Location { source: self.it.path(ARCHIVE).display().to_string(), ..Location::default() };
+            session.deploy(&location, &DeployOptions::default()).await?;
+            let record = session.records.list()?.remove(0);
+            Ok(record.components.last().unwrap().state["probe"].as_str().unwrap().to_owned())
+        })
+    }
+
+    /// Runs steps in one component, and returns what the last one of the deploy gave.
+    fn steps(&self, steps: &str) -> Result<String> {
+        let variables =
+            "variables: [{name: OPEN, default: open}, {name: SECRET, default: hunter2, sensitive: true}]";
+        self.ship(&format!(
+            "{variables}\ncomponents: [{{name: one, required: true, probe: [{}]}}]",
+            self.expand(steps)
+        ))
+    }
+
+    fn remove(&self) -> Result<()> {
+        let location = Location { source: "demo".into(), ..Location::default() };
+        self.with_session(async |session| session.remove(&location, &RemoveOptions::default()).await)
+    }
+}
+
+#[track_caller]
+fn fails<T: std::fmt::Debug>(result: Result<T>, message: &str) {
+    let error = format!("{:#}", result.unwrap_err());
+    assert!(error.contains(message), "expected {message:?} in {error:?}");
+}

@@ -1,0 +1,110 @@
+//! Against what Zarf v0.84 made. Its files are in `../shared/zarf`, beside the checkout; without them
+//! these tests say that they are skipped.
+
+use std::fs;
+use std::io::Write;
+use std::path::PathBuf;
+
+use davit_definition::{Definition, Document, Target, yaml};
+
+use crate::support::{Sandbox, repository, sha256};
+
+macro_rules! shared_or_skip {
+    ($path:expr) => {
+        match shared($path) {
+            Some(path) => path,
+            None => return,
+        }
+    };
+}
+
+fn shared(path: &str) -> Option<PathBuf> {
+    let path = repository().join("../shared/zarf").join(path);
+    if !path.exists() {
+        // Unlike `eprintln!`, this shows when the test passes.
+        std::io::stderr().write_all(format!("skipped: there is no {}\n", path.display()).as_bytes()).unwrap();
+    }
+    path.exists().then_some(path)
+}
+
+#[test]
+fn every_definition_parses_and_survives_being_written() {
+    let mut count = 0;
+    for entry in fs::read_dir(shared_or_skip!("definitions")).unwrap() {
+        let path = entry.unwrap().path();
+        let flavor = if path.ends_with("examples-package-flavors.yaml") { "rocky-road" } else { "" };
+        let target =
+            Target { architecture: Some("amd64".into()), flavor: flavor.into(), ..Target::default() };
+        let definition =
+            Definition::authored(Document::read(&path).unwrap(), &target, |_| Ok(Some("1".into())));
+        let package = definition.unwrap_or_else(|error| panic!("{error:#}")).package;
+        let written =
+            Document::parse("written".into(), yaml::to_string(&package).unwrap().as_bytes()).unwrap();
+        assert_eq!(Definition::packaged(written).unwrap().package, package);
+        count += 1;
+    }
+    assert!(count >= 22);
+}
+
+#[test]
+fn the_plain_package_deploys_and_is_removed_as_by_zarf() {
+    let archive = shared_or_skip!("packages/plain/zarf-package-hello-amd64-1.0.0.tar.zst");
+    let it = Sandbox::new();
+    assert_eq!(
+        it.davit(&format!("package deploy {archive:?} -c --components extra --set GREETING=hi")).ok().stdout,
+        "stamped-hi\n"
+    );
+    let expected = "drwx------ out \n-rw------- out/app.conf \ndrwx------ out/bin \n-rwx------ out/bin/tool \n\
+        -rw------- out/extra.txt \ndrwx------ out/site \ndrwxr-xr-x out/site/css \n-rw-r--r-- out/site/css/main.css \n\
+        -rw-r--r-- out/site/index.html \nlrwxrwxrwx out/tool-link out/bin/tool\n-rw-r--r-- out/tool.log \n";
+    assert_eq!(it.sh("find out -printf '%M %p %l\\n' | sort -k2").ok().stdout, expected);
+    assert_eq!(
+        it.read("out/app.conf"),
+        "greeting=hi\nedition=field\nstamp=stamped-hi\nblock:\n  one\n  two\n"
+    );
+    assert_eq!(it.read("out/tool.log"), "tool ran\n");
+    it.davit("package remove hello -c").ok();
+    assert!(it.has("removed"));
+}
+
+#[test]
+fn the_split_package_deploys() {
+    let first = shared_or_skip!("packages/split/zarf-package-split-amd64-1.0.0.tar.zst.part000");
+    let it = Sandbox::new();
+    it.davit(&format!("package deploy {first:?} -c")).ok();
+    assert_eq!(
+        sha256(it.bytes("out/data.bin")),
+        "4cfddaee3c86aead59f133e6cd7fd671c7bf73b898a2d0d4644a33daa85ddb62"
+    );
+}
+
+#[test]
+fn each_package_is_shown_as_zarf_wrote_it_and_none_is_half_deployed() {
+    let packages = shared_or_skip!("packages");
+    let it = Sandbox::new();
+    for name in ["plain", "signed", "app"] {
+        let archive = format!("{packages:?}/{name}/*.zst");
+        it.sh(&format!("tar --zstd -xOf {archive} zarf.yaml > ../theirs; davit package inspect definition {archive} | diff ../theirs -")).ok();
+    }
+    it.davit(&format!("package deploy {packages:?}/app/*.zst -c")).fails("no plugin claims the key `charts`");
+    it.davit(&format!("package deploy {packages:?}/signed/*.zst -c -k {packages:?}/signed/cosign.pub"))
+        .fails("cannot check signatures");
+    assert!(it.list(".").is_empty());
+}
+
+#[test]
+fn davit_builds_from_the_same_sources_what_zarf_built() {
+    let root = shared_or_skip!("");
+    let it = Sandbox::new();
+    it.sh(&format!(
+        "cp -r --no-preserve=mode {root:?}/sources/hello .; mkdir ours theirs
+         davit package create hello -a amd64; tar -C ours --zstd -xf zarf-package-hello-amd64-1.0.0.tar.zst
+         tar -C theirs --zstd -xf {root:?}/packages/plain/*.zst
+         for side in ours theirs; do
+           (cd $side; for part in components/*.tar; do tar -tvf $part >> listing; tar -xf $part; rm $part; done
+            sed -i '/aggregateChecksum\\|timestamp/d; s/+davit.*//' zarf.yaml; cut -d' ' -f2 checksums.txt | sort -o checksums.txt)
+         done
+         diff -r ours theirs"
+    ))
+    .ok();
+}
