@@ -73,8 +73,7 @@ impl Instance {
         let cause =
             error.downcast_ref::<Trap>().map_or_else(|| error.root_cause().to_string(), Trap::to_string);
         let printed = self.printed();
-        let last_words =
-            printed.lines().rfind(|line| !line.is_empty() && !line.starts_with("note: "));
+        let last_words = printed.lines().rfind(|line| !line.is_empty() && !line.starts_with("note: "));
         let detail =
             last_words.filter(|line| line.len() <= 1000).map(|line| format!("{line}: ")).unwrap_or_default();
         hinted(format!("the plugin {name} crashed: {detail}{cause}"), "--log-level debug shows where")

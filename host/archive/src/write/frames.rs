@@ -118,7 +118,8 @@ fn compressor() -> io::Result<Compressor<'static>> {
 fn compress(compressor: &mut Compressor, Buffers { plain, stored }: &mut Buffers) -> io::Result<()> {
     let pieces = plain.chunks(plain.len().div_ceil(SAMPLES));
     let sample = pieces.map(|piece| &piece[..piece.len().min(SAMPLE_BYTES)]).collect::<Vec<_>>().concat();
-    let is_like_text = plain.len() > sample.len() && zstd::bulk::compress(&sample, 1)?.len() * 3 < sample.len();
+    let is_like_text =
+        plain.len() > sample.len() && zstd::bulk::compress(&sample, 1)?.len() * 3 < sample.len();
     compressor.set_parameter(CParameter::EnableLongDistanceMatching(is_like_text))?;
     stored.clear();
     stored.reserve_exact(compress_bound(plain.len()));
