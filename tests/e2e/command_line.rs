@@ -9,14 +9,20 @@ use crate::support::{ARCHIVE, Sandbox, noise, repository};
 #[test]
 fn plugin_list_shows_worlds_claims_and_capabilities() {
     let it = Sandbox::new();
-    let expected = "Plugin  Version  World           Claims  Capabilities
-cmd     0.1.0    action          cmd     programs:* variables sensitive:*
-files   0.1.0    component-kind  files   package sources:/ network:* host-paths:/ variables sensitive:*
-wait    0.1.0    action          wait    network:* variables sensitive:*
+    let table = it.sh("davit plugin list | tr -s ' '").ok().stdout;
+    let expected = "Plugin Version World Claims Capabilities
+cmd 0.1.0 action cmd programs:* variables sensitive:*
+distribution 0.1.0 registry-backend oci:// network:* logins
+ecr 0.1.0 registry-backend *.dkr.ecr.*.amazonaws.com *.dkr.ecr.*.amazonaws.com.cn network:* environment:AWS_* host-paths:~/.aws
+files 0.1.0 component-kind files package sources:/ network:* host-paths:/ variables sensitive:*
+images 0.1.0 component-kind images imageArchives package sources:/ registries:* sockets:* environment:DOCKER_HOST environment:XDG_RUNTIME_DIR
+oci-layout 0.1.0 registry-backend oci-layout:// host-paths:/
+s3 0.1.0 registry-backend s3:// network:* environment:AWS_* host-paths:~/.aws
+wait 0.1.0 action wait network:* variables sensitive:*
 ";
-    assert_eq!(it.davit("plugin list").ok().stdout, expected);
+    assert_eq!(table, expected);
     let listed: Value = serde_json::from_str(&it.davit("plugin list -o json").ok().stdout).unwrap();
-    assert_eq!(listed[1]["worlds"], json!([{"world": "component-kind", "claims": ["files"]}]));
+    assert_eq!(listed[3]["worlds"], json!([{"world": "component-kind", "claims": ["files"]}]));
 }
 
 #[test]
@@ -51,16 +57,12 @@ fn zarfs_aliases_and_flag_syntax_work() {
 #[test]
 fn no_setting_of_zarfs_is_dropped_in_silence() {
     let it = Sandbox::component("description: x");
-    for flag in ["--signing-key k", "-k k", "--differential old.tar", "--sbom-out x", "-s"] {
+    for flag in ["--sbom-out x", "-s"] {
         it.create(flag).fails("which this version of davit does not have");
     }
-    it.create("-o oci://127.0.0.1/x").fails("only to a folder");
     assert_eq!(it.list("."), ["zarf.yaml"]);
     it.ship("--values v.yaml").fails("--values needs package values");
-    it.deploy("--take-ownership --plain-http")
-        .ok()
-        .says("--take-ownership has no effect")
-        .says("--plain-http has no effect");
+    it.deploy("--take-ownership").ok().says("--take-ownership has no effect");
     it.sh("touch zarf-config.toml; ZARF_PACKAGE_CREATE_FLAVOR=x davit package create")
         .ok()
         .says("zarf-config.toml is not read")

@@ -30,6 +30,7 @@ fn requests_take_globs_and_exclusions() {
         ("''", "base web-ui small "),
         ("web-api", "base web-ui web-api small "),
         ("'large, web-*'", "base web-ui web-api large "),
+        ("WEB-API", "base web-ui web-api small "),
         ("-web-ui", "base small "),
         ("'*,-small,-web-a[o-q]?'", "base web-ui large "),
         ("-base", "base web-ui small "),

@@ -134,18 +134,18 @@ fn a_later_zarf_can_be_required() {
 }
 
 #[test]
-fn a_signature_that_is_asked_for_but_cannot_be_checked_stops_everything() {
+fn a_signature_that_is_asked_for_but_does_not_hold_stops_everything() {
+    let keys = Sandbox::new();
+    keys.sh("COSIGN_PASSWORD= davit tools gen-key").ok();
+    let asking = ["deploy -c --key", "remove -c -k", "inspect definition --verify always -k"]
+        .map(|command| format!("{command} {:?}", keys.path("cosign.pub")));
+    let asking = asking.each_ref().map(String::as_str);
     let mut signed = honest();
     signed.push(("zarf.bundle.sig", file("{}")));
-    let asking = [
-        "deploy -c --key k.pub",
-        "deploy -c --verify",
-        "remove -c -k k.pub",
-        "inspect definition --verify=always",
-    ];
-    refused_by(&asking, &signed, "cannot check signatures");
+    refused_by(&asking, &signed, "its bundle holds no signature");
     refused_by(&asking, &honest(), "is not signed");
-    refused_by(&["deploy -c --certificate-identity me"], &signed, "needs keyless verification");
+    refused_by(&["deploy -c --verify"], &signed, "nothing to verify against");
+    refused_by(&["deploy -c --certificate-identity me"], &signed, "--certificate-oidc-issuer");
 
     let it = Sandbox::new();
     it.write(ARCHIVE, tar(&signed));
@@ -235,6 +235,6 @@ fn what_is_not_a_package_is_named_as_such() {
     it.davit("package deploy -c ./zarf.yaml").fails("./zarf.yaml is not a package");
     it.davit("package deploy -c ./missing.tar.zst").fails("cannot read ./missing.tar.zst");
     it.davit("package deploy -c .").fails("is a folder").says("dev deploy");
-    it.davit("package deploy -c oci://127.0.0.1/x:1").fails("cannot read packages from oci://");
+    it.davit("package deploy -c tape://drive/x:1").fails("no plugin");
     it.davit("package deploy -c").fails("no package is named");
 }

@@ -131,7 +131,7 @@ fn tls_needs_a_trusted_ca_or_the_flag() {
     server.wait().unwrap();
 
     let [untrusted, skipped, trusted] = runs;
-    untrusted.fails("is not trusted").says("SSL_CERT_FILE");
+    untrusted.fails("is not trusted").says("--ca-file");
     skipped.ok();
     trusted.ok();
     assert_eq!(it.read("out"), "secure\n");

@@ -190,3 +190,11 @@ fn a_gzip_archive_whose_checksum_fails_is_refused() {
     it.write("a.tgz", bytes);
     it.create("").fails("cannot extract tool from a.tgz");
 }
+
+#[test]
+fn a_target_that_ends_in_a_slash_is_not_made_a_file() {
+    let it = Sandbox::component("files: [{source: a, target: out/}]");
+    it.write("a", "x");
+    it.create("").fails("the target out/ names a folder");
+    assert_eq!(it.list("."), ["a", "zarf.yaml"]);
+}

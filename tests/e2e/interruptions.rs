@@ -40,6 +40,19 @@ fn an_interrupted_create_leaves_the_old_package_and_nothing_else() {
 }
 
 #[test]
+fn a_create_sweeps_up_after_a_killed_one_but_not_under_a_running_one() {
+    let it = Sandbox::component(&format!("actions: {{onCreate: {{after: {HANG}}}}}"));
+    let child = start_until_it_hangs(&it, "package create -o built");
+    it.redefine("components: [{name: one}]");
+    it.create("-o built").ok();
+    assert_eq!(it.list("built").len(), 2);
+    assert_eq!(signal(&it, child, "KILL"), None);
+    it.sh("kill $(cat pid)").ok();
+    it.create("-o built").ok();
+    assert_eq!(it.list("built"), [ARCHIVE]);
+}
+
+#[test]
 fn an_interrupted_deploy_removes_its_scratch_and_is_on_record_as_failed() {
     let it = Sandbox::component(&format!(
         r####"files: [{{source: zarf.yaml, target: "###ZARF_TEMP###/a"}}], actions: {{onDeploy: {{after: {HANG}}}}}"####
@@ -49,6 +62,17 @@ fn an_interrupted_deploy_removes_its_scratch_and_is_on_record_as_failed() {
     assert_eq!(signal(&it, child, "TERM"), Some(130));
     assert!(it.list("../tmp").is_empty());
     assert_eq!(it.listed()[0]["componentStatus"]["one"], "Failed");
+    wait_until("the action has ended", || !is_running(&it.read("pid")));
+}
+
+#[test]
+fn a_hang_up_cleans_up_too() {
+    let it = Sandbox::component(&format!("actions: {{onDeploy: {{after: {HANG}}}}}"));
+    it.create("").ok();
+    let arguments = format!("env --default-signal=HUP davit package deploy {ARCHIVE} -c");
+    let child = it.command(&format!("exec {arguments}")).stderr(Stdio::null()).spawn().unwrap();
+    wait_until("the action runs", || it.has("pid"));
+    assert_eq!(signal(&it, child, "HUP"), Some(130));
     wait_until("the action has ended", || !is_running(&it.read("pid")));
 }
 

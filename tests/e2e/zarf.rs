@@ -7,6 +7,7 @@ use std::path::PathBuf;
 
 use davit_definition::{Definition, Document, Target, yaml};
 
+use crate::support::registry::Registry;
 use crate::support::{Sandbox, repository, sha256};
 
 macro_rules! shared_or_skip {
@@ -87,9 +88,38 @@ fn each_package_is_shown_as_zarf_wrote_it_and_none_is_half_deployed() {
         it.sh(&format!("tar --zstd -xOf {archive} zarf.yaml > ../theirs; davit package inspect definition {archive} | diff ../theirs -")).ok();
     }
     it.davit(&format!("package deploy {packages:?}/app/*.zst -c")).fails("no plugin claims the key `charts`");
-    it.davit(&format!("package deploy {packages:?}/signed/*.zst -c -k {packages:?}/signed/cosign.pub"))
-        .fails("cannot check signatures");
     assert!(it.list(".").is_empty());
+}
+
+#[test]
+fn the_signed_package_verifies_and_a_changed_byte_does_not() {
+    let signed = shared_or_skip!("packages/signed");
+    let (it, key) = (Sandbox::new(), format!("-k {signed:?}/cosign.pub"));
+    it.davit(&format!("package verify {signed:?}/*.zst {key}")).ok().says("holds");
+    for (entry, message) in [
+        ("zarf.yaml", "has been altered"),
+        ("checksums.txt", "checksums.txt"),
+        ("components/base.tar", "components/base.tar"),
+    ] {
+        it.sh(&format!(
+            "rm -rf x; mkdir x; tar -C x --zstd -xf {signed:?}/*.zst; cd x
+             printf Z | dd of={entry} bs=1 seek=20 conv=notrunc status=none
+             tar -cf ../p.tar *; cd ..; davit package deploy p.tar -c {key}"
+        ))
+        .fails(message);
+    }
+    assert!(!it.has("out"));
+}
+
+#[test]
+fn the_images_of_zarfs_package_are_mirrored_with_their_digests() {
+    let archive = format!("{:?}/*.zst", shared_or_skip!("packages/app"));
+    let (it, registry) = (Sandbox::new(), Registry::start(""));
+    it.davit(&format!("package mirror-resources {archive} -c --images --registry-url {registry}")).ok();
+    let index = it.sh(&format!("tar --zstd -xOf {archive} images/index.json")).ok().stdout;
+    let entry = &serde_json::from_str::<serde_json::Value>(&index).unwrap()["manifests"][0];
+    let name = entry["annotations"]["org.opencontainers.image.ref.name"].as_str().unwrap();
+    assert_eq!(it.digest_at(&format!("{registry}/{}", name.split_once('/').unwrap().1)), entry["digest"]);
 }
 
 #[test]

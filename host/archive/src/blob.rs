@@ -7,17 +7,27 @@ use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use davit_base::interrupt;
+use davit_base::{Meter, interrupt};
 use sha2::{Digest, Sha256};
+
+use crate::tap::Tap;
 
 const READ_BUFFER_BYTES: u64 = 256 << 10;
 
-pub(crate) type Reader = Box<dyn BufRead + Send>;
+pub type Reader = Box<dyn BufRead + Send>;
 
 /// Somewhere that bytes are kept.
-pub(crate) trait Store: Send + Sync + 'static {
+pub trait Store: Send + Sync + 'static {
     /// Reads `range` in order. With `ahead`, the store may prepare what follows.
     fn open(self: Arc<Self>, range: Range<u64>, ahead: bool) -> io::Result<Reader>;
+
+    /// Starts fetching the bytes in the background, if they are far away.
+    fn prefetch(self: Arc<Self>) {}
+
+    /// The repository that the bytes come from. They can be read for as long as the command runs.
+    fn origin(&self) -> Option<&str> {
+        None
+    }
 }
 
 /// Storage that can be read at any offset.
@@ -81,18 +91,54 @@ impl Store for OnDisk {
     }
 }
 
+struct Metered(Blob, Arc<dyn Meter>);
+
+impl Store for Metered {
+    fn open(self: Arc<Self>, range: Range<u64>, _: bool) -> io::Result<Reader> {
+        let reader = self.0.slice(range.start, range.end - range.start).reader()?;
+        Ok(Box::new(Tap::new(reader, move |bytes: &[u8]| {
+            self.1.advance(bytes.len() as u64);
+            Ok(())
+        })))
+    }
+}
+
 #[derive(Clone)]
 pub struct Blob {
     store: Arc<dyn Store>,
     range: Range<u64>,
+    vouched: Option<Arc<str>>,
 }
 
 impl Blob {
-    pub(crate) fn new(store: Arc<dyn Store>, range: Range<u64>) -> Self {
-        Self { store, range }
+    pub fn new(store: Arc<dyn Store>, range: Range<u64>) -> Self {
+        Self { store, range, vouched: None }
     }
 
-    pub(crate) fn on_disk(path: PathBuf, size: u64) -> Self {
+    /// Promises that reading it to its end either gives bytes with this SHA-256 or fails, which saves
+    /// others from hashing it again.
+    pub fn vouching(self, sha256: &str) -> Self {
+        Self { vouched: Some(sha256.into()), ..self }
+    }
+
+    pub fn vouched(&self) -> Option<&str> {
+        self.vouched.as_deref()
+    }
+
+    pub fn origin(&self) -> Option<&str> {
+        self.store.origin()
+    }
+
+    pub fn prefetch(&self) {
+        self.store.clone().prefetch();
+    }
+
+    /// The same bytes, with `meter` told of each that is read.
+    pub fn metered(self, meter: Arc<dyn Meter>) -> Self {
+        Self { vouched: self.vouched.clone(), range: 0..self.size(), store: Arc::new(Metered(self, meter)) }
+    }
+
+    pub fn on_disk(path: PathBuf, size: u64) -> Self {
         Self::new(Arc::new(OnDisk { path, size }), 0..size)
     }
 
@@ -112,6 +158,9 @@ impl Blob {
 
     /// Up to `length` bytes from `offset` on.
     pub fn slice(&self, offset: u64, length: u64) -> Self {
+        if offset == 0 && length >= self.size() {
+            return self.clone();
+        }
         let start = self.range.start.saturating_add(offset).min(self.range.end);
         Self::new(self.store.clone(), start..start.saturating_add(length).min(self.range.end))
     }
@@ -167,7 +216,7 @@ pub(crate) struct Cursor {
 
 impl Read for Cursor {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let Blob { store, range } = self.blob.slice(self.position, buffer.len() as u64);
+        let Blob { store, range, .. } = self.blob.slice(self.position, buffer.len() as u64);
         let count = store.open(range, false)?.read(buffer)?;
         self.position += count as u64;
         Ok(count)

@@ -1,4 +1,4 @@
-//! Taking one file or folder out of somebody else's archive. The bytes go to a single nameless scratch
+//! Taking one file or folder out of somebody else's archive. Unpacked bytes go to one nameless scratch
 //! file, so no name from the archive ever reaches the file system.
 
 use std::ffi::OsStr;
@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use davit_base::{Scratch, hinted};
 
-use crate::members::{Kind, Member, scan};
+use crate::members::{Kind, Member, is_tar, is_zstd, scan};
 use crate::tap::{drain, forward};
 use crate::tree::{Node, Tree};
 use crate::{Blob, Payload, pump, relative_path};
@@ -24,16 +24,20 @@ pub fn extract(archive: &Blob, path: &str, scratch: &Scratch) -> Result<Payload>
     let mut taken = Taken {
         wanted: relative_path(path)?,
         tree: Tree::folder(),
-        spool: scratch.file()?,
+        spool: None,
         size: 0,
         near: None,
         scratch,
     };
     let head = archive.slice(0, 512).to_vec()?;
-    if head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06") {
+    if is_tar(&head) {
+        scan(archive.cursor(), |member, content| taken.offer(member, content))?;
+    } else if head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06") {
+        taken.spool = Some(scratch.file()?);
         read_zip(archive, &mut taken)?;
     } else {
         let mut tar = forward(BufReader::with_capacity(BUFFER_BYTES, decompress(archive, &head)?));
+        taken.spool = Some(scratch.file()?);
         scan(&mut tar, |member, content| taken.offer(member, content))?;
         // The compressor's checksum comes after the tar's end.
         drain(&mut tar).context("the archive is damaged")?;
@@ -45,22 +49,19 @@ pub fn extract(archive: &Blob, path: &str, scratch: &Scratch) -> Result<Payload>
         };
         return Err(hinted(format!("the archive holds no {path}"), hint));
     }
-    Payload::packed(taken.tree, Blob::from_file(taken.spool)?).child(path)
+    let content = taken.spool.map_or_else(|| Ok(archive.clone()), Blob::from_file)?;
+    Payload::packed(taken.tree, content).child(path)
 }
 
 fn decompress(archive: &Blob, head: &[u8]) -> Result<Box<dyn Read>> {
-    let is_tar = |head: &[u8]| head.get(257..262) == Some(b"ustar");
     let brotli = || archive.reader().map(|input| brotli_decompressor::Decompressor::new(input, BUFFER_BYTES));
     let input = archive.reader()?;
     Ok(match head {
-        _ if is_tar(head) => input,
         [0x1F, 0x8B, ..] => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
         [b'B', b'Z', b'h', ..] => Box::new(bzip2::bufread::MultiBzDecoder::new(input)),
         [0xFD, b'7', b'z', b'X', b'Z', ..] => Box::new(lzma_rust2::XzReader::new(input, true)),
         [b'L', b'Z', b'I', b'P', ..] => Box::new(lzma_rust2::LzipReader::new(input)),
-        [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
-            Box::new(zstd::Decoder::with_buffer(input)?)
-        }
+        _ if is_zstd(head) => Box::new(zstd::Decoder::with_buffer(input)?),
         [0x04, 0x22, 0x4D, 0x18, ..] => Box::new(lz4_flex::frame::FrameDecoder::new(input)),
         _ => {
             // Brotli has no signature, so it is tried.
@@ -106,7 +107,8 @@ fn read_zip(archive: &Blob, taken: &mut Taken) -> Result<()> {
 struct Taken<'a> {
     wanted: PathBuf,
     tree: Tree,
-    spool: File,
+    /// Absent for a plain tar, whose files are read where they are.
+    spool: Option<File>,
     size: u64,
     /// A member with the wanted name in another folder.
     near: Option<PathBuf>,
@@ -125,11 +127,11 @@ impl Taken<'_> {
         if !self.wants(&member.path) {
             return Ok(());
         }
-        if let Kind::Node(Node::File { offset, size }) = &mut member.kind {
+        if let (Kind::Node(Node::File { offset, size }), Some(spool)) = (&mut member.kind, &mut self.spool) {
             *offset = self.size;
             pump(&mut BufReader::with_capacity(BUFFER_BYTES, content), |bytes| {
                 self.size += bytes.len() as u64;
-                self.scratch.explain(self.spool.write_all(bytes))
+                self.scratch.explain(spool.write_all(bytes))
             })?;
             *size = self.size - *offset;
         }

@@ -3,7 +3,9 @@
 pub const DEFINITION: &str = "zarf.yaml";
 pub const CHECKSUMS: &str = "checksums.txt";
 pub const DOCUMENTATION: &str = "documentation.tar";
-pub const SIGNATURES: [&str; 2] = ["zarf.bundle.sig", "zarf.yaml.sig"];
+pub const BUNDLE: &str = "zarf.bundle.sig";
+/// The signature of packages from before Zarf v0.71.
+pub const OLD_SIGNATURE: &str = "zarf.yaml.sig";
 
 /// Ends the name of a file that is still being written.
 pub const UNFINISHED_SUFFIX: &str = ".davit-tmp";
@@ -14,7 +16,7 @@ pub fn component_tar(name: &str) -> String {
 
 /// Entries that `checksums.txt` cannot cover, because they cover it.
 pub(crate) fn is_above_checksums(name: &str) -> bool {
-    name == DEFINITION || name == CHECKSUMS || SIGNATURES.contains(&name)
+    [DEFINITION, CHECKSUMS, BUNDLE, OLD_SIGNATURE].contains(&name)
 }
 
 /// Entries that are unpacked in turn, whose own entries must be safe too.

@@ -5,6 +5,7 @@
 
 mod blob;
 mod checksums;
+mod expecting;
 mod extract;
 mod layout;
 mod members;
@@ -16,10 +17,11 @@ mod tap;
 mod tree;
 mod write;
 
-pub use blob::{Blob, pump};
+pub use blob::{Blob, Reader, Store, pump};
 pub use extract::extract;
 pub use layout::*;
 pub use payload::{Item, Payload, join};
-pub use read::{Archive, Keep, Source, Unchecked};
+pub use read::{Archive, Contents, Keep, Listed, Source, Unchecked};
+pub use tap::read_buffered;
 pub use tree::relative_path;
-pub use write::{Bundle, WriteOptions, Writer};
+pub use write::{Bundle, WriteOptions, Writer, Written, write_contents, write_copy};

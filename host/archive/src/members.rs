@@ -13,6 +13,16 @@ use crate::tree::{Entry, Node, Tree};
 /// The `tar` crate reads long names and PAX records into memory, whatever size they claim.
 const MAX_HEADER_BYTES: u64 = 1 << 20;
 
+/// Whether a file that starts with `head` is a tar archive.
+pub fn is_tar(head: &[u8]) -> bool {
+    head.get(257..262) == Some(b"ustar")
+}
+
+/// Whether `head` starts a zstd frame, or a skippable one.
+pub fn is_zstd(head: &[u8]) -> bool {
+    matches!(head, [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..])
+}
+
 pub struct Member {
     pub path: PathBuf,
     pub mode: u32,

@@ -65,15 +65,17 @@ impl Payload {
         relative_path(path).is_ok_and(|path| self.tree.get(&self.top.join(path)).is_some())
     }
 
+    /// A link stands for what it leads to.
     pub fn child(&self, path: &str) -> Result<Self> {
-        let top = self.top.join(relative_path(path)?);
-        match self.tree.get(&top) {
-            None => bail!("there is no {path}"),
-            Some(Entry { node: Node::Link(target), .. }) => {
-                bail!("{path} is a link to {target:?}, not a file or folder")
+        let named = join(&self.top, &relative_path(path)?);
+        let top = match (self.tree.get(&named), self.tree.follow(&self.top, &named)) {
+            (_, Some(top)) => top,
+            (Some(Entry { node: Node::Link(target), .. }), _) => {
+                bail!("{path} is a link to {target:?}, which is not with it")
             }
-            Some(_) => self.tree.check_links(&top)?,
-        }
+            _ => bail!("there is no {path}"),
+        };
+        self.tree.check_links(&top)?;
         Ok(Self { top, ..self.clone() })
     }
 

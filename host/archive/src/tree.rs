@@ -13,6 +13,7 @@ use davit_base::{hinted, interrupt};
 use crate::UNFINISHED_SUFFIX;
 
 pub const MAX_ENTRIES: usize = 2_000_000;
+const MAX_LINK_HOPS: usize = 16;
 const MAX_PATH_BYTES: usize = 4096;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -119,11 +120,21 @@ impl Tree {
         from_top.map(|(path, entry)| (&**path, entry)).take_while(move |(path, _)| path.starts_with(top))
     }
 
+    /// The file or folder that `path` is or leads to, if that is within `top`.
+    pub fn follow(&self, top: &Path, path: &Path) -> Option<PathBuf> {
+        let mut place = path.to_path_buf();
+        for _ in 0..MAX_LINK_HOPS {
+            let Node::Link(target) = &self.get(&place)?.node else { return Some(place) };
+            place = self.destination(top, &place, target)?;
+        }
+        None
+    }
+
     /// Refuses links beneath `top` that lead out of it.
     pub fn check_links(&self, top: &Path) -> Result<()> {
         for (path, entry) in self.beneath(top) {
             if let Node::Link(target) = &entry.node
-                && !self.stays_within(top, path, target)
+                && self.destination(top, path, target).is_none()
             {
                 let hint = "link to something in the same folder, or make the link at deploy with `symlinks`";
                 return Err(hinted(
@@ -135,7 +146,8 @@ impl Tree {
         Ok(())
     }
 
-    fn stays_within(&self, top: &Path, link: &Path, target: &Path) -> bool {
+    /// Where a link leads, unless that is out of `top`.
+    fn destination(&self, top: &Path, link: &Path, target: &Path) -> Option<PathBuf> {
         let mut place = link.to_path_buf();
         let mut through_link = false;
         place.pop();
@@ -150,7 +162,7 @@ impl Tree {
             Component::ParentDir => !through_link && place != top && place.pop(),
             _ => false,
         });
-        stays && link != top && !target.as_os_str().is_empty()
+        (stays && link != top && !target.as_os_str().is_empty()).then_some(place)
     }
 }
 

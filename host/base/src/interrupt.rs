@@ -1,5 +1,6 @@
 //! Ctrl-C as an error, so that every destructor runs and scratch files go.
 
+use std::fs::{File, TryLockError};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::{io, pin};
 
@@ -32,4 +33,21 @@ pub async fn guard<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::
         result = work => result,
         () = raised => Err(anyhow::anyhow!("interrupted")),
     }
+}
+
+/// Blocks until `is_so`, looking often enough that an interrupt is noticed.
+pub fn wait_until(mut is_so: impl FnMut() -> io::Result<bool>) -> io::Result<()> {
+    while !is_so()? {
+        check()?;
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    Ok(())
+}
+
+/// Takes the advisory lock on a file or folder, which the system releases however its holder ends.
+pub fn lock_file(file: &File) -> io::Result<()> {
+    wait_until(|| match file.try_lock() {
+        Err(TryLockError::WouldBlock) => Ok(false),
+        other => other.map(|()| true).map_err(io::Error::from),
+    })
 }

@@ -1,18 +1,25 @@
 //! What every part of the host shares: errors with hints, interruption, progress, the masking of
 //! secrets and scratch space.
 
-mod hint;
+mod error;
 pub mod interrupt;
 mod report;
+mod retry;
 mod scratch;
 mod secrets;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-pub use hint::{Hint, closest, hint_of, hinted};
+pub use error::{Cause, Hint, cause_of, caused, closest, hint_of, hinted};
 pub use report::{Meter, Reporter, Silent, Stream};
+pub use retry::Retry;
 pub use scratch::Scratch;
 pub use secrets::{MASK, Secrets, StreamMask};
+
+/// A thread that panicked has said so already; what it guarded is still good enough to clean up with.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// The surroundings of one command.
 #[derive(Clone)]

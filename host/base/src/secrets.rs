@@ -33,11 +33,15 @@ impl Secrets {
         }
     }
 
+    /// Text may be masked more than once, so masks that it has already are left alone.
     pub fn mask(&self, text: &str) -> String {
-        let mut stream = self.stream();
-        let mut masked = stream.push(text.as_bytes());
-        masked.extend(stream.finish());
-        String::from_utf8_lossy(&masked).into_owned()
+        let mask = |piece: &str| {
+            let mut stream = self.stream();
+            let mut masked = stream.push(piece.as_bytes());
+            masked.extend(stream.finish());
+            String::from_utf8_lossy(&masked).into_owned()
+        };
+        text.split(MASK).map(mask).collect::<Vec<_>>().join(MASK)
     }
 
     pub fn stream(&self) -> StreamMask {
@@ -117,6 +121,13 @@ mod tests {
         secrets.add("first-line\n}\nsecond-line\n");
         secrets.add(" ");
         assert_eq!(secrets.mask("  second-line }"), format!("  {MASK} }}"));
+    }
+
+    #[test]
+    fn masking_twice_is_masking_once() {
+        let secrets = Secrets::default();
+        secrets.add("a");
+        assert_eq!(secrets.mask(&secrets.mask("wait")), format!("w{MASK}it"));
     }
 
     #[test]

@@ -41,21 +41,26 @@ fn fit_address_limit() {
     }
 }
 
-/// Commands run on this thread, where they may block. The worker serves signals and connections.
+/// Commands run on this thread, where they may block. The workers serve signals and connections.
 fn run(cli: Cli, ui: &Ui) -> Result<()> {
-    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
     let result = runtime.block_on(async {
         stop_on_signals()?;
         commands::run(cli, ui).await
     });
-    // A name lookup that is still under way must not hold up the exit.
-    runtime.shutdown_background();
+    // Downloads and name lookups that nobody waits for any more end with the process.
+    std::mem::forget(runtime);
     result
 }
 
 /// The first signal lets the command clean up; a second does not wait for that.
 fn stop_on_signals() -> Result<()> {
-    for kind in [SignalKind::interrupt(), SignalKind::terminate()] {
+    // SAFETY: no handler is involved. It is how to learn whether `nohup` asked for hang-ups to be ignored.
+    let hangs_up = unsafe { libc::signal(libc::SIGHUP, libc::SIG_IGN) } != libc::SIG_IGN;
+    for kind in [SignalKind::interrupt(), SignalKind::terminate()]
+        .into_iter()
+        .chain(hangs_up.then(SignalKind::hangup))
+    {
         let mut signals = signal(kind)?;
         tokio::spawn(async move {
             while signals.recv().await.is_some() {

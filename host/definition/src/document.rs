@@ -22,6 +22,14 @@ pub struct Document {
     pub(crate) value: Value,
 }
 
+/// Changes each document of a built package's `zarf.yaml`, keeping the keys that davit does not know.
+pub fn rewrite(bytes: &[u8], mut change: impl FnMut(&mut Value)) -> Result<String> {
+    let mut documents = yaml::documents(&yaml::decode(bytes)?)?;
+    documents.retain(Value::is_object);
+    documents.iter_mut().for_each(&mut change);
+    Ok(documents.iter().map(yaml::to_string).collect::<Result<Vec<_>, _>>()?.join("---\n"))
+}
+
 impl Document {
     pub fn read(path: &Path) -> Result<Self> {
         let mut bytes = vec![];
@@ -81,7 +89,7 @@ impl Document {
 
     fn locate(&self, finding: Finding) -> Located {
         let path = segments(&finding.pointer);
-        let (line, column) = yaml::locate(&self.text, self.index, &path);
+        let (line, column) = yaml::locate(&yaml::disguise(&self.text), self.index, &path);
         let key: String = path
             .iter()
             .map(|step| step.parse::<usize>().map_or(format!(".{step}"), |index| format!("[{index}]")))

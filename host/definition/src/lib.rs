@@ -4,6 +4,7 @@
 //! claims them.
 
 mod action;
+mod artifact;
 mod document;
 
 mod finding;
@@ -11,6 +12,7 @@ mod load;
 mod markers;
 mod migrate;
 mod model;
+mod pattern;
 mod rules;
 mod schema;
 mod select;
@@ -19,11 +21,13 @@ mod variables;
 pub mod yaml;
 
 pub use action::{Action, ActionDefaults, ActionSet, Actions, Phase, Shell, Stage};
-pub use document::{Document, MAX_DEFINITION_BYTES};
+pub use artifact::go_escaped;
+pub use document::{Document, MAX_DEFINITION_BYTES, rewrite};
 pub use finding::{Finding, Findings, Located, child};
 pub use load::{Definition, Target};
 pub use markers::{Renderer, is_text};
 pub use model::*;
+pub use pattern::compile as compile_pattern;
 pub use rules::is_name;
 pub use schema::{Schema, action_keys, component_keys, unknown_key};
 pub use select::{Chooser, Request};

@@ -7,7 +7,9 @@ use serde_json::Value;
 use tracing::warn;
 
 use crate::templates::{self, Filler};
-use crate::{Component, Document, Finding, Package, host_architecture, migrate, rules, schema};
+use crate::{
+    Component, Document, Finding, Package, ZARF_KIND_KEYS, host_architecture, migrate, rules, schema,
+};
 
 /// What a definition is built for.
 #[derive(Clone, Debug, Default)]
@@ -79,6 +81,12 @@ impl Definition {
         package.metadata.architecture = architecture;
         package.build = Default::default();
         migrate::normalize(&mut package);
+        for component in &mut package.components {
+            let is_empty = |value: &Value| value.as_array().is_some_and(Vec::is_empty);
+            component
+                .blocks
+                .retain(|key, value| !(ZARF_KIND_KEYS.contains(&key.as_str()) && is_empty(value)));
+        }
         package.build.flavor = target.flavor.clone();
         document.check(rules::authoring(&package, &origins))?;
         document.check(rules::unsafe_names(&package))?;

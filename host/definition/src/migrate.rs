@@ -5,7 +5,7 @@ use std::mem;
 use serde_json::Value;
 use tracing::warn;
 
-use crate::{Action, ActionDefaults, ActionSet, Component, Declaration, Package, ZARF_KIND_KEYS};
+use crate::{Action, ActionDefaults, ActionSet, Component, Declaration, Package};
 
 const SCRIPTS: &str = "scripts-to-actions";
 const SET_VARIABLE: &str = "pluralize-set-variable";
@@ -20,11 +20,7 @@ pub fn normalize(package: &mut Package) {
             migrate_scripts(component);
         }
         component.scripts = Default::default();
-        component.blocks.retain(|key, value| {
-            let says_nothing =
-                ZARF_KIND_KEYS.contains(&key.as_str()) && value.as_array().is_some_and(Vec::is_empty);
-            !key.starts_with("x-") && !says_nothing
-        });
+        component.blocks.retain(|key, _| !key.starts_with("x-"));
         for action in component.actions.all_mut() {
             action.blocks.retain(|key, _| !key.starts_with("x-"));
             let name = mem::take(&mut action.set_variable);

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::Value;
 
 use crate::finding::child;
-use crate::variables::compile;
+use crate::pattern::compile;
 use crate::{Component, Declaration, Finding, Package, PackageKind, Phase};
 
 /// Whether `text` may name a package or a component.

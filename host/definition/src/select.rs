@@ -35,6 +35,7 @@ impl Request {
                 .with_context(|| format!("`{text}` in --components is not a valid pattern"))?;
             Ok(Term { text: name.into(), pattern, excludes: text.starts_with('-') })
         };
+        let list = list.to_lowercase();
         let terms = list.split(',').map(str::trim).filter(|text| !text.is_empty()).map(term);
         Ok(Self { terms: terms.collect::<Result<_>>()? })
     }
@@ -111,17 +112,14 @@ impl Request {
         Ok(choice)
     }
 
-    /// The names that a remove takes: all of them, unless something is requested. As in Zarf, a
+    /// The names that a remove or a mirror takes: all of them, unless something is requested. As in Zarf, a
     /// request that only leaves out takes nothing, which is an error rather than a guess.
-    pub fn for_remove<'a>(&self, names: &[&'a str]) -> Result<Vec<&'a str>> {
+    pub fn among<'a>(&self, names: &[&'a str]) -> Result<Vec<&'a str>> {
         self.check(names)?;
         let chosen: Vec<_> =
             names.iter().copied().filter(|name| self.terms.is_empty() || self.includes(name)).collect();
         if chosen.is_empty() && !self.is_empty() {
-            return Err(hinted(
-                "no component is chosen for removal",
-                "to remove all but one, write --components='*,-NAME'",
-            ));
+            return Err(hinted("no component is chosen", "for all but one, write --components='*,-NAME'"));
         }
         Ok(chosen)
     }

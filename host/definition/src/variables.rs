@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::Read;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 use davit_base::{Secrets, closest};
-use regex::Regex;
 use serde::{Deserialize, Serialize};
 use tracing::warn;
 
+use crate::pattern::compile;
 use crate::{Declaration, Package, Phase, Variable, VariableType};
 
 const VARIABLE_PREFIX: &str = "ZARF_VAR_";
@@ -164,12 +164,4 @@ impl Assigned {
 
 fn marker(declaration: &Declaration) -> String {
     format!("{VARIABLE_PREFIX}{}", declaration.name.to_uppercase())
-}
-
-pub(crate) fn compile(pattern: &str) -> Result<Regex> {
-    Regex::new(pattern).map_err(|error| {
-        let text = error.to_string();
-        let cause = text.lines().last().unwrap_or_default().trim_start_matches("error: ");
-        anyhow!("{pattern} is not a valid regular expression: {cause}")
-    })
 }

@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use davit_base::{Hint, interrupt};
 use davit_definition::{Action, ActionDefaults, ActionSet, Stage, host_os};
 use davit_runtime::{Block, Pair, Scope, Settings, TimedOut};
+use serde_json::Value;
 use tracing::{info, warn};
 
 use crate::Session;
@@ -66,7 +67,7 @@ impl Session {
         let whole = block
             .value
             .as_str()
-            .map_or_else(|| format!("{} {}", block.owner.claim.key, block.value), String::from);
+            .map_or_else(|| format!("{} {}", block.owner.claim.key, words(block.value)), String::from);
         // Masked first: the cut could leave half a secret.
         let whole = self.services().secrets.mask(whole.trim());
         let line = whole.lines().next().unwrap_or_default();
@@ -132,6 +133,16 @@ impl Session {
             Arc::make_mut(&mut scope.variables).set(&declaration, output.text(), &self.services().secrets)?;
         }
         Ok(())
+    }
+}
+
+/// The values in a block, without its keys.
+fn words(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Array(items) => items.iter().map(words).collect::<Vec<_>>().join(" "),
+        Value::Object(map) => map.values().map(words).collect::<Vec<_>>().join(" "),
+        other => other.to_string(),
     }
 }
 

@@ -6,21 +6,54 @@ use davit_definition::{
     Action, Component, Definition, Finding, Phase, ZARF_KIND_KEYS, action_keys, child, component_keys,
     unknown_key,
 };
-use davit_runtime::{Block, Claimed, Problem, Scope};
+use davit_runtime::{Block, Claim, Claimed, Problem, Scope};
 use serde_json::{Map, Value};
 
 use crate::Session;
 
+/// What the components are checked for, which decides the keys that matter.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose<'a> {
+    Create,
+    Deploy,
+    Remove,
+    /// With the classes of resources that are wanted.
+    Mirror(&'a [&'a str]),
+}
+
+impl Purpose<'_> {
+    fn phases(self) -> &'static [Phase] {
+        match self {
+            Self::Create => &Phase::ALL,
+            Self::Deploy => &[Phase::Deploy, Phase::Remove],
+            Self::Remove => &[Phase::Remove],
+            Self::Mirror(_) => &[],
+        }
+    }
+
+    pub fn concerns(self, claim: &Claim) -> bool {
+        let Self::Mirror(classes) = self else { return true };
+        claim.mirrors.as_deref().is_some_and(|class| classes.contains(&class))
+    }
+
+    /// Of Zarf's own keys it is known when they have nothing to do.
+    fn can_do_without(self, key: &str, value: &Value) -> bool {
+        let is_idle = value.as_array().is_some_and(Vec::is_empty)
+            || matches!(self, Self::Mirror(classes) if !classes.contains(&key));
+        is_idle && ZARF_KIND_KEYS.contains(&key)
+    }
+}
+
 impl Session {
-    /// Checks the `chosen` components, and their actions for `phases`, with the plugins that claim them.
+    /// Checks the `chosen` components with the plugins that claim their keys.
     pub(crate) async fn check(
         &self,
         definition: &Definition,
         chosen: &[&Component],
-        phases: &[Phase],
+        purpose: Purpose<'_>,
         scope: &Scope,
     ) -> Result<()> {
-        let is_authored = phases.contains(&Phase::Create);
+        let is_authored = purpose == Purpose::Create;
         let mut findings = vec![];
         if is_authored && definition.package.values != Default::default() {
             findings.push(unsupported("", "values", "package values"));
@@ -38,13 +71,18 @@ impl Session {
                 findings.push(unsupported(&pointer, "import", "imports"));
             }
             findings.extend(
-                unclaimed(&component.blocks, &kinds).map(|key| unknown_component_key(&pointer, key, &kinds)),
+                unclaimed(&component.blocks, &kinds)
+                    .filter(|key| !purpose.can_do_without(key, &component.blocks[*key]))
+                    .map(|key| unknown_component_key(&pointer, key, &kinds)),
             );
-            for block in self.blocks(component) {
+            for block in
+                self.blocks(component).into_iter().filter(|block| purpose.concerns(block.owner.claim))
+            {
                 findings
                     .extend(check_block(block, &pointer, self.runtime.validate_kind(block, scope)).await?);
             }
-            for (place, action) in phases.iter().flat_map(|&phase| component.actions.located(phase)) {
+            for (place, action) in purpose.phases().iter().flat_map(|&phase| component.actions.located(phase))
+            {
                 findings.extend(
                     self.check_action(action, &format!("{pointer}{place}"), is_authored, scope).await?,
                 );

@@ -2,32 +2,46 @@
 
 use std::collections::BTreeMap;
 use std::path::{self, Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use anyhow::{Context, Result, ensure};
-use davit_archive::{Bundle, DOCUMENTATION, Payload, WriteOptions, Writer, component_tar};
-use davit_base::{Silent, hinted};
-use davit_definition::{
-    Build, Component, Definition, Document, MAX_DEFINITION_BYTES, Package, PackageKind, Phase, Target,
-    ZARF_VERSION, yaml,
+use anyhow::{Context, Result, bail, ensure};
+use davit_archive::{
+    Archive, Blob, Bundle, DEFINITION, DOCUMENTATION, Keep, Payload, Unchecked, WriteOptions, Writer,
+    Written, component_tar,
 };
-use davit_runtime::{Building, Content, Scope};
+use davit_base::{Silent, hinted, lock};
+use davit_definition::{
+    Build, Component, Definition, Document, MAX_DEFINITION_BYTES, Package, PackageKind, Target, ZARF_VERSION,
+    yaml,
+};
+use davit_runtime::{Building, Content, Plugin, Scope};
+use davit_signing::SigningKey;
+use indexmap::IndexMap;
 use jiff::Timestamp;
+use serde_json::Value;
 use tracing::info;
 
-use crate::{Session, VERSION};
+use crate::artifact::reference_for;
+use crate::check::Purpose;
+use crate::open::Opened;
+use crate::{Destination, Location, Session, VERSION, Verification, sign};
 
-#[derive(Clone, Debug, Default)]
+#[derive(Default)]
 pub struct CreateOptions {
     pub target: Target,
-    /// The folder that gets the archive.
-    pub output: PathBuf,
+    pub output: Destination,
     pub max_part_bytes: Option<u64>,
     /// `SOURCE_DATE_EPOCH`: with it, the same input gives the same bytes.
     pub source_date: Option<Timestamp>,
     pub with_machine_info: bool,
     pub registry_overrides: BTreeMap<String, String>,
+    pub signing_key: Option<SigningKey>,
+    /// An earlier version, whose content is to be left out.
+    pub differential: Option<String>,
 }
+
+/// What each plugin's `create` calls had to tell its `finish`, by the plugin's name.
+type Notes = IndexMap<String, (Arc<Plugin>, Vec<Value>)>;
 
 /// An author's definition, and the folder that its relative paths start from.
 pub(crate) struct Authored {
@@ -36,13 +50,26 @@ pub(crate) struct Authored {
 }
 
 impl Session {
-    /// Builds the definition at `path`, a folder or a file. Returns the path to deploy.
-    pub async fn create(&self, path: &Path, options: &CreateOptions) -> Result<PathBuf> {
+    /// Builds the definition at `path`, a folder or a file.
+    pub async fn create(&self, path: &Path, options: &CreateOptions) -> Result<()> {
         let authored = self.read_authored(path, &options.target)?;
-        let components: Vec<_> = authored.definition.package.components.iter().collect();
-        let archive = self.build(&authored, &components, options).await?;
-        info!("created {}", archive.display());
-        Ok(archive)
+        let package = &authored.definition.package;
+        let components: Vec<_> = package.components.iter().collect();
+        match &options.output {
+            Destination::Registry(place) => {
+                ensure!(options.max_part_bytes.is_none(), "a package in a registry cannot be split");
+                let to = reference_for(place, &stamped(package, options), None)?;
+                self.push(&self.build_loose(&authored, &components, options).await?, &to)
+            }
+            Destination::Folder(folder) => {
+                if let Written::File(archive) =
+                    self.build(&authored, &components, options, Some(folder)).await?
+                {
+                    info!("created {}", archive.display());
+                }
+                Ok(())
+            }
+        }
     }
 
     pub(crate) fn read_authored(&self, path: &Path, target: &Target) -> Result<Authored> {
@@ -56,49 +83,100 @@ impl Session {
         Ok(Authored { definition, folder })
     }
 
-    /// Packs the content of `components`; the built definition lists the others too.
-    pub(crate) async fn build(
+    pub(crate) async fn build_loose(
         &self,
         authored: &Authored,
         components: &[&Component],
         options: &CreateOptions,
-    ) -> Result<PathBuf> {
-        let mut package = authored.definition.package.clone();
-        stamp(&mut package, options);
+    ) -> Result<Opened> {
+        let Written::Loose(contents) = self.build(authored, components, options, None).await? else {
+            bail!("the package went to a file")
+        };
+        Opened::new(
+            Unchecked::loose(authored.definition.package.metadata.name.clone(), contents)?,
+            &Verification::Never,
+            None,
+        )
+    }
+
+    /// Packs the content of `components`, into an archive if there is a `folder` for it. The built
+    /// definition lists the other components too.
+    async fn build(
+        &self,
+        authored: &Authored,
+        components: &[&Component],
+        options: &CreateOptions,
+        folder: Option<&Path>,
+    ) -> Result<Written> {
+        let mut package = stamped(&authored.definition.package, options);
+        let base = match &options.differential {
+            Some(source) => Some(self.open_base(source, &mut package).await?),
+            None => None,
+        };
         let mut scope =
             Scope { package: package.clone().into(), folder: authored.folder.clone(), ..Scope::default() };
-        self.check(&authored.definition, components, &Phase::ALL, &scope).await?;
+        self.check(&authored.definition, components, Purpose::Create, &scope).await?;
 
         let write_options = WriteOptions {
             uncompressed: package.metadata.uncompressed,
             max_part_bytes: options.max_part_bytes,
             plain_modes: options.source_date.is_some(),
         };
-        let writer = Writer::create(&options.output.join(package.file_name()), write_options)?;
-        let building = Arc::new(Mutex::new(Building { writer, bundle: Bundle::default() }));
+        let writer = match folder {
+            Some(folder) => Writer::create(&folder.join(package.file_name()), write_options)?,
+            None => Writer::loose(&self.services().scratch, write_options)?,
+        };
+        let building =
+            Arc::new(Mutex::new(Building { writer, bundle: Bundle::default(), base, requirements: vec![] }));
         scope.content = Content::Building(building.clone());
-        let is_built = |component: &Component| components.iter().any(|it| it.name == component.name);
-        for component in package.components.iter_mut().filter(|it| is_built(it)) {
+        let mut notes = Notes::new();
+        for component in
+            package.components.iter_mut().filter(|it| components.iter().any(|one| one.name == it.name))
+        {
             info!("creating the component {}", component.name);
-            let created = self.create_component(component, &building, &scope).await;
+            let created = self.create_component(component, &building, &scope, &mut notes).await;
             created.with_context(|| format!("cannot create the component {}", component.name))?;
         }
-        self.finish_kinds(package.components.iter().filter(|it| is_built(it)), &scope).await?;
+        for (plugin, notes) in notes.values() {
+            self.runtime.finish(plugin, notes, &scope).await?;
+        }
         drop(scope);
 
         let building = Arc::into_inner(building).context("a plugin still holds the package")?;
-        let mut writer = building.into_inner().unwrap_or_else(PoisonError::into_inner).writer;
+        let Building { mut writer, requirements, .. } =
+            building.into_inner().unwrap_or_else(PoisonError::into_inner);
         add_documentation(&package, &authored.folder, &mut writer)?;
+        package.build.version_requirements = requirements;
         writer.finish(|aggregate| {
             package.metadata.aggregate_checksum = aggregate.into();
-            let text = yaml::to_string(&package)?;
-            let limit = MAX_DEFINITION_BYTES >> 20;
+            let text = yaml::to_string(&package)?.into_bytes();
             ensure!(
                 text.len() as u64 <= MAX_DEFINITION_BYTES,
-                "the built definition is larger than {limit} MiB"
+                "the built definition is larger than {} MiB",
+                MAX_DEFINITION_BYTES >> 20
             );
-            Ok(text)
+            match &options.signing_key {
+                Some(key) => sign::seal(&text, key),
+                None => Ok([(DEFINITION.into(), Blob::from_bytes(text))].into()),
+            }
         })
+    }
+
+    /// Opens what a differential package is compared with, and marks `package` as one.
+    async fn open_base(&self, source: &str, package: &mut Package) -> Result<Arc<Archive>> {
+        let architecture = Some(package.build.architecture.clone());
+        let location =
+            Location { source: source.into(), architecture, shasum: None, verification: Verification::Never };
+        let base = self.open(&location, Keep::Small).await.context("cannot use --differential")?;
+        let (old, new) = (&base.definition.package.metadata.version, &package.metadata.version);
+        ensure!(
+            !old.is_empty() && !new.is_empty(),
+            "a differential package and its base both need `metadata.version`"
+        );
+        ensure!(old != new, "a differential package needs another version than its base, which is {old} too");
+        package.build.differential = true;
+        package.build.differential_package_version = old.clone();
+        Ok(base.archive)
     }
 
     /// The content is written before the `after` actions, which often delete the sources.
@@ -107,15 +185,21 @@ impl Session {
         component: &mut Component,
         building: &Mutex<Building>,
         scope: &Scope,
+        notes: &mut Notes,
     ) -> Result<()> {
         let mut scope = Scope { component: Some(component.name.clone()), ..scope.clone() };
         let mut rewritten = vec![];
         let work = async |scope: &Scope| {
             for block in self.blocks(component) {
-                let value = self.runtime.create(block, scope).await?;
-                rewritten.extend(value.map(|value| (block.owner.claim.key.clone(), value)));
+                let (creation, plugin) = (self.runtime.create(block, scope).await?, block.owner.plugin);
+                rewritten.extend(creation.value.map(|value| (block.owner.claim.key.clone(), value)));
+                notes
+                    .entry(plugin.name().into())
+                    .or_insert_with(|| (plugin.clone(), vec![]))
+                    .1
+                    .extend(creation.note);
             }
-            let Building { writer, bundle } = &mut *lock(building);
+            let Building { writer, bundle, .. } = &mut *lock(building);
             let (bundle, name) = (std::mem::take(bundle), &component.name);
             if bundle.is_empty() {
                 return Ok(());
@@ -129,21 +213,6 @@ impl Session {
         component.blocks.extend(rewritten);
         Ok(())
     }
-
-    async fn finish_kinds(&self, components: impl Iterator<Item = &Component>, scope: &Scope) -> Result<()> {
-        let mut by_plugin = indexmap::IndexMap::<&str, Vec<_>>::new();
-        for block in components.flat_map(|component| self.blocks(component)) {
-            by_plugin.entry(block.owner.plugin.name()).or_default().push(block);
-        }
-        for blocks in by_plugin.values() {
-            self.runtime.finish(blocks[0].owner.plugin, blocks, scope).await?;
-        }
-        Ok(())
-    }
-}
-
-fn lock(building: &Mutex<Building>) -> MutexGuard<'_, Building> {
-    building.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn find_definition(path: &Path) -> Result<PathBuf> {
@@ -161,7 +230,8 @@ fn find_definition(path: &Path) -> Result<PathBuf> {
     Ok(file.strip_prefix(".").map(PathBuf::from).unwrap_or(file))
 }
 
-fn stamp(package: &mut Package, options: &CreateOptions) {
+fn stamped(package: &Package, options: &CreateOptions) -> Package {
+    let mut package = package.clone();
     if package.kind == PackageKind::ZarfInitConfig && package.metadata.version.is_empty() {
         package.metadata.version = format!("v{VERSION}");
     }
@@ -180,6 +250,7 @@ fn stamp(package: &mut Package, options: &CreateOptions) {
         package.build.user = std::env::var("USER").unwrap_or_default();
         package.build.terminal = rustix::system::uname().nodename().to_string_lossy().into_owned();
     }
+    package
 }
 
 fn add_documentation(package: &Package, folder: &Path, writer: &mut Writer) -> Result<()> {

@@ -10,6 +10,7 @@ use davit_runtime::{Checkpoint, Content, Scope};
 use serde_json::Value;
 use tracing::{info, warn};
 
+use crate::check::Purpose;
 use crate::open::{Opened, check_version};
 use crate::records::RecordFile;
 use crate::{Location, Record, RecordedComponent, Session, Status};
@@ -30,6 +31,7 @@ struct Run<'a> {
     options: &'a DeployOptions,
     file: RecordFile,
     generation: u64,
+    digest: String,
 }
 
 impl Session {
@@ -57,7 +59,7 @@ impl Session {
         chosen: &[&Component],
         options: &DeployOptions,
     ) -> Result<()> {
-        let Opened { definition, archive } = opened;
+        let Opened { definition, archive, .. } = opened;
         let package = &definition.package;
         let may_move =
             options.namespace.is_empty() || package.metadata.allow_namespace_override != Some(false);
@@ -65,9 +67,8 @@ impl Session {
         let file = self.records.file(&package.metadata.name, &options.namespace)?;
         let earlier = file.read()?.unwrap_or_default();
 
-        let mut scope =
-            Scope { package: package.clone().into(), folder: std::env::current_dir()?, ..Scope::default() };
-        self.check(definition, chosen, &[Phase::Deploy, Phase::Remove], &scope).await?;
+        let mut scope = self.scope(package)?;
+        self.check(definition, chosen, Purpose::Deploy, &scope).await?;
         let ask =
             |variable: &_| self.operator.as_ref().map(|operator| operator.variable(variable)).transpose();
         scope.variables =
@@ -81,7 +82,8 @@ impl Session {
             scope.component = Some(component.name.clone());
             self.preflight(component, &scope).await.with_context(|| refused(component))?;
         }
-        let run = Run { package, options, file, generation: earlier.generation + 1 };
+        let run =
+            Run { package, options, file, generation: earlier.generation + 1, digest: opened.digest()? };
         for component in chosen {
             info!("deploying the component {}", component.name);
             scope.component = Some(component.name.clone());
@@ -138,6 +140,7 @@ impl Run<'_> {
             record.namespace_override = self.options.namespace.clone();
             record.connected = self.options.connected || self.package.metadata.yolo;
             record.generation = self.generation;
+            record.digest = self.digest.clone();
             record.definition = self.package.clone();
             record.variables.extend(variables);
 

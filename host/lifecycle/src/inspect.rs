@@ -8,23 +8,48 @@ use anyhow::{Context, Result, ensure};
 use davit_archive::{DOCUMENTATION, Keep, UNFINISHED_SUFFIX, pump};
 use davit_base::{closest, hinted};
 use davit_definition::Package;
+use indexmap::IndexSet;
 use tracing::info;
 
-use crate::{Location, Session};
+use crate::{Location, Record, Session};
 
 impl Session {
     /// The definition in an archive, or of a deployed package.
     pub async fn definition(&self, location: &Location, namespace: &str) -> Result<Package> {
-        match location.deployed_name()? {
-            Some(name) => Ok(self.records.deployed(name, namespace)?.definition),
-            None => {
-                ensure!(
-                    namespace.is_empty(),
-                    "--namespace picks among deployed packages, and does not apply to an archive"
-                );
-                Ok(self.open(location, Keep::Nothing).await?.definition.package)
+        match self.record_at(location, namespace)? {
+            Some(record) => Ok(record.definition),
+            None => Ok(self.open(location, Keep::Nothing).await?.definition.package),
+        }
+    }
+
+    /// The images of all components, each once.
+    pub async fn images(&self, location: &Location, namespace: &str) -> Result<Vec<String>> {
+        let package = self.definition(location, namespace).await?;
+        let (mut scope, mut images) = (self.scope(&package)?, IndexSet::new());
+        for component in &package.components {
+            scope.component = Some(component.name.clone());
+            for block in self.blocks(component) {
+                images.extend(self.runtime.images(block, &scope).await?);
             }
         }
+        Ok(images.into_iter().collect())
+    }
+
+    /// The digest that the package's manifest has, or would have, in a registry.
+    pub async fn digest(&self, location: &Location, namespace: &str) -> Result<String> {
+        match self.record_at(location, namespace)? {
+            Some(record) => Ok(record.digest),
+            None => self.open(location, Keep::Nothing).await?.digest(),
+        }
+    }
+
+    fn record_at(&self, location: &Location, namespace: &str) -> Result<Option<Record>> {
+        let name = location.deployed_name()?;
+        ensure!(
+            name.is_some() || namespace.is_empty(),
+            "--namespace picks among deployed packages, and does not apply to an archive"
+        );
+        name.map(|name| self.records.deployed(name, namespace)).transpose()
     }
 
     /// Writes the documentation for `keys`, or all of it, to a folder in `output`.

@@ -2,23 +2,28 @@
 //! records; what a component or an action does is left to the plugin that claims it.
 
 mod actions;
+mod artifact;
 mod check;
 mod create;
 mod deploy;
 mod dev;
 mod inspect;
+mod mirror;
 mod open;
+mod publish;
 mod records;
 mod remove;
+mod sign;
 
 use anyhow::Result;
 use davit_base::Services;
-use davit_definition::{Chooser, Component, Package, Variable};
-use davit_runtime::{Block, Runtime};
+use davit_definition::{Chooser, Component, Package, Request, Variable, host_os};
+use davit_runtime::{Block, Runtime, Scope};
 
 pub use create::CreateOptions;
 pub use deploy::DeployOptions;
 pub use open::{Location, Verification};
+pub use publish::Destination;
 pub use records::{Record, RecordedComponent, Records, Status};
 pub use remove::RemoveOptions;
 
@@ -46,6 +51,11 @@ impl Session {
         self.runtime.services()
     }
 
+    /// For calls whose relative paths start at the working folder.
+    fn scope(&self, package: &Package) -> Result<Scope> {
+        Ok(Scope { package: package.clone().into(), folder: std::env::current_dir()?, ..Scope::default() })
+    }
+
     fn confirm(&self, verb: &str, package: &Package) -> Result<()> {
         let Some(operator) = &self.operator else { return Ok(()) };
         anyhow::ensure!(operator.confirm(verb, &package.masked())?, "cancelled; nothing was changed");
@@ -59,4 +69,13 @@ impl Session {
             .filter_map(|owner| Some(Block { owner, value: component.blocks.get(&owner.claim.key)? }))
             .collect()
     }
+}
+
+/// The components for this operating system that `request` takes, whether or not they are required.
+fn choose_among<'a>(package: &'a Package, request: &Request) -> Result<Vec<&'a Component>> {
+    let mut local: Vec<_> =
+        package.components.iter().filter(|component| component.runs_on(host_os())).collect();
+    let names = request.among(&local.iter().map(|component| component.name.as_str()).collect::<Vec<_>>())?;
+    local.retain(|component| names.contains(&component.name.as_str()));
+    Ok(local)
 }

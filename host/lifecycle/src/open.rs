@@ -1,38 +1,44 @@
-//! From what the operator typed to a package that can be trusted as far as its checksums go.
+//! From what the operator typed to a package that has proved what it was asked to.
 
 use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
-use davit_archive::{Archive, Blob, DEFINITION, Keep, Source, Unchecked};
+use davit_archive::{Archive, BUNDLE, Blob, DEFINITION, Keep, OLD_SIGNATURE, Source, Unchecked};
 use davit_base::{Hint, hinted};
 use davit_definition::{Definition, Document, Package, ZARF_VERSION, is_name};
-use tracing::warn;
+use davit_signing::{Signature, Trust};
+use tracing::{info, warn};
 
 use crate::Session;
+use crate::artifact::{self, Published};
 
 /// Where a package is, and what it must prove.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub struct Location {
-    /// A path, a URL, or the name of a deployed package.
+    /// A path, a URL, a reference with a scheme, or the name of a deployed package.
     pub source: String,
+    /// Picks among a registry's packages of one version. By default, the host's.
+    pub architecture: Option<String>,
     pub shasum: Option<String>,
     pub verification: Verification,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Default)]
 pub enum Verification {
     Never,
     /// There is nothing to verify against, so a signature earns a warning.
     #[default]
     IfPossible,
-    /// A key or an identity was given, or `--verify=always`.
-    Required,
+    Against(Arc<Trust>),
 }
 
 pub(crate) struct Opened {
     pub definition: Definition,
     pub archive: Arc<Archive>,
+    pub is_signed: bool,
+    /// Absent unless it is in a registry.
+    pub published: Option<Published>,
 }
 
 impl Location {
@@ -42,73 +48,109 @@ impl Location {
             return Ok(None);
         }
         ensure!(
-            self.verification != Verification::Required,
+            !matches!(self.verification, Verification::Against(_)),
             "a deployed package has no signature to verify; name its archive"
         );
         Ok(Some(&self.source))
+    }
+
+    pub(crate) fn is_http(&self) -> bool {
+        self.source
+            .split_once("://")
+            .is_some_and(|(scheme, _)| ["http", "https"].contains(&&*scheme.to_ascii_lowercase()))
+    }
+
+    pub(crate) fn is_in_registry(&self) -> bool {
+        self.source.contains("://") && !self.is_http()
+    }
+
+    /// The value of `--shasum`, unless it is one of `actual`.
+    pub(crate) fn unmet_shasum(&self, actual: &[&str]) -> Option<&str> {
+        let expected = self.shasum.as_deref()?.trim_start_matches("sha256:");
+        actual
+            .iter()
+            .all(|it| !it.trim_start_matches("sha256:").eq_ignore_ascii_case(expected))
+            .then_some(expected)
+    }
+}
+
+impl Opened {
+    /// The signature is checked before anything in the definition is believed.
+    pub fn new(
+        unchecked: Unchecked,
+        verification: &Verification,
+        published: Option<Published>,
+    ) -> Result<Self> {
+        let name = unchecked.name().to_owned();
+        let (bundle, bare) = (unchecked.signature(BUNDLE)?, unchecked.signature(OLD_SIGNATURE)?);
+        let signature = bundle.as_deref().map(Signature::Bundle).or(bare.as_deref().map(Signature::Bare));
+        match (verification, signature) {
+            (Verification::Against(_), None) => bail!("{name} is not signed, so it cannot be verified"),
+            (Verification::Against(trust), Some(signature)) => {
+                trust
+                    .verify(unchecked.definition(), signature)
+                    .with_context(|| format!("the signature of {name} does not hold"))?;
+                info!("the signature of {name} holds");
+            }
+            (Verification::IfPossible, Some(_)) => {
+                warn!("the signature of {name} has not been checked; pass --key")
+            }
+            _ => {}
+        }
+        let definition =
+            Definition::packaged(Document::parse(format!("{name}/{DEFINITION}"), unchecked.definition())?)?;
+        let Package { metadata, build, .. } = &definition.package;
+        let exempt = if build.signed == Some(true) { &build.provenance_files[..] } else { &[] };
+        let archive = unchecked.check(&metadata.aggregate_checksum, exempt)?.into();
+        Ok(Self { definition, archive, is_signed: signature.is_some(), published })
+    }
+
+    /// The digest of its OCI manifest, whether or not it has been published.
+    pub fn digest(&self) -> Result<String> {
+        match &self.published {
+            Some(published) => Ok(published.manifest.digest.clone()),
+            None => Ok(davit_oci::digest(
+                &artifact::describe(&self.definition.package, self.archive.listing()?)?.manifest,
+            )),
+        }
     }
 }
 
 impl Session {
     pub(crate) async fn open(&self, location: &Location, keep: Keep) -> Result<Opened> {
+        if location.is_in_registry() {
+            let (unchecked, published) = self.open_published(location)?;
+            return Opened::new(unchecked, &location.verification, Some(published));
+        }
         let source = self.fetch(location).await?;
-        let name = source.name().to_owned();
-        if let Some(expected) = &location.shasum {
-            let actual = source.bytes().sha256().with_context(|| format!("cannot read {name}"))?;
-            let expected = expected.trim_start_matches("sha256:");
-            if !actual.eq_ignore_ascii_case(expected) {
+        if location.shasum.is_some() {
+            let actual = source.bytes().sha256().with_context(|| format!("cannot read {}", source.name()))?;
+            if let Some(expected) = location.unmet_shasum(&[&actual]) {
                 source.check_parts(self.services().reporter.as_ref())?;
-                bail!("the SHA-256 of {name} is {actual}, but --shasum is {expected}");
+                bail!("the SHA-256 of {} is {actual}, but --shasum is {expected}", source.name());
             }
         }
-        let unchecked = Unchecked::open(source, keep, self.services())?;
-        let definition =
-            Definition::packaged(Document::parse(format!("{name}/{DEFINITION}"), unchecked.definition())?)?;
-        let Package { metadata, build, .. } = &definition.package;
-        let exempt = if build.signed == Some(true) { &build.provenance_files[..] } else { &[] };
-        let archive = unchecked.check(&metadata.aggregate_checksum, exempt)?;
-
-        match (location.verification, build.signed == Some(true) || archive.has_signature()) {
-            (Verification::Required, false) => bail!("{name} is not signed, so it cannot be verified"),
-            (Verification::Required, true) => {
-                let hint =
-                    "check it with `zarf package verify` or `cosign verify-blob`, then pass --verify=never";
-                return Err(hinted(
-                    format!("{name} is signed, but this version of davit cannot check signatures"),
-                    hint,
-                ));
-            }
-            (Verification::IfPossible, true) => warn!("the signature of {name} has not been checked"),
-            _ => {}
-        }
-        Ok(Opened { definition, archive: archive.into() })
+        Opened::new(Unchecked::open(source, keep, self.services())?, &location.verification, None)
     }
 
     async fn fetch(&self, location: &Location) -> Result<Source> {
-        let Location { source, shasum, .. } = location;
-        match source.split_once("://").map(|(scheme, _)| scheme.to_ascii_lowercase()).as_deref() {
-            None if Path::new(source).is_dir() => Err(hinted(
+        let source = &location.source;
+        if location.is_http() {
+            let url = davit_net::parse_url(source)?;
+            let name = davit_net::shown(&url);
+            if location.shasum.is_none() {
+                return Err(hinted(format!("nothing vouches for {name}"), "give its SHA-256 with --shasum"));
+            }
+            let file = self.runtime.network().download(&url, &|_| Ok(()), self.services()).await?;
+            return Ok(Source::from_blob(name, Blob::from_file(file)?));
+        }
+        if Path::new(source).is_dir() {
+            return Err(hinted(
                 format!("{source} is a folder, not a package"),
                 "build it with `package create`, or use `dev deploy`",
-            )),
-            None => Source::open(Path::new(source)),
-            Some("http" | "https") => {
-                let url = davit_net::parse_url(source)?;
-                let name = davit_net::shown(&url);
-                if shasum.is_none() {
-                    return Err(hinted(
-                        format!("nothing vouches for {name}"),
-                        "give its SHA-256 with --shasum",
-                    ));
-                }
-                let file = self.runtime.network().download(&url, &|_| Ok(()), self.services()).await?;
-                Ok(Source::from_blob(name, Blob::from_file(file)?))
-            }
-            Some(scheme) => Err(hinted(
-                format!("this version of davit cannot read packages from {scheme}://"),
-                "use an archive, its .part000 file, or an http(s) URL",
-            )),
+            ));
         }
+        Source::open(Path::new(source))
     }
 }
 

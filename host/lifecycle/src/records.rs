@@ -8,7 +8,7 @@ use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use davit_base::{Hint, closest, hinted};
+use davit_base::{Hint, closest, hinted, interrupt};
 use davit_definition::{Component, Package, Variables, is_name};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -25,6 +25,8 @@ pub struct Record {
     pub connected: bool,
     /// Counts the deploys.
     pub generation: u64,
+    /// Of the package's OCI manifest.
+    pub digest: String,
     /// As it was last deployed, with all of its components.
     pub definition: Package,
     pub variables: Variables,
@@ -141,7 +143,7 @@ impl RecordFile {
             );
             Ok(Some(Record::deserialize(value)?))
         };
-        parse().with_context(|| format!("cannot read the record {}", self.0.display()))
+        parse().with_context(|| format!("cannot read the record {}", self.0.display())).hint(STATE_HINT)
     }
 
     /// Changes the record under a lock and replaces it whole. One without components is deleted.
@@ -170,10 +172,9 @@ impl RecordFile {
     }
 }
 
-/// The system releases it when its holder ends, however that happens.
 fn lock(folder: &Path) -> io::Result<File> {
     DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
     let file = File::create(folder.join(".lock"))?;
-    file.lock()?;
+    interrupt::lock_file(&file)?;
     Ok(file)
 }

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result};
 use davit_archive::Keep;
-use davit_definition::{Component, Definition, Document, Package, Phase, Request, Variables, host_os, yaml};
+use davit_definition::{Component, Definition, Document, Package, Request, Variables, yaml};
 use davit_runtime::Scope;
 use tracing::{info, warn};
 
+use crate::check::Purpose;
 use crate::open::check_version;
 use crate::{Location, Record, Session};
 
@@ -34,9 +35,8 @@ impl Session {
         let record = file.read()?;
         let chosen = choose(package, record.as_ref(), &options.components)?;
 
-        let mut scope =
-            Scope { package: package.clone().into(), folder: std::env::current_dir()?, ..Scope::default() };
-        self.check(&definition, &chosen, &[Phase::Remove], &scope).await?;
+        let mut scope = self.scope(package)?;
+        self.check(&definition, &chosen, Purpose::Remove, &scope).await?;
         self.confirm(
             "Remove",
             &Package { components: chosen.iter().copied().cloned().collect(), ..package.clone() },
@@ -107,13 +107,9 @@ fn choose<'a>(
     record: Option<&Record>,
     request: &Request,
 ) -> Result<Vec<&'a Component>> {
-    let mut local: Vec<_> =
-        package.components.iter().filter(|component| component.runs_on(host_os())).collect();
-    let names =
-        request.for_remove(&local.iter().map(|component| component.name.as_str()).collect::<Vec<_>>())?;
-    local.retain(|component| {
-        let may_be_deployed = record.is_none_or(|record| record.component(&component.name).is_some());
-        names.contains(&component.name.as_str()) && (may_be_deployed || request.names(&component.name))
+    let mut chosen = crate::choose_among(package, request)?;
+    chosen.retain(|it| {
+        record.is_none_or(|record| record.component(&it.name).is_some()) || request.names(&it.name)
     });
-    Ok(local)
+    Ok(chosen)
 }

@@ -4,20 +4,13 @@ use std::fs::File;
 use std::io::{Seek, Write};
 use std::time::{Duration, SystemTime};
 
-use anyhow::{Context, Error, Result, anyhow};
-use davit_base::{Meter, Services, interrupt};
+use anyhow::{Context, Result, anyhow};
+use davit_base::{Cause, Meter, Retry, Services, caused, interrupt};
 use reqwest::header::{CONTENT_RANGE, ETAG, IF_RANGE, LAST_MODIFIED, RANGE, RETRY_AFTER};
 use tracing::warn;
 use url::Url;
 
-use crate::{
-    Client, Guard, HeaderMap, HeaderName, HeaderValue, Method, Request, Response, StatusCode, Unreachable,
-};
-use crate::{explain, shown};
-
-pub(crate) const RESUME_HEADERS: [HeaderName; 2] = [RANGE, IF_RANGE];
-const FIRST_PAUSE: Duration = Duration::from_millis(250);
-const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+use crate::{Client, Guard, HeaderMap, HeaderValue, Method, Request, Response, StatusCode, shown};
 
 /// What has arrived so far.
 struct Partial<'a> {
@@ -30,81 +23,67 @@ struct Partial<'a> {
     meter: Option<Box<dyn Meter>>,
 }
 
-enum Setback {
-    /// With the pause that the server asked for.
-    Passing(Error, Option<Duration>),
-    Final(Error),
-}
-
-impl From<Error> for Setback {
-    fn from(error: Error) -> Self {
-        if error.is::<Unreachable>() { Self::Passing(error, None) } else { Self::Final(error) }
-    }
-}
-
 impl Client {
-    /// Downloads to a scratch file. An attempt that gets further than all before it is not counted.
+    /// Downloads to a scratch file.
     pub async fn download(&self, url: &Url, guard: Guard<'_>, services: &Services) -> Result<File> {
-        let mut partial = Partial::new(url, services)?;
+        let (mut partial, mut retry) = (Partial::new(url, services)?, Retry::new(self.options.attempts));
         let retrying = async {
-            let (mut failures, mut furthest) = (0, 0);
-            loop {
-                let (error, asked) = match self.attempt(&mut partial, guard).await {
-                    Ok(()) => return Ok(()),
-                    Err(Setback::Final(error)) => return Err(error),
-                    Err(Setback::Passing(error, asked)) => (error, asked),
-                };
-                let has_resumable_progress = partial.size > furthest && partial.validator.is_some();
-                failures = if has_resumable_progress { 0 } else { failures + 1 };
-                furthest = furthest.max(partial.size);
-                if failures >= self.options.attempts || asked.is_some_and(|pause| pause > LONGEST_PAUSE) {
-                    return Err(error);
-                }
+            while let Err(error) = self.attempt(&mut partial, guard).await {
+                let (pause, error) =
+                    retry.pause_after(error, if partial.validator.is_some() { partial.size } else { 0 })?;
                 warn!("trying {} again: {error:#}", shown(url));
-                tokio::time::sleep(asked.unwrap_or(FIRST_PAUSE * 2u32.pow(failures.min(5)))).await;
+                tokio::time::sleep(pause).await;
             }
+            Ok(())
         };
         interrupt::guard(retrying).await.with_context(|| format!("cannot download {}", shown(url)))?;
         Ok(partial.file)
     }
 
-    /// Receives a response's body into a scratch file, in one attempt.
-    pub async fn receive(response: Response, services: &Services) -> Result<File> {
-        let url = response.url().clone();
-        let mut partial = Partial::new(&url, services)?;
-        partial.append(response).await?;
-        Ok(partial.file)
-    }
-
-    async fn attempt(&self, partial: &mut Partial<'_>, guard: Guard<'_>) -> Result<(), Setback> {
+    async fn attempt(&self, partial: &mut Partial<'_>, guard: Guard<'_>) -> Result<()> {
         let mut headers = HeaderMap::new();
         if let Some(validator) = partial.validator.clone().filter(|_| partial.size > 0) {
-            let range = HeaderValue::try_from(format!("bytes={}-", partial.size)).map_err(Error::new)?;
-            headers.extend([(RANGE, range), (IF_RANGE, validator)]);
+            headers.extend([
+                (RANGE, HeaderValue::try_from(format!("bytes={}-", partial.size))?),
+                (IF_RANGE, validator),
+            ]);
         }
         let is_resuming = !headers.is_empty();
         let response = self
-            .send(Request { method: Method::GET, url: partial.url.clone(), headers, body: None }, guard)
+            .send(
+                Request { method: Method::GET, url: partial.url.clone(), headers, body: None, socket: None },
+                guard,
+            )
             .await?;
 
         let header = |name| response.headers().get(name).and_then(|value| value.to_str().ok());
         let continues =
             header(CONTENT_RANGE).is_some_and(|range| range.starts_with(&format!("bytes {}-", partial.size)));
         let status = response.status();
-        let refusal = || anyhow!("the server answered {status}");
+        let refusal = anyhow!("the server answered {status}");
         match status {
             StatusCode::OK => partial.restart(response.headers())?,
             StatusCode::PARTIAL_CONTENT if is_resuming && continues => {}
             StatusCode::PARTIAL_CONTENT | StatusCode::RANGE_NOT_SATISFIABLE if is_resuming => {
                 partial.validator = None;
-                return Err(Setback::Passing(refusal(), None));
+                return Err(caused(Cause::Busy(None), refusal));
             }
             _ if status.is_server_error() || matches!(status.as_u16(), 408 | 429) => {
-                return Err(Setback::Passing(refusal(), header(RETRY_AFTER).and_then(parse_retry_after)));
+                return Err(caused(Cause::Busy(header(RETRY_AFTER).and_then(parse_retry_after)), refusal));
             }
-            _ => return Err(Setback::Final(refusal())),
+            _ => return Err(refusal),
         }
-        Ok(partial.append(response).await?)
+        partial.append(response).await
+    }
+}
+
+impl Response {
+    /// Receives the body into a scratch file, in one attempt.
+    pub async fn into_file(self, services: &Services) -> Result<File> {
+        let url = self.url().clone();
+        let mut partial = Partial::new(&url, services)?;
+        partial.append(self).await?;
+        Ok(partial.file)
     }
 }
 
@@ -125,7 +104,7 @@ impl<'a> Partial<'a> {
             let name = self.url.path().rsplit('/').next().unwrap_or_default();
             self.services.reporter.meter(&format!("downloading {name}"), response.content_length())
         });
-        while let Some(bytes) = response.chunk().await.map_err(|error| explain(error, self.url))? {
+        while let Some(bytes) = response.next().await? {
             self.services.scratch.explain(self.file.write_all(&bytes))?;
             self.size += bytes.len() as u64;
             meter.advance(bytes.len() as u64);

@@ -46,9 +46,11 @@ impl Plugin {
             .map(|grant| grant.scope.as_str())
     }
 
-    /// Whether `scope` itself is granted, or `*`.
+    /// Whether `scope` itself is granted, or a start of it that ends in `*`.
     pub(crate) fn may(&self, capability: Capability, scope: &str) -> bool {
-        self.scopes(capability).any(|granted| granted == "*" || granted == scope)
+        self.scopes(capability).any(|granted| {
+            granted.strip_suffix('*').map_or(granted == scope, |start| scope.starts_with(start))
+        })
     }
 
     pub(crate) fn refusal(&self, capability: Capability, scope: &str) -> Error {
@@ -99,6 +101,18 @@ impl Catalog {
 
     pub fn actions(&self) -> Vec<Claimed<'_>> {
         self.claims(|manifest| &manifest.actions)
+    }
+
+    /// The backends for a URL: those that claim its host, then the one that claims its scheme.
+    pub(crate) fn backends(&self, url: &str) -> Vec<&Arc<Plugin>> {
+        let (scheme, rest) = url.split_once("://").unwrap_or_default();
+        let host = rest.split('/').next().unwrap_or_default();
+        let claiming = |is_match: &dyn Fn(&String) -> bool| -> Vec<_> {
+            self.0.iter().filter(|plugin| plugin.manifest.backends.iter().any(is_match)).collect()
+        };
+        let by_host =
+            claiming(&|claim| scheme == "oci" && glob::Pattern::new(claim).is_ok_and(|it| it.matches(host)));
+        [by_host, claiming(&|claim| claim.strip_suffix("://") == Some(scheme))].concat()
     }
 
     fn claims(&self, of: fn(&Manifest) -> &[Claim]) -> Vec<Claimed<'_>> {

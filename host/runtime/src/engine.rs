@@ -5,7 +5,7 @@ use std::path::Path;
 use std::thread;
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail};
 use rustix::process::{Resource, getrlimit};
 use wasmtime::component::{HasSelf, InstancePre, Linker};
 use wasmtime::{Config, Engine};
@@ -57,12 +57,9 @@ impl Loader {
         let component = cache::compile(engine, &plugin.bytes, plugin.name(), cache)?;
         for (import, _) in component.component_type().imports(engine) {
             let interface = import.strip_prefix("davit:plugin/").and_then(|rest| rest.split('@').next());
-            for capability in Capability::ALL.into_iter().filter(|it| Some(it.interface()) == interface) {
-                let name = capability.name();
-                ensure!(
-                    plugin.requests(capability),
-                    "it imports {import}, but its manifest does not request `{name}`"
-                );
+            let needed = interface.map(Capability::unlocking).unwrap_or_default();
+            if let Some(first) = needed.first().filter(|_| !needed.iter().any(|&it| plugin.requests(it))) {
+                bail!("it imports {import}, but its manifest does not request `{}`", first.name());
             }
         }
         let loaded = self.linker.instantiate_pre(&component)?;

@@ -15,30 +15,47 @@ pub(crate) enum Capability {
     Programs,
     Variables,
     Sensitive,
+    Sockets,
+    Environment,
+    Registries,
+    Logins,
 }
 
 impl Capability {
-    pub const ALL: [Self; 7] = [
-        Self::Package,
-        Self::Sources,
-        Self::HostPaths,
-        Self::Network,
-        Self::Programs,
-        Self::Variables,
-        Self::Sensitive,
+    /// Each with its name, in the order above.
+    const ALL: [(Self, &str); 11] = [
+        (Self::Package, "package"),
+        (Self::Sources, "sources"),
+        (Self::HostPaths, "host-paths"),
+        (Self::Network, "network"),
+        (Self::Programs, "programs"),
+        (Self::Variables, "variables"),
+        (Self::Sensitive, "sensitive"),
+        (Self::Sockets, "sockets"),
+        (Self::Environment, "environment"),
+        (Self::Registries, "registries"),
+        (Self::Logins, "logins"),
     ];
 
     pub fn name(self) -> &'static str {
-        ["package", "sources", "host-paths", "network", "programs", "variables", "sensitive"][self as usize]
+        Self::ALL[self as usize].1
     }
 
-    /// The WIT interface that it unlocks.
-    pub fn interface(self) -> &'static str {
-        if self == Self::Package { "package-content" } else { self.name() }
+    fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|(_, known)| *known == name).map(|(capability, _)| capability)
+    }
+
+    /// Those of which a plugin must request one to import a WIT interface.
+    pub fn unlocking(interface: &str) -> Vec<Self> {
+        match interface {
+            "package-content" => vec![Self::Package],
+            "network" => vec![Self::Network, Self::Sockets],
+            other => Vec::from_iter(Self::named(other)),
+        }
     }
 
     fn has_scope(self) -> bool {
-        !matches!(self, Self::Package | Self::Variables)
+        !matches!(self, Self::Package | Self::Variables | Self::Logins)
     }
 }
 
@@ -55,11 +72,10 @@ impl FromStr for Grant {
 
     fn from_str(text: &str) -> Result<Self> {
         let (name, scope) = text.split_once(':').unwrap_or((text, ""));
-        let Some(capability) = Capability::ALL.into_iter().find(|capability| capability.name() == name)
-        else {
+        let Some(capability) = Capability::named(name) else {
             bail!(
                 "there is no capability `{name}`; there are {}",
-                Capability::ALL.map(Capability::name).join(", ")
+                Capability::ALL.map(|(_, name)| name).join(", ")
             );
         };
         match (capability.has_scope(), scope.is_empty()) {

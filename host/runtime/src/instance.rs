@@ -6,7 +6,7 @@ use tracing::debug;
 use wasmtime::component::InstancePre;
 use wasmtime::{Store, Trap, UpdateDeadline};
 
-use crate::bindings::exports::davit::plugin::{kind, runner};
+use crate::bindings::exports::davit::plugin::{backend, kind, runner};
 use crate::capabilities::State;
 use crate::limits::Exceeded;
 
@@ -57,6 +57,11 @@ impl Instance {
     pub async fn runner(&mut self) -> wasmtime::Result<runner::Guest> {
         let running = self.start().await?;
         runner::GuestIndices::new(&self.prepared)?.load(&mut self.store, &running)
+    }
+
+    pub async fn backend(&mut self) -> wasmtime::Result<backend::Guest> {
+        let running = self.start().await?;
+        backend::GuestIndices::new(&self.prepared)?.load(&mut self.store, &running)
     }
 
     /// What the plugin wrote to its standard output and error.

@@ -1,8 +1,8 @@
 //! Runs plugins: WASI 0.2 components that get nothing but what they were granted.
 
+mod backend;
 mod bindings;
 mod cache;
-mod calls;
 mod capabilities;
 mod catalog;
 mod engine;
@@ -10,12 +10,14 @@ mod grant;
 mod instance;
 mod limits;
 mod manifest;
+mod runtime;
 mod scope;
+mod shared;
 
 pub use bindings::{Pair, Problem, Settings};
-pub use calls::{Block, Deployment, Output, Runtime, RuntimeOptions};
 pub use catalog::{Catalog, Claimed, Plugin};
 pub use grant::Grant;
 pub use limits::{Limits, TimedOut};
 pub use manifest::{Claim, Manifest};
+pub use runtime::{Block, Creation, Deployment, Output, Runtime, RuntimeOptions};
 pub use scope::{Building, Checkpoint, Content, Scope};

@@ -43,6 +43,8 @@ pub struct Claim {
     /// Of a kind: lower ones are created and deployed first.
     #[serde(default)]
     pub order: i32,
+    /// Of a kind: what it sends in `package mirror-resources`, by the name of the flag that picks it.
+    pub mirrors: Option<String>,
     /// Of an action that waits by itself: its time limit when the action gives none. The `defaults` for
     /// time and retries then do not apply.
     pub timeout_seconds: Option<u32>,

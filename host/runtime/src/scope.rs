@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
 use davit_archive::{Archive, Bundle, Writer};
-use davit_definition::{Package, Variables};
+use davit_definition::{Package, Variables, VersionRequirement};
 use serde_json::Value;
 
 #[derive(Clone, Default)]
@@ -35,4 +35,7 @@ pub struct Building {
     pub writer: Writer,
     /// The content of the current component.
     pub bundle: Bundle,
+    /// What a differential package is compared with.
+    pub base: Option<Arc<Archive>>,
+    pub requirements: Vec<VersionRequirement>,
 }

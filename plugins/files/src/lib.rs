@@ -3,8 +3,9 @@
 mod entry;
 mod source;
 
+use davit_sdk::host_paths::Placement;
 use davit_sdk::package_content::{self, Area};
-use davit_sdk::{Block, Context, Deployment, Kind, Problem, Result, Value, host_paths, log};
+use davit_sdk::{Block, Context, Creation, Deployment, Failure, Kind, Problem, Result, host_paths, log};
 use serde::{Deserialize, Serialize};
 
 use entry::Entry;
@@ -27,14 +28,18 @@ impl Kind for Files {
         block.value.iter().enumerate().flat_map(|(index, entry)| entry.problems(index)).collect()
     }
 
-    fn create(block: Block<Vec<Entry>>) -> Result<Option<Value>> {
+    fn create(block: Block<Vec<Entry>>) -> Result<Creation> {
         for (index, entry) in block.value.iter().enumerate() {
             let content = source::fetch(entry)?;
             entry.check_shasum(&content)?;
+            if entry.target.ends_with('/') && !content.is_folder() {
+                let message = format!("the target {} names a folder, but its source is a file", entry.target);
+                return Err(Failure::new(message).hint("end the target with the file's name"));
+            }
             let mode = if entry.executable || content.is_folder() { 0o700 } else { 0o600 };
             package_content::add(Area::Component, &entry.packaged_path(index), &content, Some(mode))?;
         }
-        Ok(None)
+        Ok(Creation::default())
     }
 
     fn preflight(block: Block<Vec<Entry>>) -> Result<()> {
@@ -50,7 +55,7 @@ impl Kind for Files {
             let content = package_content::open(Area::Component, &entry.packaged_path(index))?;
             let target = expand(&entry.target)?;
             log::info(format!("placing {target}"));
-            host_paths::place(&content, &target, true)?;
+            host_paths::place(&content, &target, Placement { render: true, ..Placement::PLAIN })?;
             for link in &entry.symlinks {
                 let link = expand(link)?;
                 if entry::dangles(&link, &target) {

@@ -71,13 +71,8 @@ impl Endpoint {
         if self.protocol == "tcp" {
             return network::connect(&self.address, PROBE_TIMEOUT_MS);
         }
-        let response = network::send(&Request {
-            method: "GET".into(),
-            url: format!("{}://{}", self.protocol, self.address),
-            headers: vec![],
-            body: None,
-            timeout_ms: PROBE_TIMEOUT_MS,
-        })?;
+        let request = Request::new("GET", format!("{}://{}", self.protocol, self.address));
+        let response = network::send(&Request { timeout_ms: Some(PROBE_TIMEOUT_MS), ..request })?;
         let wanted = if self.code == 0 { 200 } else { self.code };
         match response.status() {
             status if status == wanted => Ok(()),

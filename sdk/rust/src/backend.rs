@@ -1,24 +1,18 @@
 use crate::bindings::Exported;
 use crate::bindings::backend::exports::davit::plugin::backend as wit;
-use crate::{Failure, Payload};
+use crate::{Cause, Credential, Descriptor, Fault, Manifest, Payload};
 
-pub use wit::{Credential, Descriptor, Fault, Manifest, Upload};
-
-impl From<Failure> for Fault {
-    fn from(failure: Failure) -> Self {
-        Self::Failed(failure)
-    }
-}
+pub use wit::Upload;
 
 /// Declares each call once, for the trait and for its export.
 macro_rules! calls {
     ($($(#[$doc:meta])* fn $name:ident($($argument:ident: $type:ty),*) -> $result:ty;)*) => {
         /// A store of OCI manifests and blobs. A call that is not implemented answers
-        /// [`Fault::Unsupported`].
+        /// [`Cause::Unsupported`].
         #[allow(unused_variables)]
         pub trait Backend {
             $($(#[$doc])* fn $name($($argument: $type),*) -> Result<$result, Fault> {
-                Err(Fault::Unsupported)
+                Err(Fault::new(Cause::Unsupported, concat!("the backend has no ", stringify!($name))))
             })*
         }
 
@@ -31,14 +25,14 @@ macro_rules! calls {
 }
 
 calls! {
-    /// The manifest that a tag or digest names.
-    fn resolve(repository: String, reference: String) -> Descriptor;
+    /// Checks that a registry can be reached and accepts the login.
+    fn check_login(registry: String) -> ();
     /// The repositories beneath a URL.
     fn list_repositories(registry: String) -> Vec<String>;
     /// All tags of a repository.
     fn list_tags(repository: String) -> Vec<String>;
-    /// An OCI index of the manifests whose subject is `digest`.
-    fn list_referrers(repository: String, digest: String) -> Manifest;
+    /// The digests of the manifests whose subject is `digest`.
+    fn list_referrers(repository: String, digest: String) -> Vec<String>;
     /// Reads a manifest by tag or digest.
     fn read_manifest(repository: String, reference: String) -> Manifest;
     /// Stores a manifest under a tag or its digest.
@@ -47,8 +41,8 @@ calls! {
     fn delete_manifest(repository: String, reference: String) -> ();
     /// The stored size of a blob.
     fn stat_blob(repository: String, digest: String) -> u64;
-    /// A handle to a blob.
-    fn read_blob(repository: String, blob: Descriptor) -> Payload;
+    /// A blob from `offset` on, which the host reads once.
+    fn read_blob(repository: String, blob: Descriptor, offset: u64) -> Payload;
     /// Stores a blob.
     fn write_blob(repository: String, blob: Descriptor, content: &Payload, method: Upload) -> ();
     /// Makes a blob of `source` part of this repository without sending it, if that works.

@@ -9,6 +9,15 @@ use crate::{Block, Output, Problem, Result, Value};
 
 pub use wit::{Change, Effect};
 
+/// What [`Kind::create`] hands back.
+#[derive(Default)]
+pub struct Creation {
+    /// A new value for the block, if the built package's definition needs another one.
+    pub value: Option<Value>,
+    /// Passed to [`Kind::finish`].
+    pub note: Option<Value>,
+}
+
 /// What [`Kind::deploy`] leaves behind.
 pub struct Deployment<State> {
     /// Results for later components.
@@ -56,14 +65,13 @@ pub trait Kind {
         })
     }
 
-    /// Adds the block's content to the package. Returns a new value for the block, if the built
-    /// package's definition needs another one.
-    fn create(block: Block<Self::Config>) -> Result<Option<Value>> {
-        Ok(None)
+    /// Adds the block's content to the package.
+    fn create(block: Block<Self::Config>) -> Result<Creation> {
+        Ok(Creation::default())
     }
 
     /// Adds shared content once every component is created.
-    fn finish(blocks: Vec<Block<Self::Config>>) -> Result<()> {
+    fn finish(notes: Vec<Value>) -> Result<()> {
         Ok(())
     }
 
@@ -72,7 +80,7 @@ pub trait Kind {
         Ok(vec![])
     }
 
-    /// Refuses a deploy that cannot work, before anything changes.
+    /// Refuses a deploy or mirror that cannot work, before anything changes.
     fn preflight(block: Block<Self::Config>) -> Result<()> {
         Ok(())
     }
@@ -84,6 +92,12 @@ pub trait Kind {
 
     /// Deploys the block. `state` is from its last deploy.
     fn deploy(block: Block<Self::Config>, state: Option<Self::State>) -> Result<Deployment<Self::State>>;
+
+    /// Sends the block's content to where the flags of `package mirror-resources` say, if the manifest's
+    /// claim has `mirrors`.
+    fn mirror(block: Block<Self::Config>) -> Result<()> {
+        Ok(())
+    }
 
     /// Undoes the deploy, without the package's content.
     fn remove(block: Block<Self::Config>, state: Option<Self::State>) -> Result<()> {
@@ -108,12 +122,20 @@ impl<Plugin: Kind> wit::Guest for Exported<Plugin> {
         rewrite(imported, |block| Plugin::merge(block, serde_json::from_str(&overlay)?))
     }
 
-    fn create(block: RawBlock) -> Result<Option<String>> {
-        Ok(Plugin::create(Block::decode(block)?)?.map(|value| value.to_string()))
+    fn create(block: RawBlock) -> Result<wit::Creation> {
+        let Creation { value, note } = Plugin::create(Block::decode(block)?)?;
+        Ok(wit::Creation {
+            value: value.as_ref().map(Value::to_string),
+            note: note.as_ref().map(Value::to_string),
+        })
     }
 
-    fn finish(blocks: Vec<RawBlock>) -> Result<()> {
-        Plugin::finish(blocks.into_iter().map(Block::decode).collect::<Result<_>>()?)
+    fn finish(notes: Vec<String>) -> Result<()> {
+        Plugin::finish(notes.iter().map(|note| serde_json::from_str(note)).collect::<Result<_, _>>()?)
+    }
+
+    fn mirror(block: RawBlock) -> Result<()> {
+        Plugin::mirror(Block::decode(block)?)
     }
 
     fn images(block: RawBlock) -> Result<Vec<String>> {

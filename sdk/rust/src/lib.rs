@@ -24,22 +24,26 @@ mod backend;
 pub mod bindings;
 mod block;
 mod extension;
+pub mod http;
 mod kind;
 pub mod log;
 mod types;
 
 pub use action::{Action, Settings};
-pub use backend::{Backend, Credential, Descriptor, Fault, Manifest, Upload};
+pub use backend::{Backend, Upload};
 pub use bindings::davit::plugin::payloads::Payload;
-pub use bindings::davit::plugin::types::{Failure, Output, Pair, Problem};
+pub use bindings::davit::plugin::types::{
+    Cause, Credential, Descriptor, Failure, Fault, Manifest, Output, Pair, Problem,
+};
 pub use bindings::davit::plugin::{
-    context, host_paths, network, package_content, payloads, programs, sources, variables,
+    context, environment, host_paths, logins, network, package_content, payloads, programs, registries,
+    sources, variables,
 };
 pub use block::Block;
 pub use extension::Extension;
-pub use kind::{Change, Deployment, Effect, Kind};
+pub use kind::{Change, Creation, Deployment, Effect, Kind};
 pub use serde_json::{Value, json};
-pub use types::{Context, Result};
+pub use types::{Context, Result, flag};
 
 /// Embeds the plugin's manifest and exports its types, one per world.
 ///

@@ -21,3 +21,8 @@ pub fn warn(message: impl AsRef<str>) {
 pub fn status(text: impl AsRef<str>) {
     host::status(text.as_ref());
 }
+
+/// Masks `secret` in all that the host prints from now on.
+pub fn conceal(secret: impl AsRef<str>) {
+    host::conceal(secret.as_ref());
+}

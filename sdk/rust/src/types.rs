@@ -2,7 +2,8 @@
 
 use std::fmt::Display;
 
-use crate::{Failure, Output, Pair, Problem, Value};
+use crate::host_paths::Placement;
+use crate::{Cause, Failure, Fault, Output, Pair, Payload, Problem, Value, context};
 
 /// The result of a plugin's call, or of its call to the host.
 pub type Result<T, E = Failure> = std::result::Result<T, E>;
@@ -25,15 +26,62 @@ impl From<serde_json::Error> for Failure {
     }
 }
 
+impl Fault {
+    /// A failure of a network or a registry.
+    pub fn new(cause: Cause, message: impl Into<String>) -> Self {
+        Self { cause, failure: Failure::new(message), retry_after_seconds: None }
+    }
+
+    /// Whether another try may work.
+    pub fn is_transient(&self) -> bool {
+        matches!(self.cause, Cause::Unreachable | Cause::Busy)
+    }
+}
+
+impl From<Failure> for Fault {
+    fn from(failure: Failure) -> Self {
+        Self { cause: Cause::Other, failure, retry_after_seconds: None }
+    }
+}
+
+impl From<Fault> for Failure {
+    fn from(fault: Fault) -> Self {
+        fault.failure
+    }
+}
+
+impl Placement {
+    /// The bytes and modes as they are.
+    pub const PLAIN: Self = Self { render: false, public: false, durable: false };
+}
+
+impl Payload {
+    /// All of a small file.
+    pub fn to_vec(&self) -> Result<Vec<u8>> {
+        let bytes = self.read(0, u32::MAX)?;
+        if bytes.len() as u64 == self.size() {
+            Ok(bytes)
+        } else {
+            Err(Failure::new("it is larger than 16 MiB"))
+        }
+    }
+}
+
+/// A flag of the command by its long name, or null.
+pub fn flag(name: &str) -> Value {
+    context::flag(name).and_then(|json| serde_json::from_str(&json).ok()).unwrap_or_default()
+}
+
 /// Says what was being done when a failure happened.
 pub trait Context<T> {
     /// Puts `doing` before the failure's message.
     fn context(self, doing: impl Display) -> Result<T>;
 }
 
-impl<T> Context<T> for Result<T> {
+impl<T, E: Into<Failure>> Context<T> for Result<T, E> {
     fn context(self, doing: impl Display) -> Result<T> {
-        self.map_err(|cause| Failure { message: format!("{doing}: {}", cause.message), ..cause })
+        self.map_err(Into::into)
+            .map_err(|cause| Failure { message: format!("{doing}: {}", cause.message), ..cause })
     }
 }
 

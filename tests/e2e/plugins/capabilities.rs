@@ -60,6 +60,25 @@ fn sources() {
 }
 
 #[test]
+fn environment_sockets_registries_logins_and_reading() {
+    let grants = ["environment:PA*", "sockets:@/ours.sock", "registries:probe://a/*", "host-paths:@/out"];
+    let probe = Probe::granted(&grants);
+    probe.it.write("out/a", "x");
+    assert_eq!(probe.steps("[deploy, env, PATH]").unwrap(), std::env::var("PATH").unwrap());
+    assert_eq!(probe.steps("[deploy, read, @/out/a]").unwrap(), "x");
+    fails(probe.steps("[deploy, socket, @/ours.sock]"), "No such file");
+    for (step, grant) in [
+        ("env, HOME", "environment:HOME"),
+        ("read, @/zarf.yaml", "host-paths:"),
+        ("socket, @/theirs.sock", "sockets:"),
+        ("manifest, 'probe://b/c'", "registries:probe://b/c"),
+        ("login, 'oci://127.0.0.1:1/c'", "logins"),
+    ] {
+        fails(probe.steps(&format!("[deploy, {step}]")), &format!("is not granted `{grant}"));
+    }
+}
+
+#[test]
 fn host_paths() {
     let probe = Probe::granted(&["host-paths:@/out"]);
     probe.steps("[deploy, place, @/out/deep/a, x], [deploy, symlink, @/out/up, ..]").unwrap();

@@ -11,7 +11,7 @@ use std::sync::LazyLock;
 
 use anyhow::Result;
 use davit_base::{Scratch, Services};
-use davit_lifecycle::{CreateOptions, DeployOptions, Location, Records, RemoveOptions, Session};
+use davit_lifecycle::{CreateOptions, DeployOptions, Destination, Location, Records, RemoveOptions, Session};
 use davit_runtime::{Catalog, Limits, Plugin, Runtime, RuntimeOptions};
 
 use crate::support::{ARCHIVE, Sandbox, plugin_cache};
@@ -47,8 +47,9 @@ impl Probe {
         let options =
             RuntimeOptions { limits: self.limits, cache: Some(plugin_cache()), ..RuntimeOptions::default() };
         let records = Records::new(Some(&self.it.path("../home")));
-        let session = Session { runtime: Runtime::new(catalog, services, options), records, operator: None };
-        tokio::runtime::Runtime::new()?.block_on(work(&session))
+        let session =
+            || Session { runtime: Runtime::new(catalog, services, options), records, operator: None };
+        tokio::runtime::Runtime::new()?.block_on(async { work(&session()).await })
     }
 
     /// Creates and deploys a definition, and returns the state that its last component then has.
@@ -58,7 +59,10 @@ impl Probe {
             session
                 .create(
                     &self.it.path(""),
-                    &CreateOptions { output: self.it.path(""), ..CreateOptions::default() },
+                    &CreateOptions {
+                        output: Destination::Folder(self.it.path("")),
+                        ..CreateOptions::default()
+                    },
                 )
                 .await?;
             let location =

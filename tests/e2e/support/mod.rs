@@ -1,7 +1,11 @@
 //! A private home and working folder for each test, and the real binary run in them.
 
 pub mod forge;
+pub mod image;
+pub mod proxy;
+pub mod registry;
 pub mod server;
+pub mod service;
 
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
@@ -17,6 +21,9 @@ pub const DAVIT: &str = env!("CARGO_BIN_EXE_davit");
 /// The archive of a definition written with [`Sandbox::define`].
 pub const ARCHIVE: &str = "zarf-package-demo-amd64.tar.zst";
 pub const HEAD: &str = "kind: ZarfPackageConfig\nmetadata: {name: demo, architecture: amd64}\n";
+
+/// The part of the cache that all tests share, so that each plugin is compiled once.
+const COMPILED: &str = "davit-compiled-v1";
 
 pub fn repository() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").canonicalize().unwrap()
@@ -54,7 +61,10 @@ impl Sandbox {
     pub fn new() -> Self {
         let root = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
         ["home", "tmp", "work"].iter().for_each(|name| fs::create_dir(root.path().join(name)).unwrap());
-        symlink(plugin_cache(), root.path().join("home/.zarf-cache")).unwrap();
+        let cache = root.path().join("home/.zarf-cache");
+        fs::create_dir(&cache).unwrap();
+        fs::create_dir_all(plugin_cache().join(COMPILED)).unwrap();
+        symlink(plugin_cache().join(COMPILED), cache.join(COMPILED)).unwrap();
         Self { root }
     }
 
@@ -120,6 +130,8 @@ impl Sandbox {
             .stdin(Stdio::null());
         command.env_clear().env("PATH", format!("{folder}:{}", std::env::var("PATH").unwrap()));
         command.env("HOME", self.root.path().join("home")).env("TMPDIR", self.root.path().join("tmp"));
+        // No test may reach a daemon that it did not start.
+        command.env("DOCKER_HOST", format!("unix://{}/no.sock", self.root.path().display()));
         command
     }
 
@@ -154,8 +166,13 @@ impl Sandbox {
     }
 
     #[track_caller]
+    pub fn json(&self, script: &str) -> Value {
+        serde_json::from_str(&self.sh(script).ok().stdout).unwrap()
+    }
+
+    #[track_caller]
     pub fn listed(&self) -> Value {
-        serde_json::from_str(&self.davit("package list -o json").ok().stdout).unwrap()
+        self.json("davit package list -o json")
     }
 }
 

@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use davit_sdk::package_content::{self, Area};
 use davit_sdk::{
-    Action, Backend, Block, Deployment, Extension, Failure, Kind, Output, Pair, Payload, Problem, Result,
-    Settings, Value, context, host_paths, json, log, network, payloads, programs, sources, variables,
+    Action, Backend, Block, Creation, Deployment, Extension, Failure, Kind, Output, Pair, Payload, Problem,
+    Result, Settings, Value, context, environment, host_paths, json, log, logins, network, payloads,
+    programs, registries, sources, variables,
 };
 
 struct Probe;
@@ -68,23 +69,18 @@ fn perform(words: &[&str]) -> Result<String> {
         }
         ["contains", place, path] => Ok(package_content::contains(area(place), path).to_string()),
         ["open", place, path] => text(&package_content::open(area(place), path)?),
-        ["place", path, content] => {
-            done(host_paths::place(&payloads::from_bytes(content.as_bytes())?, path, false))
-        }
+        ["place", path, content] => done(host_paths::place(
+            &payloads::from_bytes(content.as_bytes())?,
+            path,
+            host_paths::Placement::PLAIN,
+        )),
         ["symlink", path, target] => done(host_paths::symlink(path, target)),
         ["delete", path] => Ok(host_paths::remove(path)?.to_string()),
         ["download", url] => text(&network::download(url)?),
         ["connect", address] => done(network::connect(address, 5_000)),
         ["post", url, body] => {
-            let (method, headers) = ("POST".into(), vec![Pair::new("x-token", "t")]);
-            let request = network::Request {
-                method,
-                url: url.into(),
-                headers,
-                body: Some(body.into()),
-                timeout_ms: 5_000,
-            };
-            let response = network::send(&request)?;
+            let response =
+                network::send(&network::Request::new("POST", url).header("x-token", "t").body(body))?;
             Ok(format!("{} {}", response.status(), text(&response.body()?)?))
         }
         ["run", program, argument, ref env @ ..] => {
@@ -100,6 +96,17 @@ fn perform(words: &[&str]) -> Result<String> {
             })?;
             Ok(String::from_utf8_lossy(&outcome.stdout).into_owned())
         }
+        ["read", path] => text(&host_paths::open(path)?.ok_or(Failure::new("absent"))?),
+        ["socket", path] => {
+            let request = network::Request {
+                socket: Some(path.into()),
+                ..network::Request::new("GET", "http://local/")
+            };
+            Ok(network::send(&request)?.status().to_string())
+        }
+        ["env", name] => Ok(environment::get(name)?.unwrap_or_default()),
+        ["manifest", repository] => Ok(registries::read_manifest(repository, "latest")?.media_type),
+        ["login", repository] => Ok(logins::find(repository, false)?.is_some().to_string()),
         ["variables"] => Ok(variables::all().into_iter().map(|it| it.name).collect::<Vec<_>>().join(",")),
         ["render", text] => variables::render(text),
         _ => Err(Failure::new(format!("no such step: {words:?}"))),
@@ -117,14 +124,14 @@ impl Kind for Probe {
     }
 
     /// A result becomes one more step of the built package.
-    fn create(mut block: Block<Steps>) -> Result<Option<Value>> {
+    fn create(mut block: Block<Steps>) -> Result<Creation> {
         let result = run("create", &block.value, String::new())?;
         block.value.push(vec!["created".into(), result]);
-        Ok(Some(json!(block.value)))
+        Ok(Creation { value: Some(json!(block.value)), note: Some(json!(block.value)) })
     }
 
-    fn finish(blocks: Vec<Block<Steps>>) -> Result<()> {
-        run("finish", &blocks[0].value, blocks.len().to_string()).map(drop)
+    fn finish(notes: Vec<Value>) -> Result<()> {
+        run("finish", &serde_json::from_value(notes[0].clone())?, notes.len().to_string()).map(drop)
     }
 
     fn preflight(block: Block<Steps>) -> Result<()> {

@@ -11,23 +11,25 @@ use sha2::{Digest, Sha256};
 use tracing::debug;
 
 use super::volume::Volume;
-use super::{Keep, Source, damaged};
+use super::{Contents, Keep, Source, damaged};
 use crate::layout::{is_above_checksums, is_nested_tar};
-use crate::members::{self, Kind, Member};
+use crate::members::{self, Kind, Member, is_tar, is_zstd};
 use crate::tap::{Tap, drain, forward};
 use crate::tree::{MAX_ENTRIES, Node, Tree};
-use crate::{Blob, seek_table};
+use crate::{Blob, relative_path, seek_table};
 
 const BUFFER_BYTES: usize = 256 << 10;
 /// For the entries that are read into memory.
 const MAX_SMALL_BYTES: u64 = 32 << 20;
+const MAX_INDEX_BYTES: u64 = 4 << 20;
 
 pub type Entries = BTreeMap<String, Entry>;
 
 pub struct Entry {
     /// Absent if the archive went by once and the entry was not wanted.
-    blob: Option<Blob>,
-    examined: Option<Examined>,
+    pub blob: Option<Blob>,
+    pub size: u64,
+    pub examined: Option<Examined>,
 }
 
 pub struct Examined {
@@ -37,14 +39,35 @@ pub struct Examined {
 }
 
 impl Entry {
+    pub fn unread(blob: Blob) -> Self {
+        Self { size: blob.size(), blob: Some(blob), examined: None }
+    }
+
     /// How many bytes must still be read to verify it.
     pub fn cost(&self) -> u64 {
         self.blob.as_ref().filter(|_| self.examined.is_none()).map_or(0, Blob::size)
     }
+}
 
-    pub fn take(&mut self) -> (Option<Blob>, Option<Examined>) {
-        (self.blob.clone(), self.examined.take())
+/// Entries that are already apart, as in a registry.
+pub fn loose(contents: Contents) -> Result<Entries> {
+    let entry = |(name, blob): (String, Blob)| {
+        ensure!(relative_path(&name)?.as_os_str() == name.as_str(), "{name:?} is not a plain path");
+        Ok((name, Entry::unread(blob)))
+    };
+    let mut entries = contents.into_iter().map(entry).collect::<Result<Entries>>()?;
+    let small = |(name, _): &(&String, &mut Entry)| is_above_checksums(name);
+    entries
+        .iter_mut()
+        .filter(small)
+        .filter_map(|(_, entry)| entry.blob.as_ref())
+        .filter(|blob| blob.size() <= MAX_SMALL_BYTES)
+        .for_each(Blob::prefetch);
+    for (name, entry) in entries.iter_mut().filter(small) {
+        check_small(name, entry.size)?;
+        entry.blob = entry.blob.as_ref().map(Blob::to_vec).transpose()?.map(Blob::from_bytes);
     }
+    Ok(entries)
 }
 
 pub fn small(entries: &Entries, name: &str) -> Result<Vec<u8>> {
@@ -80,10 +103,10 @@ pub fn examine(
 pub fn read(source: &Source, keep: Keep, services: &Services) -> Result<Entries> {
     let bytes = source.bytes();
     let head = bytes.slice(0, 512).to_vec().with_context(|| format!("cannot read {}", source.name()))?;
-    if head.get(257..262) == Some(b"ustar") {
+    if is_tar(&head) {
         return by_seeking(&Volume::plain(bytes)).map_err(|error| damaged(source, error));
     }
-    if !matches!(head[..], [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..]) {
+    if !is_zstd(&head) {
         source.check_parts(services.reporter.as_ref())?;
         let message = format!("{} is not a package: it is neither a tar nor a zstd archive", source.name());
         return Err(hinted(message, "a package is a .tar.zst, .tar or .part000 file from `package create`"));
@@ -116,7 +139,7 @@ fn by_seeking(volume: &Arc<Volume>) -> Result<Entries> {
     let mut entries = Entries::new();
     members::scan(volume.window(0, u64::MAX).cursor(), |member, _| {
         if let Some((name, offset, size)) = file(member, &entries)? {
-            entries.insert(name, Entry { blob: Some(volume.window(offset, size)), examined: None });
+            entries.insert(name, Entry::unread(volume.window(offset, size)));
         }
         Ok(())
     })?;
@@ -137,16 +160,20 @@ fn in_one_pass(bytes: &Blob, keep: Keep, spool: &mut Spool, services: &Services)
             check_small(&name, size)?;
             let mut bytes = vec![];
             content.read_to_end(&mut bytes)?;
-            Entry { blob: Some(Blob::from_bytes(bytes)), examined: None }
+            Entry::unread(Blob::from_bytes(bytes))
         } else {
-            let is_kept =
-                matches!(keep, Keep::Everything) || matches!(keep, Keep::Only(only) if only == name);
+            let is_kept = match keep {
+                Keep::Nothing => false,
+                Keep::Only(only) => only == name,
+                Keep::Small => size <= MAX_INDEX_BYTES,
+                Keep::Everything => true,
+            };
             let start = spool.size;
             let mut content = BufReader::with_capacity(BUFFER_BYTES, content);
             let examined = examine(&mut content, is_nested_tar(&name), |bytes| {
                 if is_kept { spool.write(bytes) } else { Ok(()) }
             })?;
-            Entry { blob: is_kept.then(|| spool.since(start)), examined: Some(examined) }
+            Entry { blob: is_kept.then(|| spool.since(start)), size, examined: Some(examined) }
         };
         entries.insert(name, entry);
         Ok(())

@@ -1,30 +1,34 @@
-//! Opening a package. Nothing of an entry is handed out before all of it has matched its checksum.
+//! Opening a package. Nothing of an entry takes effect before all of it has matched its checksum.
 
 mod entries;
 mod source;
 mod volume;
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use anyhow::{Context, Error, Result, ensure};
-use davit_base::{Hint, Meter, Services, Silent, interrupt};
+use davit_base::{Hint, Meter, Services, Silent, interrupt, lock};
 
 pub use source::Source;
 
 use crate::checksums::{self, Checksums};
 use crate::layout::{is_above_checksums, is_nested_tar};
-use crate::{CHECKSUMS, DEFINITION, Payload, SIGNATURES};
+use crate::{Blob, CHECKSUMS, DEFINITION, Payload};
 use entries::{Entries, Examined};
 
 /// Entries that a command does not need are verified too, as far as this many bytes reach.
 const FREE_VERIFICATION_BYTES: u64 = 8 << 20;
+
+const DAMAGED: &str = "is damaged or has been altered";
 
 /// Which entries will be read. An archive without an index is read once, and these go to scratch space.
 #[derive(Clone, Copy, Debug)]
 pub enum Keep {
     Nothing,
     Only(&'static str),
+    /// Indexes and the like, but no bulk.
+    Small,
     Everything,
 }
 
@@ -40,19 +44,45 @@ pub struct Archive {
     checksums: Checksums,
     entries: Mutex<Entries>,
     verified: Mutex<BTreeMap<String, Payload>>,
-    is_signed: bool,
+}
+
+/// A package's entries by name. Reading one to its end fails unless it matches its checksum.
+pub type Contents = BTreeMap<String, Blob>;
+
+pub struct Listed {
+    pub name: String,
+    pub size: u64,
+    pub sha256: String,
 }
 
 impl Unchecked {
     pub fn open(source: Source, keep: Keep, services: &Services) -> Result<Self> {
-        let entries = entries::read(&source, keep, services)?;
+        Self::new(entries::read(&source, keep, services)?, source)
+    }
+
+    /// A package that is not in one file. `name` is for messages.
+    pub fn loose(name: String, contents: Contents) -> Result<Self> {
+        let entries = entries::loose(contents).with_context(|| format!("cannot read {name}"))?;
+        Self::new(entries, Source::from_blob(name, Blob::from_bytes(vec![])))
+    }
+
+    fn new(entries: Entries, source: Source) -> Result<Self> {
         let definition = entries::small(&entries, DEFINITION).map_err(|error| damaged(&source, error))?;
         Ok(Self { source, entries, definition })
+    }
+
+    pub fn name(&self) -> &str {
+        self.source.name()
     }
 
     /// The bytes of `zarf.yaml`.
     pub fn definition(&self) -> &[u8] {
         &self.definition
+    }
+
+    /// The bytes of a signature, if the package has it.
+    pub fn signature(&self, name: &str) -> Result<Option<Vec<u8>>> {
+        self.entries.contains_key(name).then(|| entries::small(&self.entries, name)).transpose()
     }
 
     /// Checks `checksums.txt` against the definition's `aggregate`, and that it lists exactly the
@@ -61,14 +91,15 @@ impl Unchecked {
         let Self { source, entries, .. } = self;
         let checksums =
             read_checksums(&entries, aggregate, exempt).map_err(|error| damaged(&source, error))?;
-        let mut listed: Vec<_> = checksums.keys().map(|name| (entries[name].cost(), name.clone())).collect();
-        listed.sort();
+        let is_near =
+            |name: &&String| entries[*name].blob.as_ref().is_none_or(|blob| blob.origin().is_none());
+        let mut near: Vec<_> =
+            checksums.keys().filter(is_near).map(|name| (entries[name].cost(), name.clone())).collect();
+        near.sort();
 
-        let is_signed = SIGNATURES.iter().any(|name| entries.contains_key(*name));
-        let archive =
-            Archive { source, checksums, entries: entries.into(), verified: Mutex::default(), is_signed };
+        let archive = Archive { source, checksums, entries: entries.into(), verified: Mutex::default() };
         let mut spent = 0;
-        for (cost, name) in listed {
+        for (cost, name) in near {
             spent = cost.saturating_add(spent);
             if spent <= FREE_VERIFICATION_BYTES {
                 archive.verify_entry(&name, &Silent)?;
@@ -85,8 +116,11 @@ fn read_checksums(entries: &Entries, aggregate: &str, exempt: &[String]) -> Resu
         "{CHECKSUMS} does not match the aggregate checksum in {DEFINITION}"
     );
     let checksums = checksums::parse(&bytes)?;
-    for name in checksums.keys() {
-        ensure!(entries.contains_key(name), "{name:?} is listed in {CHECKSUMS} but missing");
+    for (name, sha256) in &checksums {
+        let entry =
+            entries.get(name).with_context(|| format!("{name:?} is listed in {CHECKSUMS} but missing"))?;
+        let vouched = entry.blob.as_ref().and_then(Blob::vouched);
+        ensure!(vouched.is_none_or(|vouched| vouched == sha256), "{name} does not match its checksum");
     }
     for name in entries.keys().filter(|name| !is_above_checksums(name) && !exempt.contains(name)) {
         ensure!(checksums.contains_key(name), "{name:?} is not listed in {CHECKSUMS}");
@@ -95,38 +129,86 @@ fn read_checksums(entries: &Entries, aggregate: &str, exempt: &[String]) -> Resu
 }
 
 impl Archive {
-    pub fn has_signature(&self) -> bool {
-        self.is_signed
+    pub fn source(&self) -> &Source {
+        &self.source
+    }
+
+    /// An error met while reading entries, or the name of the damaged part that is behind it.
+    pub fn explain(&self, error: Error) -> Error {
+        let is_damage = error.chain().any(|cause| cause.to_string().contains(DAMAGED));
+        is_damage.then(|| self.source.check_parts(&Silent).err()).flatten().unwrap_or(error)
     }
 
     pub fn contains(&self, name: &str) -> bool {
         self.checksums.contains_key(name)
     }
 
+    /// All that `checksums.txt` lists.
+    pub fn names(&self) -> Vec<String> {
+        self.checksums.keys().cloned().collect()
+    }
+
     /// Verifies those of `names` that the archive has, and every part of a split archive.
     pub fn verify(&self, names: &[String], services: &Services) -> Result<()> {
         let names: Vec<_> = names.iter().filter(|name| self.contains(name)).collect();
         let total = names.iter().map(|name| lock(&self.entries)[*name].cost()).sum();
+        names
+            .iter()
+            .filter_map(|name| lock(&self.entries)[*name].blob.clone())
+            .for_each(|blob| blob.prefetch());
         self.source.check_parts(services.reporter.as_ref())?;
         let meter = services.reporter.meter("verifying", Some(total));
         names.into_iter().try_for_each(|name| self.verify_entry(name, &*meter))
     }
 
-    /// A verified entry: the folder inside it for a component or the documentation, else its bytes.
+    /// The verified folder inside a component or the documentation. Any other entry is a file that is
+    /// verified as it is read.
     pub fn open(&self, name: &str) -> Result<Payload> {
         ensure!(self.contains(name), "the package holds no {name}");
+        if !is_nested_tar(name) {
+            return self.blob(name).map(Payload::from_blob);
+        }
         self.verify_entry(name, &Silent)?;
-        lock(&self.verified)
-            .get(name)
-            .cloned()
-            .with_context(|| format!("{name} was not kept for this command"))
+        lock(&self.verified).get(name).cloned().with_context(|| not_kept(name))
+    }
+
+    fn blob(&self, name: &str) -> Result<Blob> {
+        let blob = lock(&self.entries)[name].blob.clone().with_context(|| not_kept(name))?;
+        Ok(match self.checksums.get(name) {
+            Some(sha256) if lock(&self.verified).contains_key(name) => blob.vouching(sha256),
+            Some(sha256) => blob.expecting(sha256, format!("{} {DAMAGED}: {name}", self.source.name()))?,
+            None => blob,
+        })
+    }
+
+    /// Every entry, the definition and its signature too.
+    pub fn contents(&self) -> Result<Contents> {
+        let names: Vec<_> = lock(&self.entries).keys().cloned().collect();
+        names.into_iter().map(|name| Ok((name.clone(), self.blob(&name)?))).collect()
+    }
+
+    /// What [`Archive::contents`] would hold, without reading what the checksums cover.
+    pub fn listing(&self) -> Result<Vec<Listed>> {
+        let entries = lock(&self.entries);
+        let listed = entries.iter().map(|(name, entry)| {
+            let known = self.checksums.get(name).or(entry.examined.as_ref().map(|examined| &examined.sha256));
+            let sha256 = match (known, &entry.blob) {
+                (Some(known), _) => known.clone(),
+                (None, blob) => blob.as_ref().with_context(|| not_kept(name))?.sha256()?,
+            };
+            Ok(Listed { name: name.clone(), size: entry.size, sha256 })
+        });
+        listed.collect()
     }
 
     fn verify_entry(&self, name: &str, meter: &dyn Meter) -> Result<()> {
         if lock(&self.verified).contains_key(name) {
             return Ok(());
         }
-        let (blob, examined) = lock(&self.entries).get_mut(name).context("no such entry")?.take();
+        let taken =
+            lock(&self.entries).get_mut(name).map(|entry| (entry.blob.clone(), entry.examined.take()));
+        let (blob, examined) = taken.context("no such entry")?;
+        let is_remote = blob.as_ref().is_some_and(|blob| blob.origin().is_some());
         let examined = match (examined, &blob) {
             (Some(examined), _) => Ok(examined),
             (None, Some(blob)) => entries::examine(&mut blob.reader()?, is_nested_tar(name), |bytes| {
@@ -140,7 +222,9 @@ impl Archive {
                 ensure!(sha256 == self.checksums[name], "it does not match its checksum");
                 Ok(tree)
             })
-            .map_err(|error| damaged(&self.source, error.context(name.to_owned())))?
+            .map_err(
+                |error| if is_remote { error } else { damaged(&self.source, error.context(name.to_owned())) },
+            )?
             .transpose()
             .with_context(|| format!("{} is refused: {name}", self.source.name()))?;
         let payload = blob.map(|blob| match tree {
@@ -152,8 +236,8 @@ impl Archive {
     }
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+fn not_kept(name: &str) -> String {
+    format!("{name} was not kept for this command")
 }
 
 /// For a split archive, which part is bad says more than what went wrong inside it.
@@ -162,7 +246,7 @@ fn damaged(source: &Source, cause: Error) -> Error {
         return cause;
     }
     source.check_parts(&Silent).err().unwrap_or_else(|| {
-        let error = cause.context(format!("{} is damaged or has been altered", source.name()));
+        let error = cause.context(format!("{} {DAMAGED}", source.name()));
         Err::<(), _>(error).hint("get the package again from where it came").unwrap_err()
     })
 }

@@ -7,10 +7,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Error, Result, ensure};
-use davit_base::{Hint, Reporter, hinted};
+use davit_base::{Hint, Reporter, hinted, lock};
 use sha2::{Digest, Sha256};
 
-use super::lock;
 use crate::blob::ReadAt;
 use crate::split::{self, Header, MAX_PARTS};
 use crate::{Blob, pump};
@@ -94,6 +93,11 @@ impl Source {
 
     pub fn bytes(&self) -> Blob {
         self.bytes.clone()
+    }
+
+    /// The size at which a split archive is cut.
+    pub fn part_bytes(&self) -> Option<u64> {
+        self.split.as_ref().and_then(|(_, parts)| parts.parts.first()).map(|(_, range)| range.end)
     }
 
     /// Compares a split archive with its header, and names the parts that are bad.

@@ -9,12 +9,14 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::thread;
 
-use super::lock;
+use davit_base::lock;
+
 use crate::Blob;
 use crate::blob::{Reader, Store};
 use crate::seek_table::Frame;
 use crate::tap::read_buffered;
 
+/// Chunks up to this size are quicker to read than to hand to another thread.
 const PLAIN_CHUNK_BYTES: u64 = 1 << 20;
 /// How many frames are decompressed on other threads while one is in use.
 const FRAMES_AHEAD: usize = 2;
@@ -30,6 +32,8 @@ pub struct Volume {
     cache: Mutex<VecDeque<(usize, Slot)>>,
     /// Large buffers are reused, since fresh ones cost a page fault per 4 KiB.
     spare: Mutex<Vec<Vec<u8>>>,
+    /// Each reader holds a clone. Several at once would only evict what is read ahead for the others.
+    readers: Arc<()>,
 }
 
 struct Chunk {
@@ -67,6 +71,7 @@ impl Volume {
             chunks: chunks.collect(),
             cache: Mutex::default(),
             spare: Mutex::default(),
+            readers: Arc::default(),
         })
     }
 
@@ -139,7 +144,7 @@ struct Window {
 impl Store for Window {
     fn open(self: Arc<Self>, range: Range<u64>, ahead: bool) -> io::Result<Reader> {
         Ok(Box::new(ChunkReader {
-            ahead: ahead && self.volume.is_compressed,
+            ahead: ahead.then(|| self.volume.readers.clone()),
             window: self,
             range,
             current: None,
@@ -150,7 +155,7 @@ impl Store for Window {
 struct ChunkReader {
     window: Arc<Window>,
     range: Range<u64>,
-    ahead: bool,
+    ahead: Option<Arc<()>>,
     current: Option<(usize, Slot)>,
 }
 
@@ -164,7 +169,9 @@ impl BufRead for ChunkReader {
         let (index, slot) = self.current.get_or_insert_with(|| {
             let index = volume.chunks.partition_point(|chunk| chunk.plain.end <= self.range.start);
             let (slot, _) = volume.slot(index);
-            if self.ahead {
+            let is_slow =
+                volume.chunks[index].plain.end - volume.chunks[index].plain.start > PLAIN_CHUNK_BYTES;
+            if is_slow && self.ahead.as_ref().is_some_and(|readers| Arc::strong_count(readers) == 2) {
                 volume.prefetch(index, *end);
             }
             (index, slot)

@@ -17,6 +17,9 @@ const FRAME_BYTES: usize = 8 << 20;
 const LEVEL: i32 = 3;
 /// Each thread keeps two frame-sized buffers busy, and the one reader could not feed many more.
 const MAX_THREADS: usize = 3;
+/// zstd's magic number, and the flags for one segment whose size follows in four bytes.
+const RAW_FRAME_HEADER: [u8; 5] = [0x28, 0xB5, 0x2F, 0xFD, 0xA0];
+const BLOCK_BYTES: usize = 128 << 10;
 const SAMPLES: usize = 16;
 const SAMPLE_BYTES: usize = 4 << 10;
 
@@ -72,6 +75,22 @@ impl Frames {
         Ok(())
     }
 
+    /// Stores `bytes` as they are, in one frame.
+    pub fn write_raw(&mut self, bytes: &[u8]) -> Result<()> {
+        self.store_all()?;
+        let frame = &mut self.filling.stored;
+        frame.clear();
+        frame.extend(RAW_FRAME_HEADER.into_iter().chain((bytes.len() as u32).to_le_bytes()));
+        let mut blocks = bytes.chunks(BLOCK_BYTES).peekable();
+        while let Some(block) = blocks.next() {
+            frame
+                .extend(&((block.len() as u32) << 3 | u32::from(blocks.peek().is_none())).to_le_bytes()[..3]);
+            frame.extend_from_slice(block);
+        }
+        self.table.push(Frame { stored: frame.len() as u32, plain: bytes.len() as u32 });
+        self.output.write(frame)
+    }
+
     /// Ends the current frame.
     pub fn cut(&mut self) -> Result<()> {
         if self.filling.plain.is_empty() {
@@ -87,12 +106,17 @@ impl Frames {
     }
 
     pub fn finish(mut self) -> Result<Output> {
+        self.store_all()?;
+        self.output.write(&seek_table::encode(&self.table))?;
+        Ok(self.output)
+    }
+
+    fn store_all(&mut self) -> Result<()> {
         self.cut()?;
         while !self.pending.is_empty() {
             self.store_oldest()?;
         }
-        self.output.write(&seek_table::encode(&self.table))?;
-        Ok(self.output)
+        Ok(())
     }
 
     fn store_oldest(&mut self) -> Result<()> {

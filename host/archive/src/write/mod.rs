@@ -4,24 +4,21 @@ mod bundle;
 mod frames;
 mod header;
 mod output;
+mod sink;
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use davit_base::{Meter, Silent};
+use davit_base::{Meter, Scratch, Silent};
 use sha2::{Digest, Sha256};
 
 pub use bundle::Bundle;
 
 use crate::checksums::{self, Checksums};
 use crate::layout::{is_above_checksums, is_nested_tar};
-use crate::{Blob, CHECKSUMS, DEFINITION, Item, pump, relative_path};
-use frames::Frames;
+use crate::{Blob, CHECKSUMS, Contents, Item, pump, relative_path};
 use header::{END_OF_ARCHIVE, padding};
-use output::Output;
-
-/// From this size on an entry gets frames of its own, so that its neighbours are read without it.
-const OWN_FRAMES_BYTES: u64 = 64 << 10;
+use sink::{Emit, Loose, Sink, Tar};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct WriteOptions {
@@ -39,20 +36,57 @@ pub struct Writer {
     plain_modes: bool,
 }
 
-enum Sink {
-    Plain(Output),
-    Framed(Frames),
+pub enum Written {
+    /// The path to deploy: the archive's, or its first part's.
+    File(PathBuf),
+    Loose(Contents),
 }
 
-/// Takes an entry's bytes.
-type Emit<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
+/// Writes a whole package from its entries, and returns the path to deploy.
+pub fn write_contents(
+    path: &Path,
+    options: WriteOptions,
+    contents: &Contents,
+    meter: &dyn Meter,
+) -> Result<PathBuf> {
+    let mut tar = Tar::create(path, options)?;
+    contents.values().for_each(Blob::prefetch);
+    for (name, content) in contents {
+        tar.entry(name, content.size(), |emit| copy(content, meter, emit))?;
+    }
+    tar.commit()
+}
+
+/// Writes an archive's bytes as they are.
+pub fn write_copy(path: &Path, bytes: &Blob) -> Result<PathBuf> {
+    let mut output = output::Output::create(path, None)?;
+    copy(bytes, &Silent, &mut |bytes| output.write(bytes))?;
+    output.commit()
+}
+
+fn copy(content: &Blob, meter: &dyn Meter, emit: Emit) -> Result<()> {
+    pump(&mut content.reader()?, |bytes| {
+        meter.advance(bytes.len() as u64);
+        emit(bytes)
+    })
+}
 
 impl Writer {
     pub fn create(path: &Path, options: WriteOptions) -> Result<Self> {
-        let output = Output::create(path, options.max_part_bytes)?;
-        let sink =
-            if options.uncompressed { Sink::Plain(output) } else { Sink::Framed(Frames::new(output)?) };
-        Ok(Self { sink, checksums: Checksums::new(), plain_modes: options.plain_modes })
+        Ok(Self {
+            sink: Sink::Tar(Tar::create(path, options)?.into()),
+            checksums: Checksums::new(),
+            plain_modes: options.plain_modes,
+        })
+    }
+
+    /// Keeps the entries apart, for a registry or a deploy. Those from a registry are not even read.
+    pub fn loose(scratch: &Scratch, options: WriteOptions) -> Result<Self> {
+        Ok(Self {
+            sink: Sink::Loose(Loose::new(scratch)?),
+            checksums: Checksums::new(),
+            plain_modes: options.plain_modes,
+        })
     }
 
     pub fn contains(&self, name: &str) -> bool {
@@ -68,7 +102,18 @@ impl Writer {
         let is_reserved =
             is_above_checksums(top) || top == "components" || (is_nested_tar(top) && name != "sboms.tar");
         ensure!(!is_reserved, "the name {name} is reserved in a package");
-        self.listed(name, content.size(), meter, |emit| pump(&mut content.reader()?, emit))
+        ensure!(!self.contains(name), "the package already holds {name}");
+        let Some(sha256) = content.vouched() else {
+            return self.hashed(name, content.size(), |emit| copy(content, meter, emit));
+        };
+        match &mut self.sink {
+            Sink::Loose(loose) if content.origin().is_some() => {
+                drop(loose.contents.insert(name.into(), content.clone()))
+            }
+            sink => sink.entry(name, content.size(), |emit| copy(content, meter, emit))?,
+        }
+        self.checksums.insert(name.into(), sha256.into());
+        Ok(())
     }
 
     /// Adds a tar archive of `bundle`, with `prefix` before each name.
@@ -82,7 +127,7 @@ impl Writer {
             }
             Ok(())
         })?;
-        self.listed(name, size, &Silent, |emit| {
+        self.hashed(name, size, |emit| {
             bundle.for_each(prefix, plain_modes, |header, item, origin| {
                 emit(header)?;
                 let Item::File(blob) = item else { return Ok(()) };
@@ -104,62 +149,30 @@ impl Writer {
         })
     }
 
-    /// Writes the checksums and then the definition, which `definition` makes from their aggregate.
-    /// Returns the path to deploy: the archive's, or its first part's.
-    pub fn finish(mut self, definition: impl FnOnce(&str) -> Result<String>) -> Result<PathBuf> {
-        let checksums = checksums::format(&self.checksums);
-        let definition = definition(&checksums::sha256(checksums.as_bytes()))?;
-        for (name, text) in [(CHECKSUMS, checksums), (DEFINITION, definition)] {
-            self.entry(name, text.len() as u64, |emit| emit(text.as_bytes()))?;
+    /// Writes the checksums, and then the entries that `seal` makes from their aggregate: the definition
+    /// and any signature.
+    pub fn finish(mut self, seal: impl FnOnce(&str) -> Result<Contents>) -> Result<Written> {
+        let checksums = checksums::format(&self.checksums).into_bytes();
+        let mut last = seal(&checksums::sha256(&checksums))?;
+        last.insert(CHECKSUMS.into(), Blob::from_bytes(checksums));
+        for (name, content) in last {
+            self.sink.entry(&name, content.size(), |emit| copy(&content, &Silent, emit))?;
         }
-        self.sink.write(&END_OF_ARCHIVE)?;
         match self.sink {
-            Sink::Plain(output) => output.commit(),
-            Sink::Framed(frames) => frames.finish()?.commit(),
+            Sink::Tar(tar) => tar.commit().map(Written::File),
+            Sink::Loose(loose) => Ok(Written::Loose(loose.contents)),
         }
     }
 
-    fn listed(
-        &mut self,
-        name: &str,
-        size: u64,
-        meter: &dyn Meter,
-        content: impl FnOnce(Emit) -> Result<()>,
-    ) -> Result<()> {
-        ensure!(!self.contains(name), "the package already holds {name}");
+    fn hashed(&mut self, name: &str, size: u64, content: impl FnOnce(Emit) -> Result<()>) -> Result<()> {
         let mut hasher = Sha256::new();
-        self.entry(name, size, |emit| {
+        self.sink.entry(name, size, |emit| {
             content(&mut |bytes| {
                 hasher.update(bytes);
-                meter.advance(bytes.len() as u64);
                 emit(bytes)
             })
         })?;
         self.checksums.insert(name.into(), hex::encode(hasher.finalize()));
         Ok(())
-    }
-
-    fn entry(&mut self, name: &str, size: u64, content: impl FnOnce(Emit) -> Result<()>) -> Result<()> {
-        self.sink.write(&header::file(Path::new(name), 0o644, size)?)?;
-        self.sink.cut_if(size >= OWN_FRAMES_BYTES)?;
-        content(&mut |bytes| self.sink.write(bytes))?;
-        self.sink.write(padding(size))?;
-        self.sink.cut_if(size >= OWN_FRAMES_BYTES)
-    }
-}
-
-impl Sink {
-    fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        match self {
-            Self::Plain(output) => output.write(bytes),
-            Self::Framed(frames) => frames.write(bytes),
-        }
-    }
-
-    fn cut_if(&mut self, wanted: bool) -> Result<()> {
-        match self {
-            Self::Framed(frames) if wanted => frames.cut(),
-            _ => Ok(()),
-        }
     }
 }

@@ -1,9 +1,10 @@
 //! The archive's file or parts, which get their names only when they are whole and on the disk.
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File, Permissions, TryLockError};
 use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use davit_base::hinted;
@@ -13,8 +14,13 @@ use tempfile::TempPath;
 use crate::UNFINISHED_SUFFIX;
 use crate::split::{self, Header, MAX_PARTS};
 
+/// Sets an archive's unfinished files apart from those that a deploy is placing.
+const UNFINISHED_PREFIX: &str = ".package-";
+
 pub struct Output {
     path: PathBuf,
+    /// Locked, to tell other commands that the unfinished files in it are in use.
+    _folder: Option<File>,
     current: Part,
     /// Absent if the archive is never to be split.
     splitter: Option<Splitter>,
@@ -36,16 +42,17 @@ struct Splitter {
 
 impl Output {
     pub fn create(path: &Path, max_part_bytes: Option<u64>) -> Result<Self> {
-        let current = fs::create_dir_all(folder_of(path))
-            .and_then(|()| Part::create(path))
-            .with_context(|| format!("cannot write in {}", folder_of(path).display()))?;
+        let unwritable = || format!("cannot write in {}", folder_of(path).display());
+        fs::create_dir_all(folder_of(path)).with_context(unwritable)?;
+        let folder = enter(folder_of(path));
+        let current = Part::create(path).with_context(unwritable)?;
         let splitter = max_part_bytes.filter(|&bytes| bytes > 0).map(|max_part_bytes| Splitter {
             max_part_bytes,
             full: vec![],
             whole: Sha256::new(),
             part: Sha256::new(),
         });
-        Ok(Self { path: path.into(), current, splitter })
+        Ok(Self { path: path.into(), _folder: folder, current, splitter })
     }
 
     pub fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
@@ -79,7 +86,7 @@ impl Output {
     }
 
     fn rename_all(self) -> io::Result<PathBuf> {
-        let Self { path, current, splitter } = self;
+        let Self { path, _folder, current, splitter } = self;
         let entrance = match splitter.filter(|splitter| !splitter.full.is_empty()) {
             None => {
                 current.close()?.persist(&path)?;
@@ -131,7 +138,10 @@ impl Splitter {
 impl Part {
     fn create(beside: &Path) -> io::Result<Self> {
         let mut builder = tempfile::Builder::new();
-        builder.prefix(".").suffix(UNFINISHED_SUFFIX).permissions(Permissions::from_mode(0o666));
+        builder
+            .prefix(UNFINISHED_PREFIX)
+            .suffix(UNFINISHED_SUFFIX)
+            .permissions(Permissions::from_mode(0o666));
         let (file, name) = builder.tempfile_in(folder_of(beside))?.into_parts();
         Ok(Self { file: BufWriter::with_capacity(128 << 10, file), name, size: 0 })
     }
@@ -145,6 +155,28 @@ impl Part {
         self.file.into_inner()?.sync_all()?;
         Ok(self.name)
     }
+}
+
+/// Deletes what killed commands left, if no other is writing here. A failure only leaves that as it is.
+fn enter(folder: &Path) -> Option<File> {
+    let handle = File::open(folder).ok()?;
+    if handle.try_lock().is_ok() {
+        for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+            let name = entry.file_name().to_string_lossy().into_owned();
+            if name.starts_with(UNFINISHED_PREFIX) && name.ends_with(UNFINISHED_SUFFIX) {
+                let _ = fs::remove_file(entry.path());
+            }
+        }
+        handle.unlock().ok()?;
+    }
+    // Another command's sweep is short, but a foreign lock may last.
+    for _ in 0..100 {
+        match handle.try_lock_shared() {
+            Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(10)),
+            _ => break,
+        }
+    }
+    Some(handle)
 }
 
 fn folder_of(path: &Path) -> &Path {

@@ -1,9 +1,13 @@
 //! The command line. Doc comments here are the help text, and the source of `docs/cli.md`.
 
 mod package;
+mod tools;
+mod transfer;
 mod unavailable;
 mod values;
+mod verification;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -12,7 +16,10 @@ use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 
 pub use package::*;
+pub use tools::*;
+pub use transfer::*;
 pub use values::pairs;
+pub use verification::*;
 
 /// A package manager for Kubernetes clusters and hosts that have no network
 #[derive(Parser)]
@@ -30,7 +37,7 @@ pub struct Cli {
 #[derive(Args)]
 #[command(next_help_heading = "Global options")]
 pub struct Global {
-    /// The architecture to build for, such as amd64 or arm64
+    /// The architecture to build or fetch for, such as amd64 or arm64
     #[arg(short, long, global = true, value_name = "ARCH")]
     pub architecture: Option<String>,
     /// The cache folder [default: ~/.zarf-cache]
@@ -54,9 +61,30 @@ pub struct Global {
     /// Report progress in plain lines, even on a terminal
     #[arg(long, global = true)]
     pub no_progress: bool,
+    /// Let a registry do without TLS, as one on loopback or a private address always may
+    #[arg(long, global = true)]
+    pub plain_http: bool,
     /// Accept any TLS certificate
     #[arg(long, global = true)]
     pub insecure_skip_tls_verify: bool,
+    /// Also trust the CAs in this PEM file
+    #[arg(long, global = true, value_name = "FILE")]
+    pub ca_file: Vec<PathBuf>,
+    /// A client certificate for TLS, in PEM
+    #[arg(long, global = true, requires = "key_file", value_name = "FILE")]
+    pub cert_file: Option<PathBuf>,
+    /// That certificate's key
+    #[arg(long, global = true, requires = "cert_file", value_name = "FILE")]
+    pub key_file: Option<PathBuf>,
+    /// How many blobs move at once
+    #[arg(long, global = true, default_value_t = 6, value_name = "COUNT")]
+    pub oci_concurrency: u16,
+    /// How often to try a transfer that gets no further
+    #[arg(long, global = true, default_value_t = 3, value_name = "COUNT")]
+    pub retries: u32,
+    /// How long a connection may move no bytes
+    #[arg(long, global = true, default_value = "60s", value_parser = values::duration, value_name = "DURATION")]
+    pub stall_timeout: Duration,
     /// The memory that each plugin may use
     #[arg(long, global = true, default_value_t = 512, value_name = "MIB")]
     pub plugin_memory: u16,
@@ -90,7 +118,7 @@ pub enum Format {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Create, deploy, inspect and remove packages
+    /// Create, move, sign, deploy and remove packages
     #[command(subcommand, visible_alias = "p")]
     Package(PackageCommand),
     /// Work on a package's definition
@@ -99,6 +127,9 @@ pub enum Command {
     /// Look at plugins
     #[command(subcommand)]
     Plugin(PluginCommand),
+    /// Keys, the cache and registries
+    #[command(subcommand, visible_alias = "t")]
+    Tools(ToolsCommand),
     /// Print davit's version
     #[command(visible_alias = "v")]
     Version {
@@ -132,13 +163,27 @@ impl Cli {
     /// The error may also be the help or the version, which are no failure.
     pub fn read() -> Result<Self, clap::Error> {
         let command = || unavailable::add_to(Self::command());
-        let matches = command().try_get_matches().or_else(|error| match error.kind() {
+        let arguments = with_verify_joined(std::env::args_os());
+        let matches = command().try_get_matches_from(&arguments).or_else(|error| match error.kind() {
             // Zarf also takes `--confirm=true`. Allowing it only now keeps it out of the help.
-            ErrorKind::TooManyValues => with_flag_values(command()).try_get_matches(),
+            ErrorKind::TooManyValues => with_flag_values(command()).try_get_matches_from(&arguments),
             _ => Err(error),
         })?;
         Ok(Self { unavailable: unavailable::Given::from(&matches), ..Self::from_arg_matches(&matches)? })
     }
+}
+
+/// `--verify` may stand alone before a package's name, so a separate word is its value only if it is one.
+fn with_verify_joined(arguments: impl Iterator<Item = OsString>) -> Vec<OsString> {
+    let mut joined: Vec<OsString> = vec![];
+    for argument in arguments {
+        let is_value = ["always", "if-possible", "never"].iter().any(|value| argument == *value);
+        match joined.last_mut() {
+            Some(flag) if is_value && flag == "--verify" => flag.extend([OsString::from("="), argument]),
+            _ => joined.push(argument),
+        }
+    }
+    joined
 }
 
 fn with_flag_values(command: clap::Command) -> clap::Command {

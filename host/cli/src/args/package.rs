@@ -4,9 +4,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::BoolishValueParser;
-use clap::{Args, Subcommand, ValueEnum};
+use clap::{Args, Subcommand};
 
-use super::{Listing, values};
+use super::{Caching, Listing, Mirror, Proof, Publish, Pull, Sign, Signing, values};
 
 #[derive(Subcommand)]
 pub enum PackageCommand {
@@ -22,12 +22,33 @@ pub enum PackageCommand {
     /// List the packages that are deployed on this host
     #[command(visible_aliases = ["l", "ls"])]
     List(Listing),
+    /// Push a package's images to a registry, under the names that Zarf gives them
+    #[command(visible_alias = "mr")]
+    MirrorResources(Mirror),
+    /// Put a package in a registry
+    #[command(visible_alias = "push")]
+    Publish(Publish),
+    /// Fetch a package as an archive
+    Pull(Pull),
     /// Remove a deployed package, by its name or its archive
     #[command(visible_aliases = ["u", "rm"])]
     Remove(Remove),
+    /// Sign a package that is built already
+    #[command(visible_alias = "s")]
+    Sign(Sign),
+    /// Check a package's signature and all its checksums
+    #[command(visible_alias = "v")]
+    Verify {
+        /// An archive, a URL, or a package in a registry
+        #[arg(value_name = "PACKAGE_SOURCE")]
+        source: String,
+        #[command(flatten)]
+        proof: Proof,
+    },
 }
 
 #[derive(Args)]
+#[command(mut_arg("signing_key", |key| key.alias("key").short_alias('k')))]
 pub struct Create {
     /// The folder that holds zarf.yaml, or the definition itself
     #[arg(default_value = ".")]
@@ -35,8 +56,8 @@ pub struct Create {
     /// Never prompt; a template without a value is then an error
     #[arg(short, long)]
     pub confirm: bool,
-    /// The folder to write the package to [default: the working folder]
-    #[arg(short, long, alias = "output-directory", value_name = "FOLDER")]
+    /// A folder for the package, or a registry such as oci://HOST/PATH [default: the working folder]
+    #[arg(short, long, alias = "output-directory", value_name = "PLACE")]
     pub output: Option<PathBuf>,
     /// Values for ###ZARF_PKG_TMPL_NAME###
     #[arg(long, value_name = "NAME=VALUE,…")]
@@ -47,7 +68,7 @@ pub struct Create {
     /// Split a larger package into parts of this many megabytes; 0 never splits
     #[arg(short, long, default_value_t = 0, value_name = "MB")]
     pub max_package_size: u32,
-    /// Record that images from SOURCE come from OVERRIDE
+    /// Pull images whose names start with SOURCE from OVERRIDE instead
     #[arg(long, value_name = "SOURCE=OVERRIDE,…")]
     pub registry_override: Vec<String>,
     /// Do not warn that the package has no SBOM
@@ -56,11 +77,21 @@ pub struct Create {
     /// Record this machine's name and the user's in the package
     #[arg(long)]
     pub with_build_machine_info: bool,
+    /// Carry the images' signatures and attestations too
+    #[arg(long)]
+    pub with_signatures: bool,
+    /// Leave out the images that this earlier version holds with the same digest
+    #[arg(long, value_name = "PACKAGE_SOURCE")]
+    pub differential: Option<String>,
+    #[command(flatten)]
+    pub signing: Signing,
+    #[command(flatten)]
+    pub caching: Caching,
 }
 
 #[derive(Args)]
 pub struct Deploy {
-    /// An archive, the .part000 file of a split one, or an http(s) URL
+    /// An archive, the .part000 file of a split one, a URL, or a package in a registry
     #[arg(value_name = "PACKAGE_SOURCE")]
     pub source: Option<String>,
     /// Never prompt: take the default components and values
@@ -72,7 +103,7 @@ pub struct Deploy {
     /// Keep this deployment apart from others of the same package
     #[arg(short, long)]
     pub namespace: Option<String>,
-    /// Record the deployment as connected rather than air-gapped
+    /// Push no images: whatever runs them pulls them itself
     #[arg(long)]
     pub connected: bool,
     /// Deploy a package that asks for a later version of Zarf
@@ -98,10 +129,13 @@ pub struct DevDeploy {
     /// Take the components whose only.flavor is this
     #[arg(short, long)]
     pub flavor: Option<String>,
-    /// Record the deployment as connected rather than air-gapped
+    /// Push no images: whatever runs them pulls them itself
     #[arg(long, num_args = 0..=1, require_equals = true, default_value = "true", default_missing_value = "true")]
     #[arg(action = clap::ArgAction::Set, value_parser = BoolishValueParser::new(), hide_possible_values = true, value_name = "BOOL")]
     pub connected: bool,
+    /// Pull images whose names start with SOURCE from OVERRIDE instead
+    #[arg(long, value_name = "SOURCE=OVERRIDE,…")]
+    pub registry_override: Vec<String>,
     #[arg(long, hide = true)]
     pub no_yolo: bool,
     #[command(flatten)]
@@ -117,14 +151,11 @@ pub struct Deploying {
     /// How long each kind may take for one component, not counting transfers of data
     #[arg(long, default_value = "15m", value_parser = values::duration, value_name = "DURATION")]
     pub timeout: Duration,
-    /// How often to try a download that gets no further
-    #[arg(long, default_value_t = 3, value_name = "COUNT")]
-    pub retries: u32,
 }
 
 #[derive(Args)]
 pub struct Remove {
-    /// The name of a deployed package, or its archive
+    /// The name of a deployed package, its archive, or its reference in a registry
     #[arg(value_name = "PACKAGE")]
     pub source: Option<String>,
     /// Never prompt
@@ -146,54 +177,38 @@ pub struct Remove {
 #[derive(Subcommand)]
 pub enum Inspect {
     /// Print a package's zarf.yaml
-    Definition {
-        /// An archive, a URL, or the name of a deployed package
-        #[arg(value_name = "PACKAGE_SOURCE")]
-        source: Option<String>,
-        /// The --namespace that it was deployed with
-        #[arg(short, long)]
-        namespace: Option<String>,
-        #[command(flatten)]
-        proof: Proof,
-    },
+    Definition(Inspected),
+    /// Print the digest that a package has, or would have, in a registry
+    Digest(Inspected),
     /// Extract a package's documentation to NAME-documentation
-    Documentation {
-        /// An archive or a URL
-        #[arg(value_name = "PACKAGE_SOURCE")]
-        source: Option<String>,
-        /// Extract only these
-        #[arg(long, value_delimiter = ',', value_name = "KEY,…")]
-        keys: Vec<String>,
-        /// Where to make that folder [default: the working folder]
-        #[arg(long, value_name = "FOLDER")]
-        output: Option<PathBuf>,
-        #[command(flatten)]
-        proof: Proof,
-    },
+    Documentation(Documentation),
+    /// List a package's images
+    Images(Inspected),
 }
 
-/// What a package must prove before it is used.
 #[derive(Args)]
-#[command(next_help_heading = "Verification")]
-pub struct Proof {
-    /// The SHA-256 that the archive must have; a URL needs it
-    #[arg(long, value_name = "SHA256")]
-    pub shasum: Option<String>,
-    /// Require a signature by this key. This version cannot check one, so it refuses the package
-    #[arg(short, long, value_name = "FILE")]
-    pub key: Option<String>,
-    /// When a signature is required
-    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "always", value_name = "WHEN")]
-    pub verify: Option<Verify>,
-    #[arg(long, hide = true)]
-    pub skip_signature_validation: bool,
+pub struct Inspected {
+    /// An archive, a URL, a package in a registry, or the name of a deployed package
+    #[arg(value_name = "PACKAGE_SOURCE")]
+    pub source: Option<String>,
+    /// The --namespace that it was deployed with
+    #[arg(short, long, default_value = "", hide_default_value = true)]
+    pub namespace: String,
+    #[command(flatten)]
+    pub proof: Proof,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Verify {
-    #[value(alias = "true")]
-    Always,
-    #[value(alias = "false")]
-    IfPossible,
-    Never,
+#[derive(Args)]
+pub struct Documentation {
+    /// An archive, a URL, or a package in a registry
+    #[arg(value_name = "PACKAGE_SOURCE")]
+    pub source: Option<String>,
+    /// Extract only these
+    #[arg(long, value_delimiter = ',', value_name = "KEY,…")]
+    pub keys: Vec<String>,
+    /// Where to make that folder [default: the working folder]
+    #[arg(long, value_name = "FOLDER")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub proof: Proof,
 }

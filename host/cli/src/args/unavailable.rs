@@ -25,8 +25,9 @@ const CREATE: &str = "package create";
 const DEPLOY: &str = "package deploy";
 const REMOVE: &str = "package remove";
 const DEV_DEPLOY: &str = "dev deploy";
-const DEFINITION: &str = "package inspect definition";
-const DOCUMENTATION: &str = "package inspect documentation";
+const MIRROR: &str = "package mirror-resources";
+const PUBLISH: &str = "package publish";
+const SIGN: &str = "package sign";
 
 const fn group(
     feature: &'static str,
@@ -39,39 +40,35 @@ const fn group(
 
 const GROUPS: &[Group] = &[
     group(
-        "signing",
+        "online Sigstore services",
         Effect::Refused,
-        &[CREATE],
-        &["signing-key=", "signing-key-pass=", "key/k=", "key-pass="],
-    ),
-    group(
-        "keyless verification",
-        Effect::Refused,
-        &[DEPLOY, REMOVE, DEFINITION, DOCUMENTATION],
+        &[SIGN],
         &[
-            "certificate-identity=",
-            "certificate-identity-regexp=",
-            "certificate-oidc-issuer=",
-            "certificate-oidc-issuer-regexp=",
-            "trusted-root=",
-            "insecure-ignore-tlog",
-            "use-signed-timestamps",
+            "keyless",
+            "tlog-upload",
+            "tsa-server-url=",
+            "rekor-url=",
+            "fulcio-url=",
+            "fulcio-auth-flow=",
+            "identity-token=",
+            "oidc-client-id=",
+            "oidc-issuer=",
         ],
     ),
     group("SBOMs", Effect::Refused, &[CREATE], &["sbom/s", "sbom-out="]),
-    group("differential packages", Effect::Refused, &[CREATE], &["differential="]),
+    group("skeleton packages", Effect::Refused, &[PUBLISH], &["flavor/f=", "with-build-machine-info"]),
+    group("git repositories", Effect::Refused, &[MIRROR], &["repos"]),
+    group(
+        "git repositories",
+        Effect::Idle,
+        &[MIRROR],
+        &["git-url=", "git-push-username=", "git-push-password="],
+    ),
     group("package values", Effect::Refused, &[DEPLOY, REMOVE, DEV_DEPLOY], &["values/v=", "set-values="]),
     group("package values", Effect::Idle, &[DEPLOY], &["skip-values-schema-validation"]),
     group("feature switches", Effect::Idle, &[""], &["features="]),
-    group("imports", Effect::Idle, &[CREATE, DEV_DEPLOY], &["skip-version-check"]),
-    group("registries", Effect::Idle, &[""], &["plain-http"]),
-    group("registries", Effect::Idle, &[DEV_DEPLOY], &["registry-override=", "registry-url="]),
-    group(
-        "registries",
-        Effect::Idle,
-        &[CREATE, DEPLOY, REMOVE, DEV_DEPLOY, DEFINITION, DOCUMENTATION],
-        &["oci-concurrency="],
-    ),
+    group("imports", Effect::Idle, &[CREATE, DEV_DEPLOY, PUBLISH], &["skip-version-check"]),
+    group("clusters", Effect::Idle, &[DEV_DEPLOY], &["registry-url="]),
     group("clusters", Effect::Idle, &[DEPLOY, DEV_DEPLOY], &["take-ownership", "adopt-existing-resources"]),
     group("clusters", Effect::Idle, &[DEPLOY], &["force-conflicts"]),
 ];

@@ -12,6 +12,19 @@ pub fn duration(text: &str) -> Result<Duration, &'static str> {
     parsed.or((text == "0").then_some(Duration::ZERO)).ok_or("write a duration such as 90s or 1h30m")
 }
 
+/// Such as `500MB` or `20GiB`.
+pub fn size(text: &str) -> Result<u64, &'static str> {
+    let (number, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let unit = unit.trim().to_ascii_uppercase();
+    let unit = unit.strip_suffix('B').unwrap_or(&unit);
+    let (prefix, base) = unit.strip_suffix('I').map_or((unit, 1000u64), |prefix| (prefix, 1024));
+    let power = ["", "K", "M", "G", "T"].iter().position(|known| *known == prefix);
+    let bytes = power
+        .zip(number.parse::<u64>().ok())
+        .and_then(|(power, number)| number.checked_mul(base.pow(power as u32)));
+    bytes.ok_or("write a size such as 500MB or 20GiB")
+}
+
 /// Each argument is one `NAME=VALUE`, or several as a line of CSV. Errors leave the text out, since it
 /// may be a secret.
 pub fn pairs(flag: &str, arguments: &[String]) -> Result<BTreeMap<String, String>> {
@@ -71,6 +84,12 @@ mod tests {
     fn a_bad_pair_is_not_repeated() {
         let error = pairs("--set", &["hunter2".into()]).unwrap_err();
         assert_eq!(format!("{error:#}"), "a value of --set is not NAME=VALUE");
+    }
+
+    #[test]
+    fn sizes_have_decimal_and_binary_units() {
+        assert_eq!(["0", "5MB", "2 gib", "3k"].map(size), [Ok(0), Ok(5_000_000), Ok(2 << 30), Ok(3000)]);
+        assert!(["", "MB", "1.5GB", "5XB", "-1"].into_iter().all(|text| size(text).is_err()));
     }
 
     #[test]

@@ -2,6 +2,10 @@
 
 mod listings;
 mod package;
+mod registry;
+mod tools;
+mod transfer;
+mod trust;
 
 use std::env;
 use std::path::{Path, PathBuf};
@@ -9,31 +13,44 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use davit_base::{Scratch, Services};
+use davit_definition::Request;
 use davit_lifecycle::{Records, Session};
-use davit_runtime::{Catalog, Limits, Plugin, Runtime, RuntimeOptions};
+use davit_registry::{Pruning, prune_cache};
+use davit_runtime::{Catalog, Plugin, Runtime, RuntimeOptions};
+use serde_json::Value;
 use tracing::warn;
 
-use crate::args::{Cli, Command, Deploying, DevCommand, Global, Inspect, PackageCommand, PluginCommand};
+use crate::args::{
+    Caching, Cli, Command, DevCommand, Global, Inspect, PackageCommand, PluginCommand, ToolsCommand,
+};
 use crate::ui::{Terminal, Ui};
 
 pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
     cli.unavailable.check()?;
-    let context = Context { global: &cli.global, ui };
+    let mut context = Context::new(&cli.global, ui);
     match cli.command {
-        Command::Package(PackageCommand::Create(args)) => context.create(args).await,
-        Command::Package(PackageCommand::Deploy(args)) => context.deploy(args).await,
-        Command::Package(PackageCommand::Remove(args)) => context.remove(args).await,
-        Command::Package(PackageCommand::Inspect(Inspect::Definition { source, namespace, proof })) => {
-            context.definition(source, namespace, proof).await
-        }
-        Command::Package(PackageCommand::Inspect(Inspect::Documentation { source, keys, output, proof })) => {
-            context.documentation(source, &keys, output, proof).await
-        }
-        Command::Package(PackageCommand::List(args)) => {
-            listings::packages(&context.records().list()?, args.output_format)
-        }
+        Command::Package(command) => match command {
+            PackageCommand::Create(args) => context.create(args).await,
+            PackageCommand::Deploy(args) => context.deploy(args).await,
+            PackageCommand::Inspect(Inspect::Definition(args)) => context.definition(args).await,
+            PackageCommand::Inspect(Inspect::Digest(args)) => context.digest(args).await,
+            PackageCommand::Inspect(Inspect::Documentation(args)) => context.documentation(args).await,
+            PackageCommand::Inspect(Inspect::Images(args)) => context.images(args).await,
+            PackageCommand::List(args) => listings::packages(&context.records().list()?, args.output_format),
+            PackageCommand::MirrorResources(args) => context.mirror(args).await,
+            PackageCommand::Publish(args) => context.publish(args).await,
+            PackageCommand::Pull(args) => context.pull(args).await,
+            PackageCommand::Remove(args) => context.remove(args).await,
+            PackageCommand::Sign(args) => context.sign(args).await,
+            PackageCommand::Verify { source, proof } => context.verify(source, proof).await,
+        },
         Command::Dev(DevCommand::Deploy(args)) => context.dev_deploy(args).await,
         Command::Plugin(PluginCommand::List(args)) => listings::plugins(&catalog()?, args.output_format),
+        Command::Tools(ToolsCommand::ClearCache { older_than, max_size }) => {
+            context.clear_cache(Pruning { unused_for: older_than, max_bytes: max_size })
+        }
+        Command::Tools(ToolsCommand::GenKey) => tools::generate_key(),
+        Command::Tools(ToolsCommand::Registry(args)) => context.registry(args),
         Command::Version { output_format } => listings::version(output_format),
     }
 }
@@ -41,39 +58,66 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
 struct Context<'a> {
     global: &'a Global,
     ui: &'a Ui,
+    /// From the global flags. A command adds its own before it starts its session.
+    options: RuntimeOptions,
 }
 
-impl Context<'_> {
-    fn session(&self, confirmed: bool, deploying: Option<&Deploying>) -> Result<Session> {
+impl<'a> Context<'a> {
+    /// As in Zarf, zero stands for a default.
+    fn new(global: &'a Global, ui: &'a Ui) -> Self {
+        let cache = expand(global.cache.as_deref().unwrap_or(Path::new("~/.zarf-cache")));
+        let mut options = RuntimeOptions { cache: cache.clone(), ..RuntimeOptions::default() };
+        let RuntimeOptions { limits, network, registries, flags, .. } = &mut options;
+        (limits.memory_bytes, limits.compute) = (usize::from(global.plugin_memory) << 20, global.plugin_time);
+        network.skip_tls_verify = global.insecure_skip_tls_verify;
+        network.ca_files = global.ca_file.clone();
+        network.identity = global.cert_file.clone().zip(global.key_file.clone()).map(Into::into);
+        registries.cache = cache;
+        flags.insert("plain-http".into(), global.plain_http.into());
+        if !global.stall_timeout.is_zero() {
+            network.patience = global.stall_timeout;
+        }
+        if global.retries > 0 {
+            (network.attempts, registries.attempts) = (global.retries, global.retries);
+        }
+        if global.oci_concurrency > 0 {
+            registries.concurrency = global.oci_concurrency.into();
+        }
+        Self { global, ui, options }
+    }
+
+    fn session(&self, confirmed: bool) -> Result<Session> {
         warn_of_unread_settings();
-        let global = self.global;
         let services = Services {
-            scratch: Scratch::new(global.tmpdir.as_deref().and_then(expand)),
+            scratch: Scratch::new(self.global.tmpdir.as_deref().and_then(expand)),
             secrets: self.ui.secrets(),
             reporter: Arc::new(self.ui.clone()),
         };
-        let mut options = RuntimeOptions {
-            limits: Limits {
-                memory_bytes: usize::from(global.plugin_memory) << 20,
-                compute: global.plugin_time,
-                ..Limits::default()
-            },
-            cache: expand(global.cache.as_deref().unwrap_or(Path::new("~/.zarf-cache"))),
-            ..RuntimeOptions::default()
-        };
-        options.network.skip_tls_verify = global.insecure_skip_tls_verify;
-        // As in Zarf, zero stands for the default.
-        if let Some(deploying) = deploying.filter(|it| !it.timeout.is_zero()) {
-            options.limits.call = deploying.timeout;
-        }
-        if let Some(deploying) = deploying.filter(|it| it.retries > 0) {
-            options.network.attempts = deploying.retries;
-        }
         Ok(Session {
-            runtime: Runtime::new(catalog()?, services, options),
+            runtime: Runtime::new(catalog()?, services, self.options.clone()),
             records: self.records(),
             operator: if confirmed { None } else { Some(Box::new(Terminal)) },
         })
+    }
+
+    /// Lets plugins read a flag.
+    fn pass(&mut self, flag: &str, value: impl Into<Value>) {
+        self.options.flags.insert(flag.into(), value.into());
+    }
+
+    fn use_cache(&mut self, caching: Caching) -> Result<()> {
+        let cache = &mut self.options.registries.cache;
+        cache
+            .as_deref()
+            .filter(|_| caching.clean_cache)
+            .map(|cache| prune_cache(cache, Pruning::default()))
+            .transpose()?;
+        cache.take_if(|_| caching.no_cache);
+        Ok(())
+    }
+
+    fn architecture(&self) -> Option<String> {
+        self.global.architecture.clone().filter(|it| !it.is_empty())
     }
 
     fn records(&self) -> Records {
@@ -81,6 +125,10 @@ impl Context<'_> {
         let standard = xdg.unwrap_or("~/.local/state".into()).join("davit");
         Records::new(expand(self.global.state_dir.as_ref().unwrap_or(&standard)).as_deref())
     }
+}
+
+fn request(components: &Option<String>) -> Result<Request> {
+    Request::parse(components.as_deref().unwrap_or_default())
 }
 
 fn catalog() -> Result<Catalog> {

@@ -2,39 +2,35 @@
 
 use std::collections::BTreeMap;
 use std::env;
-use std::path::PathBuf;
 
 use anyhow::{Context as _, Result, ensure};
-use davit_definition::{Request, Target, yaml};
-use davit_lifecycle::{CreateOptions, DeployOptions, Location, RemoveOptions, Verification};
+use davit_definition::{Target, yaml};
+use davit_lifecycle::{CreateOptions, DeployOptions, Destination, RemoveOptions};
 use jiff::Timestamp;
 use tracing::warn;
 
-use super::Context;
-use crate::args::{Create, Deploy, DevDeploy, Proof, Remove, Verify, pairs};
-use crate::ui::{Terminal, print};
+use super::{Context, request};
+use crate::args::{Create, Deploy, Deploying, DevDeploy, Documentation, Inspected, Remove, pairs};
+use crate::ui::{print, print_lines};
 
 /// Zarf's megabyte.
 const MEGABYTE: u64 = 1_000_000;
 
 impl Context<'_> {
-    pub async fn create(&self, args: Create) -> Result<()> {
-        let output = args.output.unwrap_or_default();
-        let is_remote = output.to_string_lossy().contains("://");
-        ensure!(
-            !is_remote,
-            "this version of davit writes packages only to a folder, not to {}",
-            output.display()
-        );
+    pub async fn create(&mut self, args: Create) -> Result<()> {
         let options = CreateOptions {
             target: self.target(args.flavor, "--set", &args.set)?,
-            output,
-            max_part_bytes: Some(u64::from(args.max_package_size) * MEGABYTE),
+            output: Destination::parse(&args.output.unwrap_or_default())?,
+            max_part_bytes: Some(u64::from(args.max_package_size) * MEGABYTE).filter(|&bytes| bytes > 0),
             source_date: source_date()?,
             with_machine_info: args.with_build_machine_info,
-            registry_overrides: pairs("--registry-override", &args.registry_override)?,
+            registry_overrides: overrides(&args.registry_override)?,
+            signing_key: self.signing_key(args.signing, args.confirm)?,
+            differential: args.differential.filter(|source| !source.is_empty()),
         };
-        self.session(args.confirm, None)?.create(&args.directory, &options).await?;
+        self.use_cache(args.caching)?;
+        self.pass("with-signatures", args.with_signatures);
+        self.session(args.confirm)?.create(&args.directory, &options).await?;
         if !args.skip_sbom {
             warn!(
                 "the package has no SBOM, since this version of davit writes none; --skip-sbom accepts that"
@@ -43,28 +39,35 @@ impl Context<'_> {
         Ok(())
     }
 
-    pub async fn deploy(&self, args: Deploy) -> Result<()> {
+    pub async fn deploy(&mut self, args: Deploy) -> Result<()> {
         let options = DeployOptions {
-            components: request(&args.deploying.components)?,
             variables: named("--set-variables", &args.set_variables)?,
             namespace: args.namespace.unwrap_or_default(),
-            connected: args.connected,
             skip_version_check: args.skip_version_check,
+            ..self.deploying(&args.deploying, args.connected)?
         };
-        self.session(args.confirm, Some(&args.deploying))?
-            .deploy(&location(args.source, args.proof)?, &options)
-            .await
+        self.session(args.confirm)?.deploy(&self.location(args.source, args.proof)?, &options).await
     }
 
-    pub async fn dev_deploy(&self, args: DevDeploy) -> Result<()> {
-        let options = DeployOptions {
-            components: request(&args.deploying.components)?,
-            variables: named("--deploy-set-variables", &args.deploy_set_variables)?,
-            connected: args.connected && !args.no_yolo,
-            ..DeployOptions::default()
+    pub async fn dev_deploy(&mut self, args: DevDeploy) -> Result<()> {
+        let create = CreateOptions {
+            target: self.target(args.flavor, "--create-set", &args.create_set)?,
+            registry_overrides: overrides(&args.registry_override)?,
+            ..CreateOptions::default()
         };
-        let target = self.target(args.flavor, "--create-set", &args.create_set)?;
-        self.session(true, Some(&args.deploying))?.dev_deploy(&args.directory, target, &options).await
+        let deploy = DeployOptions {
+            variables: named("--deploy-set-variables", &args.deploy_set_variables)?,
+            ..self.deploying(&args.deploying, args.connected && !args.no_yolo)?
+        };
+        self.session(true)?.dev_deploy(&args.directory, &create, &deploy).await
+    }
+
+    fn deploying(&mut self, args: &Deploying, connected: bool) -> Result<DeployOptions> {
+        if !args.timeout.is_zero() {
+            self.options.limits.call = args.timeout;
+        }
+        self.pass("connected", connected);
+        Ok(DeployOptions { components: request(&args.components)?, connected, ..DeployOptions::default() })
     }
 
     pub async fn remove(&self, args: Remove) -> Result<()> {
@@ -73,39 +76,47 @@ impl Context<'_> {
             namespace: args.namespace.unwrap_or_default(),
             skip_version_check: args.skip_version_check,
         };
-        self.session(args.confirm, None)?.remove(&location(args.source, args.proof)?, &options).await
+        self.session(args.confirm)?.remove(&self.location(args.source, args.proof)?, &options).await
     }
 
-    pub async fn definition(
-        &self,
-        source: Option<String>,
-        namespace: Option<String>,
-        proof: Proof,
-    ) -> Result<()> {
-        let (session, location) = (self.session(true, None)?, location(source, proof)?);
-        print(&yaml::to_string(&session.definition(&location, &namespace.unwrap_or_default()).await?)?)
+    pub async fn definition(&self, args: Inspected) -> Result<()> {
+        let location = self.location(args.source, args.proof)?;
+        print(&yaml::to_string(&self.session(true)?.definition(&location, &args.namespace).await?)?)
     }
 
-    pub async fn documentation(
-        &self,
-        source: Option<String>,
-        keys: &[String],
-        output: Option<PathBuf>,
-        proof: Proof,
-    ) -> Result<()> {
-        self.session(true, None)?
-            .documentation(&location(source, proof)?, keys, &output.unwrap_or_default())
-            .await
+    pub async fn digest(&self, args: Inspected) -> Result<()> {
+        let location = self.location(args.source, args.proof)?;
+        print_lines([self.session(true)?.digest(&location, &args.namespace).await?])
+    }
+
+    pub async fn images(&self, args: Inspected) -> Result<()> {
+        let location = self.location(args.source, args.proof)?;
+        let images = self.session(true)?.images(&location, &args.namespace).await?;
+        ensure!(!images.is_empty(), "the package has no images");
+        print_lines(images.iter().map(|image| format!("- {image}")))
+    }
+
+    pub async fn documentation(&self, args: Documentation) -> Result<()> {
+        let location = self.location(args.source, args.proof)?;
+        self.session(true)?.documentation(&location, &args.keys, &args.output.unwrap_or_default()).await
     }
 
     fn target(&self, flavor: Option<String>, flag: &str, templates: &[String]) -> Result<Target> {
-        let architecture = self.global.architecture.clone().filter(|it| !it.is_empty());
-        Ok(Target { architecture, flavor: flavor.unwrap_or_default(), templates: named(flag, templates)? })
+        Ok(Target {
+            architecture: self.architecture(),
+            flavor: flavor.unwrap_or_default(),
+            templates: named(flag, templates)?,
+        })
     }
 }
 
-fn request(components: &Option<String>) -> Result<Request> {
-    Request::parse(components.as_deref().unwrap_or_default())
+/// They are written into the package, so one with a password in it must not pass.
+fn overrides(arguments: &[String]) -> Result<BTreeMap<String, String>> {
+    let overrides = pairs("--registry-override", arguments)?;
+    for place in overrides.values() {
+        davit_oci::Reference::parse_place(place).context("--registry-override")?;
+    }
+    Ok(overrides)
 }
 
 /// Names of variables and templates may be given in any case.
@@ -117,24 +128,6 @@ fn named(flag: &str, arguments: &[String]) -> Result<BTreeMap<String, String>> {
         );
     }
     Ok(named)
-}
-
-fn location(source: Option<String>, proof: Proof) -> Result<Location> {
-    let has_key = proof.key.is_some_and(|key| !key.is_empty());
-    let verification = match proof.verify.or(proof.skip_signature_validation.then_some(Verify::Never)) {
-        Some(Verify::Never) => {
-            ensure!(
-                !has_key,
-                "--key asks for a signature to be checked, and --verify=never for it not to be"
-            );
-            Verification::Never
-        }
-        Some(Verify::Always) => Verification::Required,
-        _ if has_key => Verification::Required,
-        _ => Verification::IfPossible,
-    };
-    let source = source.map_or_else(|| Terminal.package(), Ok)?;
-    Ok(Location { source, shasum: proof.shasum.filter(|sum| !sum.is_empty()), verification })
 }
 
 fn source_date() -> Result<Option<Timestamp>> {

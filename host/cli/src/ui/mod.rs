@@ -92,6 +92,11 @@ pub fn print(text: &str) -> Result<()> {
     }
 }
 
+/// Lines that may come from a package or a registry.
+pub fn print_lines(lines: impl IntoIterator<Item = String>) -> Result<()> {
+    print(&lines.into_iter().map(|line| printable(&line) + "\n").collect::<String>())
+}
+
 pub fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
     let rows: Vec<Vec<String>> =
         [header.iter().map(|title| title.to_string()).collect()].into_iter().chain(rows).collect();

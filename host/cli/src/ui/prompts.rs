@@ -14,10 +14,6 @@ use super::printable;
 
 pub struct Terminal;
 
-fn is_attended() -> bool {
-    io::stdin().is_terminal() && io::stderr().is_terminal()
-}
-
 /// A prompt reads Ctrl-C as a key, and leaves the cursor hidden.
 fn answer<T>(result: dialoguer::Result<T>) -> Result<T> {
     let answer = result.map_err(|dialoguer::Error::IO(error)| {
@@ -33,6 +29,20 @@ fn answer<T>(result: dialoguer::Result<T>) -> Result<T> {
 }
 
 impl Terminal {
+    pub fn is_attended(&self) -> bool {
+        io::stdin().is_terminal() && io::stderr().is_terminal()
+    }
+
+    pub fn text(&self, prompt: &str) -> Result<String> {
+        answer(Input::new().with_prompt(prompt).allow_empty(true).interact_text())
+    }
+
+    /// A new one is asked for `twice`.
+    pub fn password(&self, prompt: &str, twice: bool) -> Result<String> {
+        let input = Password::new().with_prompt(prompt).allow_empty_password(true);
+        answer(if twice { input.with_confirmation("Once more", "They differ") } else { input }.interact())
+    }
+
     /// For a command that names no package: offers those in the working folder.
     pub fn package(&self) -> Result<String> {
         let names = fs::read_dir(".")?.filter_map(|entry| entry.ok()?.file_name().into_string().ok());
@@ -42,7 +52,7 @@ impl Terminal {
         };
         let mut names: Vec<_> = names.filter(is_package).collect();
         names.sort();
-        if names.is_empty() || !is_attended() {
+        if names.is_empty() || !self.is_attended() {
             return Err(hinted(
                 "no package is named",
                 "give its path, as in `zarf-package-NAME-amd64.tar.zst`",
@@ -56,7 +66,7 @@ impl Terminal {
 
 impl Operator for Terminal {
     fn confirm(&self, verb: &str, package: &Package) -> Result<bool> {
-        if !is_attended() {
+        if !self.is_attended() {
             let message =
                 format!("there is no terminal to ask whether to {} the package", verb.to_lowercase());
             return Err(hinted(message, "pass --confirm"));
@@ -78,20 +88,16 @@ impl Operator for Terminal {
         let (name, default) = (printable(&variable.declaration.name), &variable.default);
         let typed = if variable.declaration.sensitive {
             let note = if default.is_empty() { "hidden" } else { "hidden; empty for the default" };
-            answer(
-                Password::new().with_prompt(format!("{name} ({note})")).allow_empty_password(true).interact(),
-            )?
+            self.password(&format!("{name} ({note})"), false)?
         } else {
             let prompt = if default.is_empty() { name } else { format!("{name} [{}]", printable(default)) };
-            answer(Input::new().with_prompt(prompt).allow_empty(true).interact_text())?
+            self.text(&prompt)?
         };
         Ok(if typed.is_empty() { default.clone() } else { typed })
     }
 
     fn template(&self, name: &str) -> Result<Option<String>> {
-        is_attended()
-            .then(|| answer(Input::new().with_prompt(name).allow_empty(true).interact_text()))
-            .transpose()
+        self.is_attended().then(|| self.text(name)).transpose()
     }
 }
 

@@ -7,5 +7,5 @@ mod text;
 
 pub use emit::to_string;
 pub(crate) use locate::locate;
-pub(crate) use parse::documents;
+pub(crate) use parse::{disguise, documents};
 pub(crate) use text::decode;

@@ -1,11 +1,14 @@
 //! Reading YAML with merge keys, without duplicate keys, and with a bound on what aliases expand to.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeSet;
 use std::fmt;
 
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 
+/// The start of Unicode's last plane for private use.
+const DISGUISE: u32 = 0x10_0000;
 const MAX_EXPANDED_BYTES: usize = 32 << 20;
 /// The parser takes quadratic time in the depth of `[` and `{`, before its own depth limit applies.
 const MAX_OPEN_BRACKETS: usize = 1_000;
@@ -25,19 +28,54 @@ pub fn documents(text: &str) -> Result<Vec<Value>, serde_yaml::Error> {
             )));
         }
     }
-    let budget = Cell::new(MAX_EXPANDED_BYTES);
-    serde_yaml::Deserializer::from_str(text).map(|document| Node(&budget).deserialize(document)).collect()
+    let text = disguise(text);
+    let read = |pass: &Pass| {
+        serde_yaml::Deserializer::from_str(&text).map(|document| Node(pass).deserialize(document)).collect()
+    };
+    // Zarf writes text such as `1234e56` without quotes, and a visitor gets only the number made of it.
+    let first = Pass::default();
+    let values = read(&first)?;
+    let reread = first.fractions.into_inner();
+    if reread.is_empty() { Ok(values) } else { read(&Pass { reread, ..Pass::default() }) }
+}
+
+/// Zarf also writes control characters as they are, which YAML forbids or takes for line breaks. They
+/// pass the parser as characters for private use.
+pub fn disguise(text: &str) -> String {
+    text.chars()
+        .map(|c| if needs_disguise(c) { char::from_u32(DISGUISE + c as u32).unwrap_or(c) } else { c })
+        .collect()
+}
+
+fn needs_disguise(c: char) -> bool {
+    (c.is_control() && c != '\n' && c != '\t') || matches!(c, '\u{2028}' | '\u{2029}')
+}
+
+fn reveal(text: &str) -> String {
+    let hidden =
+        |c: char| (c as u32).checked_sub(DISGUISE).and_then(char::from_u32).filter(|&c| needs_disguise(c));
+    text.chars().map(|c| hidden(c).unwrap_or(c)).collect()
+}
+
+#[derive(Default)]
+struct Pass {
+    spent: Cell<usize>,
+    nodes: Cell<usize>,
+    /// The nodes, by their count, that were read as fractions or as numbers of over 64 bits.
+    fractions: RefCell<BTreeSet<usize>>,
+    /// Those of an earlier pass, to be read as they are written.
+    reread: BTreeSet<usize>,
 }
 
 #[derive(Clone, Copy)]
-struct Node<'a>(&'a Cell<usize>);
+struct Node<'a>(&'a Pass);
 
 impl Node<'_> {
     fn spend<E: de::Error>(self, bytes: usize) -> Result<(), E> {
         let too_large =
             || E::custom(format!("the document expands to more than {} MiB", MAX_EXPANDED_BYTES >> 20));
-        self.0.set(self.0.get().checked_sub(bytes).ok_or_else(too_large)?);
-        Ok(())
+        self.0.spent.update(|spent| spent + bytes);
+        if self.0.spent.get() > MAX_EXPANDED_BYTES { Err(too_large()) } else { Ok(()) }
     }
 }
 
@@ -46,7 +84,14 @@ impl<'de> DeserializeSeed<'de> for Node<'_> {
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
         self.spend(size_of::<Value>())?;
-        deserializer.deserialize_any(self)
+        self.0.nodes.update(|count| count + 1);
+        if !self.0.reread.contains(&self.0.nodes.get()) {
+            return deserializer.deserialize_any(self);
+        }
+        let written = deserializer.deserialize_str(self)?;
+        let fraction =
+            written.as_str().filter(|text| text.contains('.')).and_then(|text| text.parse::<f64>().ok());
+        Ok(fraction.map_or(written, Value::from))
     }
 }
 
@@ -54,7 +99,7 @@ impl<'de> Visitor<'de> for Node<'_> {
     type Value = Value;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("plain YAML, without a !tag or a number of over 64 bits")
+        f.write_str("plain YAML, without a !tag")
     }
 
     fn visit_unit<E>(self) -> Result<Value, E> {
@@ -77,13 +122,18 @@ impl<'de> Visitor<'de> for Node<'_> {
         Ok(value.into())
     }
 
+    fn visit_u128<E: de::Error>(self, value: u128) -> Result<Value, E> {
+        self.visit_f64(value as f64)
+    }
+
     fn visit_f64<E>(self, value: f64) -> Result<Value, E> {
+        self.0.fractions.borrow_mut().insert(self.0.nodes.get());
         Ok(value.into())
     }
 
     fn visit_str<E: de::Error>(self, value: &str) -> Result<Value, E> {
         self.spend(value.len())?;
-        Ok(value.into())
+        Ok(reveal(value).into())
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<Value, A::Error> {
@@ -134,6 +184,16 @@ impl Visitor<'_> for NewKey<'_> {
         if self.0.contains_key(key) {
             return Err(E::custom(format!("the key `{key}` is given twice")));
         }
-        Ok(key.into())
+        Ok(reveal(key))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn what_zarf_leaves_unquoted_is_text() {
+        let text = "a: [1234e56, 1.5, 7, 1e3, 123456789012345678901234567890]\nb: x\u{1b}[0m\u{85}y";
+        let expected = serde_json::json!({"a": ["1234e56", 1.5, 7, "1e3", "123456789012345678901234567890"], "b": "x\u{1b}[0m\u{85}y"});
+        assert_eq!(super::documents(text).unwrap(), [expected]);
     }
 }

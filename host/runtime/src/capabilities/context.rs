@@ -12,6 +12,10 @@ impl Host for State {
         self.call.scope.component.clone()
     }
 
+    fn flag(&mut self, name: String) -> Option<String> {
+        self.shared.flags.get(&name).map(ToString::to_string)
+    }
+
     fn host_os(&mut self) -> String {
         davit_definition::host_os().into()
     }

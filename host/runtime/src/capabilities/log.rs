@@ -8,13 +8,20 @@ use crate::limits::Exceeded;
 const LINE_BYTES: usize = 32;
 const MAX_STATUS_BYTES: usize = 4096;
 
-impl Host for State {
-    fn write(&mut self, level: Level, message: String) -> wasmtime::Result<()> {
-        self.call.logged_bytes += LINE_BYTES + message.len();
+impl State {
+    fn count_logged(&mut self, text: &str) -> wasmtime::Result<()> {
+        self.call.logged_bytes += LINE_BYTES + text.len();
         if self.call.logged_bytes > MAX_PRINTED_BYTES {
             let what = format!("logged more than {} MiB in one call", MAX_PRINTED_BYTES >> 20);
             return Err(Exceeded { what, hint: "it may be in an endless loop" }.into());
         }
+        Ok(())
+    }
+}
+
+impl Host for State {
+    fn write(&mut self, level: Level, message: String) -> wasmtime::Result<()> {
+        self.count_logged(&message)?;
         let plugin = self.plugin.name();
         match level {
             Level::Trace => trace!(plugin, "{message}"),
@@ -22,6 +29,12 @@ impl Host for State {
             Level::Info => info!(plugin, "{message}"),
             Level::Warn => warn!(plugin, "{message}"),
         }
+        Ok(())
+    }
+
+    fn conceal(&mut self, secret: String) -> wasmtime::Result<()> {
+        self.count_logged(&secret)?;
+        self.shared.services.secrets.add(&secret);
         Ok(())
     }
 

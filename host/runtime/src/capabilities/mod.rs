@@ -1,21 +1,21 @@
 //! The host's side of the WIT, one module per interface.
 
 mod context;
+mod environment;
 mod host_paths;
 mod log;
 mod network;
 mod package_content;
 mod payloads;
 mod programs;
+mod registries;
 mod sources;
 mod variables;
 
-use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use anyhow::{Error, Result, ensure};
-use davit_archive::Payload;
-use davit_base::Services;
+use davit_archive::{Blob, Payload};
 use tempfile::TempDir;
 use wasmtime::component::{Component, Resource, ResourceTable};
 use wasmtime_wasi::p2::pipe::MemoryOutputPipe;
@@ -23,10 +23,11 @@ use wasmtime_wasi::{FsPerms, WasiCtx, WasiCtxView, WasiView};
 
 pub use network::Response;
 
-use crate::bindings::Failure;
+use crate::bindings::{Failure, Fault};
 use crate::grant::Capability;
 use crate::limits::{Allowance, Stopwatch, Watch};
-use crate::{Limits, Plugin, Scope};
+use crate::shared::Shared;
+use crate::{Plugin, Scope};
 
 /// What a plugin may write to its standard output and error, and to the log, in one call.
 const MAX_PRINTED_BYTES: usize = 4 << 20;
@@ -37,14 +38,8 @@ const SCRATCH_FOLDER: &str = "/tmp";
 
 /// What the plugin receives from a host function.
 type Answer<T> = Result<T, Failure>;
-
-/// What all plugins of one command share.
-pub struct Shared {
-    pub services: Services,
-    pub limits: Limits,
-    pub network: davit_net::Client,
-    temp: Mutex<Option<TempDir>>,
-}
+/// The same, where the kind of failure matters.
+type Attempt<T> = Result<T, Fault>;
 
 /// How much of its grants a plugin can use in a call.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -75,26 +70,8 @@ pub struct State {
     /// Bytes that the host has kept in memory on the plugin's behalf.
     held_bytes: usize,
     wasi: WasiCtx,
-    table: ResourceTable,
+    pub table: ResourceTable,
     _scratch: Option<TempDir>,
-}
-
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-impl Shared {
-    pub fn new(services: Services, limits: Limits, network: davit_net::Client) -> Self {
-        Self { services, limits, network, temp: Mutex::default() }
-    }
-
-    /// The folder that lasts until the command ends.
-    fn temp(&self) -> Result<PathBuf> {
-        match &mut *lock(&self.temp) {
-            Some(folder) => Ok(folder.path().into()),
-            none => Ok(none.insert(self.services.scratch.folder()?).path().into()),
-        }
-    }
 }
 
 impl State {
@@ -145,7 +122,11 @@ impl State {
         Ok(self.table.get(handle)?)
     }
 
-    fn hand_out<T: Send + 'static>(&mut self, value: Result<T>) -> Answer<Resource<T>> {
+    fn blob(&self, handle: &Resource<Payload>) -> Result<Blob> {
+        self.payload(handle)?.blob()
+    }
+
+    fn hand_out<T: Send + 'static, E: From<Error>>(&mut self, value: Result<T>) -> Result<Resource<T>, E> {
         Ok(self.table.push(value?).map_err(Error::new)?)
     }
 }

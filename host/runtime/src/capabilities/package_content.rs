@@ -1,11 +1,18 @@
-use anyhow::{Context, Result, bail};
+use std::sync::Mutex;
+
+use anyhow::{Context, Result, bail, ensure};
 use davit_archive::{Payload, component_tar};
+use davit_base::lock;
+use davit_definition::VersionRequirement;
 use wasmtime::component::Resource;
 
-use super::{Answer, State, lock};
-use crate::Content;
+use super::{Answer, State};
 use crate::bindings::davit::plugin::package_content::{Area, Host};
 use crate::grant::Capability;
+use crate::{Building, Content};
+
+/// Enough of `images/blobs/sha256/…` to tell one from another.
+const MAX_LABEL_BYTES: usize = 32;
 
 impl State {
     fn content(&self) -> Result<&Content> {
@@ -13,31 +20,41 @@ impl State {
         Ok(&self.call.scope.content)
     }
 
+    fn building(&self) -> Result<&Mutex<Building>> {
+        let Content::Building(building) = self.content()? else {
+            bail!("that can be done only during create")
+        };
+        Ok(building)
+    }
+
     fn component_name(&self) -> Result<&str> {
         self.call.scope.component.as_deref().context("this call concerns no component")
     }
 
     fn add_content(&self, area: Area, path: &str, content: &Payload, mode: Option<u32>) -> Result<()> {
-        let Content::Building(building) = self.content()? else {
-            bail!("content can be added only during create")
-        };
+        let building = self.building()?;
+        ensure!(area != Area::Base, "nothing can be added to the base");
         if area == Area::Component {
             self.component_name()?;
             return lock(building).bundle.add(path, content.clone(), mode);
         }
         let _transfer = self.call.watch.transfer();
-        let meter = self.shared.services.reporter.meter(&format!("packing {path}"), Some(content.size()));
+        let label = format!("packing {}", &path[..path.floor_char_boundary(MAX_LABEL_BYTES)]);
+        let meter = self.shared.services.reporter.meter(&label, Some(content.size()));
         lock(building).writer.add_file(path, &content.blob()?, &*meter)
     }
 
     fn open_content(&self, area: Area, path: &str) -> Result<Payload> {
-        let Content::Built(archive) = self.content()? else {
-            bail!("the package's content is not available in this call")
+        let archive = match (self.content()?, area) {
+            (Content::Building(building), Area::Base) => lock(building).base.clone(),
+            (Content::Built(archive), Area::Component | Area::Shared) => Some(archive.clone()),
+            _ => None,
         };
+        let archive = archive.context("that content is not available in this call")?;
         let _transfer = self.call.watch.transfer();
-        if area == Area::Shared {
+        if area != Area::Component {
             // Another component's archive is not shared content.
-            anyhow::ensure!(!path.starts_with("components/"), "the package holds no shared {path}");
+            ensure!(!path.starts_with("components/"), "the package holds no shared {path}");
             return archive.open(path)?.child("");
         }
         let name = self.component_name()?;
@@ -56,6 +73,9 @@ impl Host for State {
             (Ok(Content::Building(building)), Area::Component) => lock(building).bundle.contains(&path),
             (Ok(Content::Building(building)), Area::Shared) => lock(building).writer.contains(&path),
             (Ok(Content::Built(archive)), Area::Shared) => archive.contains(&path),
+            (Ok(Content::Building(building)), Area::Base) => {
+                lock(building).base.as_ref().is_some_and(|base| base.contains(&path))
+            }
             _ => self.open_content(area, &path).is_ok(),
         }
     }
@@ -63,5 +83,14 @@ impl Host for State {
     fn open(&mut self, area: Area, path: String) -> Answer<Resource<Payload>> {
         let content = self.open_content(area, &path);
         self.hand_out(content)
+    }
+
+    fn require_zarf(&mut self, version: String, reason: String) -> Answer<()> {
+        let (requirements, requirement) =
+            (&mut lock(self.building()?).requirements, VersionRequirement { version, reason });
+        if !requirements.contains(&requirement) {
+            requirements.push(requirement);
+        }
+        Ok(())
     }
 }

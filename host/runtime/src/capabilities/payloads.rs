@@ -10,10 +10,6 @@ use crate::bindings::davit::plugin::payloads::{Host, HostPayload};
 type Handle = Resource<Payload>;
 
 impl State {
-    fn blob(&self, handle: &Handle) -> Result<Blob> {
-        self.payload(handle)?.blob()
-    }
-
     /// Past a bound, bytes go to scratch space, or a plugin could use the host's memory without limit.
     fn keep(&mut self, bytes: Vec<u8>) -> Result<Blob> {
         if self.held_bytes + bytes.len() <= MAX_COPIED_BYTES {
@@ -48,8 +44,23 @@ impl HostPayload for State {
     }
 
     fn read(&mut self, handle: Handle, offset: u64, length: u32) -> Answer<Vec<u8>> {
+        let _transfer = self.call.watch.transfer();
         let length = u64::from(length).min(MAX_COPIED_BYTES as u64);
         Ok(self.blob(&handle)?.slice(offset, length).to_vec().map_err(Error::new)?)
+    }
+
+    fn slice(&mut self, handle: Handle, offset: u64, length: u64) -> Answer<Handle> {
+        let slice = self.blob(&handle)?.slice(offset, length);
+        self.hand_out(Ok(Payload::from_blob(slice)))
+    }
+
+    fn expecting(&mut self, handle: Handle, sha256: String) -> Answer<Handle> {
+        let checked = self.blob(&handle)?.expecting(&sha256, format!("the blob sha256:{sha256}"));
+        self.hand_out(checked.map(Payload::from_blob).map_err(Error::new))
+    }
+
+    fn prefetch(&mut self, handle: Handle) {
+        self.blob(&handle).iter().for_each(Blob::prefetch);
     }
 
     fn files(&mut self, handle: Handle) -> Vec<String> {

@@ -1,27 +1,33 @@
 mod place;
 mod root;
 
+use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use davit_archive::Payload;
+use davit_archive::{Blob, Payload};
+use davit_base::{interrupt, lock};
 use wasmtime::component::Resource;
 
-use super::{Access, Answer, State, lock};
-use crate::bindings::davit::plugin::host_paths::Host;
+use super::{Access, Answer, State};
+use crate::bindings::davit::plugin::host_paths::{Host, HostGuard, Placement};
 use crate::grant::Capability;
 use place::Placer;
 use root::Root;
 
 impl State {
     /// The granted folder that holds `path`, and the path from there.
-    fn resolve(&self, path: &str) -> Result<(Root, PathBuf)> {
-        self.check_access(Access::Full)?;
+    fn resolve(&self, path: &str, access: Access) -> Result<(Root, PathBuf)> {
+        self.check_access(access)?;
         let folder = &self.call.scope.folder;
         let absolute: PathBuf = folder.join(path).components().collect();
-        let mut granted: Vec<_> =
-            self.plugin.scopes(Capability::HostPaths).map(|scope| folder.join(scope)).collect();
+        let expand = |scope: &str| {
+            scope
+                .strip_prefix("~/")
+                .map_or(Some(folder.join(scope)), |rest| Some(std::env::home_dir()?.join(rest)))
+        };
+        let mut granted: Vec<_> = self.plugin.scopes(Capability::HostPaths).filter_map(expand).collect();
         if granted.iter().any(|root| root == Path::new("/")) {
             return Ok((Root::Everywhere, absolute));
         }
@@ -30,7 +36,9 @@ impl State {
         }
         let found = granted.iter().find_map(|root| Some((root, absolute.strip_prefix(root).ok()?)));
         let (root, within) = found.ok_or_else(|| self.plugin.refusal(Capability::HostPaths, path))?;
-        Ok((Root::confined(root).with_context(|| format!("cannot open {}", root.display()))?, within.into()))
+        let root = Root::confined(root, access == Access::Full)
+            .with_context(|| format!("cannot open {}", root.display()))?;
+        Ok((root, within.into()))
     }
 
     fn require_any_path(&self) -> Result<()> {
@@ -55,33 +63,62 @@ impl Host for State {
         text(self.shared.temp()?)
     }
 
-    fn place(&mut self, content: Resource<Payload>, target: String, render: bool) -> Answer<()> {
-        if render {
+    fn place(&mut self, content: Resource<Payload>, target: String, how: Placement) -> Answer<()> {
+        if how.render {
             self.require(Capability::Variables, "")?;
         }
-        let (root, path) = self.resolve(&target)?;
+        let (root, path) = self.resolve(&target, Access::Full)?;
         let (content, plugin, variables) =
             (self.payload(&content)?, &self.plugin, &*self.call.scope.variables);
         let _transfer = self.call.watch.transfer();
         let placer = Placer {
             root: &root,
-            variables: Some(variables).filter(|variables| render && !variables.is_empty()),
+            how,
+            variables: Some(variables).filter(|variables| how.render && !variables.is_empty()),
             may_reveal: &|name| plugin.may(Capability::Sensitive, name),
             meter: &*self.shared.services.reporter.meter(&format!("writing {target}"), Some(content.size())),
         };
         Ok(placer.place(content, &path, Path::new(&target))?)
     }
 
+    fn open(&mut self, path: String) -> Answer<Option<Resource<Payload>>> {
+        let opened = self
+            .resolve(&path, Access::Look)
+            .and_then(|(root, within)| Ok(Blob::from_file(root.open_file(&within)?)?));
+        let Some(blob) = if_there(opened).with_context(|| format!("cannot read {path}"))? else {
+            return Ok(None);
+        };
+        self.hand_out(Ok(Payload::from_blob(blob))).map(Some)
+    }
+
+    fn folders(&mut self, path: String) -> Answer<Vec<String>> {
+        let (root, within) = self.resolve(&path, Access::Look)?;
+        let entries = root.open(&within).and_then(|folder| folder.entries()?.collect::<io::Result<Vec<_>>>());
+        let entries = entries.with_context(|| format!("cannot read {path}"))?;
+        let folders = entries.iter().filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()));
+        let mut names: Vec<_> = folders.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+        names.sort();
+        Ok(names)
+    }
+
+    fn lock(&mut self, folder: String) -> Answer<Resource<File>> {
+        let (root, within) = self.resolve(&folder, Access::Full)?;
+        let _transfer = self.call.watch.transfer();
+        let locked = root.open(&within).and_then(|dir| Ok(dir.open(".")?.into_std()));
+        let locked = locked.and_then(|file| interrupt::lock_file(&file).map(|()| file));
+        self.hand_out(locked.with_context(|| format!("cannot lock {folder}")))
+    }
+
     fn symlink(&mut self, path: String, points_to: String) -> Answer<()> {
-        let (root, link) = self.resolve(&path)?;
+        let (root, link) = self.resolve(&path, Access::Full)?;
         let made = root
-            .parent_of(&link)
+            .parent_of(&link, root::PRIVATE_MODE)
             .and_then(|(folder, name)| place::link(&folder, name, Path::new(&points_to)));
         Ok(made.with_context(|| format!("cannot make the link {path}"))?)
     }
 
     fn remove(&mut self, path: String) -> Answer<bool> {
-        let (root, within) = self.resolve(&path)?;
+        let (root, within) = self.resolve(&path, Access::Full)?;
         let removed = root::split(&within).and_then(|(parent, name)| {
             let folder = root.open(parent)?;
             if folder.symlink_metadata(name)?.is_dir() {
@@ -90,9 +127,24 @@ impl Host for State {
                 folder.remove_file(name)
             }
         });
-        match removed {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
-            other => Ok(other.map(|()| true).with_context(|| format!("cannot delete {path}"))?),
+        Ok(if_there(removed.map_err(Into::into)).with_context(|| format!("cannot delete {path}"))?.is_some())
+    }
+}
+
+impl HostGuard for State {
+    fn drop(&mut self, guard: Resource<File>) -> wasmtime::Result<()> {
+        self.table.delete(guard)?;
+        Ok(())
+    }
+}
+
+fn if_there<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error)
+            if error.downcast_ref::<io::Error>().is_some_and(|it| it.kind() == io::ErrorKind::NotFound) =>
+        {
+            Ok(None)
         }
+        other => other.map(Some),
     }
 }

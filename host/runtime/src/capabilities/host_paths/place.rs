@@ -12,7 +12,8 @@ use davit_archive::{Blob, Item, Payload, UNFINISHED_SUFFIX, join, pump};
 use davit_base::{Meter, interrupt};
 use davit_definition::{Renderer, Variables, is_text};
 
-use super::root::{Root, split};
+use super::root::{PRIVATE_MODE, Root, split};
+use crate::bindings::davit::plugin::host_paths::Placement;
 
 /// How much of each end of a file decides whether it is text.
 const SNIFF_BYTES: u64 = 512;
@@ -25,6 +26,7 @@ thread_local! {
 
 pub struct Placer<'a> {
     pub root: &'a Root,
+    pub how: Placement,
     /// Absent if no marker is to be replaced.
     pub variables: Option<&'a Variables>,
     pub may_reveal: &'a (dyn Fn(&str) -> bool + Sync),
@@ -36,13 +38,16 @@ impl Placer<'_> {
     pub fn place(&self, content: &Payload, target: &Path, shown: &Path) -> Result<()> {
         let unwritable = |path: &Path| format!("cannot write {}", join(shown, path).display());
         if target.file_name().is_some() {
-            self.root.parent_of(target).with_context(|| unwritable(Path::new("")))?;
+            self.root
+                .parent_of(target, if self.how.public { 0o777 } else { PRIVATE_MODE })
+                .with_context(|| unwritable(Path::new("")))?;
         }
         let mut current = None;
         let mut read_only = vec![];
         for (path, mode, item) in content.items() {
             interrupt::check()?;
             let place = join(target, path);
+            let mode = if self.how.public && !content.is_folder() { mode | 0o066 } else { mode };
             let written = match item {
                 Item::Folder => {
                     read_only.extend((mode & OWNER_ALL != OWNER_ALL).then_some((path, mode)));
@@ -97,18 +102,31 @@ impl Placer<'_> {
             _ => {}
         }
         replace(folder, name, |unfinished| {
-            let file = folder
-                .open_with(unfinished, OpenOptions::new().write(true).create_new(true).mode(mode))?
+            let file =
+                folder.open_with(unfinished, OpenOptions::new().write(true).create_new(true).mode(mode));
+            let file = file
+                .map_err(|error| match error.kind() {
+                    io::ErrorKind::PermissionDenied => {
+                        io::Error::other("files cannot be made in its folder: permission denied")
+                    }
+                    _ => error,
+                })?
                 .into_std();
             if let Some(found) = existing {
                 // Whoever owned the old file owns the new one, as far as this user may give it away.
                 let _ = std::os::unix::fs::fchown(&file, Some(found.uid()), Some(found.gid()));
             }
-            self.copy(blob, file)
-        })
+            self.copy(blob, &file)?;
+            if self.how.durable { file.sync_all() } else { Ok(()) }
+        })?;
+        if self.how.durable {
+            // Some file systems cannot sync a folder.
+            let _ = folder.open(".").and_then(|folder| folder.sync_all());
+        }
+        Ok(())
     }
 
-    fn copy(&self, blob: &Blob, mut file: std::fs::File) -> io::Result<()> {
+    fn copy(&self, blob: &Blob, mut file: &std::fs::File) -> io::Result<()> {
         let copy_to = |out: &mut dyn Write| {
             pump(&mut blob.reader()?, |bytes| {
                 self.meter.advance(bytes.len() as u64);

@@ -9,7 +9,7 @@ use cap_std::ambient_authority;
 use cap_std::fs::{Dir, DirBuilder, DirBuilderExt};
 
 /// Zarf's mode for the missing parents of a target.
-const PARENT_MODE: u32 = 0o700;
+pub const PRIVATE_MODE: u32 = 0o700;
 
 pub enum Root {
     /// Paths are absolute, and the host's own links are followed wherever they lead.
@@ -19,8 +19,10 @@ pub enum Root {
 }
 
 impl Root {
-    pub fn confined(folder: &Path) -> io::Result<Self> {
-        Self::Everywhere.create(folder, PARENT_MODE)?;
+    pub fn confined(folder: &Path, create: bool) -> io::Result<Self> {
+        if create {
+            Self::Everywhere.create(folder, PRIVATE_MODE)?;
+        }
         Self::Everywhere.open(folder).map(Self::Confined)
     }
 
@@ -28,6 +30,19 @@ impl Root {
         match self {
             Self::Everywhere => Dir::open_ambient_dir(folder, ambient_authority()),
             Self::Confined(root) => root.open_dir(Path::new(".").join(folder)),
+        }
+    }
+
+    /// A pipe is refused before it is opened, since that would wait for a writer.
+    pub fn open_file(&self, path: &Path) -> io::Result<fs::File> {
+        let is_file = match self {
+            Self::Everywhere => path.metadata()?.is_file(),
+            Self::Confined(root) => root.metadata(path)?.is_file(),
+        };
+        match self {
+            _ if !is_file => Err(io::Error::other("it is not a regular file")),
+            Self::Everywhere => fs::File::open(path),
+            Self::Confined(root) => Ok(root.open(path)?.into_std()),
         }
     }
 
@@ -47,9 +62,9 @@ impl Root {
     }
 
     /// Creates and opens the folder that holds `path`, and returns the name in it.
-    pub fn parent_of<'a>(&self, path: &'a Path) -> io::Result<(Dir, &'a OsStr)> {
+    pub fn parent_of<'a>(&self, path: &'a Path, mode: u32) -> io::Result<(Dir, &'a OsStr)> {
         let (parent, name) = split(path)?;
-        self.create(parent, PARENT_MODE)?;
+        self.create(parent, mode)?;
         Ok((self.open(parent)?, name))
     }
 }

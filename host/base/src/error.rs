@@ -2,22 +2,38 @@
 
 use std::error::Error as StdError;
 use std::fmt;
+use std::time::Duration;
 
 use anyhow::{Error, Result};
 
-#[derive(Debug)]
-struct Hinted {
-    error: Error,
-    hint: String,
+/// What kind of failure it is, where that decides what is worth trying next.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Cause {
+    NotFound,
+    Denied,
+    /// The connection could not be made, broke or fell silent.
+    Unreachable,
+    NotTls,
+    /// With the pause that the server asked for.
+    Busy(Option<Duration>),
+    Unsupported,
 }
 
-impl fmt::Display for Hinted {
+/// Reads as the error that it wraps.
+#[derive(Debug)]
+struct Annotated {
+    error: Error,
+    hint: Option<String>,
+    cause: Option<Cause>,
+}
+
+impl fmt::Display for Annotated {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.error)
     }
 }
 
-impl StdError for Hinted {
+impl StdError for Annotated {
     fn source(&self) -> Option<&(dyn StdError + 'static)> {
         self.error.source()
     }
@@ -25,7 +41,7 @@ impl StdError for Hinted {
 
 /// An error with a hint.
 pub fn hinted(message: impl Into<String>, hint: impl Into<String>) -> Error {
-    Error::new(Hinted { error: Error::msg(message.into()), hint: hint.into() })
+    Error::new(Annotated { error: Error::msg(message.into()), hint: Some(hint.into()), cause: None })
 }
 
 /// Adds a hint to an error.
@@ -35,13 +51,29 @@ pub trait Hint<T> {
 
 impl<T, E: Into<Error>> Hint<T> for Result<T, E> {
     fn hint(self, hint: impl Into<String>) -> Result<T> {
-        self.map_err(|error| Error::new(Hinted { error: error.into(), hint: hint.into() }))
+        self.map_err(|error| {
+            Error::new(Annotated { error: error.into(), hint: Some(hint.into()), cause: None })
+        })
     }
 }
 
 /// The outermost hint in an error's chain.
 pub fn hint_of(error: &Error) -> Option<&str> {
-    error.chain().find_map(|cause| cause.downcast_ref::<Hinted>()).map(|hinted| hinted.hint.as_str())
+    find(error, |it| it.hint.as_deref())
+}
+
+pub fn caused(cause: Cause, error: Error) -> Error {
+    Error::new(Annotated { error, hint: None, cause: Some(cause) })
+}
+
+/// The outermost cause in an error's chain.
+pub fn cause_of(error: &Error) -> Option<Cause> {
+    find(error, |it| it.cause)
+}
+
+fn find<'a, T>(error: &'a Error, pick: fn(&'a Annotated) -> Option<T>) -> Option<T> {
+    let annotated = error.chain().find_map(|link| link.downcast_ref::<Annotated>())?;
+    pick(annotated).or_else(|| find(&annotated.error, pick))
 }
 
 /// The candidate that `word` is most likely a misspelling of.

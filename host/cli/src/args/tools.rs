@@ -1,0 +1,135 @@
+//! The arguments of `davit tools`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Subcommand, ValueEnum};
+
+use super::values;
+
+#[derive(Subcommand)]
+pub enum ToolsCommand {
+    /// Delete what is cached, or only the blobs beyond an age or a size
+    #[command(visible_alias = "c")]
+    ClearCache {
+        /// Delete the blobs that have not been used for this long, such as 720h
+        #[arg(long, value_parser = values::duration, value_name = "DURATION")]
+        older_than: Option<Duration>,
+        /// Delete the least recently used blobs until the rest fit, such as 20GB
+        #[arg(long, value_parser = values::size, value_name = "SIZE")]
+        max_size: Option<u64>,
+    },
+    /// Write a new key pair to cosign.key and cosign.pub; the password is asked for, or COSIGN_PASSWORD
+    #[command(visible_alias = "key")]
+    GenKey,
+    /// Work with any registry or backend
+    #[command(visible_aliases = ["r", "crane"])]
+    Registry(Registry),
+}
+
+#[derive(Args)]
+pub struct Registry {
+    #[command(subcommand)]
+    pub command: RegistryCommand,
+    /// Take one platform of an index, as OS/ARCH[/VARIANT]
+    #[arg(long, global = true, default_value = "all")]
+    pub platform: String,
+    /// Allow plain HTTP and any TLS certificate
+    #[arg(long, global = true)]
+    pub insecure: bool,
+}
+
+#[derive(Subcommand)]
+pub enum RegistryCommand {
+    /// List the repositories of a registry
+    Catalog {
+        registry: String,
+        /// Print whole references
+        #[arg(long)]
+        full_ref: bool,
+    },
+    /// Copy an image or artifact, keeping its digest
+    #[command(visible_alias = "cp")]
+    Copy {
+        source: String,
+        destination: String,
+        /// Copy every tag of the repository
+        #[arg(long)]
+        all_tags: bool,
+        /// Never replace a tag
+        #[arg(short, long)]
+        no_clobber: bool,
+        /// How many blobs move at once [default: --oci-concurrency]
+        #[arg(short, long, value_name = "COUNT")]
+        jobs: Option<u16>,
+    },
+    /// Delete a tag, or a manifest by its digest
+    Delete { image: String },
+    /// Print the digest of an image
+    Digest {
+        #[arg(required_unless_present = "tarball", conflicts_with = "tarball")]
+        image: Option<String>,
+        /// Print the whole reference
+        #[arg(long, conflicts_with = "tarball")]
+        full_ref: bool,
+        /// Of the image in this file instead
+        #[arg(long, value_name = "FILE")]
+        tarball: Option<PathBuf>,
+    },
+    /// Check a login, and store it where Docker does
+    Login {
+        #[arg(required_unless_present = "interactive")]
+        server: Option<String>,
+        /// The user's name
+        #[arg(short, long, required_unless_present = "interactive")]
+        username: Option<String>,
+        /// The password, which others on this host can then see
+        #[arg(short, long, required_unless_present_any = ["interactive", "password_stdin"])]
+        password: Option<String>,
+        /// Read the password from standard input
+        #[arg(long, conflicts_with = "password")]
+        password_stdin: bool,
+        /// Ask for whatever is not given
+        #[arg(long)]
+        interactive: bool,
+    },
+    /// Forget a login
+    Logout { server: String },
+    /// List the tags of a repository
+    Ls {
+        repository: String,
+        /// Print whole references
+        #[arg(long)]
+        full_ref: bool,
+        /// Leave out tags that start with sha256-
+        #[arg(short = 'O', long)]
+        omit_digest_tags: bool,
+    },
+    /// Print a manifest, byte for byte
+    Manifest { image: String },
+    /// Save an image to a file or folder
+    Pull {
+        image: String,
+        path: PathBuf,
+        /// A tarball of one platform for `docker load`, or a folder with an OCI layout
+        #[arg(long, default_value = "tarball")]
+        format: ImageFormat,
+    },
+    /// Push an image from a tarball or an OCI layout, and print its reference
+    Push {
+        path: PathBuf,
+        image: String,
+        /// Push all its images as one index
+        #[arg(long)]
+        index: bool,
+        /// Write the reference to this file too
+        #[arg(long, value_name = "FILE")]
+        image_refs: Option<PathBuf>,
+    },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum ImageFormat {
+    Tarball,
+    Oci,
+}

@@ -1,0 +1,101 @@
+//! The arguments of the commands that move or sign a built package.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::{Proof, Signing};
+
+#[derive(Args)]
+pub struct Publish {
+    /// An archive, a URL, or a package in another registry
+    #[arg(value_name = "PACKAGE_SOURCE")]
+    pub source: String,
+    /// Where its repository goes, such as oci://registry.example/team
+    pub repository: String,
+    /// Never prompt for a password
+    #[arg(short, long)]
+    pub confirm: bool,
+    /// The tag [default: the version, and the flavor]
+    #[arg(short, long)]
+    pub tag: Option<String>,
+    #[command(flatten)]
+    pub signing: Signing,
+    #[command(flatten)]
+    pub proof: Proof,
+}
+
+#[derive(Args)]
+pub struct Pull {
+    /// A package in a registry, such as oci://registry.example/team/app:1.0, or a URL
+    #[arg(value_name = "PACKAGE_SOURCE")]
+    pub source: String,
+    /// The folder to write the archive to [default: the working folder]
+    #[arg(short, long, value_name = "FOLDER")]
+    pub output_directory: Option<PathBuf>,
+    #[command(flatten)]
+    pub caching: Caching,
+    #[command(flatten)]
+    pub proof: Proof,
+}
+
+#[derive(Args, Clone, Copy, Default)]
+pub struct Caching {
+    /// Delete the cached blobs first
+    #[arg(long)]
+    pub clean_cache: bool,
+    /// Neither read nor write cached blobs; they are then fetched one at a time
+    #[arg(long)]
+    pub no_cache: bool,
+}
+
+#[derive(Args)]
+pub struct Mirror {
+    /// An archive, a URL, or a package in a registry
+    #[arg(value_name = "PACKAGE_SOURCE")]
+    pub source: Option<String>,
+    /// Never prompt
+    #[arg(short, long)]
+    pub confirm: bool,
+    /// Mirror only these components, as names or globs; a leading - leaves one out
+    #[arg(long, allow_hyphen_values = true, value_name = "NAME,…")]
+    pub components: Option<String>,
+    /// Mirror the images, and leave any git repositories
+    #[arg(long)]
+    pub images: bool,
+    /// The registry, with an optional path, or a URL of any other backend
+    #[arg(long, value_name = "URL")]
+    pub registry_url: String,
+    /// The user to push as
+    #[arg(long, default_value = "zarf-push", value_name = "NAME")]
+    pub registry_push_username: String,
+    /// That user's password [default: Docker's login for the registry]
+    #[arg(long, value_name = "PASSWORD")]
+    pub registry_push_password: Option<String>,
+    /// Push only the plain tag, not also TAG-zarf-CHECKSUM
+    #[arg(long)]
+    pub no_img_checksum: bool,
+    #[command(flatten)]
+    pub proof: Proof,
+}
+
+#[derive(Args)]
+#[command(mut_arg("signing_key", |key| key.required(true)))]
+pub struct Sign {
+    /// An archive, a URL, or a package in a registry
+    #[arg(value_name = "PACKAGE_SOURCE")]
+    pub source: String,
+    /// Never prompt for a password
+    #[arg(long)]
+    pub confirm: bool,
+    /// A folder or a registry for the signed package [default: where it is]
+    #[arg(short, long, value_name = "PLACE")]
+    pub output: Option<PathBuf>,
+    /// Replace a signature that it has
+    #[arg(long)]
+    pub overwrite: bool,
+    #[command(flatten)]
+    pub signing: Signing,
+    #[command(flatten)]
+    pub proof: Proof,
+}

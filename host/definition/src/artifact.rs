@@ -1,0 +1,89 @@
+//! A definition as Zarf encodes it for the config of a package's OCI manifest. The bytes decide the
+//! manifest's digest, so they follow Go's encoder: its order of keys, its empty structs and its escapes.
+
+use serde_json::{Map, Value, json};
+
+use crate::Package;
+
+const PACKAGE: &[&str] =
+    &["apiVersion", "kind", "metadata", "build", "components", "constants", "variables", "values"];
+const COMPONENT: &[&str] = &[
+    "name",
+    "description",
+    "default",
+    "required",
+    "only",
+    "group",
+    "import",
+    "manifests",
+    "charts",
+    "dataInjections",
+    "files",
+    "images",
+    "imageArchives",
+    "repos",
+    "scripts",
+    "actions",
+    "healthChecks",
+    "stateAccess",
+];
+const DEFAULTS: &[&str] = &["mute", "maxTotalSeconds", "maxRetries", "dir", "env", "shell"];
+const ACTION: &[&str] = &[
+    "mute",
+    "maxTotalSeconds",
+    "maxRetries",
+    "dir",
+    "env",
+    "cmd",
+    "shell",
+    "setVariables",
+    "setValues",
+    "description",
+    "wait",
+    "template",
+];
+const FILE: &[&str] = &["source", "shasum", "target", "executable", "symlinks", "extractPath", "template"];
+
+impl Package {
+    pub fn to_go_json(&self) -> String {
+        let mut package = json!(self);
+        arrange(&mut package, PACKAGE, &["values"]);
+        for component in items(&mut package, "components") {
+            arrange(component, COMPONENT, &["only", "import", "scripts", "actions"]);
+            arrange(&mut component["only"], &["localOS", "cluster", "flavor"], &["cluster"]);
+            items(component, "files").for_each(|file| arrange(file, FILE, &[]));
+            let phases = ["onCreate", "onDeploy", "onRemove"];
+            arrange(&mut component["actions"], &phases, &phases);
+            for phase in phases {
+                let set = &mut component["actions"][phase];
+                arrange(set, &["defaults"], &["defaults"]);
+                arrange(&mut set["defaults"], DEFAULTS, &["shell"]);
+                for stage in ["before", "after", "onSuccess", "onFailure"] {
+                    items(set, stage).for_each(|action| arrange(action, ACTION, &[]));
+                }
+            }
+        }
+        go_escaped(package.to_string())
+    }
+}
+
+/// JSON with the characters escaped that Go escapes.
+pub fn go_escaped(json: String) -> String {
+    let escape = |text: String, c: char| text.replace(c, &format!("\\u{:04x}", c as u32));
+    ['<', '>', '&', '\u{2028}', '\u{2029}'].into_iter().fold(json, escape)
+}
+
+fn items<'a>(value: &'a mut Value, key: &str) -> impl Iterator<Item = &'a mut Value> {
+    value.get_mut(key).and_then(Value::as_array_mut).into_iter().flatten()
+}
+
+/// Puts the keys of `order` first, and adds an empty mapping for each of `always` that is missing.
+fn arrange(value: &mut Value, order: &[&str], always: &[&str]) {
+    let Value::Object(map) = value else { return };
+    let mut take = |key: &&str| {
+        map.shift_remove(*key).or(always.contains(key).then(|| json!({}))).map(|item| (key.to_string(), item))
+    };
+    let mut arranged: Map<_, _> = order.iter().filter_map(&mut take).collect();
+    arranged.append(map);
+    *map = arranged;
+}

@@ -1,0 +1,106 @@
+//! `package publish` and `package pull`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use davit_archive::{Blob, Keep, WriteOptions, write_contents, write_copy};
+use davit_oci::Reference;
+use davit_signing::SigningKey;
+use tracing::info;
+
+use crate::artifact::reference_for;
+use crate::open::Opened;
+use crate::{Location, Session};
+
+/// Where a package goes.
+#[derive(Clone, Debug)]
+pub enum Destination {
+    Folder(PathBuf),
+    /// The place beneath which it gets a repository of its own name.
+    Registry(Reference),
+}
+
+impl Default for Destination {
+    fn default() -> Self {
+        Self::Folder(PathBuf::new())
+    }
+}
+
+impl Destination {
+    pub fn parse(text: &Path) -> Result<Self> {
+        Ok(match text.to_str().filter(|text| text.contains("://")) {
+            Some(url) => Self::Registry(Reference::parse_place(url)?),
+            None => Self::Folder(text.into()),
+        })
+    }
+}
+
+impl Session {
+    /// From a registry, the package keeps the last part of its repository's name, its tag and its digest.
+    pub async fn publish(
+        &self,
+        location: &Location,
+        place: &Reference,
+        tag: Option<&str>,
+        key: Option<&SigningKey>,
+    ) -> Result<()> {
+        let mut opened = self.open(location, Keep::Everything).await?;
+        let to = match &opened.published {
+            Some(published) if tag.is_some() || published.reference.tag.is_some() => {
+                let name = published.reference.name.rsplit('/').next().unwrap_or_default();
+                place.join(name)?.tagged(tag.or(published.reference.tag.as_deref()).unwrap_or_default())?
+            }
+            _ => reference_for(place, &opened.definition.package, tag)?,
+        };
+        if let Some(key) = key {
+            opened = opened.signed(key)?;
+        }
+        self.push(&opened, &to)
+    }
+
+    pub(crate) fn push(&self, opened: &Opened, to: &Reference) -> Result<()> {
+        let Opened { definition, archive, published, .. } = opened;
+        let pushed = match published {
+            Some(from) => self
+                .runtime
+                .registries()
+                .copy(&from.reference.repository(), &from.manifest, &to.repository(), &from.manifest.digest)
+                .and_then(|()| self.list_in_index(&definition.package, from.manifest.clone(), to)),
+            None => self.push_package(&definition.package, archive.listing()?, &archive.contents()?, to),
+        };
+        pushed.map_err(|error| archive.explain(error)).with_context(|| format!("cannot publish {to}"))
+    }
+
+    /// Two pulls of one package give the same bytes, and one from a URL gives the bytes that were there.
+    pub async fn pull(&self, location: &Location, folder: &Path) -> Result<()> {
+        anyhow::ensure!(
+            location.source.contains("://"),
+            "{} is neither a registry's reference nor a URL",
+            location.source
+        );
+        let opened = self.open(location, Keep::Nothing).await?;
+        let path = folder.join(opened.definition.package.file_name());
+        if location.is_http() {
+            opened.archive.verify(&opened.archive.names(), self.services())?;
+            write_copy(&path, &opened.archive.source().bytes())?;
+        } else {
+            self.store(&opened, &path, None)?;
+        }
+        info!("pulled {}", path.display());
+        Ok(())
+    }
+
+    pub(crate) fn store(&self, opened: &Opened, path: &Path, max_part_bytes: Option<u64>) -> Result<PathBuf> {
+        let contents = opened.archive.contents()?;
+        let options = WriteOptions {
+            uncompressed: opened.definition.package.metadata.uncompressed,
+            max_part_bytes,
+            plain_modes: false,
+        };
+        let meter = self.services().reporter.meter(
+            "writing the package",
+            Some(contents.values().map(Blob::size).fold(0, u64::saturating_add)),
+        );
+        write_contents(path, options, &contents, &*meter).map_err(|error| opened.archive.explain(error))
+    }
+}

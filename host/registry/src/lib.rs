@@ -1,0 +1,98 @@
+//! Moving OCI content through any backend. A backend knows one protocol; digests, retries, the cache,
+//! logins and parallelism are here, so that no backend can get them wrong. Every call blocks.
+
+mod backend;
+mod cache;
+mod docker;
+mod fetch;
+mod logins;
+mod manifests;
+mod push;
+mod tarball;
+
+use std::collections::{HashMap, HashSet};
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+use anyhow::Result;
+use davit_base::{Cause, Retry, Services, cause_of};
+
+pub use backend::{Backend, Credential, Manifest, Upload};
+pub use cache::{Pruned, Pruning, clear_cache, prune_cache};
+pub use docker::{forget_login, store_login};
+pub use push::Transfer;
+pub use tarball::ImageArchive;
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// How often a call is tried without getting any further.
+    pub attempts: u32,
+    /// How many blobs move at once.
+    pub concurrency: usize,
+    /// Without it, blobs are streamed each time they are read.
+    pub cache: Option<PathBuf>,
+    /// Logins from the command line, by host.
+    pub logins: HashMap<String, Credential>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { attempts: 3, concurrency: 6, cache: None, logins: HashMap::new() }
+    }
+}
+
+/// All registries, for the length of one command. A repository is named by its whole URL.
+pub struct Registries {
+    backend: Box<dyn Backend>,
+    services: Services,
+    options: Options,
+    /// By repository, and tag or digest.
+    manifests: Mutex<HashMap<(String, String), Manifest>>,
+    /// Repositories that are ready for a push.
+    created: Mutex<HashSet<String>>,
+    /// For each digest, a repository that has been seen to hold it.
+    holders: Mutex<HashMap<String, String>>,
+    logins: Mutex<HashMap<String, Option<Credential>>>,
+    queue: Mutex<fetch::Queue>,
+}
+
+impl Registries {
+    pub fn new(backend: Box<dyn Backend>, services: Services, options: Options) -> Arc<Self> {
+        Arc::new(Self {
+            backend,
+            services,
+            options,
+            manifests: Mutex::default(),
+            created: Mutex::default(),
+            holders: Mutex::default(),
+            logins: Mutex::default(),
+            queue: Mutex::default(),
+        })
+    }
+
+    pub fn repositories(&self, registry: &str) -> Result<Vec<String>> {
+        self.retrying(|| self.backend.list_repositories(registry))
+    }
+
+    pub fn tags(&self, repository: &str) -> Result<Vec<String>> {
+        self.retrying(|| self.backend.list_tags(repository))
+    }
+
+    fn retrying<T>(&self, mut call: impl FnMut() -> Result<T>) -> Result<T> {
+        let mut retry = Retry::new(self.options.attempts);
+        loop {
+            match call() {
+                Ok(value) => return Ok(value),
+                Err(error) => retry.wait_after(error, 0)?,
+            }
+        }
+    }
+}
+
+/// Turns a failure with this cause into nothing.
+pub fn unless<T>(cause: Cause, result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error) if cause_of(&error) == Some(cause) => Ok(None),
+        other => other.map(Some),
+    }
+}

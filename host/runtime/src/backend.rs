@@ -1,0 +1,169 @@
+//! The calls of registry backends.
+
+use std::sync::Weak;
+use std::thread;
+
+use anyhow::{Context, Result, anyhow};
+use davit_archive::{Blob, Payload};
+use davit_base::{Cause, cause_of, hinted};
+use davit_oci::Descriptor;
+use davit_registry::{Backend, Credential, Manifest, Upload};
+use tokio::runtime::Handle;
+use wasmtime::component::Resource;
+
+use crate::Scope;
+use crate::bindings::Fault;
+use crate::bindings::exports::davit::plugin::backend as wit;
+use crate::capabilities::Access;
+use crate::instance::Instance;
+use crate::shared::{Shared, Time};
+
+pub struct Plugins(pub Weak<Shared>);
+
+impl Plugins {
+    /// Asks each backend for the URL until one does not answer `unsupported`.
+    fn call<T: Send>(
+        &self,
+        url: &str,
+        invoke: impl AsyncFn(&mut Instance) -> wasmtime::Result<Result<T, Fault>> + Sync,
+    ) -> Result<T> {
+        let shared = self.0.upgrade().context("the command is over")?;
+        let ask = || {
+            let scope = Scope { folder: std::env::current_dir()?, ..Scope::default() };
+            let mut answer = None;
+            for plugin in shared.catalog.backends(url) {
+                let called = shared.executor.block_on(shared.call(
+                    plugin,
+                    &scope,
+                    Access::Full,
+                    Time::Standard,
+                    &invoke,
+                ));
+                if answer.insert(called).as_ref().err().and_then(cause_of) != Some(Cause::Unsupported) {
+                    break;
+                }
+            }
+            answer.unwrap_or_else(|| {
+                let scheme = url.split("://").next().unwrap_or_default();
+                Err(hinted(format!("no plugin claims {scheme}://"), "`davit plugin list` shows the schemes"))
+            })
+        };
+        // A thread that is driving a future, such as another plugin's call, cannot drive a second one.
+        if Handle::try_current().is_err() {
+            return ask();
+        }
+        thread::scope(|scope| {
+            thread::Builder::new()
+                .spawn_scoped(scope, ask)?
+                .join()
+                .map_err(|_| anyhow!("a backend's thread failed"))?
+        })
+    }
+}
+
+impl Backend for Plugins {
+    fn check_login(&self, registry: &str) -> Result<()> {
+        self.call(registry, async |it| it.backend().await?.call_check_login(&mut it.store, registry).await)
+    }
+
+    fn list_repositories(&self, registry: &str) -> Result<Vec<String>> {
+        self.call(registry, async |it| {
+            it.backend().await?.call_list_repositories(&mut it.store, registry).await
+        })
+    }
+
+    fn list_tags(&self, repository: &str) -> Result<Vec<String>> {
+        self.call(repository, async |it| it.backend().await?.call_list_tags(&mut it.store, repository).await)
+    }
+
+    fn list_referrers(&self, repository: &str, digest: &str) -> Result<Vec<String>> {
+        self.call(repository, async |it| {
+            it.backend().await?.call_list_referrers(&mut it.store, repository, digest).await
+        })
+    }
+
+    fn read_manifest(&self, repository: &str, reference: &str) -> Result<Manifest> {
+        self.call(repository, async |it| {
+            it.backend().await?.call_read_manifest(&mut it.store, repository, reference).await
+        })
+        .map(Into::into)
+    }
+
+    fn write_manifest(&self, repository: &str, reference: &str, manifest: &Manifest) -> Result<()> {
+        let manifest = manifest.clone().into();
+        self.call(repository, async |it| {
+            it.backend().await?.call_write_manifest(&mut it.store, repository, reference, &manifest).await
+        })
+    }
+
+    fn delete_manifest(&self, repository: &str, reference: &str) -> Result<()> {
+        self.call(repository, async |it| {
+            it.backend().await?.call_delete_manifest(&mut it.store, repository, reference).await
+        })
+    }
+
+    fn stat_blob(&self, repository: &str, digest: &str) -> Result<u64> {
+        self.call(repository, async |it| {
+            it.backend().await?.call_stat_blob(&mut it.store, repository, digest).await
+        })
+    }
+
+    fn read_blob(&self, repository: &str, blob: &Descriptor, offset: u64) -> Result<Blob> {
+        let payload = self.call(repository, async |it| {
+            Ok(
+                match it
+                    .backend()
+                    .await?
+                    .call_read_blob(&mut it.store, repository, &blob.into(), offset)
+                    .await?
+                {
+                    Ok(handle) => Ok(it.store.data_mut().table.delete(handle)?),
+                    Err(fault) => Err(fault),
+                },
+            )
+        });
+        payload?.blob()
+    }
+
+    fn write_blob(&self, repository: &str, blob: &Descriptor, content: &Blob, method: Upload) -> Result<()> {
+        let method =
+            if let Upload::Chunked(size) = method { wit::Upload::Chunked(size) } else { wit::Upload::Whole };
+        self.call(repository, async |it| {
+            let handle = it.store.data_mut().table.push(Payload::from_blob(content.clone()))?;
+            let lent = Resource::new_borrow(handle.rep());
+            let answer = it
+                .backend()
+                .await?
+                .call_write_blob(&mut it.store, repository, &blob.into(), lent, method)
+                .await?;
+            it.store.data_mut().table.delete(handle)?;
+            Ok(answer)
+        })
+    }
+
+    fn mount_blob(&self, repository: &str, blob: &Descriptor, source: &str) -> Result<bool> {
+        self.call(repository, async |it| {
+            it.backend().await?.call_mount_blob(&mut it.store, repository, &blob.into(), source).await
+        })
+    }
+
+    fn credentials(&self, repository: &str) -> Result<Option<Credential>> {
+        let login = self.call(repository, async |it| {
+            it.backend().await?.call_credentials(&mut it.store, repository).await
+        })?;
+        Ok(login.map(|it| Credential { username: it.username, secret: it.secret, expires_at: it.expires_at }))
+    }
+
+    fn create_repository(&self, repository: &str) -> Result<()> {
+        self.call(repository, async |it| {
+            it.backend().await?.call_create_repository(&mut it.store, repository).await
+        })
+    }
+
+    fn upload_method(&self, repository: &str, size: u64) -> Result<Upload> {
+        let method = self.call(repository, async |it| {
+            it.backend().await?.call_upload_method(&mut it.store, repository, size).await
+        })?;
+        Ok(if let wit::Upload::Chunked(size) = method { Upload::Chunked(size) } else { Upload::Whole })
+    }
+}

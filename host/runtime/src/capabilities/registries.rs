@@ -1,0 +1,84 @@
+//! The `registries` interface, and `logins` for the backends beneath it.
+
+use anyhow::Result;
+use davit_archive::Payload;
+use davit_registry::Registries;
+use wasmtime::component::Resource;
+
+use super::{Access, Answer, Attempt, State};
+use crate::bindings::davit::plugin::logins;
+use crate::bindings::davit::plugin::registries::{Host, Transfer};
+use crate::bindings::davit::plugin::types::{Credential, Descriptor, Manifest};
+use crate::grant::Capability;
+
+impl State {
+    fn check_repository(&self, repository: &str, access: Access) -> Result<()> {
+        self.check_access(access)?;
+        let is_beneath = |scope: &str| {
+            let rest = repository.strip_prefix(scope.trim_end_matches('/'));
+            rest.is_some_and(|rest| {
+                rest.is_empty() || (rest.starts_with('/') && !rest.split('/').any(|part| part == ".."))
+            })
+        };
+        if !self.plugin.scopes(Capability::Registries).any(|scope| scope == "*" || is_beneath(scope)) {
+            return Err(self.plugin.refusal(Capability::Registries, repository));
+        }
+        let parsed = davit_oci::Reference::parse(repository)?;
+        anyhow::ensure!(parsed.repository() == repository, "{repository} is not the URL of a repository");
+        Ok(())
+    }
+
+    fn with_registries<T>(
+        &self,
+        repository: &str,
+        access: Access,
+        work: impl FnOnce(&Registries) -> Result<T>,
+    ) -> Attempt<T> {
+        self.check_repository(repository, access)?;
+        let _transfer = self.call.watch.transfer();
+        Ok(work(&self.shared.registries)?)
+    }
+}
+
+impl Host for State {
+    fn read_manifest(&mut self, repository: String, reference: String) -> Attempt<Manifest> {
+        self.with_registries(&repository, Access::Look, |it| {
+            it.manifest(&repository, &reference).map(Into::into)
+        })
+    }
+
+    fn write_manifest(&mut self, repository: String, reference: String, manifest: Manifest) -> Attempt<()> {
+        self.with_registries(&repository, Access::Full, |it| {
+            it.write_manifest(&repository, &reference, &manifest.into())
+        })
+    }
+
+    fn referrers(&mut self, repository: String, digest: String) -> Attempt<Vec<String>> {
+        self.with_registries(&repository, Access::Look, |it| it.referrers(&repository, &digest))
+    }
+
+    fn blob(&mut self, repository: String, blob: Descriptor) -> Answer<Resource<Payload>> {
+        self.check_repository(&repository, Access::Look)?;
+        let blob = self.shared.registries.blob(&repository, &blob.into());
+        self.hand_out(blob.map(Payload::from_blob))
+    }
+
+    fn push_blobs(&mut self, transfers: Vec<Transfer>) -> Attempt<()> {
+        let take = |Transfer { repository, blob, content }| {
+            let content = self.table.delete(content)?.blob()?;
+            self.check_repository(&repository, Access::Full)?;
+            Ok(davit_registry::Transfer { repository, blob: blob.into(), content })
+        };
+        let transfers = transfers.into_iter().map(take).collect::<Result<_>>()?;
+        let _transfer = self.call.watch.transfer();
+        Ok(self.shared.registries.push_blobs(transfers)?)
+    }
+}
+
+impl logins::Host for State {
+    fn find(&mut self, repository: String, fresh: bool) -> Answer<Option<Credential>> {
+        self.require(Capability::Logins, "")?;
+        let login = self.shared.registries.login(&repository, fresh)?;
+        Ok(login.map(|it| Credential { username: it.username, secret: it.secret, expires_at: it.expires_at }))
+    }
+}

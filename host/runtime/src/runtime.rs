@@ -1,0 +1,218 @@
+//! The calls of kinds and actions.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use davit_base::Services;
+use davit_registry::Registries;
+use serde_json::{Map, Value};
+
+use crate::bindings::Failure;
+use crate::bindings::davit::plugin::types as wit;
+use crate::capabilities::Access;
+use crate::shared::{Shared, Time};
+use crate::{Catalog, Claimed, Limits, Plugin, Problem, Scope, Settings};
+
+#[derive(Clone, Debug, Default)]
+pub struct RuntimeOptions {
+    pub limits: Limits,
+    /// Where compiled plugins are kept.
+    pub cache: Option<PathBuf>,
+    pub network: davit_net::Options,
+    pub registries: davit_registry::Options,
+    /// The command's flags that plugins may read, by their long names.
+    pub flags: Map<String, Value>,
+}
+
+pub struct Runtime {
+    shared: Arc<Shared>,
+}
+
+/// A block of the definition, and the plugin that claims it.
+#[derive(Clone, Copy)]
+pub struct Block<'a> {
+    pub owner: Claimed<'a>,
+    pub value: &'a Value,
+}
+
+#[derive(Debug)]
+pub struct Output {
+    pub name: String,
+    pub value: Value,
+    pub sensitive: bool,
+}
+
+#[derive(Debug)]
+pub struct Deployment {
+    pub outputs: Vec<Output>,
+    pub state: Option<Value>,
+}
+
+#[derive(Debug)]
+pub struct Creation {
+    /// The block's new value, if the built package needs another one.
+    pub value: Option<Value>,
+    pub note: Option<Value>,
+}
+
+impl Block<'_> {
+    fn wire(&self) -> wit::Block {
+        wit::Block { key: self.owner.claim.key.clone(), value: self.value.to_string() }
+    }
+
+    fn parse(&self, json: Option<String>) -> Result<Option<Value>> {
+        let value = json.as_deref().map(serde_json::from_str).transpose();
+        value.with_context(|| {
+            format!("the plugin {} returned text that is not JSON", self.owner.plugin.name())
+        })
+    }
+}
+
+impl Output {
+    /// Text as it is, and anything else as JSON.
+    pub fn text(&self) -> String {
+        self.value.as_str().map_or_else(|| self.value.to_string(), String::from)
+    }
+}
+
+impl Runtime {
+    /// It must be made within a multi-threaded tokio runtime.
+    pub fn new(catalog: Catalog, services: Services, options: RuntimeOptions) -> Self {
+        Self { shared: Shared::new(catalog, services, options) }
+    }
+
+    pub fn catalog(&self) -> &Catalog {
+        &self.shared.catalog
+    }
+
+    pub fn registries(&self) -> &Arc<Registries> {
+        &self.shared.registries
+    }
+
+    pub fn services(&self) -> &Services {
+        &self.shared.services
+    }
+
+    pub fn network(&self) -> &davit_net::Client {
+        &self.shared.network
+    }
+
+    pub async fn validate_kind(&self, block: Block<'_>, scope: &Scope) -> Result<Vec<Problem>> {
+        let time = Time::Exactly(self.shared.limits.compute);
+        self.shared
+            .call(block.owner.plugin, scope, Access::None, time, async |it| {
+                it.kind().await?.call_validate(&mut it.store, &block.wire()).await.map(Ok::<_, Failure>)
+            })
+            .await
+    }
+
+    pub async fn create(&self, block: Block<'_>, scope: &Scope) -> Result<Creation> {
+        let done = self.shared.call(block.owner.plugin, scope, Access::Full, Time::Standard, async |it| {
+            it.kind().await?.call_create(&mut it.store, &block.wire()).await
+        });
+        let done = done.await?;
+        Ok(Creation { value: block.parse(done.value)?, note: block.parse(done.note)? })
+    }
+
+    pub async fn finish(&self, plugin: &Arc<Plugin>, notes: &[Value], scope: &Scope) -> Result<()> {
+        let notes: Vec<_> = notes.iter().map(Value::to_string).collect();
+        self.shared
+            .call(plugin, scope, Access::Full, Time::Standard, async |it| {
+                it.kind().await?.call_finish(&mut it.store, &notes).await
+            })
+            .await
+    }
+
+    pub async fn images(&self, block: Block<'_>, scope: &Scope) -> Result<Vec<String>> {
+        self.shared
+            .call(block.owner.plugin, scope, Access::Look, Time::Standard, async |it| {
+                it.kind().await?.call_images(&mut it.store, &block.wire()).await
+            })
+            .await
+    }
+
+    pub async fn mirror(&self, block: Block<'_>, scope: &Scope) -> Result<()> {
+        self.shared
+            .call(block.owner.plugin, scope, Access::Full, Time::Standard, async |it| {
+                it.kind().await?.call_mirror(&mut it.store, &block.wire()).await
+            })
+            .await
+    }
+
+    pub async fn preflight_kind(&self, block: Block<'_>, scope: &Scope) -> Result<()> {
+        self.shared
+            .call(block.owner.plugin, scope, Access::Look, Time::Standard, async |it| {
+                it.kind().await?.call_preflight(&mut it.store, &block.wire()).await
+            })
+            .await
+    }
+
+    pub async fn deploy(&self, block: Block<'_>, state: Option<&Value>, scope: &Scope) -> Result<Deployment> {
+        let state = state.map(Value::to_string);
+        let done = self.shared.call(block.owner.plugin, scope, Access::Full, Time::Standard, async |it| {
+            it.kind().await?.call_deploy(&mut it.store, &block.wire(), state.as_ref()).await
+        });
+        let done = done.await?;
+        Ok(Deployment { outputs: self.outputs(block, done.outputs)?, state: block.parse(done.state)? })
+    }
+
+    pub async fn remove(&self, block: Block<'_>, state: Option<&Value>, scope: &Scope) -> Result<()> {
+        let state = state.map(Value::to_string);
+        self.shared
+            .call(block.owner.plugin, scope, Access::Full, Time::Standard, async |it| {
+                it.kind().await?.call_remove(&mut it.store, &block.wire(), state.as_ref()).await
+            })
+            .await
+    }
+
+    pub async fn validate_action(&self, block: Block<'_>, scope: &Scope) -> Result<Vec<Problem>> {
+        let time = Time::Exactly(self.shared.limits.compute);
+        self.shared
+            .call(block.owner.plugin, scope, Access::None, time, async |it| {
+                it.runner().await?.call_validate(&mut it.store, &block.wire()).await.map(Ok::<_, Failure>)
+            })
+            .await
+    }
+
+    pub async fn preflight_action(&self, block: Block<'_>, scope: &Scope) -> Result<()> {
+        self.shared
+            .call(block.owner.plugin, scope, Access::Look, Time::Standard, async |it| {
+                it.runner().await?.call_preflight(&mut it.store, &block.wire()).await
+            })
+            .await
+    }
+
+    /// One attempt. When `limit` passes, the error holds a [`crate::TimedOut`].
+    pub async fn run(
+        &self,
+        block: Block<'_>,
+        settings: &Settings,
+        limit: Option<Duration>,
+        scope: &Scope,
+    ) -> Result<Vec<Output>> {
+        let time = limit.map_or(Time::Unlimited, Time::Exactly);
+        let outputs = self.shared.call(block.owner.plugin, scope, Access::Full, time, async |it| {
+            it.runner().await?.call_run(&mut it.store, &block.wire(), settings).await
+        });
+        self.outputs(block, outputs.await?)
+    }
+
+    fn outputs(&self, block: Block, outputs: Vec<wit::Output>) -> Result<Vec<Output>> {
+        let convert = |wit::Output { name, value, sensitive }| {
+            let output = Output { name, value: block.parse(Some(value))?.unwrap_or_default(), sensitive };
+            if sensitive {
+                self.services().secrets.add(&output.text());
+            }
+            Ok(output)
+        };
+        outputs.into_iter().map(convert).collect()
+    }
+}
+
+impl Drop for Runtime {
+    fn drop(&mut self) {
+        self.shared.close();
+    }
+}

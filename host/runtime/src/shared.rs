@@ -1,0 +1,148 @@
+//! What all plugins of one command share, and the one way in which any of them is called.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use anyhow::{Context, Error, Result};
+use davit_base::{Hint, Services, interrupt, lock};
+use davit_registry::Registries;
+use serde_json::{Map, Value};
+use tempfile::TempDir;
+use tokio::runtime::Handle;
+use tracing::debug;
+
+use crate::backend::Plugins;
+use crate::bindings::Refusal;
+use crate::capabilities::{Access, Call, State};
+use crate::engine::Loader;
+use crate::instance::Instance;
+use crate::{Catalog, Limits, Plugin, RuntimeOptions, Scope, TimedOut};
+
+pub struct Shared {
+    pub catalog: Catalog,
+    pub services: Services,
+    pub limits: Limits,
+    pub flags: Map<String, Value>,
+    pub network: davit_net::Client,
+    pub registries: Arc<Registries>,
+    pub executor: Handle,
+    pub temp: Mutex<Option<TempDir>>,
+    cache: Option<PathBuf>,
+    loader: Mutex<Option<Loader>>,
+    /// Instances that no call is using, by plugin name. Absent once the command is over.
+    idle: Mutex<Option<HashMap<String, Vec<Instance>>>>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Time {
+    /// The runtime's limit for a call.
+    Standard,
+    Exactly(Duration),
+    Unlimited,
+}
+
+impl Shared {
+    pub fn new(catalog: Catalog, services: Services, options: RuntimeOptions) -> Arc<Self> {
+        Arc::new_cyclic(|shared| Self {
+            registries: Registries::new(
+                Box::new(Plugins(shared.clone())),
+                services.clone(),
+                options.registries,
+            ),
+            catalog,
+            services,
+            limits: options.limits,
+            flags: options.flags,
+            network: davit_net::Client::new(options.network),
+            executor: Handle::current(),
+            temp: Mutex::default(),
+            cache: options.cache,
+            loader: Mutex::default(),
+            idle: Mutex::new(Some(HashMap::new())),
+        })
+    }
+
+    /// Deletes the scratch folders. Instances hold this in turn, so dropping it would not.
+    pub fn close(&self) {
+        let _leftovers = (lock(&self.idle).take(), lock(&self.temp).take());
+    }
+
+    /// The folder that lasts until the command ends.
+    pub fn temp(&self) -> Result<PathBuf> {
+        match &mut *lock(&self.temp) {
+            Some(folder) => Ok(folder.path().into()),
+            none => Ok(none.insert(self.services.scratch.folder()?).path().into()),
+        }
+    }
+
+    fn instance(self: &Arc<Self>, plugin: &Arc<Plugin>) -> Result<Instance> {
+        if let Some(idle) = lock(&self.idle)
+            .as_mut()
+            .context("the command is over")?
+            .get_mut(plugin.name())
+            .and_then(Vec::pop)
+        {
+            return Ok(idle);
+        }
+        let prepared = match &mut *lock(&self.loader) {
+            Some(loader) => loader,
+            none => none.insert(Loader::new()?),
+        }
+        .load(plugin, self.cache.as_deref())?;
+        let state = State::new(plugin.clone(), self.clone(), prepared.component())?;
+        Ok(Instance::new(prepared, state))
+    }
+
+    /// An instance that trapped or ran out of time is dropped, and with it any program that it started.
+    pub async fn call<T, E: Refusal>(
+        self: &Arc<Self>,
+        plugin: &Arc<Plugin>,
+        scope: &Scope,
+        access: Access,
+        time: Time,
+        invoke: impl AsyncFnOnce(&mut Instance) -> wasmtime::Result<Result<T, E>>,
+    ) -> Result<T> {
+        let name = plugin.name();
+        let mut instance = self.instance(plugin).with_context(|| format!("cannot load the plugin {name}"))?;
+        let is_timed = !matches!(time, Time::Unlimited);
+        let call = Call { scope: scope.clone(), access, is_timed, ..Call::default() };
+        let watch = call.watch.clone();
+        instance.store.data_mut().call = call;
+
+        let late = |timed_out: TimedOut, limit| {
+            Error::new(timed_out).context(format!("the plugin {name} took over {limit:?}"))
+        };
+        let expiry = async {
+            let standard = self.limits.call;
+            match time {
+                Time::Standard => {
+                    Err(late(watch.expiry(standard, true).await, standard)).hint("raise --timeout")
+                }
+                Time::Exactly(limit) => Err(late(watch.expiry(limit, false).await, limit)),
+                Time::Unlimited => std::future::pending().await,
+            }
+        };
+        let answer = interrupt::guard(async {
+            tokio::select! {
+                biased;
+                answer = invoke(&mut instance) => Ok(answer),
+                expired = expiry => expired,
+            }
+        });
+        let answer = answer.await?.map_err(|trap| instance.explain(trap))?;
+
+        // The pipe for what a plugin prints cannot be emptied, so one that printed starts afresh.
+        let printed = instance.printed();
+        if printed.is_empty() {
+            instance.store.data_mut().call = Call::default();
+            if let Some(idle) = &mut *lock(&self.idle) {
+                idle.entry(name.into()).or_default().push(instance);
+            }
+        } else {
+            debug!(plugin = name, "{printed}");
+        }
+        answer.map_err(Refusal::into_error)
+    }
+}

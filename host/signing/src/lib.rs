@@ -1,0 +1,75 @@
+//! Signatures as cosign makes and checks them. Nothing here uses the network.
+
+mod key;
+mod keyless;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use p256::ecdsa::DerSignature;
+use p256::ecdsa::signature::{Signer, Verifier};
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+pub use key::{PublicKey, SigningKey};
+pub use keyless::{Identity, Matcher};
+
+/// What a package holds.
+#[derive(Clone, Copy)]
+pub enum Signature<'a> {
+    /// A Sigstore bundle.
+    Bundle(&'a [u8]),
+    /// The signature alone, in base64.
+    Bare(&'a [u8]),
+}
+
+/// Whose signature is required.
+pub enum Trust {
+    Key(PublicKey),
+    Keyless(Box<Identity>),
+}
+
+impl SigningKey {
+    /// A Sigstore bundle. The same key and message always give the same bytes.
+    pub fn sign(&self, message: &[u8]) -> Result<Vec<u8>> {
+        let signature: DerSignature = self.0.sign(message);
+        let bundle = json!({
+            "mediaType": "application/vnd.dev.sigstore.bundle.v0.3+json",
+            "verificationMaterial": {"publicKey": {"hint": BASE64_STANDARD.encode(Sha256::digest(self.public().to_der()?))}},
+            "messageSignature": {
+                "messageDigest": {"algorithm": "SHA2_256", "digest": BASE64_STANDARD.encode(Sha256::digest(message))},
+                "signature": BASE64_STANDARD.encode(signature.as_bytes()),
+            },
+        });
+        Ok(bundle.to_string().into())
+    }
+}
+
+impl Trust {
+    pub fn verify(&self, message: &[u8], signature: Signature) -> Result<()> {
+        let (key, encoded) = match (self, signature) {
+            (Self::Keyless(identity), Signature::Bundle(bundle)) => return identity.verify(message, bundle),
+            (Self::Keyless(_), Signature::Bare(_)) => {
+                return Err(anyhow!("its signature has no certificate; verify it with --key"));
+            }
+            (Self::Key(key), Signature::Bare(text)) => (key, String::from_utf8_lossy(text).trim().to_owned()),
+            (Self::Key(key), Signature::Bundle(bundle)) => (key, signature_in(bundle, message)?),
+        };
+        let der = BASE64_STANDARD.decode(encoded).ok().and_then(|der| DerSignature::from_bytes(&der).ok());
+        let der = der.context("its signature is not an ECDSA signature in base64")?;
+        key.0
+            .verify(message, &der)
+            .map_err(|_| anyhow!("it was not signed with that key, or has been altered since"))
+    }
+}
+
+/// Reads cosign's bundles from before the Sigstore format too.
+fn signature_in(bundle: &[u8], message: &[u8]) -> Result<String> {
+    let bundle: Value = serde_json::from_slice(bundle).context("its bundle is not JSON")?;
+    let (signed, digest) = (&bundle["messageSignature"], BASE64_STANDARD.encode(Sha256::digest(message)));
+    ensure!(
+        signed["messageDigest"]["digest"].as_str().is_none_or(|it| it == digest),
+        "it has been altered since it was signed"
+    );
+    let encoded = signed["signature"].as_str().or(bundle["base64Signature"].as_str());
+    encoded.map(String::from).context("its bundle holds no signature of a message")
+}

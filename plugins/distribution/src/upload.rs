@@ -1,0 +1,171 @@
+//! Sending a blob: in one request where that works, and resumed where the link breaks.
+
+use std::thread::sleep;
+use std::time::Duration;
+
+use davit_sdk::http::escape;
+use davit_sdk::network::{Request, Response};
+use davit_sdk::{Cause, Descriptor, Fault, Payload, Upload, log};
+
+use crate::Result;
+use crate::client::{Client, refusal, resolve};
+
+/// Chunk sizes to fall back on: the most that GHCR takes, more than ECR's least, and what passes a
+/// reverse proxy's default limit.
+const CHUNK_SIZES: [u64; 3] = [4 << 20, 16 << 20, 512 << 10];
+/// How often a request may break without the registry getting any more of the blob.
+const MAX_SETBACKS: u32 = 2;
+const LONGEST_PAUSE_SECONDS: u32 = 60;
+
+enum Stop {
+    /// Another way of cutting the blob may work.
+    Refused(Fault),
+    Failed(Fault),
+}
+
+impl From<Fault> for Stop {
+    fn from(fault: Fault) -> Self {
+        Self::Failed(fault)
+    }
+}
+
+pub fn stored_size(client: &Client, digest: &str) -> Result<u64> {
+    let response = client.fetch(Request::new("HEAD", client.endpoint(&format!("blobs/{digest}"))))?;
+    let size = response.header("content-length").and_then(|length| length.parse().ok());
+    size.ok_or_else(|| {
+        Fault::new(Cause::Unsupported, format!("{} does not tell the size of a blob", client.host))
+    })
+}
+
+pub fn write(client: &Client, blob: &Descriptor, content: &Payload, method: Upload) -> Result<()> {
+    let preferred = if let Upload::Chunked(size) = method { Some(size.max(1)) } else { None };
+    let mut ways = vec![preferred];
+    for way in [None].into_iter().chain(CHUNK_SIZES.map(Some)) {
+        // All sizes above the blob's own are one and the same way.
+        let same = |other: &Option<u64>| {
+            other.map(|size| size.min(blob.size)) == way.map(|size| size.min(blob.size))
+        };
+        if !ways.iter().any(same) {
+            ways.push(way);
+        }
+    }
+    let mut first_refusal = None;
+    for chunk in ways {
+        match Session::open(client, blob, content, chunk)?.complete() {
+            Ok(()) => return Ok(()),
+            Err(Stop::Failed(fault)) => return Err(fault),
+            Err(Stop::Refused(fault)) => {
+                log::debug(format!("trying another size of request: {}", fault.failure.message));
+                first_refusal.get_or_insert(fault);
+            }
+        }
+    }
+    first_refusal.map_or(Ok(()), Err)
+}
+
+struct Session<'a> {
+    client: &'a Client,
+    blob: &'a Descriptor,
+    content: &'a Payload,
+    chunk: Option<u64>,
+    location: String,
+    /// How much the registry has.
+    offset: u64,
+}
+
+impl<'a> Session<'a> {
+    fn open(
+        client: &'a Client,
+        blob: &'a Descriptor,
+        content: &'a Payload,
+        chunk: Option<u64>,
+    ) -> Result<Self> {
+        let response = client.fetch(Request::new("POST", client.endpoint("blobs/uploads/")).body([]))?;
+        let least =
+            response.header("oci-chunk-min-length").and_then(|length| length.parse().ok()).unwrap_or(0);
+        let location = location_of(&response).ok_or_else(|| {
+            Fault::new(Cause::Other, format!("{} did not say where to upload", client.host))
+        })?;
+        Ok(Self { client, blob, content, chunk: chunk.map(|size| size.max(least)), location, offset: 0 })
+    }
+
+    fn complete(mut self) -> std::result::Result<(), Stop> {
+        let (mut setbacks, mut furthest) = (0, 0);
+        loop {
+            let fault = match self.step() {
+                Ok(true) => return Ok(()),
+                Ok(false) => continue,
+                Err(Stop::Failed(fault)) if fault.is_transient() => fault,
+                Err(stop) => return Err(stop),
+            };
+            if fault.retry_after_seconds.is_some_and(|seconds| seconds > LONGEST_PAUSE_SECONDS) {
+                return Err(fault.into());
+            }
+            log::warn(format!("resuming an upload: {}", fault.failure.message));
+            sleep(
+                fault
+                    .retry_after_seconds
+                    .map_or(Duration::from_millis(250 << setbacks), |it| Duration::from_secs(it.into())),
+            );
+            if !self.catch_up() {
+                // It may have been the answer that was lost.
+                if stored_size(self.client, &self.blob.digest).is_ok_and(|size| size == self.blob.size) {
+                    return Ok(());
+                }
+                self = Self::open(self.client, self.blob, self.content, self.chunk)?;
+            }
+            setbacks = if self.offset > furthest { 0 } else { setbacks + 1 };
+            furthest = furthest.max(self.offset);
+            if setbacks > MAX_SETBACKS {
+                // A server that hangs up on a request that is too large looks like a broken link.
+                let may_be_size = fault.cause == Cause::Unreachable
+                    && self.chunk.is_none()
+                    && self.blob.size > CHUNK_SIZES[0];
+                return Err(if may_be_size { Stop::Refused(fault) } else { Stop::Failed(fault) });
+            }
+        }
+    }
+
+    /// Sends one request, and returns whether that was the last.
+    fn step(&mut self) -> std::result::Result<bool, Stop> {
+        let (start, size) = (self.offset, self.blob.size);
+        let end = self.chunk.map_or(size, |chunk| size.min(start.saturating_add(chunk)));
+        let is_last = start == size || (start == 0 && self.chunk.is_none());
+        let request = if is_last {
+            let separator = if self.location.contains('?') { '&' } else { '?' };
+            Request::new("PUT", format!("{}{separator}digest={}", self.location, escape(&self.blob.digest)))
+        } else {
+            Request::new("PATCH", &self.location).header("content-range", format!("{start}-{}", end - 1))
+        };
+        let request = request.header("content-type", "application/octet-stream");
+        let response = self
+            .client
+            .send(&request, Some(&self.content.slice(start, end - start).map_err(Fault::from)?))?;
+        match response.status() {
+            // ECR answers 201 where 202 is due.
+            200..300 => {
+                self.location = location_of(&response).unwrap_or_else(|| self.location.clone());
+                self.offset = end;
+                Ok(is_last)
+            }
+            400 | 404 | 405 | 411 | 413 | 416 | 501 => Err(Stop::Refused(refusal(&request, &response))),
+            _ => Err(refusal(&request, &response).into()),
+        }
+    }
+
+    /// Asks how much has arrived. Not every registry says.
+    fn catch_up(&mut self) -> bool {
+        let Ok(response) = self.client.fetch(Request::new("GET", &self.location)) else { return false };
+        let last = response.header("range").and_then(|range| range.rsplit('-').next()?.parse::<u64>().ok());
+        // `0-0` is also what an empty upload says.
+        let offset = last.map(|last| if last == 0 { 0 } else { last.saturating_add(1) });
+        let Some(offset) = offset.filter(|&offset| offset <= self.blob.size) else { return false };
+        self.location = location_of(&response).unwrap_or_else(|| self.location.clone());
+        self.offset = offset;
+        true
+    }
+}
+
+fn location_of(response: &Response) -> Option<String> {
+    Some(resolve(&response.url(), &response.header("location")?))
+}

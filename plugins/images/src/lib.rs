@@ -1,0 +1,110 @@
+//! The `images` and `imageArchives` kinds. All components share one OCI layout, `images/`.
+
+mod create;
+mod daemon;
+mod differential;
+mod mirror;
+mod source;
+mod store;
+
+use davit_oci::{Invalid, Reference};
+use davit_sdk::{Block, Creation, Deployment, Failure, Kind, Problem, Result, Value, flag, log};
+use serde::Deserialize;
+
+struct Images;
+
+davit_sdk::export!("../plugin.json", kind: Images);
+
+/// An item of `images`, or of `imageArchives`.
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Item {
+    Image(String),
+    Archive { path: String, images: Vec<String> },
+}
+
+impl Item {
+    fn names(&self) -> &[String] {
+        match self {
+            Self::Image(name) => std::slice::from_ref(name),
+            Self::Archive { images, .. } => images,
+        }
+    }
+}
+
+fn names(items: &[Item]) -> impl Iterator<Item = &String> {
+    items.iter().flat_map(Item::names)
+}
+
+fn invalid(reason: Invalid) -> Failure {
+    Failure::new(reason.0)
+}
+
+fn parse(name: &str) -> Result<Reference> {
+    let image = Reference::parse_image(name).map_err(invalid)?;
+    if image.is_distribution() && !image.path().is_empty() {
+        return Ok(image);
+    }
+    Err(Failure::new("an image needs the name that pods know it by")
+        .hint("name another source with --registry-override"))
+}
+
+impl Kind for Images {
+    type Config = Vec<Item>;
+    type State = ();
+
+    fn validate(block: Block<Vec<Item>>) -> Vec<Problem> {
+        let mut problems = vec![];
+        for (index, item) in block.value.iter().enumerate() {
+            for (inner, failure) in
+                item.names().iter().enumerate().filter_map(|(at, name)| Some((at, parse(name).err()?)))
+            {
+                let pointer = if let Item::Image(_) = item {
+                    format!("/{index}")
+                } else {
+                    format!("/{index}/images/{inner}")
+                };
+                problems.push(Problem { pointer, message: failure.message, hint: failure.hint });
+            }
+        }
+        problems
+    }
+
+    fn create(block: Block<Vec<Item>>) -> Result<Creation> {
+        create::create(&block.value)
+    }
+
+    fn finish(notes: Vec<Value>) -> Result<()> {
+        let entries =
+            notes.into_iter().map(serde_json::from_value::<Vec<_>>).collect::<Result<Vec<_>, _>>()?;
+        store::write_index(entries.concat())
+    }
+
+    fn images(block: Block<Vec<Item>>) -> Result<Vec<String>> {
+        Ok(names(&block.value).cloned().collect())
+    }
+
+    fn preflight(block: Block<Vec<Item>>) -> Result<()> {
+        if let Some(mirror) = mirror::Mirror::from_flags()? {
+            return mirror.check(names(&block.value));
+        }
+        if flag("connected") == true || (block.value.is_empty() && differential::left_out()?.is_empty()) {
+            return Ok(());
+        }
+        Err(Failure::new("its images need a cluster's registry, which this version of davit cannot set up")
+            .hint("push them with `package mirror-resources --registry-url`, and deploy the rest with --connected"))
+    }
+
+    fn deploy(block: Block<Vec<Item>>, _: Option<()>) -> Result<Deployment<()>> {
+        if !block.value.is_empty() {
+            log::info("not pushing the images, since the deploy is connected");
+        }
+        Ok(Deployment::default())
+    }
+
+    fn mirror(block: Block<Vec<Item>>) -> Result<()> {
+        let mirror =
+            mirror::Mirror::from_flags()?.ok_or_else(|| Failure::new("there is no --registry-url"))?;
+        mirror.push(names(&block.value))
+    }
+}

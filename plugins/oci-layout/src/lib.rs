@@ -1,0 +1,80 @@
+//! The `oci-layout://` backend: a folder, or a removable disk.
+
+use davit_layout::{INDEX, Layout, Objects, Result};
+use davit_sdk::host_paths::{self, Placement};
+use davit_sdk::{Cause, Fault, Payload, payloads};
+
+davit_sdk::export!("../plugin.json", backend: Layout<Folder>);
+
+/// A disk may be pulled out right after the command, and be read by another user.
+const PLACEMENT: Placement = Placement { public: true, durable: true, ..Placement::PLAIN };
+const MAX_DEPTH: usize = 12;
+
+struct Folder(String);
+
+impl Folder {
+    fn path(&self, path: &str) -> String {
+        format!("{}/{path}", self.0)
+    }
+
+    fn file(&self, path: &str) -> Result<Payload> {
+        let path = self.path(path);
+        host_paths::open(&path)?.ok_or_else(|| Fault::new(Cause::NotFound, format!("there is no {path}")))
+    }
+
+    fn find_layouts(&self, within: &str, found: &mut Vec<String>) -> Result<()> {
+        let is_layout = host_paths::open(&self.path(&format!("{within}{INDEX}")))?.is_some();
+        found.extend(within.strip_suffix('/').filter(|_| is_layout).map(String::from));
+        for name in host_paths::folders(&self.path(within))? {
+            if !(is_layout && name == "blobs") && within.matches('/').count() < MAX_DEPTH {
+                self.find_layouts(&format!("{within}{name}/"), found)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Objects for Folder {
+    fn open(repository: &str) -> Result<Self> {
+        let path = repository.trim_start_matches("oci-layout://");
+        Ok(Self(match path.strip_prefix("~/") {
+            Some(rest) => format!("{}/{rest}", host_paths::home()?),
+            None => path.into(),
+        }))
+    }
+
+    fn size(&self, path: &str) -> Result<u64> {
+        Ok(self.file(path)?.size())
+    }
+
+    fn get(&self, path: &str) -> Result<Vec<u8>> {
+        Ok(self.file(path)?.to_vec()?)
+    }
+
+    fn stream(&self, path: &str, offset: u64, size: u64) -> Result<Payload> {
+        let file = self.file(path)?;
+        if file.size() != size {
+            return Err(Fault::new(
+                Cause::Other,
+                format!("{} has {} bytes, not {size}", self.path(path), file.size()),
+            ));
+        }
+        Ok(file.slice(offset, u64::MAX)?)
+    }
+
+    fn put(&self, path: &str, content: &Payload, _: &str) -> Result<()> {
+        Ok(host_paths::place(content, &self.path(path), PLACEMENT)?)
+    }
+
+    fn update(&self, path: &str, change: &dyn Fn(Option<Vec<u8>>) -> Result<Vec<u8>>) -> Result<()> {
+        let _guard = host_paths::lock(&self.0)?;
+        let old = host_paths::open(&self.path(path))?.map(|file| file.to_vec()).transpose()?;
+        self.put(path, &payloads::from_bytes(&change(old)?)?, "")
+    }
+
+    fn layouts(&self) -> Result<Vec<String>> {
+        let mut found = vec![];
+        self.find_layouts("", &mut found)?;
+        Ok(found)
+    }
+}

@@ -1,0 +1,247 @@
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::{Map, Value};
+
+use crate::{Invalid, REF_NAME, digest, sha256_of};
+
+pub mod media {
+    pub const INDEX: &str = "application/vnd.oci.image.index.v1+json";
+    pub const MANIFEST: &str = "application/vnd.oci.image.manifest.v1+json";
+    pub const DOCKER_INDEX: &str = "application/vnd.docker.distribution.manifest.list.v2+json";
+    pub const DOCKER_MANIFEST: &str = "application/vnd.docker.distribution.manifest.v2+json";
+    pub const ALL: [&str; 4] = [INDEX, MANIFEST, DOCKER_INDEX, DOCKER_MANIFEST];
+}
+
+const MAX_DEPTH: usize = 8;
+const MAX_MANIFESTS: usize = 10_000;
+
+/// Go writes an empty list or map as `null`.
+fn or_default<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
+    deserializer: D,
+) -> Result<T, D::Error> {
+    Ok(Option::deserialize(deserializer)?.unwrap_or_default())
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Descriptor {
+    #[serde(default)]
+    pub media_type: String,
+    pub digest: String,
+    pub size: u64,
+    #[serde(default, deserialize_with = "or_default", skip_serializing_if = "BTreeMap::is_empty")]
+    pub annotations: BTreeMap<String, String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub platform: Option<Platform>,
+    #[serde(flatten)]
+    pub rest: Map<String, Value>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(default)]
+pub struct Platform {
+    pub architecture: String,
+    pub os: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub variant: String,
+    #[serde(flatten)]
+    pub rest: Map<String, Value>,
+}
+
+/// A manifest or an index, OCI's or Docker's. Only ones made here are written from it; others travel as
+/// their bytes.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Document {
+    pub schema_version: u8,
+    pub media_type: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub config: Option<Descriptor>,
+    #[serde(deserialize_with = "or_default", skip_serializing_if = "Vec::is_empty")]
+    pub layers: Vec<Descriptor>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub manifests: Option<Vec<Descriptor>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub subject: Option<Descriptor>,
+    #[serde(flatten)]
+    pub rest: Map<String, Value>,
+}
+
+impl Descriptor {
+    pub fn of(media_type: &str, bytes: &[u8]) -> Self {
+        Self {
+            media_type: media_type.into(),
+            digest: digest(bytes),
+            size: bytes.len() as u64,
+            ..Self::default()
+        }
+    }
+
+    pub fn is_index(&self) -> bool {
+        [media::INDEX, media::DOCKER_INDEX].contains(&self.media_type.as_str())
+    }
+
+    pub fn annotation(&self, key: &str) -> Option<&str> {
+        self.annotations.get(key).map(String::as_str).filter(|value| !value.is_empty())
+    }
+
+    /// Its name in a layout's index.
+    pub fn name(&self) -> Option<&str> {
+        self.annotation(REF_NAME)
+    }
+
+    /// A layer that registries are not meant to hold.
+    fn is_foreign(&self) -> bool {
+        self.media_type.contains(".nondistributable.") || self.media_type.contains(".foreign.")
+    }
+}
+
+impl Platform {
+    pub fn new(os: &str, architecture: &str) -> Self {
+        Self { os: os.into(), architecture: architecture.into(), ..Self::default() }
+    }
+
+    /// `OS/ARCH[/VARIANT]`.
+    pub fn parse(text: &str) -> Result<Self, Invalid> {
+        match text.split('/').collect::<Vec<_>>()[..] {
+            [os, architecture] => Ok(Self::new(os, architecture)),
+            [os, architecture, variant] => {
+                Ok(Self { variant: variant.into(), ..Self::new(os, architecture) })
+            }
+            _ => Err(Invalid(format!("{text:?} is not a platform such as linux/amd64"))),
+        }
+    }
+
+    fn name(&self) -> String {
+        [&self.os, &self.architecture, &self.variant]
+            .map(String::as_str)
+            .join("/")
+            .trim_end_matches('/')
+            .into()
+    }
+}
+
+impl Document {
+    /// An index always has its `mediaType`: some registries refuse one without.
+    pub fn index(manifests: Vec<Descriptor>) -> Self {
+        Self {
+            schema_version: 2,
+            media_type: media::INDEX.into(),
+            manifests: Some(manifests),
+            ..Self::default()
+        }
+    }
+
+    /// Fills in a missing `mediaType` from the shape, and checks every digest's form.
+    pub fn parse(bytes: &[u8]) -> Result<Self, Invalid> {
+        let mut document: Self = serde_json::from_slice(bytes)
+            .map_err(|error| Invalid(format!("it is not a valid manifest: {error}")))?;
+        let is_index = match (document.schema_version, &document.config) {
+            (2, config) => config.is_none(),
+            (version, _) => return Err(Invalid(format!("its schemaVersion is {version}, not 2"))),
+        };
+        if document.media_type.is_empty() {
+            document.media_type = if is_index { media::INDEX } else { media::MANIFEST }.into();
+        }
+        if is_index {
+            document.manifests.get_or_insert_default();
+        }
+        for descriptor in
+            document.config.iter().chain(&document.layers).chain(document.children()).chain(&document.subject)
+        {
+            sha256_of(&descriptor.digest)?;
+        }
+        Ok(document)
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        serde_json::to_vec(self).expect("its keys are text")
+    }
+
+    pub fn is_index(&self) -> bool {
+        self.config.is_none()
+    }
+
+    pub fn children(&self) -> &[Descriptor] {
+        self.manifests.as_deref().unwrap_or_default()
+    }
+
+    /// Puts `entry` into an index, in place of those that `replaces` picks.
+    pub fn put(&mut self, entry: Descriptor, replaces: impl Fn(&Descriptor) -> bool) {
+        let entries = self.manifests.get_or_insert_default();
+        let place = entries.iter().position(&replaces).unwrap_or(entries.len());
+        entries.retain(|old| !replaces(old));
+        entries.insert(place, entry);
+    }
+
+    /// The index's entry for a platform. A sole entry that names none suits any.
+    pub fn entry_for(&self, wanted: &Platform) -> Result<&Descriptor, Invalid> {
+        let fits = |platform: &Platform| {
+            (&platform.os, &platform.architecture) == (&wanted.os, &wanted.architecture)
+                && (wanted.variant.is_empty() || platform.variant == wanted.variant)
+        };
+        let found = match self.children() {
+            [only] if only.platform.is_none() => Some(only),
+            several => several.iter().find(|entry| entry.platform.as_ref().is_some_and(fits)),
+        };
+        found.ok_or_else(|| {
+            let others: Vec<_> =
+                self.children().iter().filter_map(|entry| Some(entry.platform.as_ref()?.name())).collect();
+            Invalid(format!("it has nothing for {}, only for [{}]", wanted.name(), others.join(", ")))
+        })
+    }
+}
+
+/// Everything that some manifests name, each thing once.
+#[derive(Default)]
+pub struct Graph {
+    /// Children come before their parents, which is the order to push them in.
+    pub manifests: Vec<(Descriptor, Vec<u8>)>,
+    pub blobs: Vec<Descriptor>,
+    seen: BTreeSet<String>,
+}
+
+impl Graph {
+    /// Adds `root` and all beneath it. `read` gives a manifest's bytes; `invalid` makes an error.
+    pub fn add<E>(
+        &mut self,
+        root: &Descriptor,
+        read: &mut impl FnMut(&Descriptor) -> Result<Vec<u8>, E>,
+        invalid: fn(Invalid) -> E,
+    ) -> Result<(), E> {
+        self.add_at(0, root, read, invalid)
+    }
+
+    fn add_at<E>(
+        &mut self,
+        depth: usize,
+        entry: &Descriptor,
+        read: &mut impl FnMut(&Descriptor) -> Result<Vec<u8>, E>,
+        invalid: fn(Invalid) -> E,
+    ) -> Result<(), E> {
+        if !self.seen.insert(entry.digest.clone()) {
+            return Ok(());
+        }
+        if depth > MAX_DEPTH || self.manifests.len() > MAX_MANIFESTS {
+            return Err(invalid(Invalid(format!(
+                "it has over {MAX_DEPTH} levels of indexes or {MAX_MANIFESTS} manifests"
+            ))));
+        }
+        let bytes = read(entry)?;
+        if digest(&bytes) != entry.digest || bytes.len() as u64 != entry.size {
+            return Err(invalid(Invalid(format!(
+                "the manifest {} does not have that digest and its size",
+                entry.digest
+            ))));
+        }
+        let document = Document::parse(&bytes).map_err(invalid)?;
+        for child in document.children() {
+            self.add_at(depth + 1, child, read, invalid)?;
+        }
+        let blobs = document.config.into_iter().chain(document.layers);
+        self.blobs.extend(blobs.filter(|blob| !blob.is_foreign() && self.seen.insert(blob.digest.clone())));
+        self.manifests.push((Descriptor::of(&document.media_type, &bytes), bytes));
+        Ok(())
+    }
+}

@@ -1,0 +1,57 @@
+//! `tools registry`.
+
+use crate::support::image::SKOPEO;
+use crate::support::registry::Registry;
+use crate::support::{Sandbox, sha256};
+
+fn tool(it: &Sandbox, arguments: String) -> String {
+    it.davit(&format!("tools registry {arguments}")).ok().stdout
+}
+
+#[test]
+fn images_are_listed_shown_copied_and_deleted() {
+    let (it, at) = (Sandbox::new(), Registry::start(""));
+    let (amd, arm) = (it.image(&[b"amd"]), it.image_for("arm64", &[b"arm"]));
+    let index = it.index(&[&amd, &arm]);
+    it.seed(&index, format!("{at}/a:1"));
+    it.seed(&amd, format!("{at}/a:sha256-0.sig"));
+    assert_eq!(tool(&it, format!("ls {at}/a -O --full-ref")), format!("{at}/a:1\n"));
+    assert_eq!(tool(&it, format!("digest {at}/a:1")).trim(), index.digest);
+    assert_eq!(
+        tool(&it, format!("digest {at}/a:1 --platform linux/arm64 --full-ref")).trim(),
+        format!("{at}/a@{}", arm.digest)
+    );
+    assert_eq!(sha256(tool(&it, format!("manifest {at}/a:1"))), index.digest[7..]);
+
+    tool(&it, format!("copy {at}/a:1 {at}/b:1"));
+    tool(&it, format!("copy {at}/a:1 {at}/b:arm --platform linux/arm64"));
+    it.davit(&format!("tools registry copy -n {at}/a:1 {at}/b:arm")).fails("exists already");
+    assert_eq!(
+        [it.digest_at(&format!("{at}/b:1")), it.digest_at(&format!("{at}/b:arm"))],
+        [&*index.digest, &*arm.digest]
+    );
+    assert_eq!(tool(&it, format!("catalog {at}")), "a\nb\n");
+    tool(&it, format!("delete {at}/b@{}", index.digest));
+    assert_eq!(tool(&it, format!("ls {at}/b")), "arm\n");
+}
+
+#[test]
+fn tarballs_and_layouts_go_both_ways() {
+    let (it, at) = (Sandbox::new(), Registry::start(""));
+    let image = it.image(&[b"a", b"b"]);
+    it.seed(&image, format!("{at}/a:1"));
+    tool(&it, format!("pull {at}/a:1 ours.tar"));
+    tool(&it, format!("pull {at}/a:1 ours --format oci"));
+    it.sh(&format!(
+        "{SKOPEO} copy -q docker-archive:ours.tar docker-archive:theirs.tar:a:1; {SKOPEO} copy -q oci:ours:1 dir:judged"
+    ))
+    .ok();
+    for (path, tag) in [("ours.tar", "tar"), ("ours", "layout")] {
+        assert_eq!(tool(&it, format!("push {path} {at}/b:{tag}")).trim(), format!("{at}/b@{}", image.digest));
+    }
+    tool(&it, format!("push theirs.tar {at}/b:theirs --image-refs refs"));
+    let digest = it.digest_at(&format!("{at}/b:theirs"));
+    assert_eq!(it.read("refs"), format!("{at}/b@{digest}"));
+    assert_eq!(tool(&it, "digest --tarball theirs.tar".into()).trim(), digest);
+    it.davit(&format!("tools registry push refs {at}/b:no")).fails("refs");
+}
