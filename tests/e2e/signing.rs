@@ -28,6 +28,7 @@ fn cosign_accepts_davits_keys_and_signatures() {
     it.sh("COSIGN_PASSWORD=word davit tools gen-key").fails("cosign.key");
 
     it.create("--signing-key cosign.key --signing-key-pass wrong").fails("password");
+    it.create("--signing-key \"$(sed 1d cosign.key)\"").fails("not given as text").never("eyJ");
     assert!(!it.has(ARCHIVE));
     it.create("--signing-key cosign.key --signing-key-pass word").ok();
     it.sh(&format!("{}; {VERIFY_BLOB}", unpack())).ok();

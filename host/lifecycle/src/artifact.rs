@@ -165,7 +165,7 @@ impl Session {
         let entry = Descriptor { platform: Some(Platform::new(ANY_OS, architecture)), ..manifest };
         let is_same =
             |old: &Descriptor| old.platform.as_ref().is_some_and(|it| it.architecture == *architecture);
-        self.runtime.registries().update_index(
+        self.runtime.registries().join_index(
             &to.repository(),
             to.tag.as_deref().context("there is no tag")?,
             &entry,

@@ -5,6 +5,7 @@ use std::fs::{self, DirBuilder, File, OpenOptions};
 use std::io::{self, Seek, Write};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
+use std::sync::Once;
 use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, ensure};
@@ -12,7 +13,7 @@ use davit_archive::{Blob, pump};
 use davit_base::{Services, interrupt};
 use davit_oci::{Descriptor, sha256_of};
 use sha2::{Digest, Sha256};
-use tracing::{debug, warn};
+use tracing::warn;
 
 /// Holds the format's version: `SHA256` for a whole blob, `SHA256.partial` for its start.
 const BUCKET: &str = "davit-blobs-v1";
@@ -50,7 +51,10 @@ impl Wanted<'_> {
                 }
                 Err(error) => {
                     interrupt::check()?;
-                    debug!("not caching {}: {error}", self.subject);
+                    static WARNED: Once = Once::new();
+                    WARNED.call_once(|| {
+                        warn!("not caching blobs: cannot write {}: {error}", partial.display())
+                    });
                     let (scratch, mut file) = (&self.services.scratch, self.services.scratch.file()?);
                     self.complete(&mut file, |error| scratch.explain::<()>(Err(error)).unwrap_err())?;
                     return Ok(Blob::from_file(file)?);

@@ -1,10 +1,15 @@
 //! Manifests, indexes and referrers.
 
-use anyhow::{Context, Error, Result, ensure};
-use davit_base::{Cause, lock};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Error, Result, bail, ensure};
+use davit_base::{Cause, interrupt, lock};
 use davit_oci::{Descriptor, Document, Graph, MAX_MANIFEST_BYTES, digest, digest_tag, is_tag, sha256_of};
 
 use crate::{Manifest, Registries, unless};
+
+const MAX_INDEX_ROUNDS: usize = 10;
+const LEAST_INDEX_PAUSE: Duration = Duration::from_millis(50);
 
 fn check_reference(reference: &str) -> Result<()> {
     ensure!(
@@ -85,7 +90,7 @@ impl Registries {
     }
 
     /// Puts `entry` into the index at `tag` in place of what `replaces` picks, or makes that index.
-    pub fn update_index(
+    fn update_index(
         &self,
         repository: &str,
         tag: &str,
@@ -102,6 +107,28 @@ impl Registries {
             tag,
             &Manifest { media_type: index.media_type.clone(), bytes: index.to_bytes() },
         )
+    }
+
+    /// Like [`Registries::update_index`], for an index that others may be changing too. No registry can
+    /// make that atomic, so this waits for a rival's write, and repeats its own if that undid it.
+    pub fn join_index(
+        &self,
+        repository: &str,
+        tag: &str,
+        entry: &Descriptor,
+        replaces: impl Fn(&Descriptor) -> bool,
+    ) -> Result<()> {
+        for _ in 0..MAX_INDEX_ROUNDS {
+            let start = Instant::now();
+            self.update_index(repository, tag, entry, &replaces)?;
+            let end = Instant::now() + LEAST_INDEX_PAUSE + start.elapsed() * 2;
+            interrupt::wait_until(|| Ok(Instant::now() >= end))?;
+            if Document::parse(&self.fresh_manifest(repository, tag)?.bytes)?.children().iter().any(&replaces)
+            {
+                return Ok(());
+            }
+        }
+        bail!("something else keeps replacing {repository}:{tag}")
     }
 
     fn listed_referrers(&self, repository: &str, digest: &str) -> Result<Option<Vec<String>>> {

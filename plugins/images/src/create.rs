@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use davit_oci::{Descriptor, Graph, Reference, digest_tag};
+use davit_oci::{Descriptor, Document, Graph, Reference, digest_tag};
 use davit_sdk::package_content::{self, Area};
 use davit_sdk::{
-    Cause, Context, Creation, Failure, Result, Value, context, flag, json, log, payloads, registries, sources,
+    Cause, Context, Creation, Failure, Payload, Result, Value, context, flag, json, log, payloads,
+    registries, sources,
 };
 
 use crate::differential::{self, LeftOut};
@@ -15,6 +16,7 @@ use crate::{Item, daemon, invalid, parse, store};
 
 /// cosign's tags beside an image: signatures, attestations and SBOMs.
 const COSIGN_SUFFIXES: [&str; 3] = ["sig", "att", "sbom"];
+const MAX_CONFIG_BYTES: u64 = 1 << 20;
 const MAX_COMPANIONS: usize = 1000;
 
 /// An image whose manifest is known.
@@ -51,7 +53,7 @@ pub fn create(items: &[Item]) -> Result<Creation> {
     } else {
         package_content::require_zarf("v0.68.0", "the package has `imageArchives`")?;
     }
-    carry(&found)?;
+    carry(&found, &build.architecture)?;
     let entries: Vec<_> = found.iter().map(|found| store::entry(&found.image, &found.root)).collect();
     // Companions join the list, which is what makes Zarf pull and mirror them too.
     let value = is_list.then(|| found.iter().map(|found| found.written.as_str()).collect());
@@ -168,6 +170,18 @@ impl Found {
         Ok(companions)
     }
 
+    /// An image for another architecture would be found out only where it cannot be replaced.
+    fn checked_config(&self, config: &Payload, wanted: &str) -> Result<Payload> {
+        let bytes = config.to_vec()?;
+        let parsed: Value = serde_json::from_slice(&bytes).unwrap_or_default();
+        if let Some(actual) =
+            parsed["architecture"].as_str().filter(|it| !["", "unknown", wanted].contains(it))
+        {
+            log::warn(format!("{} is for {actual}, but the package is for {wanted}", self.written));
+        }
+        payloads::from_bytes(&bytes)
+    }
+
     fn graph(&self) -> Result<Graph> {
         let mut graph = Graph::default();
         graph.add(&self.root, &mut |entry| self.source.manifest(entry), invalid)?;
@@ -194,7 +208,7 @@ fn without_unchanged(found: Vec<Found>) -> Result<Vec<Found>> {
 }
 
 /// Every blob is asked for before the first is packed, so that they arrive side by side.
-fn carry(found: &[Found]) -> Result<()> {
+fn carry(found: &[Found], architecture: &str) -> Result<()> {
     let mut wanted = vec![];
     for found in found {
         let mut gather = || {
@@ -203,10 +217,15 @@ fn carry(found: &[Found]) -> Result<()> {
             for (entry, bytes) in &graph.manifests {
                 store::add(&entry.digest, &payloads::from_bytes(bytes)?)?;
             }
+            let root = graph.manifests.last().and_then(|(_, bytes)| Document::parse(bytes).ok());
+            let config = root.and_then(|root| root.config).filter(|config| config.size < MAX_CONFIG_BYTES);
             for blob in graph.blobs {
                 if !store::has(&blob.digest)? && wanted.iter().all(|(_, digest, _)| *digest != blob.digest) {
                     let content = found.source.blob(&blob)?;
                     content.prefetch();
+                    let is_config = config.as_ref().is_some_and(|config| config.digest == blob.digest);
+                    let content =
+                        if is_config { found.checked_config(&content, architecture)? } else { content };
                     wanted.push((&found.written, blob.digest, content));
                 }
             }

@@ -21,6 +21,25 @@ struct Planned {
     graph: Graph,
 }
 
+/// Without the checksum, names that differ only in their host become one.
+fn warn_of_collisions(names: &[&String]) -> Result<()> {
+    let index = store::Index::read(Area::Shared)?;
+    for name in names {
+        let image = parse(name)?;
+        let digest = index.find(&image).map(|entry| entry.digest.as_str());
+        for (other, other_digest) in index.images() {
+            if (other.path(), other.target()) == (image.path(), image.target())
+                && Some(other_digest) != digest
+            {
+                log::warn(format!(
+                    "{image} and {other} differ, but get the same name with --no-img-checksum"
+                ));
+            }
+        }
+    }
+    Ok(())
+}
+
 impl Mirror {
     pub fn from_flags() -> Result<Option<Self>> {
         let place = flag("registry-url").as_str().map(Reference::parse_place).transpose().map_err(invalid)?;
@@ -59,7 +78,11 @@ impl Mirror {
 
     /// The package must hold its images, and the registry those that a differential package left out.
     pub fn check<'a>(&self, names: impl Iterator<Item = &'a String>) -> Result<()> {
-        self.plan(names)?;
+        let names: Vec<_> = names.collect();
+        self.plan(names.iter().copied())?;
+        if !self.with_checksum {
+            warn_of_collisions(&names)?;
+        }
         for left_out in differential::left_out()? {
             let image = parse(&left_out.image)?;
             let (repository, name) =

@@ -75,6 +75,14 @@ impl Index {
             .context(INDEX)
     }
 
+    /// Each image's name and digest.
+    pub fn images(&self) -> impl Iterator<Item = (Reference, &str)> {
+        self.0
+            .children()
+            .iter()
+            .filter_map(|entry| Some((Reference::parse_image(entry.name()?).ok()?, &*entry.digest)))
+    }
+
     /// Older versions of Zarf wrote only one annotation, and left `docker.io` out of it.
     pub fn find(&self, image: &Reference) -> Option<&Descriptor> {
         let is_named = |name: &str| Reference::parse_image(name).is_ok_and(|name| name == *image);

@@ -55,6 +55,22 @@ fn a_tag_gives_one_platform_and_a_digest_the_whole_index() {
 }
 
 #[test]
+fn an_image_for_another_architecture_gets_a_warning_and_a_wrong_config_an_error() {
+    let (it, at) = (Sandbox::new(), Registry::start(""));
+    it.seed(&it.image_for("arm64", &[b"arm"]), format!("{at}/app:1"));
+    it.define_images(format!("{at}/app:1"));
+    it.create("").ok().says("is for arm64, but the package is for amd64");
+    it.create("-a arm64").ok().never("warning");
+    it.create("-a arm64 --cache zarf.yaml").ok().says("not caching blobs");
+
+    let manifest = it.json(&format!("oras manifest fetch --plain-http {at}/app:1"));
+    let config = at.stored(manifest["config"]["digest"].as_str().unwrap());
+    fs::write(&config, fs::read_to_string(&config).unwrap().replace("arm64", "amd64")).unwrap();
+    it.create("--no-cache").fails("does not match");
+    it.create("--clean-cache").fails("does not match");
+}
+
+#[test]
 fn an_override_changes_the_source_and_not_the_name() {
     let (it, at) = (Sandbox::new(), Registry::start(""));
     let image = it.image(&[b"x"]);

@@ -27,6 +27,16 @@ fn images_get_zarfs_names_and_keep_their_digests() {
 }
 
 #[test]
+fn images_that_would_get_one_name_are_pointed_out() {
+    let (it, at) = (Sandbox::new(), Registry::start(""));
+    ["a", "b"].iter().for_each(|name| it.seed(&it.image(&[name.as_bytes()]), format!("{at}/{name}/app:1")));
+    it.define_images("a.example/app:1, b.example/app:1");
+    it.create(&format!("--registry-override a.example={at}/a,b.example={at}/b")).ok();
+    mirror(&it, &at).ok().never("warning");
+    mirror(&it, format!("{at} --no-img-checksum")).ok().says("a.example/app:1 and b.example/app:1 differ");
+}
+
+#[test]
 fn a_shared_layer_is_sent_once_and_a_second_mirror_sends_nothing() {
     let (it, from, registry) = (Sandbox::new(), Registry::start(""), Registry::start(""));
     let (to, base) = (Proxy::watching(&registry), noise(1 << 20));

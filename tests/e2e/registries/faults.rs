@@ -207,7 +207,7 @@ fn empty_blobs_and_configs_travel() {
     let (it, from, to) = (built(1), Registry::start(""), Registry::start(""));
     it.sh(&format!(
         "touch empty; oras push --plain-http {from}/a:1 empty; oras push --plain-http {from}/a:2 --config empty:text/plain empty
-         davit tools registry copy --all-tags {from}/a {to}/a
+         davit tools registry copy -a {from}/a {to}/a
          for tag in 1 2; do
            test $(oras resolve --plain-http {from}/a:$tag) = $(oras resolve --plain-http {to}/a:$tag)
            oras cp --from-plain-http --to-oci-layout {to}/a:$tag judged:$tag
@@ -228,6 +228,24 @@ fn a_tag_list_is_followed_over_its_pages() {
     });
     assert_eq!(it.davit(&format!("tools registry ls {at}/demo")).ok().stdout, "a\nb\nc\n");
     assert!(at.seen("GET", "/tags/list").len() >= 3);
+}
+
+#[test]
+fn an_architecture_that_a_rival_publisher_overwrote_is_put_back() {
+    let (it, registry) = (built(1), Registry::start(""));
+    it.create(&format!("-a arm64 -o oci://{registry}")).ok();
+    let fetch = format!("oras manifest fetch --plain-http {registry}/demo:1.0");
+    let rival = it.sh(&fetch).ok().stdout;
+    let at = Proxy::start(&registry, move |request| {
+        (request.is("PUT", "/manifests/1.0") && request.repeats == 0).then(|| {
+            let (answer, mut overwriting) = (request.forward(), request.clone());
+            overwriting.body = rival.clone().into();
+            overwriting.forward();
+            Reply::Bytes(answer)
+        })
+    });
+    publish(&it, &at).ok();
+    assert_eq!(it.json(&fetch)["manifests"].as_array().unwrap().len(), 2);
 }
 
 #[test]

@@ -23,8 +23,15 @@ fn images_are_listed_shown_copied_and_deleted() {
     );
     assert_eq!(sha256(tool(&it, format!("manifest {at}/a:1"))), index.digest[7..]);
 
+    tool(&it, format!("pull {at}/a:1 layout --format oci"));
+    it.sh(&format!("{SKOPEO} inspect --raw oci:layout")).ok();
+    it.seed(&it.image(&[b"other"]), format!("{at}/b:1"));
+    tool(&it, format!("pull {at}/b:1 layout --format oci"));
+    assert_eq!(it.json("cat layout/index.json")["manifests"].as_array().unwrap().len(), 2);
+
+    assert_eq!(tool(&it, format!("digest {at}/a:1 -a arm64")).trim(), arm.digest);
     tool(&it, format!("copy {at}/a:1 {at}/b:1"));
-    tool(&it, format!("copy {at}/a:1 {at}/b:arm --platform linux/arm64"));
+    tool(&it, format!("copy {at}/a:1 {at}/b:arm --architecture arm64"));
     it.davit(&format!("tools registry copy -n {at}/a:1 {at}/b:arm")).fails("exists already");
     assert_eq!(
         [it.digest_at(&format!("{at}/b:1")), it.digest_at(&format!("{at}/b:arm"))],
@@ -43,7 +50,7 @@ fn tarballs_and_layouts_go_both_ways() {
     tool(&it, format!("pull {at}/a:1 ours.tar"));
     tool(&it, format!("pull {at}/a:1 ours --format oci"));
     it.sh(&format!(
-        "{SKOPEO} copy -q docker-archive:ours.tar docker-archive:theirs.tar:a:1; {SKOPEO} copy -q oci:ours:1 dir:judged"
+        "{SKOPEO} copy -q docker-archive:ours.tar docker-archive:theirs.tar:a:1; {SKOPEO} copy -q oci:ours dir:judged"
     ))
     .ok();
     for (path, tag) in [("ours.tar", "tar"), ("ours", "layout")] {

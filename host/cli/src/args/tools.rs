@@ -54,8 +54,11 @@ pub enum RegistryCommand {
         source: String,
         destination: String,
         /// Copy every tag of the repository
-        #[arg(long)]
+        #[arg(short, long)]
         all_tags: bool,
+        /// Stands in for the global flag, whose `-a` has another meaning here.
+        #[arg(long, hide = true)]
+        architecture: Option<String>,
         /// Never replace a tag
         #[arg(short, long)]
         no_clobber: bool,

@@ -27,6 +27,9 @@ const REMOVE: &str = "package remove";
 const DEV_DEPLOY: &str = "dev deploy";
 const MIRROR: &str = "package mirror-resources";
 const PUBLISH: &str = "package publish";
+const COPY: &str = "tools registry copy";
+const PULL_IMAGE: &str = "tools registry pull";
+const PUSH_IMAGE: &str = "tools registry push";
 const SIGN: &str = "package sign";
 
 const fn group(
@@ -55,6 +58,13 @@ const GROUPS: &[Group] = &[
             "oidc-issuer=",
         ],
     ),
+    group(
+        "foreign layers",
+        Effect::Refused,
+        &[COPY, PULL_IMAGE, PUSH_IMAGE],
+        &["allow-nondistributable-artifacts"],
+    ),
+    group("named images in a pulled layout", Effect::Refused, &[PULL_IMAGE], &["annotate-ref"]),
     group("SBOMs", Effect::Refused, &[CREATE], &["sbom/s", "sbom-out="]),
     group("skeleton packages", Effect::Refused, &[PUBLISH], &["flavor/f=", "with-build-machine-info"]),
     group("git repositories", Effect::Refused, &[MIRROR], &["repos"]),

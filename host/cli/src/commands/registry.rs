@@ -39,12 +39,14 @@ impl Context<'_> {
         }
         let session = self.session(true)?;
         let platform = Some(platform).filter(|it| it != "all").as_deref().map(Platform::parse).transpose()?;
+        let platform =
+            platform.or(self.architecture().map(|architecture| Platform::new("linux", &architecture)));
         let tool = Tool {
             registries: session.runtime.registries(),
             scratch: &session.runtime.services().scratch,
             platform,
         };
-        tool.run(command, self.architecture().as_deref().unwrap_or(host_architecture()))
+        tool.run(command)
     }
 
     fn login(
@@ -74,7 +76,7 @@ impl Context<'_> {
 }
 
 impl Tool<'_> {
-    fn run(self, command: RegistryCommand, architecture: &str) -> Result<()> {
+    fn run(self, command: RegistryCommand) -> Result<()> {
         match command {
             RegistryCommand::Catalog { registry, full_ref } => {
                 let place = Reference::parse_place(&registry)?;
@@ -125,7 +127,7 @@ impl Tool<'_> {
                 Ok(())
             }
             RegistryCommand::Pull { image, path, format } => {
-                self.pull(&Reference::parse_image(&image)?, &path, format, architecture)
+                self.pull(&Reference::parse_image(&image)?, &path, format)
             }
             RegistryCommand::Push { path, image, index, image_refs } => {
                 let (archive, image) =
@@ -175,13 +177,14 @@ impl Tool<'_> {
         Ok(())
     }
 
-    fn pull(mut self, image: &Reference, path: &Path, format: ImageFormat, architecture: &str) -> Result<()> {
+    fn pull(mut self, image: &Reference, path: &Path, format: ImageFormat) -> Result<()> {
         if let ImageFormat::Oci = format {
             let name = path.to_str().with_context(|| format!("{path:?} is not UTF-8"))?.into();
-            let tag = image.tag.clone().or(Some("latest".into()));
-            return self.copy(image, &Reference { scheme: "oci-layout".into(), name, tag, digest: None });
+            // As in Zarf it gets no tag, so that it replaces no image that the layout has.
+            let digest = Some(self.resolve(image)?.descriptor().digest);
+            return self.copy(image, &Reference { scheme: "oci-layout".into(), name, tag: None, digest });
         }
-        self.platform.get_or_insert_with(|| Platform::new("linux", architecture));
+        self.platform.get_or_insert_with(|| Platform::new("linux", host_architecture()));
         self.registries.save(image, &self.resolve(image)?.descriptor(), path)
     }
 }

@@ -84,7 +84,10 @@ fn trust(proof: &Proof) -> Result<Option<Trust>> {
 }
 
 fn read_key(name: &str) -> Result<String> {
-    ensure!(!name.contains("-----BEGIN"), "a key is named by its file or by env://NAME, not given as text");
+    ensure!(
+        !name.contains("-----") && !name.contains('\n') && name.split('/').all(|part| part.len() < 256),
+        "a key is named by its file or by env://NAME, not given as text"
+    );
     match name.split_once("://") {
         Some(("env", variable)) => {
             env::var(variable).ok().with_context(|| format!("the environment has no {variable}"))

@@ -100,8 +100,13 @@ impl<O: Objects> Backend for Layout<O> {
             objects.update("oci-layout", &|_| Ok(LAYOUT_MARKER.into()))?;
         }
         entry.annotations.extend(davit_oci::is_tag(&reference).then(|| (REF_NAME.into(), reference.clone())));
+        let document = Document::parse(&manifest.bytes).map_err(invalid)?;
         objects.update(INDEX, &|bytes| {
             let mut index = bytes.map_or_else(|| Ok(Document::index(vec![])), |bytes| parse_index(&bytes))?;
+            // Other tools would take an index's children for images of their own.
+            index.manifests.get_or_insert_default().retain(|old| {
+                old.name().is_some() || document.children().iter().all(|child| child.digest != old.digest)
+            });
             let is_listed = index.children().iter().any(|old| old.digest == entry.digest);
             if entry.name().is_some() || !is_listed {
                 index.put(entry.clone(), |old| {
