@@ -17,6 +17,8 @@ use crate::split::{self, Header, MAX_PARTS};
 /// Sets an archive's unfinished files apart from those that a deploy is placing.
 const UNFINISHED_PREFIX: &str = ".package-";
 
+const WRITEBACK_BYTES: u64 = 16 << 20;
+
 pub struct Output {
     path: PathBuf,
     /// Locked, to tell other commands that the unfinished files in it are in use.
@@ -147,14 +149,26 @@ impl Part {
     }
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.file.write_all(bytes)?;
+        let whole_spans = self.size / WRITEBACK_BYTES;
         self.size += bytes.len() as u64;
-        self.file.write_all(bytes)
+        if self.size / WRITEBACK_BYTES > whole_spans {
+            start_writeback(self.file.get_ref(), whole_spans * WRITEBACK_BYTES);
+        }
+        Ok(())
     }
 
     fn close(self) -> io::Result<TempPath> {
         self.file.into_inner()?.sync_all()?;
         Ok(self.name)
     }
+}
+
+/// Lets the disk work while the rest is made, instead of all at the final sync. Linux answers this advice
+/// by starting to write the pages, and keeps them since they are not written yet.
+fn start_writeback(_file: &File, _offset: u64) {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::fs::fadvise(_file, _offset, None, rustix::fs::Advice::DontNeed);
 }
 
 /// Deletes what killed commands left, if no other is writing here. A failure only leaves that as it is.
