@@ -27,6 +27,12 @@ pub fn compile(engine: &Engine, bytes: &[u8], name: &str, cache: Option<&Path>) 
     if let Some(Err(error)) = entry.map(|entry| entry.store(&component)) {
         debug!(plugin = name, "cannot cache the compiled code: {error:#}");
     }
+    // glibc would keep the compiler's memory, and that would add to the peak of the work that follows.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it only returns free memory to the system.
+    unsafe {
+        libc::malloc_trim(0)
+    };
     Ok(component)
 }
 
