@@ -26,15 +26,14 @@ impl<'a> Parser<'a> {
                 return self.apply(earlier, node);
             }
             let own = self.properties()?;
-            let all = self.combine(earlier, own)?;
             if self.cursor.line_start > start {
-                earlier = all;
+                earlier = self.combine(earlier, own)?;
                 continue;
             }
             if matches!(self.cursor.peek(0), b'|' | b'>') {
                 let text = self.cursor.block_scalar()?;
                 self.cursor.skip_to_token()?;
-                return self.apply(all, Node::Scalar(text.into(), Tag::Text));
+                return self.apply(self.combine(earlier, own)?, Node::Scalar(text.into(), Tag::Text));
             }
             let is_alias = self.cursor.peek(0) == b'*';
             let node = self.inline_content(own)?;
@@ -49,7 +48,7 @@ impl<'a> Parser<'a> {
             if is_alias && !earlier.is_empty() {
                 return Err(self.cursor.error_at(start, "an alias cannot have an anchor or a tag"));
             }
-            return self.apply(all, node);
+            return self.apply(self.combine(earlier, own)?, node);
         }
     }
 

@@ -31,7 +31,9 @@ impl<'a> Parser<'a> {
             }
             _ if !properties.is_empty() => Node::EMPTY,
             _ => {
-                return Err(self.cursor.error("a value cannot start with this character unless it is quoted"));
+                return Err(self
+                    .cursor
+                    .error("a value cannot start with this character unless it is quoted"));
             }
         };
         self.cursor.skip_to_token()?;

@@ -72,6 +72,12 @@ impl<'a> Parser<'a> {
         }
         let start = self.cursor.at;
         let root = self.block_node(false)?;
+        if self.cursor.at_directive() {
+            // A stray '%' must not cut a document short without a word.
+            Self::new(&self.cursor.text[self.cursor.at..], None)
+                .directive()
+                .map_err(|error| self.cursor.error(error.problem))?;
+        }
         root.into_value(true).map(Some).map_err(|problem| self.cursor.error_at(start, problem))
     }
 
