@@ -1,0 +1,43 @@
+//! Values as the shared, mutable maps that templates see.
+//!
+//! Helm's results depend on which maps are shared, so coalescing works on these and not on JSON.
+
+use crate::{Chart, Values};
+use davit_template::{Map, Value};
+use serde_json::Value as Json;
+
+/// A fresh copy of the chart's own values.
+pub(crate) fn default_values(chart: &Chart) -> Map {
+    chart.values.iter().map(|(key, value)| (key, Value::from(value))).collect()
+}
+
+/// A fresh copy of values in which an integer is an `int64`.
+pub(crate) fn typed_map(values: &Values) -> Map {
+    values.iter().map(|(key, value)| (key, typed_value(value))).collect()
+}
+
+pub(crate) fn typed_value(json: &Json) -> Value {
+    match json {
+        Json::Array(items) => Value::List(items.iter().map(typed_value).collect()),
+        Json::Object(entries) => typed_map(entries).into(),
+        _ => json.as_i64().map_or_else(|| json.into(), Value::int64),
+    }
+}
+
+pub(crate) fn deep_copy(map: &Map) -> davit_template::Result<Map> {
+    Ok(Value::from(map.clone()).deep_copy()?.as_map().cloned().unwrap_or_default())
+}
+
+/// Follows a dotted path through maps.
+fn at_path(root: &Map, path: &str) -> Option<Value> {
+    path.split('.').try_fold(Value::from(root.clone()), |value, key| value.as_map()?.get(key))
+}
+
+pub(crate) fn table_at(root: &Map, path: &str) -> Option<Map> {
+    at_path(root, path)?.as_map().cloned()
+}
+
+/// What is at `path`, unless that is a map.
+pub(crate) fn leaf_at(root: &Map, path: &str) -> Option<Value> {
+    at_path(root, path).filter(|value| value.as_map().is_none())
+}
