@@ -1,0 +1,163 @@
+//! Creates and changes objects, kind by kind, and those of one kind side by side.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+
+use davit_kube::{Call, Cause, Error, Fields, Patch, fetch_all, send_all};
+use davit_sdk::{Context, Failure, Result, Value, cluster};
+
+use crate::objects::Object;
+use crate::patch::{MANAGER, Schemas, merge_patch, strategic_patch, unite_managers};
+
+/// How often an object may change between our reading and our writing it.
+const MAX_ROUNDS: usize = 10;
+const MAX_FAILURES_SHOWN: usize = 5;
+
+#[derive(Clone, Copy)]
+pub struct Method {
+    pub server_side: bool,
+    pub force_conflicts: bool,
+}
+
+/// What becomes of an object that exists, unless the server applies it.
+#[derive(Clone, Copy)]
+pub enum Existing<'a> {
+    /// It is patched, given these objects of earlier manifests.
+    Patched(&'a [Object]),
+    Refused,
+    Skipped,
+}
+
+struct Applier<'a> {
+    method: Method,
+    existing: Existing<'a>,
+    /// By API version.
+    schemas: HashMap<String, Schemas>,
+}
+
+enum Step {
+    /// After this the object is read again.
+    Prepare(Call),
+    Finish(Call),
+    Nothing,
+}
+
+/// Stops after the first kind that has a failure. An object with a `generateName` gets its name.
+pub fn apply(objects: &mut [Object], method: Method, existing: Existing) -> Result<()> {
+    let mut applier = Applier { method, existing, schemas: HashMap::new() };
+    for batch in objects.chunk_by_mut(|a, b| a.kind() == b.kind()) {
+        applier.settle(batch.iter().filter(|object| object.is_named()).collect())?;
+        for object in batch.iter_mut().filter(|object| !object.is_named()) {
+            object.place.identity.name = create(object).send()?.text("/metadata/name").into();
+        }
+    }
+    Ok(())
+}
+
+fn create(object: &Object) -> Call {
+    object.place.create(&object.body).with("fieldManager", MANAGER)
+}
+
+impl Applier<'_> {
+    fn settle(&mut self, mut unsettled: Vec<&Object>) -> Result<()> {
+        let mut failures = Vec::new();
+        let mut round = 0;
+        while !unsettled.is_empty() {
+            round += 1;
+            let lives = fetch_all(unsettled.iter().map(|object| &object.place))?;
+            let (mut calls, mut subjects) = (vec![], vec![]);
+            for (object, live) in unsettled.drain(..).zip(lives) {
+                let (call, is_final) = match self.step(object, live.as_ref(), round)? {
+                    Step::Prepare(call) => (call, false),
+                    Step::Finish(call) => (call, true),
+                    Step::Nothing => continue,
+                };
+                calls.push(call);
+                subjects.push((object, is_final));
+            }
+            for ((object, is_final), answer) in subjects.into_iter().zip(send_all(calls)?) {
+                match answer {
+                    Ok(_) if is_final => {}
+                    Ok(_) => unsettled.push(object),
+                    Err(error) if is_field_conflict(&error) => failures.push(
+                        error.failure.hint("pass --force-conflicts to overwrite what others have set there"),
+                    ),
+                    Err(error) if is_conflict(&error) && round < MAX_ROUNDS => unsettled.push(object),
+                    Err(error) => failures.push(error.failure),
+                }
+            }
+        }
+        combined(failures)
+    }
+
+    fn step(&mut self, object: &Object, live: Option<&Value>, round: usize) -> Result<Step> {
+        let Object { place, body, .. } = object;
+        if self.method.server_side {
+            return Ok(match live.filter(|_| round < MAX_ROUNDS).and_then(unite_managers) {
+                Some(patch) => Step::Prepare(place.patch(Patch::Json, &patch).with("fieldManager", MANAGER)),
+                None => Step::Finish(
+                    place.apply(body, MANAGER, self.method.force_conflicts).with("fieldValidation", "Strict"),
+                ),
+            });
+        }
+        match (live, self.existing) {
+            (None, _) | (_, Existing::Refused) => Ok(Step::Finish(create(object))),
+            (_, Existing::Skipped) => Ok(Step::Nothing),
+            (Some(live), Existing::Patched(known)) => self.patch(object, live, known),
+        }
+    }
+
+    fn patch(&mut self, object: &Object, live: &Value, known: &[Object]) -> Result<Step> {
+        let Some(wanted) = object.body.as_object() else { return Ok(Step::Nothing) };
+        let earlier: Vec<_> = known.iter().filter(|it| it.key() == object.key()).map(|it| &it.body).collect();
+        let identity = &object.place.identity;
+        let schemas = match self.schemas.entry(identity.api_version.clone()) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => entry.insert(fetch_schemas(identity.group(), &identity.api_version)?),
+        };
+        let version = identity.api_version.rsplit('/').next().unwrap_or_default();
+        let (format, patch) = match schemas.of_kind(version, &identity.kind) {
+            Some(shape) => (Patch::Strategic, strategic_patch(&earlier, live, wanted, shape)),
+            None => (Patch::Merge, merge_patch(&earlier, live, wanted)),
+        };
+        if patch.is_empty() {
+            return Ok(Step::Nothing);
+        }
+        Ok(Step::Finish(object.place.patch(format, &patch.into()).with("fieldManager", MANAGER)))
+    }
+}
+
+fn fetch_schemas(group: &str, api_version: &str) -> Result<Schemas> {
+    if group.contains('.') && !group.ends_with(".k8s.io") {
+        return Ok(Schemas::default());
+    }
+    let doing = format_args!("cannot learn how to patch the objects of {api_version}");
+    match cluster::openapi(api_version) {
+        // The document of a new definition comes late.
+        Err(fault) if fault.cause == davit_sdk::Cause::NotFound && group.contains('.') => {
+            Ok(Schemas::default())
+        }
+        document => serde_json::from_str(&document.context(doing)?).context(doing),
+    }
+}
+
+fn is_conflict(error: &Error) -> bool {
+    matches!(&error.cause, Cause::Refused { reason, .. } if reason == "Conflict")
+}
+
+/// Other conflicts come from a simultaneous write, to the object or to a quota, and pass.
+fn is_field_conflict(error: &Error) -> bool {
+    is_conflict(error) && error.failure.message.contains("Apply failed with")
+}
+
+/// One failure that has a line for each of the first few, if there are any.
+pub fn combined(failures: Vec<Failure>) -> Result<()> {
+    if failures.is_empty() {
+        return Ok(());
+    }
+    let mut lines: Vec<_> = failures.iter().take(MAX_FAILURES_SHOWN).map(|it| it.message.clone()).collect();
+    if failures.len() > lines.len() {
+        lines.push(format!("and {} more", failures.len() - lines.len()));
+    }
+    Err(Failure { message: lines.join("\n"), hint: failures.into_iter().find_map(|failure| failure.hint) })
+}

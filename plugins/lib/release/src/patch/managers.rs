@@ -1,0 +1,51 @@
+//! Makes the fields that Helm, Zarf or a client-side patch set in an object those of our server-side apply.
+
+use serde_json::{Value, json};
+
+/// Zarf's field manager, which is ours too.
+pub const MANAGER: &str = "zarf";
+
+/// A JSON patch that unites the entries of `managedFields`, if there are any to unite. Without it, an apply
+/// would conflict with those entries, and the fields that the chart drops would stay.
+pub fn unite_managers(live: &Value) -> Option<Value> {
+    let is_sibling = |entry: &&Value| {
+        (entry["manager"] == MANAGER || entry["manager"] == "helm") && entry["subresource"].is_null()
+    };
+    let (siblings, others): (Vec<_>, Vec<_>) =
+        live["metadata"]["managedFields"].as_array()?.iter().partition(is_sibling);
+    if siblings.iter().all(|entry| entry["manager"] == MANAGER && entry["operation"] == "Apply") {
+        return None;
+    }
+    let newest = siblings.iter().max_by_key(|entry| entry["time"].as_str())?;
+    let mut united = newest.as_object()?.clone();
+    let mut fields = json!({});
+    // The paths of another API version may mean other fields.
+    for entry in siblings.iter().filter(|entry| entry["apiVersion"] == newest["apiVersion"]) {
+        add_fields(&mut fields, &entry["fieldsV1"]);
+    }
+    united.insert("manager".into(), MANAGER.into());
+    united.insert("operation".into(), "Apply".into());
+    united.insert("fieldsV1".into(), fields);
+    let entries: Vec<Value> = others.into_iter().cloned().chain([united.into()]).collect();
+    Some(json!([
+        {"op": "replace", "path": "/metadata/managedFields", "value": entries},
+        // A stale version makes the server answer with a conflict.
+        {"op": "replace", "path": "/metadata/resourceVersion", "value": live["metadata"]["resourceVersion"]},
+    ]))
+}
+
+/// In a set of fields, `{}` is a member, and a member that also has children is marked with `.`.
+fn add_fields(set: &mut Value, more: &Value) {
+    for (key, theirs) in more.as_object().into_iter().flatten().filter(|(_, value)| value.is_object()) {
+        let ours = &mut set[key];
+        let leaf = json!({});
+        if ours.is_null() {
+            *ours = theirs.clone();
+        } else if ours != theirs {
+            if *ours == leaf || *theirs == leaf {
+                ours["."] = leaf;
+            }
+            add_fields(ours, theirs);
+        }
+    }
+}

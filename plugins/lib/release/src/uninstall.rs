@@ -1,0 +1,52 @@
+//! Uninstalls a release, whatever state it is in.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use davit_kube::{Deadline, wait_until_gone};
+use davit_sdk::{Context, Result, Value};
+
+use crate::Release;
+use crate::apply::Method;
+use crate::hooks::Hooks;
+use crate::objects::{Object, Reader};
+use crate::record::{Record, Status, now};
+use crate::removal::{is_kept, remove, resource_policy};
+
+impl Release {
+    /// Deletes the objects and the history. Gives false if there was no such release.
+    pub fn uninstall(mut self, timeout: Duration) -> Result<bool> {
+        let Some(mut last) = self.records.pop() else { return Ok(false) };
+        let doing = format!("cannot uninstall release {}", self.store.name);
+        let method = Method { server_side: true, force_conflicts: false };
+        let hooks = Hooks { store: &self.store, method, deadline: Deadline::after(timeout) };
+        let mut afterwards = Ok(());
+        if last.info.status != Status::Uninstalled {
+            self.delete_objects(&mut last, &hooks).context(&doing)?;
+            afterwards = hooks.run(&mut last, "post-delete");
+        }
+        // Even if that hook failed: its account may be gone, and then no later try could succeed.
+        self.store.purge(&last).context(&doing)?;
+        afterwards.map(|()| true).context(format_args!("release {} is uninstalled, but", self.store.name))
+    }
+
+    fn delete_objects(&self, last: &mut Record, hooks: &Hooks) -> Result<()> {
+        let mut reader = Reader::new(&self.store.namespace);
+        let (earlier, latest) = (reader.recall(&self.records)?, reader.recall([&*last])?);
+        // An interrupted uninstall may have deleted what these hooks need, so they do not run twice.
+        let mut before = last.hooks.iter().filter(|hook| hook.runs_at("pre-delete"));
+        if last.info.status != Status::Uninstalling || before.any(|hook| hook.last_run.phase != "Succeeded") {
+            hooks.run(last, "pre-delete")?;
+            last.set_status(Status::Uninstalling, "Deletion in progress (or silently failed)");
+            last.info.deleted = now();
+            self.store.update(last)?;
+        }
+        // Helm goes by the manifest here, and spares an object whatever its policy says.
+        let is_spared: HashMap<_, _> =
+            latest.iter().map(|it| (it.key(), resource_policy(&it.body).is_some())).collect();
+        let spare =
+            |object: &Object, live: &Value| is_spared.get(&object.key()).copied().unwrap_or(is_kept(live));
+        let deleted = remove(earlier.iter().chain(&latest), &self.store, spare)?;
+        Ok(wait_until_gone(&deleted, hooks.deadline)?)
+    }
+}
