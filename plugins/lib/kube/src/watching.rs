@@ -1,0 +1,138 @@
+//! Follows objects until a judge is content with them.
+
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use davit_sdk::cluster::Watch;
+use davit_sdk::log;
+use serde_json::Value;
+
+use crate::diagnosis::{Holdout, explain};
+use crate::{Cause, Deadline, Error, Identity, Result, Selection, Status, send_all};
+
+const FIRST_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+const SOONEST_REPORT: Duration = Duration::from_secs(1);
+const LATEST_REPORT: Duration = Duration::from_secs(10);
+
+/// Judges an object of the selection with this index, or that it has none.
+type Judge<'a> = &'a mut dyn FnMut(usize, Option<&Value>) -> Status;
+
+/// Repeats `attempt` until the deadline while it fails in a way that `may_pass`. This is for what no watch
+/// can follow: a cluster that is out of reach, or a kind that it does not serve yet.
+pub fn keep_trying<T>(
+    deadline: Deadline,
+    may_pass: impl Fn(&Error) -> bool,
+    mut attempt: impl FnMut() -> Result<T>,
+) -> Result<T> {
+    let mut pause = FIRST_PAUSE;
+    loop {
+        match attempt() {
+            Err(mut error) if may_pass(&error) && deadline.has_passed() => {
+                error.failure.message.insert_str(0, "timed out: ");
+                return Err(Error { cause: Cause::TimedOut, ..error });
+            }
+            Err(error) if may_pass(&error) => log::status(&error.failure.message),
+            result => return result,
+        }
+        sleep(pause.min(deadline.remaining()));
+        pause = LONGEST_PAUSE.min(pause * 2);
+    }
+}
+
+/// A selection that was not ready at first sight.
+struct Followed<'a> {
+    index: usize,
+    selection: &'a Selection,
+    holdouts: Vec<Holdout>,
+}
+
+impl Followed<'_> {
+    fn judge(&mut self, objects: Vec<Value>, judge: Judge) -> Result<()> {
+        let candidates =
+            if objects.is_empty() { vec![None] } else { objects.into_iter().map(Some).collect() };
+        self.holdouts.clear();
+        for object in candidates {
+            let subject = match &object {
+                Some(object) => Identity::of(object, "").to_string(),
+                None => self.selection.to_string(),
+            };
+            match judge(self.index, object.as_ref()) {
+                Status::Ready => {}
+                Status::Waiting(why) => self.holdouts.push(Holdout { subject, why, object }),
+                Status::Failed(why) => {
+                    let failed = Holdout { subject: format!("{subject} failed"), why, object };
+                    return Err(Error::new(Cause::Failed, explain(&[&failed]).join("\n")));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn update(&mut self, watch: &Watch, set: u32, judge: Judge) -> Result<()> {
+        let objects = match watch.objects(set) {
+            Ok(texts) => Ok(texts.iter().filter_map(|text| serde_json::from_str(text).ok()).collect()),
+            // A watch also breaks when its kind is removed, and then there are no objects.
+            Err(_) => self.selection.list(),
+        };
+        self.judge(objects?, judge)
+    }
+}
+
+pub(crate) fn wait(selections: &[Selection], deadline: Deadline, judge: Judge) -> Result<()> {
+    keep_trying(deadline, Error::is_transient, || {
+        let mut unready = vec![];
+        let answers = send_all(selections.iter().map(Selection::read))?;
+        for (index, (selection, answer)) in selections.iter().zip(answers).enumerate() {
+            let mut followed = Followed { index, selection, holdouts: vec![] };
+            followed.judge(selection.objects_in(answer)?, judge)?;
+            if !followed.holdouts.is_empty() {
+                unready.push(followed);
+            }
+        }
+        if unready.is_empty() { Ok(()) } else { follow(unready, deadline, judge) }
+    })
+}
+
+fn follow(unready: Vec<Followed>, deadline: Deadline, judge: Judge) -> Result<()> {
+    if let Some(first) = unready.iter().find_map(|followed| followed.holdouts.first()) {
+        log::status(format!("{}: {}", first.subject, first.why));
+    }
+    let watch = Watch::new();
+    let mut sets = vec![];
+    for mut followed in unready {
+        match watch.add(&followed.selection.scope.place(), &followed.selection.selector) {
+            Ok(set) => sets.push((set, followed)),
+            Err(fault) => {
+                followed.judge(followed.selection.list()?, judge)?;
+                if !followed.holdouts.is_empty() {
+                    return Err(fault.into());
+                }
+            }
+        }
+    }
+    let start = Instant::now();
+    let mut report = Deadline::after(SOONEST_REPORT);
+    let mut changed = vec![];
+    loop {
+        // After a quiet spell all are judged again, since a verdict may depend on the time.
+        for (set, followed) in sets.iter_mut().filter(|(set, _)| changed.is_empty() || changed.contains(set))
+        {
+            followed.update(&watch, *set, judge)?;
+        }
+        let holdouts: Vec<_> = sets.iter().flat_map(|(_, followed)| &followed.holdouts).collect();
+        if holdouts.is_empty() {
+            return Ok(());
+        }
+        if deadline.has_passed() {
+            let lines = explain(&holdouts).join("\n");
+            return Err(Error::new(Cause::TimedOut, format!("timed out waiting for {lines}")));
+        }
+        if report.has_passed() {
+            log::status(explain(&holdouts).join("\n"));
+            report = Deadline::after((start.elapsed() / 4).clamp(SOONEST_REPORT, LATEST_REPORT));
+        }
+        let patience = deadline.remaining().min(report.remaining());
+        changed = watch.changed(patience.as_millis() as u32 + 1);
+    }
+}
