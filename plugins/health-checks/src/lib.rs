@@ -1,0 +1,29 @@
+//! The `healthChecks` kind.
+
+use davit_kube::{Cause, Deadline, Discovery, Error, Identity, keep_trying, wait_until_reconciled};
+use davit_sdk::{Block, Change, Deployment, Kind, Result};
+
+struct HealthChecks;
+
+davit_sdk::export!("../plugin.json", kind: HealthChecks);
+
+impl Kind for HealthChecks {
+    type Config = Vec<Identity>;
+    type State = ();
+
+    fn plan(_: Block<Self::Config>, _: Option<()>) -> Result<Vec<Change>> {
+        Ok(vec![])
+    }
+
+    fn deploy(block: Block<Self::Config>, _: Option<()>) -> Result<Deployment<()>> {
+        let deadline = Deadline::of_command();
+        // An operator that was just deployed may add its kinds later.
+        let may_pass = |error: &Error| error.cause == Cause::Unserved || error.is_transient();
+        keep_trying(deadline, may_pass, || {
+            let mut discovery = Discovery::default();
+            let objects = block.value.iter().map(|object| discovery.locate_in_any_version(object));
+            wait_until_reconciled(&objects.collect::<Result<Vec<_>, _>>()?, deadline)
+        })?;
+        Ok(Deployment::default())
+    }
+}

@@ -1,0 +1,67 @@
+//! `tools wait-for`.
+
+use davit_sdk::{Failure, Result, Tool, cluster, log};
+use serde::Deserialize;
+
+use crate::cluster::Objects;
+use crate::condition::Condition;
+use crate::network::Endpoint;
+
+const PROTOCOLS: [&str; 3] = ["tcp", "http", "https"];
+
+pub struct WaitFor;
+
+#[derive(Deserialize)]
+pub struct Arguments {
+    form: Form,
+    words: Vec<String>,
+    #[serde(default)]
+    namespace: String,
+}
+
+#[derive(Deserialize, PartialEq)]
+#[serde(rename_all = "lowercase")]
+enum Form {
+    /// Without a subcommand, where the first word tells which is meant.
+    Legacy,
+    Resource,
+    Network,
+}
+
+impl Tool for WaitFor {
+    type Arguments = Arguments;
+
+    fn run(_: &str, Arguments { form, words, namespace }: Arguments) -> Result<Vec<u8>> {
+        let [kind, name, condition] = [0, 1, 2].map(|index| words.get(index).cloned().unwrap_or_default());
+        if form == Form::Legacy {
+            log::warn("`wait-for` without `resource` or `network` is deprecated");
+        }
+        if form == Form::Network || form == Form::Legacy && PROTOCOLS.contains(&kind.as_str()) {
+            endpoint(kind, name, &condition)?.wait(200..=299);
+        } else if form == Form::Legacy {
+            Objects { kind, name, namespace, condition }.wait(Condition::Exists)?;
+        } else {
+            // Only this form does not wait for the cluster itself.
+            cluster::version()?;
+            Objects { kind, name, namespace, condition }.wait(Condition::Reconciled)?;
+        }
+        Ok(vec![])
+    }
+}
+
+fn endpoint(protocol: String, address: String, code: &str) -> Result<Endpoint> {
+    if !PROTOCOLS.contains(&protocol.as_str()) {
+        return Err(Failure::new(format!("{protocol:?} is not a protocol")).hint("use tcp, http or https"));
+    }
+    if address.is_empty() || address.contains("://") {
+        return Err(
+            Failure::new(format!("{address:?} is not an address")).hint("write only `host:port/path`")
+        );
+    }
+    let code = match code.parse() {
+        _ if protocol == "tcp" || code.is_empty() || code.eq_ignore_ascii_case("success") => 0,
+        Ok(code @ 100..600) => code,
+        _ => return Err(Failure::new(format!("{code:?} is not an HTTP status"))),
+    };
+    Ok(Endpoint { protocol, address, code })
+}
