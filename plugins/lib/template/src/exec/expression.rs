@@ -1,7 +1,7 @@
 //! Evaluates pipelines, terms and fields.
 
 use super::call::Call;
-use super::{Context, Frame, Operand};
+use super::{Context, Frame, Operand, PIPELINE_DEPTH};
 use crate::parse::{Atom, Pipeline, Slot, Term};
 use crate::{Error, Function, Map, MissingKey, Result, Value};
 
@@ -13,14 +13,14 @@ enum Member {
 
 impl Context<'_> {
     pub(super) fn pipeline(&mut self, frame: &Frame, pipeline: &Pipeline) -> Result<Operand> {
-        self.descend().map_err(|error| frame.locate(pipeline.span, error))?;
+        self.descend(PIPELINE_DEPTH).map_err(|error| frame.locate(pipeline.span, error))?;
         let mut piped = None;
         for command in &pipeline.commands {
             let call = Call { arguments: &command.arguments, piped: piped.as_ref(), span: command.span };
             // Nil leaves its interface here, which is why `(.a).b` forgives what `.a.b` does not.
             piped = Some(self.term(frame, &command.head, &call)?.filter(|value| !value.is_nil()));
         }
-        self.depth -= 1;
+        self.depth -= PIPELINE_DEPTH;
         let value = piped.flatten();
         for target in &pipeline.targets {
             *self.variable(frame, *target)? = value.clone();

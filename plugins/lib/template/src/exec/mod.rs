@@ -12,8 +12,11 @@ use crate::parse::{self, Source, Span, Template};
 use crate::templates::Definitions;
 use crate::{Error, Result, Str, Templates, Value};
 
-/// How many templates, blocks and expressions may be open at once.
-const MAX_DEPTH: usize = 12_000;
+/// How many templates, blocks and pipelines may be open at once. Under Wasmtime each level takes up to
+/// 700 bytes of native stack.
+const MAX_DEPTH: usize = 8_000;
+/// A pipeline takes the stack of two blocks.
+const PIPELINE_DEPTH: usize = 2;
 /// How many variables the open templates may have between them.
 const MAX_VARIABLES: usize = 1_000_000;
 /// How much source the open calls of `evaluate` may hold between them.
@@ -129,7 +132,7 @@ impl<'a> Context<'a> {
     }
 
     fn run(&mut self, template: &Template, dot: Operand) -> Result<()> {
-        self.descend()?;
+        self.descend(1)?;
         self.count_step()?;
         let first_variable = self.variables.len();
         if first_variable + template.variables > MAX_VARIABLES {
@@ -152,8 +155,8 @@ impl<'a> Context<'a> {
         Ok(())
     }
 
-    fn descend(&mut self) -> Result<()> {
-        self.depth += 1;
+    fn descend(&mut self, levels: usize) -> Result<()> {
+        self.depth += levels;
         if self.depth > MAX_DEPTH { Err(too_deep()) } else { Ok(()) }
     }
 }

@@ -75,7 +75,8 @@ impl Parser<'_> {
             }
             self.scanner.skip_space();
             let start = self.scanner.position;
-            match self.scanner.word() {
+            let is_word = self.scanner.peek().is_some_and(|first| first.is_ascii_alphabetic());
+            match if is_word { self.scanner.name()? } else { b"" } {
                 b"end" => return self.scanner.close().map(|()| (block, Ending::End(start))),
                 b"else" => return Ok((block, Ending::Else(start))),
                 b"define" => self.definition(start)?,

@@ -37,6 +37,7 @@ impl Parser<'_> {
     fn targets(&mut self, max_targets: usize) -> Result<(Vec<Slot>, bool)> {
         let start = self.scanner.position;
         let mut names = Vec::new();
+        let mut dangling_comma = false;
         let declares = loop {
             let name_start = self.scanner.position;
             if self.scanner.eat(b'$') {
@@ -53,13 +54,15 @@ impl Parser<'_> {
                     break declares;
                 }
             }
-            if !names.is_empty() {
-                return Err(self.scanner.expected("a variable and :="));
+            // Go reads `range $a, $b`, with no `:=`, as `range $a := $b`.
+            self.scanner.position = name_start;
+            dangling_comma = !names.is_empty();
+            if dangling_comma && self.scanner.peek() != Some(b'$') {
+                return Err(self.scanner.expected("a second variable"));
             }
-            self.scanner.position = start;
-            break false;
+            break true;
         };
-        if names.len() > max_targets {
+        if names.len() + usize::from(dangling_comma) > max_targets {
             return Err(self.scanner.error_at(start, "too many variables are set here"));
         }
         let slots = names.into_iter().map(|(name, span)| {
