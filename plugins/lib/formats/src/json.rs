@@ -1,7 +1,7 @@
 //! `fromJson`. Unlike `serde_json` it rounds floats exactly, takes lone surrogates and fails in Go's words.
 
-use crate::{Outcome, Shape};
-use davit_template::{List, MAX_VALUE_DEPTH, Map, Value, fmt};
+use crate::{MAX_DEPTH, Outcome, Shape};
+use davit_template::{List, Map, Value, fmt};
 
 type Result<T> = std::result::Result<T, String>;
 
@@ -25,7 +25,7 @@ impl Reader<'_> {
     fn value(&mut self, depth: usize) -> Result<Value> {
         self.skip_blanks();
         match self.rest.bytes().next() {
-            Some(b'{' | b'[') if depth >= MAX_VALUE_DEPTH => Err(self.unexpected("exceeded max depth")),
+            Some(b'{' | b'[') if depth >= MAX_DEPTH => Err(self.unexpected("exceeded max depth")),
             Some(b'{') => self.map(depth + 1),
             Some(b'[') => self.list(depth + 1),
             Some(b'"') => self.string().map(Value::from),

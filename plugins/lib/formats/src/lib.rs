@@ -31,6 +31,9 @@ pub fn lookup(name: &str) -> Option<Function> {
     }
 }
 
+/// How deeply the JSON reader and the TOML writer follow lists and maps.
+const MAX_DEPTH: usize = 256;
+
 /// A value, or the text that a template gets to see instead.
 type Outcome = std::result::Result<Value, String>;
 

@@ -1,8 +1,8 @@
 //! Writes TOML: each table's plain values first, then its tables, indented by their depth.
 
 use super::time::Time;
-use crate::Outcome;
-use davit_template::{JsonForm, MAX_VALUE_DEPTH, Result, Str, Value, fmt};
+use crate::{MAX_DEPTH, Outcome};
+use davit_template::{JsonForm, Result, Str, Value, fmt};
 
 /// A value sorted into TOML's kinds, with its scalars already spelled out.
 enum Item {
@@ -33,8 +33,8 @@ pub fn write(value: &Value) -> Result<Outcome> {
 impl Item {
     /// Adds what the item takes up to `size`.
     fn of(value: &Value, depth: usize, size: &mut usize) -> Result<Self> {
-        if depth > MAX_VALUE_DEPTH {
-            return Err(format!("a value contains itself, or nests over {MAX_VALUE_DEPTH} deep").into());
+        if depth > MAX_DEPTH {
+            return Err(format!("a value contains itself, or nests over {MAX_DEPTH} deep").into());
         }
         *size += size_of::<Self>() + value.length().unwrap_or(0);
         fmt::check_size(*size)?;
