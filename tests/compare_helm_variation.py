@@ -10,8 +10,9 @@ from collections import Counter, defaultdict
 from itertools import groupby
 
 BASE64 = "[A-Za-z0-9+/=]"
-# The body of a PEM block is one word, since its number of lines varies.
-WORD = re.compile(rf"(?:{BASE64}{{64}}(?:\n *|\\n)(?={BASE64}))*{BASE64}+|.", re.DOTALL)
+# The body of a PEM block counts as one word on one line, since a longer serial number shifts all of it.
+PEM_BODY = re.compile(r"(?<=-----)[A-Za-z0-9+/=\s\\]+(?=-----END)")
+WORD = re.compile(f"{PEM_BODY.pattern}|{BASE64}+|.", re.DOTALL)
 ALPHABETS = ["[0-9]*", "[0-9a-f]*", "[0-9a-z]*", f"{BASE64}*"]
 # Keys and certificates, which are longer than this, differ in length by a few bytes now and then.
 LONGEST_EXACT_WORD = 128
@@ -33,7 +34,7 @@ def by_template(output: str) -> dict[str, str]:
     parts: dict[str, str] = defaultdict(str)
     order = ["(order of documents)"]
     for document in re.split(r"(?m)^(?=# Source: )", output):
-        source = document.partition("\n")[0]
+        source = document.partition("\n")[0] if document.startswith("# Source: ") else ""
         parts[source] += document
         order.append(source)
     parts["\n"] = "\n".join(order)
@@ -47,6 +48,7 @@ def is_reordering(theirs: str, ours: str) -> bool:
 def lines_fit(runs: list[str], ours: str) -> bool:
     if ours in runs or len(set(runs)) == 1:
         return ours in runs
+    *runs, ours = (PEM_BODY.sub(lambda body: body[0].replace("\n", "\v"), text) for text in [*runs, ours])
     counts = [Counter(text.split("\n")) for text in runs]
     steady = {line for line, count in counts[0].items() if all(other[line] == count for other in counts)}
     outlines, passages = zip(*(outline(text, steady) for text in [*runs, ours]), strict=True)
@@ -56,7 +58,8 @@ def lines_fit(runs: list[str], ours: str) -> bool:
     middles = without_shared_ends(list(outlines))
     if not middles or not any(middles[:-1]):
         return False
-    if Counter(line for line in ours.split("\n") if line in steady) != {line: counts[0][line] for line in steady}:
+    our_counts = Counter(ours.split("\n"))
+    if any(our_counts[line] != counts[0][line] for line in steady):
         return False
     loose = [sorted(line for line in text.split("\n") if line not in steady) for text in [*runs, ours]]
     return words_fit(["\n".join(lines) for lines in loose[:-1]], "\n".join(loose[-1]))
@@ -79,8 +82,8 @@ def without_shared_ends(sequences: list[list[str]]) -> list[list[str]] | None:
     """Strips the start and end that all but the last share; None if the last lacks them."""
     for _ in ("start", "end"):
         *theirs, ours = sequences
-        columns = zip(*theirs, strict=False)
-        shared = next((at for at, column in enumerate(columns) if len(set(column)) > 1), min(map(len, theirs)))
+        differences = (at for at, column in enumerate(zip(*theirs, strict=False)) if len(set(column)) > 1)
+        shared = next(differences, min(map(len, theirs)))
         if ours[:shared] != theirs[0][:shared]:
             return None
         sequences = [sequence[shared:][::-1] for sequence in sequences]
