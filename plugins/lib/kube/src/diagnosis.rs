@@ -8,6 +8,10 @@ use crate::{Fields, Identity, Located, Selection};
 
 const MOST_OBJECTS: usize = 5;
 const MOST_CLUES: usize = 3;
+/// Warnings that keep no pod from running.
+const HARMLESS_EVENTS: [&str; 2] = ["MissingClusterDNS", "DNSConfigForming"];
+/// Warnings that only repeat what a pod's status says.
+const EVENTS_IN_STATUS: [&str; 3] = ["FailedScheduling", "BackOff", "Failed"];
 const REVISION: &str = "/metadata/annotations/deployment.kubernetes.io~1revision";
 
 /// An object that a wait is not content with.
@@ -86,11 +90,10 @@ fn troubles(object: &Value, mut warnings: Vec<Value>) -> Vec<String> {
     let containers =
         ["/status/initContainerStatuses", "/status/containerStatuses"].map(|list| object.items(list));
     troubles.extend(containers.into_iter().flatten().filter_map(container_trouble));
-    // These only repeat a pod's status.
-    let mut told = match troubles.is_empty() {
-        true => vec![],
-        false => vec!["FailedScheduling", "BackOff", "Failed"],
-    };
+    let mut told = HARMLESS_EVENTS.to_vec();
+    if !troubles.is_empty() {
+        told.extend(EVENTS_IN_STATUS);
+    }
     warnings.sort_by_cached_key(|event| {
         ["/lastTimestamp", "/series/lastObservedTime", "/eventTime"]
             .map(|time| event.text(time).to_owned())
@@ -178,7 +181,7 @@ mod tests {
             {"name": "b", "state": {"waiting": {"reason": "ContainerCreating"}}},
             {"name": "c", "ready": true, "lastState": {"terminated": {"exitCode": 1}}}]}});
         assert_eq!(
-            troubles(&pod, vec![event("BackOff", "restarting", "1")]),
+            troubles(&pod, vec![event("BackOff", "restarting", "1"), event("MissingClusterDNS", "", "2")]),
             ["container a is in CrashLoopBackOff and last exited with status 137 (OOMKilled)"]
         );
     }

@@ -92,6 +92,10 @@ impl Located {
         }
     }
 
+    pub(crate) fn is_job(&self) -> bool {
+        self.identity.group() == "batch" && self.identity.kind == "Job"
+    }
+
     /// The objects of the same kind and namespace that match a label selector, which may be empty.
     pub fn siblings(&self, selector: &str) -> Selection {
         let mut scope = self.clone();

@@ -10,9 +10,8 @@ use crate::{Deadline, Fields, Located, Result, Selection, Status, kstatus};
 /// Waits for what was just deployed, as Zarf does for a chart: first for the workloads, volumes and
 /// services, which may recover from anything but a pod's end, and then for all else by kstatus.
 pub fn wait_until_ready(objects: &[Located], deadline: Deadline) -> Result<()> {
-    let is_job = |object: &Located| object.identity.group() == "batch" && object.identity.kind == "Job";
     // A job is in both rounds: it can fail early, and it need not start before the others are up.
-    let first = objects.iter().filter(|object| comes_up_first(object) || is_job(object));
+    let first = objects.iter().filter(|object| comes_up_first(object) || object.is_job());
     wait(&selections(first), deadline, &mut |_, object| object.map_or_else(missing, coming_up))?;
     let rest = objects.iter().filter(|object| !comes_up_first(object));
     wait(&selections(rest), deadline, &mut |_, object| reconciled(object))

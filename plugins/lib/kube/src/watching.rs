@@ -40,7 +40,7 @@ pub fn keep_trying<T>(
     }
 }
 
-/// A selection that was not ready at first sight.
+/// A selection, and those of its objects that are not ready.
 struct Followed<'a> {
     index: usize,
     selection: &'a Selection,
@@ -81,26 +81,26 @@ impl Followed<'_> {
 
 pub(crate) fn wait(selections: &[Selection], deadline: Deadline, judge: Judge) -> Result<()> {
     keep_trying(deadline, Error::is_transient, || {
-        let mut unready = vec![];
+        let mut unsettled = vec![];
         let answers = send_all(selections.iter().map(Selection::read))?;
         for (index, (selection, answer)) in selections.iter().zip(answers).enumerate() {
             let mut followed = Followed { index, selection, holdouts: vec![] };
             followed.judge(selection.objects_in(answer)?, judge)?;
-            if !followed.holdouts.is_empty() {
-                unready.push(followed);
+            // A job counts as ready once it runs, and may yet fail while others are waited for.
+            if !followed.holdouts.is_empty() || selection.scope.is_job() {
+                unsettled.push(followed);
             }
         }
-        if unready.is_empty() { Ok(()) } else { follow(unready, deadline, judge) }
+        follow(unsettled, deadline, judge)
     })
 }
 
-fn follow(unready: Vec<Followed>, deadline: Deadline, judge: Judge) -> Result<()> {
-    if let Some(first) = unready.iter().find_map(|followed| followed.holdouts.first()) {
-        log::status(format!("{}: {}", first.subject, first.why));
-    }
+fn follow(unsettled: Vec<Followed>, deadline: Deadline, judge: Judge) -> Result<()> {
+    let Some(first) = unsettled.iter().find_map(|followed| followed.holdouts.first()) else { return Ok(()) };
+    log::status(format!("{}: {}", first.subject, first.why));
     let watch = Watch::new();
     let mut sets = vec![];
-    for mut followed in unready {
+    for mut followed in unsettled {
         match watch.add(&followed.selection.scope.place(), &followed.selection.selector) {
             Ok(set) => sets.push((set, followed)),
             Err(fault) => {
