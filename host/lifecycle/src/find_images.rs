@@ -1,0 +1,161 @@
+//! `dev find-images`.
+
+mod lookup;
+mod update;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use davit_definition::Component;
+use davit_oci::Reference;
+use davit_runtime::{Block, Sighting};
+use serde_json::Value;
+use tracing::{info, warn};
+
+use crate::{CreateOptions, Session, Subject, View};
+use lookup::Lookup;
+
+/// The images that one component should list.
+pub struct Needs {
+    pub component: Component,
+    pub certain: Vec<String>,
+    /// Texts that only look like images, but that a registry has.
+    pub possible: Vec<String>,
+    pub cosign: Vec<String>,
+    /// The paths of its `imageArchives`, each with those of its images that some component needs.
+    pub archives: Vec<(String, Vec<String>)>,
+}
+
+impl Needs {
+    pub fn images(&self) -> Vec<String> {
+        [&self.certain[..], &self.possible, &self.cosign].concat()
+    }
+}
+
+impl Session {
+    /// What the kinds of each component of the definition at `path` seem to need.
+    pub async fn sightings(
+        &self,
+        path: &Path,
+        create: &CreateOptions,
+        view: &View<'_>,
+    ) -> Result<Vec<(Component, Vec<Sighting>)>> {
+        let ask = async |block: Block<'_>, scope: &_| self.runtime.find_images(block, scope).await;
+        self.look(Subject::Authored(path, create), view, ask).await
+    }
+
+    pub fn needs(&self, sightings: Vec<(Component, Vec<Sighting>)>, with_cosign: bool) -> Result<Vec<Needs>> {
+        let (mut lookup, mut all) = (Lookup::new(self.runtime.registries()), vec![]);
+        for (component, sightings) in sightings {
+            let certain = references(&sightings, true);
+            let mut possible = references(&sightings, false);
+            possible.retain(|image| !certain.contains(image));
+            let possible = lookup.existing(possible)?;
+            let mut cosign = vec![];
+            for image in certain.iter().chain(&possible).filter(|_| with_cosign) {
+                cosign.extend(lookup.cosign_artifacts(image)?);
+            }
+            let [certain, possible, cosign] = [certain, possible, cosign].map(|images| {
+                let mut seen = BTreeSet::new();
+                images.iter().map(Reference::to_string).filter(|image| seen.insert(image.clone())).collect()
+            });
+            all.push(Needs { archives: archives(&component), component, certain, possible, cosign });
+        }
+        prefer_archives(&mut all);
+        Ok(all)
+    }
+
+    /// Writes the images into the definition. A component for which none were found keeps its own.
+    pub fn update_images(&self, path: &Path, flavor: &str, all: &[Needs]) -> Result<()> {
+        let file = if path.is_dir() { path.join("zarf.yaml") } else { path.into() };
+        let old = fs::read_to_string(&file).with_context(|| format!("cannot read {}", file.display()))?;
+        let mut text = old.clone();
+        for needs in all {
+            let (name, images) = (&needs.component.name, needs.images());
+            let listed = BTreeSet::from_iter(names(needs.component.blocks.get("images").unwrap_or_default()));
+            if images.is_empty() || listed == images.iter().cloned().collect() {
+                continue;
+            }
+            text = position(&text, &needs.component, flavor)
+                .and_then(|position| update::with_images(&text, position, &images))
+                .with_context(|| format!("cannot update the component {name} in {}", file.display()))?;
+            for image in listed.iter().filter(|image| !images.contains(image)) {
+                warn!("removing {image} from {name}, whose charts and manifests do not name it");
+            }
+        }
+        if text == old {
+            info!("the images in {} are up to date", file.display());
+            return Ok(());
+        }
+        replace(&file, &text).with_context(|| format!("cannot write {}", file.display()))?;
+        info!("updated the images in {}", file.display());
+        Ok(())
+    }
+}
+
+/// In Zarf's order, which is by how they are written.
+fn references(sightings: &[Sighting], certain: bool) -> Vec<Reference> {
+    let chosen = sightings.iter().filter(|sighting| sighting.certain == certain);
+    let origins: BTreeMap<_, _> = chosen.map(|sighting| (&sighting.image, &sighting.origin)).collect();
+    let parse = |(image, origin): (&String, &String)| {
+        let parsed = Reference::parse_image(image).ok().filter(Reference::is_distribution);
+        if parsed.is_none() && certain {
+            warn!("leaving out {image:?} ({origin}), which is not a valid name for an image");
+        }
+        parsed
+    };
+    origins.into_iter().filter_map(parse).collect()
+}
+
+/// The whole names of the images in a list.
+fn names(list: &Value) -> Vec<String> {
+    let images = list.as_array().into_iter().flatten().filter_map(Value::as_str);
+    images.map(|image| Reference::parse_image(image).map_or(image.into(), |it| it.to_string())).collect()
+}
+
+fn archives(component: &Component) -> Vec<(String, Vec<String>)> {
+    let archives = component.blocks.get("imageArchives").and_then(Value::as_array).into_iter().flatten();
+    archives
+        .filter_map(|archive| Some((archive["path"].as_str()?.into(), names(&archive["images"]))))
+        .collect()
+}
+
+/// An image that any component takes from an archive is not pulled as well.
+fn prefer_archives(all: &mut [Needs]) {
+    let needed: BTreeSet<_> = all.iter().flat_map(Needs::images).collect();
+    let archived: BTreeSet<_> =
+        all.iter().flat_map(|it| &it.archives).flat_map(|(_, images)| images.clone()).collect();
+    for needs in all {
+        for images in [&mut needs.certain, &mut needs.possible, &mut needs.cosign] {
+            images.retain(|image| !archived.contains(image));
+        }
+        needs.archives.iter_mut().for_each(|(_, images)| images.retain(|image| needed.contains(image)));
+    }
+}
+
+/// Components for other flavors and architectures may have the same name.
+fn position(text: &str, component: &Component, flavor: &str) -> Result<usize> {
+    let is_it = |written: &Value| {
+        let only = |pointer| written["only"].pointer(pointer).and_then(Value::as_str).unwrap_or_default();
+        written["name"] == *component.name
+            && ["", flavor].contains(&only("/flavor"))
+            && only("/cluster/architecture") == component.only.cluster.architecture
+    };
+    let documents = update::documents(text)?;
+    let position = documents.first().and_then(|it| it["components"].as_array()?.iter().position(is_it));
+    position.context("its name is not written out there")
+}
+
+/// Replaces the file whole, at the end of any link, and keeps its mode.
+fn replace(file: &Path, text: &str) -> Result<()> {
+    let file = file.canonicalize()?;
+    let mut new = tempfile::NamedTempFile::new_in(file.parent().context("it has no folder")?)?;
+    new.write_all(text.as_bytes())?;
+    new.as_file().set_permissions(file.metadata()?.permissions())?;
+    new.as_file().sync_data()?;
+    new.persist(file).map_err(|failure| failure.error)?;
+    Ok(())
+}

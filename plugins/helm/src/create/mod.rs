@@ -1,0 +1,114 @@
+//! Gathers charts and manifests into a component, in Zarf's layout.
+
+mod dependencies;
+mod file;
+mod index;
+mod kustomize;
+mod lock;
+mod registry;
+mod repositories;
+mod rules;
+mod url;
+mod versions;
+
+use davit_sdk::package_content::{self, Area};
+use davit_sdk::{Context, Failure, Payload, Result, log, payloads, sources};
+
+use crate::entries::{ChartEntry, Entries, ManifestEntry};
+use crate::host::{self, failure};
+pub use file::fetch;
+use repositories::Repositories;
+pub use rules::validate;
+use url::Url;
+
+pub fn create(entries: &Entries) -> Result<()> {
+    match entries {
+        Entries::Charts(charts) => {
+            let mut repositories = Repositories::configured();
+            charts.iter().try_for_each(|chart| add_chart(chart, &mut repositories).context(chart))
+        }
+        Entries::Manifests(manifests) => manifests.iter().try_for_each(|manifest| {
+            add_manifest(manifest).context(format!("the manifest {}", manifest.name))
+        }),
+    }
+}
+
+fn add_chart(entry: &ChartEntry, repositories: &mut Repositories) -> Result<()> {
+    log::info(format!("packing the chart {}", entry.name));
+    let archive = if entry.url.is_empty() {
+        local_chart(&entry.local_path, repositories)?
+    } else {
+        checked(published_chart(entry, repositories)?)?
+    };
+    add(&entry.archive_path(), &archive)?;
+    if entry.version.is_empty() {
+        package_content::require_zarf("v0.65.0", "a chart has no `version`")?;
+    }
+    for (index, source) in entry.values_files.iter().enumerate() {
+        add(&entry.values_path(index), &file::fetch(source)?)?;
+    }
+    Ok(())
+}
+
+fn local_chart(path: &str, repositories: &mut Repositories) -> Result<Payload> {
+    if sources::entries(path)?.is_none() {
+        return checked(sources::open(path)?).context(path);
+    }
+    let mut chart = host::read_chart(path)?;
+    dependencies::complete(&mut chart, path, repositories)?;
+    payloads::from_bytes(&chart.to_archive().map_err(failure)?)
+}
+
+fn published_chart(entry: &ChartEntry, repositories: &mut Repositories) -> Result<Payload> {
+    if entry.url.starts_with(registry::SCHEME) {
+        return registry::pull(&entry.url, &entry.version);
+    }
+    let (address, sha256) = file::split_checksum(&entry.url);
+    let url = Url::parse(address);
+    if !entry.git_path.is_empty() || url.as_ref().is_some_and(Url::is_git) {
+        return Err(Failure::new("this version of davit does not have charts from git")
+            .hint("clone the repository, and name the chart's folder with `localPath`"));
+    }
+    let url = url.ok_or_else(|| {
+        Failure::new("`url` is not an http, https or oci URL").hint("name a folder or file with `localPath`")
+    })?;
+    if url.is_archive() {
+        return repositories.download(&url, &url, sha256);
+    }
+    let name = if entry.repo_name.is_empty() { &entry.name } else { &entry.repo_name };
+    repositories.pull(&url, name, &entry.version)
+}
+
+/// The archive of a chart as Helm's commands name it: a URL, `REPOSITORY/NAME`, or a name in `repository`.
+pub fn named_chart(reference: &str, repository: Option<&str>, version: &str) -> Result<Payload> {
+    let mut repositories = Repositories::configured();
+    let (url, name) = match (repository, reference.split_once('/')) {
+        (Some(url), _) => (url.into(), reference),
+        (None, Some((alias, name))) if !reference.contains("://") => (
+            repositories.expand(&format!("@{alias}")).context(format!("there is no file {reference}"))?,
+            name,
+        ),
+        _ => (reference.into(), ""),
+    };
+    let entry = ChartEntry { name: name.into(), url, version: version.into(), ..ChartEntry::default() };
+    published_chart(&entry, &mut repositories)
+}
+
+/// An archive goes into the package byte for byte, but only if a deploy could read it.
+fn checked(archive: Payload) -> Result<Payload> {
+    host::unpack(&archive).map(|_| archive)
+}
+
+fn add_manifest(entry: &ManifestEntry) -> Result<()> {
+    for (index, source) in entry.files.iter().enumerate() {
+        add(&entry.file_path(index), &file::fetch(source)?)?;
+    }
+    for (index, target) in entry.kustomizations.iter().enumerate() {
+        add(&entry.kustomization_path(index), &kustomize::build(target, entry)?)?;
+    }
+    Ok(())
+}
+
+fn add(path: &str, content: &Payload) -> Result<()> {
+    package_content::add(Area::Component, path, content, Some(0o600))
+}

@@ -1,0 +1,110 @@
+//! What the schema cannot say about `charts` and `manifests`.
+
+use davit_sdk::Problem;
+
+use crate::entries::{ChartEntry, Entries, ManifestEntry};
+
+/// Zarf's limit, which leaves room for the prefixes of generated names.
+const MAX_NAME_BYTES: usize = 40;
+const MAX_RELEASE_BYTES: usize = 63;
+const USE_MARKERS: &str = "use ###ZARF_VAR_NAME### markers instead";
+
+/// The problems' pointers start at the entry.
+type Rules<Entry> = fn(&Entry) -> Vec<Problem>;
+
+pub fn validate(entries: &Entries) -> Vec<Problem> {
+    match entries {
+        Entries::Charts(charts) => of_list("chart", charts, |chart| &chart.name, of_chart),
+        Entries::Manifests(manifests) => of_list("manifest", manifests, |it| &it.name, of_manifest),
+    }
+}
+
+fn of_list<Entry>(
+    noun: &str,
+    list: &[Entry],
+    name_of: fn(&Entry) -> &str,
+    rules: Rules<Entry>,
+) -> Vec<Problem> {
+    let mut all = vec![];
+    for (index, entry) in list.iter().enumerate() {
+        let (name, mut problems) = (name_of(entry), rules(entry));
+        if name.len() > MAX_NAME_BYTES {
+            problems.push(Problem::at(
+                "/name",
+                format!("a {noun}'s name has at most {MAX_NAME_BYTES} characters"),
+            ));
+        }
+        if list[..index].iter().any(|earlier| name_of(earlier) == name) {
+            problems.push(Problem::at("/name", format!("the component has another {noun} named `{name}`")));
+        }
+        all.extend(
+            problems.into_iter().map(|it| Problem { pointer: format!("/{index}{}", it.pointer), ..it }),
+        );
+    }
+    all
+}
+
+fn of_chart(chart: &ChartEntry) -> Vec<Problem> {
+    let mut problems = vec![];
+    if chart.url.is_empty() == chart.local_path.is_empty() {
+        problems.push(Problem::at("", "a chart needs exactly one of `url` and `localPath`"));
+    } else if chart.local_path.is_empty() && chart.version.is_empty() {
+        problems.push(Problem::at("", "a chart from a `url` needs a `version`"));
+    }
+    if chart.namespace.is_empty() {
+        problems.push(Problem::at("", "a chart needs a `namespace`"));
+    }
+    if !is_release_name(chart.release()) {
+        let pointer = if chart.release_name.is_empty() { "/name" } else { "/releaseName" };
+        problems.push(
+            Problem::at(pointer, format!("`{}` cannot be a release's name", chart.release())).hint(
+                "set `releaseName` to at most 63 lower-case letters, digits and `-`, \
+             starting with a letter and not ending in `-`",
+            ),
+        );
+    }
+    if !chart.values.is_empty() {
+        problems
+            .push(absent("values", "package values").hint("use the chart's `variables` or `valuesFiles`"));
+    }
+    if !chart.templated_values_files.is_empty() {
+        problems.push(absent("templatedValuesFiles", "templated values files").hint(USE_MARKERS));
+    }
+    problems
+}
+
+fn of_manifest(manifest: &ManifestEntry) -> Vec<Problem> {
+    let mut problems = vec![];
+    if manifest.files.is_empty() && manifest.kustomizations.is_empty() {
+        problems.push(Problem::at("", "a manifest needs `files` or `kustomizations`"));
+    }
+    if manifest.template {
+        problems.push(absent("template", "Go templates in manifests").hint(USE_MARKERS));
+    }
+    problems
+}
+
+fn absent(key: &str, feature: &str) -> Problem {
+    Problem::at(format!("/{key}"), format!("this version of davit does not have {feature}"))
+}
+
+/// A label by RFC 1035.
+fn is_release_name(name: &str) -> bool {
+    name.len() <= MAX_RELEASE_BYTES
+        && name.starts_with(|c: char| c.is_ascii_lowercase())
+        && !name.ends_with('-')
+        && name.chars().all(|c| matches!(c, 'a'..='z' | '0'..='9' | '-'))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn release_names_are_dns_labels() {
+        for name in ["a", "web-2", &"a".repeat(63)] {
+            assert!(super::is_release_name(name), "{name}");
+        }
+        for name in ["", "2web", "web-", "Web", "a.b", "a_b", &"a".repeat(64)] {
+            assert!(!super::is_release_name(name), "{name}");
+        }
+    }
+}

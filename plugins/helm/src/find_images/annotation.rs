@@ -1,0 +1,31 @@
+//! The images that a chart lists under its `helm.sh/images` annotation.
+
+use davit_chart::{Chart, Values};
+use davit_sdk::{Sighting, Value, json};
+
+const KEY: &str = "helm.sh/images";
+
+/// Those of `chart` and its subcharts whose `condition`, if they have one, is true in the values.
+pub fn annotated(origin: &str, chart: &Chart, values: &Values) -> Vec<Sighting> {
+    let mut merged = chart.values.clone();
+    davit_chart::merge_values(&mut merged, values.clone());
+    let merged = Value::Object(merged);
+    let holds =
+        |path: &str| path.is_empty() || *path.split('.').fold(&merged, |value, key| &value[key]) == true;
+
+    let listed = chart.metadata.annotations.get(KEY).and_then(|text| davit_yaml::read(text).ok());
+    let items = listed.iter().filter_map(Value::as_array).flatten();
+    let sighting = |item: &Value| {
+        Some(Sighting {
+            image: item["image"].as_str()?.into(),
+            certain: true,
+            origin: origin.into(),
+            evidence: davit_yaml::write(&json!({"name": chart.metadata.name, "annotations": {KEY: [item]}})),
+        })
+    };
+    let own = items.filter(|item| holds(item["condition"].as_str().unwrap_or_default())).filter_map(sighting);
+    let of_subcharts = chart.subcharts.iter().flat_map(|subchart| {
+        annotated(origin, subchart, merged[&subchart.metadata.name].as_object().unwrap_or(&Values::new()))
+    });
+    own.chain(of_subcharts).collect()
+}
