@@ -119,7 +119,7 @@ fn connected(mut text: &str, connector: char) -> Result<Value> {
     for (index, &(class, word)) in words.iter().enumerate() {
         result.extend(word.chars().map(|each| match class {
             Connector => connector,
-            Upper => lower(each),
+            Upper if is_upper(each) => lower(each),
             _ => each,
         }));
         // Digits stay with the small letters that follow them, or else with the word before.

@@ -3,6 +3,7 @@
 mod bytes;
 mod case;
 mod cast;
+mod crypto;
 mod decimal;
 mod dicts;
 mod encoding;
@@ -14,6 +15,7 @@ mod patterns;
 mod random;
 mod semver;
 mod strings;
+mod time;
 mod unicode;
 mod urls;
 mod values;
@@ -38,6 +40,8 @@ const GROUPS: &[Lookup] = &[
     paths::function,
     urls::function,
     random::function,
+    time::function,
+    crypto::function,
 ];
 
 /// Finds a Sprig function by name; this is a [`Lookup`].

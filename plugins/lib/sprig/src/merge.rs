@@ -30,7 +30,8 @@ impl Merge {
         if !self.done.insert((target.identity(), source.identity())) {
             return Ok(());
         }
-        let element = (target.go_type().zero)();
+        let (from, into) = (source.go_type().name, target.go_type().name);
+        let writable = from == into || (target.go_type().zero)().is_nil();
         for (key, new) in source.entries() {
             let replaces = match (target.get(&key).unwrap_or_default(), &new) {
                 (_, Value::Nil) => self.overwrite,
@@ -43,9 +44,8 @@ impl Merge {
             if !replaces {
                 continue;
             }
-            if !element.is_nil() && element.type_name() != new.type_name() {
-                let (item, map) = (new.type_name(), target.go_type().name);
-                return Err(format!("cannot merge {key:?}, of type {item}, into a {map}").into());
+            if !writable {
+                return Err(format!("cannot merge {key:?} from a {from} into a {into}").into());
             }
             target.insert(key, new);
         }

@@ -48,6 +48,12 @@ pub fn random_bytes(count: usize) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
+pub fn random_array<const N: usize>() -> Result<[u8; N]> {
+    let mut bytes = [0; N];
+    getrandom::fill(&mut bytes).map_err(unavailable)?;
+    Ok(bytes)
+}
+
 fn below(bound: u64) -> Result<u64> {
     loop {
         let number = getrandom::u64().map_err(unavailable)?;

@@ -26,7 +26,8 @@ pub fn function(name: &str) -> Option<Function> {
             Ok(string(trim(args.bytes(0), is_space)))
         }),
         "trimAll" | "trimall" => Function::new(&[Text, Text], |args| {
-            Ok(string(trim(args.bytes(1), |each| characters(args.bytes(0)).any(|cut| cut == each))))
+            let cuts = args.text(0);
+            Ok(string(trim(args.bytes(1), |each| cuts.contains(&*String::from_utf8_lossy(each)))))
         }),
         "trimPrefix" => Function::new(&[Text, Text], |args| {
             Ok(args.bytes(1).strip_prefix(args.bytes(0)).map_or_else(|| args[1].clone(), string))

@@ -108,7 +108,9 @@ fn join(parts: &Map) -> Result<String> {
     };
     let (host, path, opaque) = (escape(&part("host")?, HOST), part("path")?, part("opaque")?);
     let path = if path == "*" { "*".into() } else { escape(&path, PATH) };
-    let authority = marked("", &userinfo(&part("userinfo")?.text())?, "@") + &host;
+    // Sprig reads the user as part of a URL, so an unescaped `/`, `?` or `#` ends it.
+    let user = parse(&format!("any://{}@host", part("userinfo")?))?.get("userinfo").unwrap_or_default();
+    let authority = marked("", user.as_str().unwrap_or_default(), "@") + &host;
     let mut url = marked("", &part("scheme")?.text(), ":");
     if opaque.is_empty() {
         if !authority.is_empty() || (!url.is_empty() && !path.is_empty()) {
