@@ -29,7 +29,7 @@ pub fn random_prime(bits: usize, factor: &BigUint) -> Result<BigUint> {
         .collect();
     let mut index = 0u64;
     loop {
-        if sieve.iter().all(|(prime, start, step)| (start + index * step) % prime != 0) {
+        if sieve.iter().all(|(prime, start, step)| !(start + index * step).is_multiple_of(*prime)) {
             let candidate = &start + &step * index;
             if passes_fermat(&candidate) && passes_miller_rabin(&candidate)? {
                 return Ok(candidate);
