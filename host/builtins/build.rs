@@ -12,7 +12,11 @@ fn main() -> io::Result<()> {
     let mut files = fs::read_dir(&folder)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
     files.retain(|file| file.to_string_lossy().ends_with(".wasm.zst"));
     files.sort();
-    let items: String = files.iter().map(|file| format!("include_bytes!({file:?}),")).collect();
+    let item = |file: &PathBuf| {
+        let manifest = file.with_extension("").with_extension("json");
+        format!("Builtin {{ manifest: include_bytes!({manifest:?}), packed: include_bytes!({file:?}) }},")
+    };
+    let items: String = files.iter().map(item).collect();
     let out = PathBuf::from(env::var_os("OUT_DIR").ok_or(io::ErrorKind::NotFound)?);
-    fs::write(out.join("compressed.rs"), format!("&[{items}]"))
+    fs::write(out.join("all.rs"), format!("&[{items}]"))
 }

@@ -1,7 +1,10 @@
 //! End-to-end tests, in one binary so that they link once. `tests/run` prepares what they need.
 
 mod actions;
+mod air_gap;
 mod archives;
+mod charts;
+mod cluster;
 mod command_line;
 mod components;
 mod damage;
@@ -13,6 +16,7 @@ mod interruptions;
 mod plugins;
 mod records;
 mod registries;
+mod repos;
 mod signing;
 mod split;
 mod support;

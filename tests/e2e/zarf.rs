@@ -19,7 +19,7 @@ macro_rules! shared_or_skip {
     };
 }
 
-fn shared(path: &str) -> Option<PathBuf> {
+pub fn shared(path: &str) -> Option<PathBuf> {
     let path = repository().join("../shared/zarf").join(path);
     if !path.exists() {
         // Unlike `eprintln!`, this shows when the test passes.

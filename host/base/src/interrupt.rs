@@ -44,6 +44,11 @@ pub fn wait_until(mut is_so: impl FnMut() -> io::Result<bool>) -> io::Result<()>
     Ok(())
 }
 
+pub fn sleep(pause: std::time::Duration) -> io::Result<()> {
+    let start = std::time::Instant::now();
+    wait_until(|| Ok(start.elapsed() >= pause))
+}
+
 /// Takes the advisory lock on a file or folder, which the system releases however its holder ends.
 pub fn lock_file(file: &File) -> io::Result<()> {
     wait_until(|| match file.try_lock() {

@@ -1,6 +1,6 @@
 //! When a failed transfer is worth another try.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Error, Result};
 
@@ -44,7 +44,6 @@ impl Retry {
     pub fn wait_after(&mut self, error: Error, kept: u64) -> Result<()> {
         let (pause, error) = self.pause_after(error, kept)?;
         tracing::warn!("trying again: {error:#}");
-        let start = Instant::now();
-        Ok(interrupt::wait_until(|| Ok(start.elapsed() >= pause))?)
+        Ok(interrupt::sleep(pause)?)
     }
 }

@@ -1,8 +1,11 @@
 //! The built-in plugins, committed prebuilt so that `cargo install` needs no WebAssembly toolchain.
 
-const COMPRESSED: &[&[u8]] = include!(concat!(env!("OUT_DIR"), "/compressed.rs"));
-
-/// Each one's component, sorted by name.
-pub fn components() -> impl Iterator<Item = std::io::Result<Vec<u8>>> {
-    COMPRESSED.iter().map(|compressed| zstd::decode_all(*compressed))
+pub struct Builtin {
+    /// A copy of the manifest, so that a command unpacks only the plugins that it calls.
+    pub manifest: &'static [u8],
+    /// The component, compressed with zstd.
+    pub packed: &'static [u8],
 }
+
+/// Sorted by name.
+pub const ALL: &[Builtin] = include!(concat!(env!("OUT_DIR"), "/all.rs"));

@@ -29,7 +29,7 @@ pub use markers::{Renderer, is_text};
 pub use model::*;
 pub use pattern::compile as compile_pattern;
 pub use rules::is_name;
-pub use schema::{Schema, action_keys, component_keys, unknown_key};
+pub use schema::{Schema, action_keys, component_keys, unknown_key, violations};
 pub use select::{Chooser, Request};
 pub use variables::{Assigned, Variables};
 

@@ -56,6 +56,43 @@ pub fn unknown_key(parent: &str, key: &str, known: &[&str]) -> Finding {
     Finding::new(child(parent, key), format!("unknown key `{key}`")).hint(hint)
 }
 
+/// Where `value` breaks someone else's schema, in the validator's words and without the value.
+pub fn violations(schema: &Value, value: &Value) -> Result<Vec<Finding>> {
+    struct Anything;
+    impl jsonschema::Retrieve for Anything {
+        fn retrieve(&self, _: &jsonschema::Uri<String>) -> Result<Value, Box<dyn std::error::Error + Send + Sync>> {
+            Ok(true.into())
+        }
+    }
+    // A reference into another document could not be resolved against `true`, so it points at the whole.
+    let mut schema = schema.clone();
+    let own = schema["$id"].as_str().unwrap_or_default().to_owned();
+    cut_foreign_fragments(&mut schema, &own);
+    let validator = jsonschema::options().with_retriever(Anything).build(&schema);
+    let validator = validator.map_err(|error| anyhow!("the schema is not valid: {error}"))?;
+    let finding = |error: ValidationError| {
+        Finding::new(error.instance_path().to_string(), error.masked_with("the value").to_string())
+    };
+    Ok(validator.iter_errors(value).map(finding).collect())
+}
+
+fn cut_foreign_fragments(schema: &mut Value, own: &str) {
+    match schema {
+        Value::Array(items) => items.iter_mut().for_each(|item| cut_foreign_fragments(item, own)),
+        Value::Object(keys) => {
+            if let Some(Value::String(target)) = keys.get_mut("$ref")
+                && let Some((document, _)) = target.split_once('#')
+                && document.contains("://")
+                && document != own
+            {
+                target.truncate(document.len());
+            }
+            keys.values_mut().for_each(|inner| cut_foreign_fragments(inner, own));
+        }
+        _ => {}
+    }
+}
+
 impl Schema {
     /// References to other documents are never followed.
     pub fn new(source: Value) -> Result<Self> {

@@ -119,9 +119,20 @@ impl Variables {
         self.0.values().for_each(|assigned| assigned.hide(secrets));
     }
 
-    /// Adds `newer`, whose values win.
+    /// Adds the variables and constants of `newer`, whose values win.
     pub fn extend(&mut self, newer: &Self) {
-        self.0.extend(newer.0.clone());
+        self.0.extend(newer.0.clone().into_iter().filter(|(marker, _)| is_declared(marker)));
+    }
+
+    /// Replaces the values that come from the cluster: each one's name without `ZARF_`, its value, and
+    /// whether it is sensitive.
+    pub fn set_built_ins<'a>(&mut self, values: impl Iterator<Item = (&'a str, String, bool)>, secrets: &Secrets) {
+        self.0.retain(|marker, _| is_declared(marker));
+        for (name, value, sensitive) in values {
+            let assigned = Assigned { value, sensitive, ..Assigned::default() };
+            assigned.hide(secrets);
+            self.0.insert(format!("ZARF_{name}"), assigned);
+        }
     }
 
     pub fn get(&self, marker: &str) -> Option<&Assigned> {
@@ -160,6 +171,10 @@ impl Assigned {
             secrets.add(&String::from_utf8_lossy(&content));
         }
     }
+}
+
+fn is_declared(marker: &str) -> bool {
+    marker.starts_with(VARIABLE_PREFIX) || marker.starts_with("ZARF_CONST_")
 }
 
 fn marker(declaration: &Declaration) -> String {

@@ -15,16 +15,18 @@ use crate::Session;
 const MAX_LABEL_BYTES: usize = 60;
 
 impl Session {
-    /// Runs `before`, the `work`, `after` and `onSuccess`, and stops at the first that fails.
+    /// Runs `before`, the `work`, `after`, the `work` that is told that it comes after the actions, and
+    /// `onSuccess`. It stops at the first that fails.
     pub(crate) async fn with_actions(
         &self,
         set: &ActionSet,
         scope: &mut Scope,
-        work: impl AsyncFnOnce(&Scope) -> Result<()>,
+        mut work: impl AsyncFnMut(&Scope, bool) -> Result<()>,
     ) -> Result<()> {
         self.run_stage(set, Stage::Before, scope).await?;
-        work(scope).await?;
+        work(scope, false).await?;
         self.run_stage(set, Stage::After, scope).await?;
+        work(scope, true).await?;
         self.run_stage(set, Stage::OnSuccess, scope).await
     }
 

@@ -19,6 +19,8 @@ pub enum Purpose<'a> {
     Remove,
     /// With the classes of resources that are wanted.
     Mirror(&'a [&'a str]),
+    /// With the name of the view.
+    Show(&'a str),
 }
 
 impl Purpose<'_> {
@@ -27,18 +29,22 @@ impl Purpose<'_> {
             Self::Create => &Phase::ALL,
             Self::Deploy => &[Phase::Deploy, Phase::Remove],
             Self::Remove => &[Phase::Remove],
-            Self::Mirror(_) => &[],
+            Self::Mirror(_) | Self::Show(_) => &[],
         }
     }
 
     pub fn concerns(self, claim: &Claim) -> bool {
-        let Self::Mirror(classes) = self else { return true };
-        claim.mirrors.as_deref().is_some_and(|class| classes.contains(&class))
+        match self {
+            Self::Mirror(classes) => claim.mirrors.as_deref().is_some_and(|class| classes.contains(&class)),
+            Self::Show(view) => claim.shows.iter().any(|it| it == view),
+            _ => true,
+        }
     }
 
     /// Of Zarf's own keys it is known when they have nothing to do.
     fn can_do_without(self, key: &str, value: &Value) -> bool {
         let is_idle = value.as_array().is_some_and(Vec::is_empty)
+            || matches!(self, Self::Remove | Self::Show(_))
             || matches!(self, Self::Mirror(classes) if !classes.contains(&key));
         is_idle && ZARF_KIND_KEYS.contains(&key)
     }
@@ -67,7 +73,7 @@ impl Session {
             definition.components().filter(|(_, it)| chosen.iter().any(|one| std::ptr::eq(*one, *it)))
         {
             let scope = &Scope { component: Some(component.name.clone()), ..scope.clone() };
-            if is_authored && component.import != Default::default() {
+            if matches!(purpose, Purpose::Create | Purpose::Show(_)) && component.import != Default::default() {
                 findings.push(unsupported(&pointer, "import", "imports"));
             }
             findings.extend(

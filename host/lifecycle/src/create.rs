@@ -10,7 +10,7 @@ use davit_archive::{
     Written, component_tar,
 };
 use davit_base::{Silent, hinted, lock};
-use davit_definition::{
+use davit_definition::{ActionSet, 
     Build, Component, Definition, Document, MAX_DEFINITION_BYTES, Package, PackageKind, Target, ZARF_VERSION,
     yaml,
 };
@@ -59,11 +59,11 @@ impl Session {
             Destination::Registry(place) => {
                 ensure!(options.max_part_bytes.is_none(), "a package in a registry cannot be split");
                 let to = reference_for(place, &stamped(package, options), None)?;
-                self.push(&self.build_loose(&authored, &components, options).await?, &to)
+                self.push(&self.build_loose(&authored, &components, options, Purpose::Create).await?, &to)
             }
             Destination::Folder(folder) => {
                 if let Written::File(archive) =
-                    self.build(&authored, &components, options, Some(folder)).await?
+                    self.build(&authored, &components, options, Purpose::Create, Some(folder)).await?
                 {
                     info!("created {}", archive.display());
                 }
@@ -88,8 +88,9 @@ impl Session {
         authored: &Authored,
         components: &[&Component],
         options: &CreateOptions,
+        purpose: Purpose<'_>,
     ) -> Result<Opened> {
-        let Written::Loose(contents) = self.build(authored, components, options, None).await? else {
+        let Written::Loose(contents) = self.build(authored, components, options, purpose, None).await? else {
             bail!("the package went to a file")
         };
         Opened::new(
@@ -106,6 +107,7 @@ impl Session {
         authored: &Authored,
         components: &[&Component],
         options: &CreateOptions,
+        purpose: Purpose<'_>,
         folder: Option<&Path>,
     ) -> Result<Written> {
         let mut package = stamped(&authored.definition.package, options);
@@ -115,7 +117,7 @@ impl Session {
         };
         let mut scope =
             Scope { package: package.clone().into(), folder: authored.folder.clone(), ..Scope::default() };
-        self.check(&authored.definition, components, Purpose::Create, &scope).await?;
+        self.check(&authored.definition, components, purpose, &scope).await?;
 
         let write_options = WriteOptions {
             uncompressed: package.metadata.uncompressed,
@@ -133,8 +135,10 @@ impl Session {
         for component in
             package.components.iter_mut().filter(|it| components.iter().any(|one| one.name == it.name))
         {
-            info!("creating the component {}", component.name);
-            let created = self.create_component(component, &building, &scope, &mut notes).await;
+            if purpose == Purpose::Create {
+                info!("creating the component {}", component.name);
+            }
+            let created = self.create_component(component, purpose, &building, &scope, &mut notes).await;
             created.with_context(|| format!("cannot create the component {}", component.name))?;
         }
         for (plugin, notes) in notes.values() {
@@ -183,14 +187,18 @@ impl Session {
     async fn create_component(
         &self,
         component: &mut Component,
+        purpose: Purpose<'_>,
         building: &Mutex<Building>,
         scope: &Scope,
         notes: &mut Notes,
     ) -> Result<()> {
         let mut scope = Scope { component: Some(component.name.clone()), ..scope.clone() };
         let mut rewritten = vec![];
-        let work = async |scope: &Scope| {
-            for block in self.blocks(component) {
+        let work = async |scope: &Scope, after_actions: bool| {
+            if after_actions {
+                return Ok(());
+            }
+            for block in self.blocks(component).into_iter().filter(|it| purpose.concerns(it.owner.claim)) {
                 let (creation, plugin) = (self.runtime.create(block, scope).await?, block.owner.plugin);
                 rewritten.extend(creation.value.map(|value| (block.owner.claim.key.clone(), value)));
                 notes
@@ -207,7 +215,8 @@ impl Session {
             let meter = self.services().reporter.meter(&format!("packing {name}"), Some(bundle.size()));
             writer.add_bundle(&component_tar(name), name, &bundle, &*meter)
         };
-        let set = &component.actions.on_create;
+        let none = ActionSet::default();
+        let set = if purpose == Purpose::Create { &component.actions.on_create } else { &none };
         let outcome = self.with_actions(set, &mut scope, work).await;
         self.after_failure(set, &mut scope, outcome).await?;
         component.blocks.extend(rewritten);

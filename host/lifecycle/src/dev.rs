@@ -4,6 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
+use crate::check::Purpose;
 use crate::{CreateOptions, DeployOptions, Session};
 
 impl Session {
@@ -16,7 +17,7 @@ impl Session {
     ) -> Result<()> {
         let authored = self.read_authored(path, &create.target)?;
         let chosen = self.choose(&authored.definition.package, &options.components)?;
-        let opened = self.build_loose(&authored, &chosen, create).await?;
+        let opened = self.build_loose(&authored, &chosen, create, Purpose::Create).await?;
         let built = opened.definition.package.components.iter();
         let built: Vec<_> = built.filter(|it| chosen.iter().any(|one| one.name == it.name)).collect();
         self.deploy_chosen(&opened, &built, options).await

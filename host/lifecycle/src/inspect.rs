@@ -16,7 +16,7 @@ use crate::{Location, Record, Session};
 impl Session {
     /// The definition in an archive, or of a deployed package.
     pub async fn definition(&self, location: &Location, namespace: &str) -> Result<Package> {
-        match self.record_at(location, namespace)? {
+        match self.record_at(location, namespace).await? {
             Some(record) => Ok(record.definition),
             None => Ok(self.open(location, Keep::Nothing).await?.definition.package),
         }
@@ -37,19 +37,20 @@ impl Session {
 
     /// The digest that the package's manifest has, or would have, in a registry.
     pub async fn digest(&self, location: &Location, namespace: &str) -> Result<String> {
-        match self.record_at(location, namespace)? {
+        match self.record_at(location, namespace).await? {
             Some(record) => Ok(record.digest),
             None => self.open(location, Keep::Nothing).await?.digest(),
         }
     }
 
-    fn record_at(&self, location: &Location, namespace: &str) -> Result<Option<Record>> {
+    async fn record_at(&self, location: &Location, namespace: &str) -> Result<Option<Record>> {
         let name = location.deployed_name()?;
         ensure!(
             name.is_some() || namespace.is_empty(),
             "--namespace picks among deployed packages, and does not apply to an archive"
         );
-        name.map(|name| self.records.deployed(name, namespace)).transpose()
+        let Some(name) = name else { return Ok(None) };
+        Ok(Some(self.deployed(name, namespace).await?.1))
     }
 
     /// Writes the documentation for `keys`, or all of it, to a folder in `output`.

@@ -7,13 +7,18 @@ mod check;
 mod create;
 mod deploy;
 mod dev;
+mod find_images;
+mod init;
 mod inspect;
 mod mirror;
 mod open;
 mod publish;
 mod records;
 mod remove;
+mod run;
 mod sign;
+mod values;
+mod views;
 
 use anyhow::Result;
 use davit_base::Services;
@@ -22,10 +27,12 @@ use davit_runtime::{Block, Runtime, Scope};
 
 pub use create::CreateOptions;
 pub use deploy::DeployOptions;
+pub use init::InitOptions;
 pub use open::{Location, Verification};
 pub use publish::Destination;
 pub use records::{Record, RecordedComponent, Records, Status};
 pub use remove::RemoveOptions;
+pub use views::{Subject, View};
 
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -60,6 +67,10 @@ impl Session {
         let Some(operator) = &self.operator else { return Ok(()) };
         anyhow::ensure!(operator.confirm(verb, &package.masked())?, "cancelled; nothing was changed");
         Ok(())
+    }
+
+    fn needs_cluster(&self, component: &Component, is_connected: bool) -> bool {
+        self.blocks(component).iter().any(|block| block.needs_cluster(is_connected))
     }
 
     /// The component's blocks in the order of their kinds. [`Session::check`] has refused any others.

@@ -1,16 +1,18 @@
 //! `package remove`.
 
-use std::collections::BTreeMap;
+use std::cmp::Reverse;
+use std::collections::HashSet;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use davit_archive::Keep;
+use davit_base::{Cause, cause_of};
 use davit_definition::{Component, Definition, Document, Package, Request, Variables, yaml};
 use davit_runtime::Scope;
 use tracing::{info, warn};
 
 use crate::check::Purpose;
 use crate::open::check_version;
-use crate::{Location, Record, Session};
+use crate::{Location, Record, RecordedComponent, Session};
 
 #[derive(Clone, Debug, Default)]
 pub struct RemoveOptions {
@@ -23,17 +25,25 @@ impl Session {
     /// Removes components in the reverse of their order. A name finds all it needs in the record. An
     /// archive supplies the actions, and works without a record, as after a deploy by Zarf.
     pub async fn remove(&self, location: &Location, options: &RemoveOptions) -> Result<()> {
-        let definition = match location.deployed_name()? {
-            Some(name) => as_deployed(self.records.deployed(name, &options.namespace)?)?,
-            None => self.open(location, Keep::Nothing).await?.definition,
+        let (definition, (ledger, record)) = match location.deployed_name()? {
+            Some(name) => {
+                let (ledger, record) = self.deployed(name, &options.namespace).await?;
+                (as_deployed(record.clone())?, (ledger, Some(record)))
+            }
+            None => {
+                let definition = self.open(location, Keep::Nothing).await?.definition;
+                let package = &definition.package;
+                let found = self.find_record(&package.metadata.name, &options.namespace, Some(package)).await?;
+                (definition, found)
+            }
         };
         let (package, name) = (&definition.package, &definition.package.metadata.name);
         if !options.skip_version_check {
             check_version(package)?;
         }
-        let file = self.records.file(name, &options.namespace)?;
-        let record = file.read()?;
         let chosen = choose(package, record.as_ref(), &options.components)?;
+        let is_unknown = record.is_none() && chosen.iter().any(|it| self.needs_cluster(it, true));
+        ensure!(!is_unknown, "there is no cluster that has a record of the package {name}");
 
         let mut scope = self.scope(package)?;
         self.check(&definition, &chosen, Purpose::Remove, &scope).await?;
@@ -50,14 +60,19 @@ impl Session {
         for component in chosen.into_iter().rev() {
             info!("removing the component {}", component.name);
             scope.component = Some(component.name.clone());
-            let state =
-                record.as_ref().and_then(|record| record.component(&component.name)).map(|it| &it.state);
-            let removed =
-                self.remove_component(component, state.unwrap_or(&BTreeMap::new()), &mut scope).await;
+            let recorded = record.as_ref().and_then(|record| record.component(&component.name));
+            let removed = self.remove_component(component, recorded, &mut scope).await;
             removed.with_context(|| format!("cannot remove the component {}", component.name))?;
-            if state.is_some() {
+            if recorded.is_some() {
                 left.retain(|it| it.definition.name != component.name);
-                file.update(|record| record.components.retain(|it| it.definition.name != component.name))?;
+                let forget = |record: &mut Record| record.components.retain(|it| it.definition.name != component.name);
+                match ledger.update(forget).await {
+                    // Such a component may be the cluster itself.
+                    Err(error) if cause_of(&error) == Some(Cause::Unreachable) && !self.needs_cluster(component, false) => {
+                        warn!("{error:#}");
+                    }
+                    written => written?,
+                }
             }
         }
         let left: Vec<_> = left.iter().map(|it| it.definition.name.as_str()).collect();
@@ -74,12 +89,19 @@ impl Session {
     async fn remove_component(
         &self,
         component: &Component,
-        state: &BTreeMap<String, serde_json::Value>,
+        recorded: Option<&RecordedComponent>,
         scope: &mut Scope,
     ) -> Result<()> {
-        let work = async |scope: &Scope| {
-            for block in self.blocks(component).into_iter().rev() {
-                self.runtime.remove(block, state.get(&block.owner.claim.key), scope).await?;
+        // Kinds that share a state are called once, and one that left a state even if the key is gone.
+        let mut blocks = self.blocks(component);
+        blocks.extend(recorded.into_iter().flat_map(|it| self.blocks(&it.definition)));
+        blocks.sort_by_key(|block| Reverse(block.owner.claim.order));
+        let mut called = HashSet::new();
+        blocks.retain(|block| called.insert(block.owner.claim.state()));
+        let work = async |scope: &Scope, after_actions: bool| {
+            for &block in blocks.iter().filter(|_| !after_actions) {
+                let state = recorded.and_then(|it| it.state.get(block.owner.claim.state()));
+                self.runtime.remove(block, state, scope).await?;
             }
             Ok(())
         };

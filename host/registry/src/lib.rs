@@ -31,13 +31,11 @@ pub struct Options {
     pub concurrency: usize,
     /// Without it, blobs are streamed each time they are read.
     pub cache: Option<PathBuf>,
-    /// Logins from the command line, by host.
-    pub logins: HashMap<String, Credential>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { attempts: 3, concurrency: 6, cache: None, logins: HashMap::new() }
+        Self { attempts: 3, concurrency: 6, cache: None }
     }
 }
 
@@ -52,6 +50,7 @@ pub struct Registries {
     created: Mutex<HashSet<String>>,
     /// For each digest, a repository that has been seen to hold it.
     holders: Mutex<HashMap<String, String>>,
+    given_logins: Mutex<HashMap<String, Credential>>,
     logins: Mutex<HashMap<String, Option<Credential>>>,
     queue: Mutex<fetch::Queue>,
 }
@@ -65,6 +64,7 @@ impl Registries {
             manifests: Mutex::default(),
             created: Mutex::default(),
             holders: Mutex::default(),
+            given_logins: Mutex::default(),
             logins: Mutex::default(),
             queue: Mutex::default(),
         })

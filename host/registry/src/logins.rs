@@ -12,7 +12,7 @@ use crate::{Credential, Registries, docker, unless};
 const MARGIN_SECONDS: u64 = 60;
 
 impl Registries {
-    /// From the command line, else from a backend that claims the host, else Docker's.
+    /// One that was added, else one from a backend that claims the host, else Docker's.
     pub fn login(&self, repository: &str, fresh: bool) -> Result<Option<Credential>> {
         let place = Reference::parse_place(repository)?;
         let host = place.host();
@@ -23,7 +23,7 @@ impl Registries {
         if let Some(known) = lock(&self.logins).get(host).filter(|known| !fresh && is_live(known)) {
             return Ok(known.clone());
         }
-        let mut login = self.options.logins.get(host).cloned();
+        let mut login = lock(&self.given_logins).get(host).cloned();
         if login.is_none() {
             login =
                 unless(Cause::Unsupported, self.retrying(|| self.backend.credentials(repository)))?.flatten();
@@ -34,6 +34,12 @@ impl Registries {
         login.iter().for_each(|login| self.services.secrets.add(&login.secret));
         lock(&self.logins).insert(host.into(), login.clone());
         Ok(login)
+    }
+
+    /// It wins over all others for that host.
+    pub fn add_login(&self, host: &str, login: Credential) {
+        lock(&self.logins).remove(host);
+        lock(&self.given_logins).insert(host.into(), login);
     }
 
     pub fn check_login(&self, registry: &str) -> Result<()> {

@@ -12,6 +12,8 @@ wasmtime::component::bindgen!({
         include davit:plugin/component-kind@0.1.0;
         include davit:plugin/action@0.1.0;
         include davit:plugin/registry-backend@0.1.0;
+        include davit:plugin/inspection@0.1.0;
+        include davit:plugin/command@0.1.0;
     }",
     imports: {
         "davit:plugin/log.write": trappable,
@@ -23,16 +25,22 @@ wasmtime::component::bindgen!({
         "davit:plugin/network.connect": async,
         "davit:plugin/network.[method]response.body": async,
         "davit:plugin/programs.run": async,
+        "davit:plugin/context.checkpoint": async,
+        "davit:plugin/cluster.[constructor]watch": async | trappable,
+        "davit:plugin/cluster": async,
+        "davit:plugin/containers": async,
     },
     exports: { default: async },
     with: {
         "davit:plugin/payloads.payload": davit_archive::Payload,
+        "davit:plugin/cluster.watch": davit_cluster::Watch,
         "davit:plugin/host-paths.guard": std::fs::File,
         "davit:plugin/network.response": crate::capabilities::Response,
     },
 });
 
 pub use davit::plugin::types::{Failure, Fault, Pair, Problem};
+pub use exports::davit::plugin::inspector::{Document, Sighting};
 pub use exports::davit::plugin::runner::Settings;
 
 use davit::plugin::types as wit;

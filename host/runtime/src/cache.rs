@@ -13,17 +13,26 @@ use tracing::debug;
 use wasmtime::Engine;
 use wasmtime::component::Component;
 
+use crate::catalog::Code;
+
 /// Holds the format's version: BLAKE3 of the file's name and code, then the code.
 const BUCKET: &str = "davit-compiled-v1";
 
-pub fn compile(engine: &Engine, bytes: &[u8], name: &str, cache: Option<&Path>) -> Result<Component> {
+pub fn compile(engine: &Engine, code: &Code, name: &str, cache: Option<&Path>) -> Result<Component> {
+    let bytes = match code {
+        Code::Plain(bytes) => &bytes[..],
+        Code::Packed(bytes) => bytes,
+    };
     let entry = cache.map(|cache| Entry::new(engine, bytes, cache));
     match entry.as_ref().map(|entry| entry.load(engine)) {
         Some(Ok(component)) => return Ok(component),
         Some(Err(reason)) => debug!(plugin = name, "compiling, since the cache cannot be used: {reason:#}"),
         None => {}
     }
-    let component = Component::new(engine, bytes)?;
+    let component = match code {
+        Code::Plain(_) => Component::new(engine, bytes)?,
+        Code::Packed(_) => Component::new(engine, zstd::decode_all(bytes)?)?,
+    };
     if let Some(Err(error)) = entry.map(|entry| entry.store(&component)) {
         debug!(plugin = name, "cannot cache the compiled code: {error:#}");
     }

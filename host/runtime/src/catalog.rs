@@ -9,14 +9,26 @@ use crate::{Claim, Grant, Manifest};
 
 pub struct Plugin {
     pub manifest: Manifest,
-    pub(crate) bytes: Vec<u8>,
+    pub(crate) code: Code,
     grants: Vec<Grant>,
+}
+
+pub(crate) enum Code {
+    Plain(Vec<u8>),
+    /// With zstd.
+    Packed(&'static [u8]),
 }
 
 impl Plugin {
     /// A plugin starts with no grants.
     pub fn new(bytes: Vec<u8>) -> Result<Self> {
-        Ok(Self { manifest: Manifest::read(&bytes).context("cannot use the plugin")?, bytes, grants: vec![] })
+        let manifest = Manifest::read(&bytes).context("cannot use the plugin")?;
+        Ok(Self { manifest, code: Code::Plain(bytes), grants: vec![] })
+    }
+
+    /// One that is unpacked only if it has to be compiled.
+    pub fn packed(manifest: &[u8], packed: &'static [u8]) -> Result<Self> {
+        Ok(Self { manifest: Manifest::parse(manifest)?, code: Code::Packed(packed), grants: vec![] })
     }
 
     /// A grant for a capability that the manifest does not request has no effect.
@@ -83,6 +95,10 @@ impl Catalog {
             if let Some((_, key)) = claims(&plugin).into_iter().find(|claim| claims(other).contains(claim)) {
                 bail!("the plugins {} and {} both claim `{key}`", other.name(), plugin.name());
             }
+            let is_taken = |state: &&str| other.manifest.kinds.iter().any(|kind| kind.state() == *state);
+            if let Some(state) = plugin.manifest.kinds.iter().map(Claim::state).find(is_taken) {
+                bail!("the plugins {} and {} both keep the state `{state}`", other.name(), plugin.name());
+            }
         }
         self.0.push(plugin.into());
         Ok(())
@@ -101,6 +117,10 @@ impl Catalog {
 
     pub fn actions(&self) -> Vec<Claimed<'_>> {
         self.claims(|manifest| &manifest.actions)
+    }
+
+    pub(crate) fn tool(&self, command: &str) -> Option<&Arc<Plugin>> {
+        self.0.iter().find(|plugin| plugin.manifest.tools.iter().any(|tool| tool == command))
     }
 
     /// The backends for a URL: those that claim its host, then the one that claims its scheme.

@@ -17,6 +17,8 @@ use crate::{Plugin, cache};
 
 /// How often running plugin code is made to look at its limits.
 const TICK: Duration = Duration::from_millis(20);
+/// Enough for templates that include each other a thousand deep. Only what is touched takes memory.
+const STACK_BYTES: usize = 8 << 20;
 
 pub struct Loader {
     linker: Linker<State>,
@@ -25,7 +27,7 @@ pub struct Loader {
 
 fn config() -> Config {
     let mut config = Config::new();
-    config.epoch_interruption(true);
+    config.epoch_interruption(true).max_wasm_stack(STACK_BYTES).async_stack_size(STACK_BYTES + (2 << 20));
     // Reserving 4 GiB of addresses per plugin saves bounds checks, but `ulimit -v` forbids it.
     if getrlimit(Resource::As).current.is_some() {
         config.memory_reservation(0).memory_reservation_for_growth(4 << 20).memory_guard_size(64 << 10);
@@ -54,7 +56,7 @@ impl Loader {
             return Ok(loaded.clone());
         }
         let engine = self.linker.engine();
-        let component = cache::compile(engine, &plugin.bytes, plugin.name(), cache)?;
+        let component = cache::compile(engine, &plugin.code, plugin.name(), cache)?;
         for (import, _) in component.component_type().imports(engine) {
             let interface = import.strip_prefix("davit:plugin/").and_then(|rest| rest.split('@').next());
             let needed = interface.map(Capability::unlocking).unwrap_or_default();

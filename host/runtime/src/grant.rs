@@ -19,11 +19,13 @@ pub(crate) enum Capability {
     Environment,
     Registries,
     Logins,
+    Cluster,
+    Git,
 }
 
 impl Capability {
     /// Each with its name, in the order above.
-    const ALL: [(Self, &str); 11] = [
+    const ALL: [(Self, &str); 13] = [
         (Self::Package, "package"),
         (Self::Sources, "sources"),
         (Self::HostPaths, "host-paths"),
@@ -35,6 +37,8 @@ impl Capability {
         (Self::Environment, "environment"),
         (Self::Registries, "registries"),
         (Self::Logins, "logins"),
+        (Self::Cluster, "cluster"),
+        (Self::Git, "git"),
     ];
 
     pub fn name(self) -> &'static str {
@@ -49,6 +53,7 @@ impl Capability {
     pub fn unlocking(interface: &str) -> Vec<Self> {
         match interface {
             "package-content" => vec![Self::Package],
+            "containers" => vec![Self::Cluster],
             "network" => vec![Self::Network, Self::Sockets],
             other => Vec::from_iter(Self::named(other)),
         }

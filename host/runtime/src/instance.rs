@@ -6,7 +6,7 @@ use tracing::debug;
 use wasmtime::component::InstancePre;
 use wasmtime::{Store, Trap, UpdateDeadline};
 
-use crate::bindings::exports::davit::plugin::{backend, kind, runner};
+use crate::bindings::exports::davit::plugin::{backend, inspector, kind, runner, tool};
 use crate::capabilities::State;
 use crate::limits::Exceeded;
 
@@ -62,6 +62,16 @@ impl Instance {
     pub async fn backend(&mut self) -> wasmtime::Result<backend::Guest> {
         let running = self.start().await?;
         backend::GuestIndices::new(&self.prepared)?.load(&mut self.store, &running)
+    }
+
+    pub async fn inspector(&mut self) -> wasmtime::Result<inspector::Guest> {
+        let running = self.start().await?;
+        inspector::GuestIndices::new(&self.prepared)?.load(&mut self.store, &running)
+    }
+
+    pub async fn tool(&mut self) -> wasmtime::Result<tool::Guest> {
+        let running = self.start().await?;
+        tool::GuestIndices::new(&self.prepared)?.load(&mut self.store, &running)
     }
 
     /// What the plugin wrote to its standard output and error.

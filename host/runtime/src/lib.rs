@@ -7,6 +7,7 @@ mod capabilities;
 mod catalog;
 mod engine;
 mod grant;
+mod inspection;
 mod instance;
 mod limits;
 mod manifest;
@@ -14,7 +15,7 @@ mod runtime;
 mod scope;
 mod shared;
 
-pub use bindings::{Pair, Problem, Settings};
+pub use bindings::{Document, Pair, Problem, Settings, Sighting};
 pub use catalog::{Catalog, Claimed, Plugin};
 pub use grant::Grant;
 pub use limits::{Limits, TimedOut};

@@ -33,6 +33,9 @@ pub struct Manifest {
     /// URL schemes such as `s3://`, and host patterns such as `*.example.com`.
     #[serde(default)]
     pub backends: Vec<String>,
+    /// Commands of `davit tools`, such as `helm template`.
+    #[serde(default)]
+    pub tools: Vec<String>,
 }
 
 /// A key that the plugin handles.
@@ -45,6 +48,19 @@ pub struct Claim {
     pub order: i32,
     /// Of a kind: what it sends in `package mirror-resources`, by the name of the flag that picks it.
     pub mirrors: Option<String>,
+    /// Of a kind: it deploys to a cluster, so the package's record is kept there.
+    #[serde(default)]
+    pub cluster: bool,
+    /// Of a kind: it is deployed after the component's `after` actions.
+    #[serde(default)]
+    pub after_actions: bool,
+    /// Of a kind: its `deploy` and `remove` apply the flag `timeout` themselves, so as to clean up after it.
+    #[serde(default)]
+    pub keeps_time: bool,
+    /// Of a kind: its views in the interface `inspector`.
+    #[serde(default)]
+    pub shows: Vec<String>,
+    state: Option<String>,
     /// Of an action that waits by itself: its time limit when the action gives none. The `defaults` for
     /// time and retries then do not apply.
     pub timeout_seconds: Option<u32>,
@@ -54,6 +70,11 @@ pub struct Claim {
 }
 
 impl Claim {
+    /// The name under which a kind's state is kept. Kinds with the same name share one state.
+    pub fn state(&self) -> &str {
+        self.state.as_deref().unwrap_or(&self.key)
+    }
+
     pub fn schema(&self) -> Result<&Schema> {
         let compiled =
             self.compiled.get_or_init(|| Schema::new(self.schema.clone()).map_err(|error| error.to_string()));
@@ -76,7 +97,11 @@ impl Manifest {
         let [section] = sections[..] else {
             return Err(anyhow!("it has {} `{SECTION}` sections instead of one", sections.len()));
         };
-        let value: Value = serde_json::from_slice(section).context("its manifest is not JSON")?;
+        Self::parse(section)
+    }
+
+    pub(crate) fn parse(json: &[u8]) -> Result<Self> {
+        let value: Value = serde_json::from_slice(json).context("its manifest is not JSON")?;
         let version = &value["manifestVersion"];
         ensure!(
             *version == FORMAT_VERSION,
@@ -102,6 +127,7 @@ impl Manifest {
             ("action", keys(&self.actions)),
             ("extension", keys(&self.extensions)),
             ("registry-backend", self.backends.iter().map(String::as_str).collect()),
+            ("command", self.tools.iter().map(String::as_str).collect()),
         ];
         let is_hook = |world: &str| world == "extension" && self.create_hook;
         worlds.into_iter().filter(|(world, claims)| !claims.is_empty() || is_hook(world)).collect()

@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use davit_base::Services;
+use davit_cluster::Cluster;
 use davit_registry::Registries;
+use davit_state::{Destinations, Given};
 use serde_json::{Map, Value};
 
 use crate::bindings::Failure;
@@ -22,12 +24,16 @@ pub struct RuntimeOptions {
     pub cache: Option<PathBuf>,
     pub network: davit_net::Options,
     pub registries: davit_registry::Options,
+    /// Where images go instead of the cluster's registry.
+    pub registry: Option<Given>,
+    /// Where repositories go instead of the cluster's git server.
+    pub git_server: Option<Given>,
     /// The command's flags that plugins may read, by their long names.
     pub flags: Map<String, Value>,
 }
 
 pub struct Runtime {
-    shared: Arc<Shared>,
+    pub(crate) shared: Arc<Shared>,
 }
 
 /// A block of the definition, and the plugin that claims it.
@@ -58,7 +64,16 @@ pub struct Creation {
 }
 
 impl Block<'_> {
-    fn wire(&self) -> wit::Block {
+    /// An empty list has nothing to deploy, and a connected deploy nothing to mirror.
+    pub fn needs_cluster(&self, is_connected: bool) -> bool {
+        (self.owner.claim.cluster || (self.owner.claim.mirrors.is_some() && !is_connected)) && self.value.as_array().is_none_or(|items| !items.is_empty())
+    }
+
+    fn time(&self) -> Time {
+        if self.owner.claim.keeps_time { Time::Unlimited } else { Time::Standard }
+    }
+
+    pub(crate) fn wire(&self) -> wit::Block {
         wit::Block { key: self.owner.claim.key.clone(), value: self.value.to_string() }
     }
 
@@ -89,6 +104,28 @@ impl Runtime {
 
     pub fn registries(&self) -> &Arc<Registries> {
         &self.shared.registries
+    }
+
+    pub fn cluster(&self) -> &Arc<Cluster> {
+        &self.shared.cluster
+    }
+
+    pub fn destinations(&self) -> &Destinations {
+        &self.shared.destinations
+    }
+
+    /// The URL of where images go. [`Runtime::registries`] then has its login.
+    pub async fn registry(&self) -> Result<String> {
+        self.shared.registry().await
+    }
+
+    /// `###ZARF_TEMP###`.
+    pub fn temp(&self) -> Result<PathBuf> {
+        self.shared.temp()
+    }
+
+    pub fn limits(&self) -> &Limits {
+        &self.shared.limits
     }
 
     pub fn services(&self) -> &Services {
@@ -151,7 +188,7 @@ impl Runtime {
 
     pub async fn deploy(&self, block: Block<'_>, state: Option<&Value>, scope: &Scope) -> Result<Deployment> {
         let state = state.map(Value::to_string);
-        let done = self.shared.call(block.owner.plugin, scope, Access::Full, Time::Standard, async |it| {
+        let done = self.shared.call(block.owner.plugin, scope, Access::Full, block.time(), async |it| {
             it.kind().await?.call_deploy(&mut it.store, &block.wire(), state.as_ref()).await
         });
         let done = done.await?;
@@ -161,7 +198,7 @@ impl Runtime {
     pub async fn remove(&self, block: Block<'_>, state: Option<&Value>, scope: &Scope) -> Result<()> {
         let state = state.map(Value::to_string);
         self.shared
-            .call(block.owner.plugin, scope, Access::Full, Time::Standard, async |it| {
+            .call(block.owner.plugin, scope, Access::Full, block.time(), async |it| {
                 it.kind().await?.call_remove(&mut it.store, &block.wire(), state.as_ref()).await
             })
             .await

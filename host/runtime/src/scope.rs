@@ -1,12 +1,13 @@
 //! What one call may see of the command around it.
 
 use std::path::PathBuf;
+use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
 use davit_archive::{Archive, Bundle, Writer};
 use davit_definition::{Package, Variables, VersionRequirement};
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 #[derive(Clone, Default)]
 pub struct Scope {
@@ -16,16 +17,20 @@ pub struct Scope {
     pub folder: PathBuf,
     pub content: Content,
     pub variables: Arc<Variables>,
+    /// They win over the command's.
+    pub flags: Map<String, Value>,
     /// Stores a kind's state in the middle of its deploy.
     pub checkpoint: Option<Checkpoint>,
 }
 
-pub type Checkpoint = Arc<dyn Fn(Value) -> Result<()> + Send + Sync>;
+pub type Checkpoint = Arc<dyn Fn(Value) -> Pin<Box<dyn Future<Output = Result<()>> + Send>> + Send + Sync>;
 
 #[derive(Clone, Default)]
 pub enum Content {
     #[default]
     Unavailable,
+    /// There is no package, but a tool may read sources.
+    Sources,
     Building(Arc<Mutex<Building>>),
     Built(Arc<Archive>),
 }

@@ -7,7 +7,9 @@ use std::time::Duration;
 
 use anyhow::{Context, Error, Result};
 use davit_base::{Hint, Services, interrupt, lock};
-use davit_registry::Registries;
+use davit_cluster::Cluster;
+use davit_registry::{Credential, Registries};
+use davit_state::Destinations;
 use serde_json::{Map, Value};
 use tempfile::TempDir;
 use tokio::runtime::Handle;
@@ -27,6 +29,8 @@ pub struct Shared {
     pub flags: Map<String, Value>,
     pub network: davit_net::Client,
     pub registries: Arc<Registries>,
+    pub cluster: Arc<Cluster>,
+    pub destinations: Destinations,
     pub executor: Handle,
     pub temp: Mutex<Option<TempDir>>,
     cache: Option<PathBuf>,
@@ -45,7 +49,9 @@ pub enum Time {
 
 impl Shared {
     pub fn new(catalog: Catalog, services: Services, options: RuntimeOptions) -> Arc<Self> {
+        let cluster = Cluster::new(options.network.attempts, options.network.patience);
         Arc::new_cyclic(|shared| Self {
+            destinations: Destinations::new(cluster.clone(), services.secrets.clone(), options.registry, options.git_server),
             registries: Registries::new(
                 Box::new(Plugins(shared.clone())),
                 services.clone(),
@@ -55,6 +61,7 @@ impl Shared {
             services,
             limits: options.limits,
             flags: options.flags,
+            cluster,
             network: davit_net::Client::new(options.network),
             executor: Handle::current(),
             temp: Mutex::default(),
@@ -62,6 +69,23 @@ impl Shared {
             loader: Mutex::default(),
             idle: Mutex::new(Some(HashMap::new())),
         })
+    }
+
+    /// For the host functions that block. The future must not call a plugin.
+    pub fn block_on<T: Send>(&self, work: impl Future<Output = Result<T>> + Send) -> Result<T> {
+        let done = std::thread::scope(|scope| scope.spawn(|| self.executor.block_on(interrupt::guard(work))).join());
+        done.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+
+    /// The URL of where images go, whose login the registries then have.
+    pub async fn registry(&self) -> Result<String> {
+        let destination = self.destinations.registry().await?;
+        let place = davit_oci::Reference::parse_place(&destination.address)?;
+        if !destination.password.is_empty() {
+            let (username, secret) = (destination.username.clone(), destination.password.clone());
+            self.registries.add_login(place.host(), Credential { username, secret, expires_at: None });
+        }
+        Ok(place.repository())
     }
 
     /// Deletes the scratch folders. Instances hold this in turn, so dropping it would not.

@@ -1,6 +1,7 @@
 //! The `cmd` action.
 
 mod script;
+mod tools;
 
 use davit_sdk::programs::{self, Command};
 use davit_sdk::{Action, Block, Failure, Output, Pair, Result, Settings, context, variables};
@@ -11,6 +12,10 @@ davit_sdk::export!("../plugin.json", action: Cmd);
 
 impl Action for Cmd {
     type Config = String;
+
+    fn preflight(block: Block<String>) -> Result<()> {
+        tools::check_present(&block.value)
+    }
 
     fn run(block: Block<String>, settings: Settings) -> Result<Vec<Output>> {
         let shell = settings.shell.unwrap_or_else(|| "sh".into());

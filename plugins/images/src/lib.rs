@@ -4,6 +4,7 @@ mod create;
 mod daemon;
 mod differential;
 mod mirror;
+mod nodes;
 mod source;
 mod store;
 
@@ -85,26 +86,30 @@ impl Kind for Images {
     }
 
     fn preflight(block: Block<Vec<Item>>) -> Result<()> {
-        if let Some(mirror) = mirror::Mirror::from_flags()? {
-            return mirror.check(names(&block.value));
-        }
-        if flag("connected") == true || (block.value.is_empty() && differential::left_out()?.is_empty()) {
+        if !is_pushed() || (block.value.is_empty() && differential::left_out()?.is_empty()) {
             return Ok(());
         }
-        Err(Failure::new("its images need a cluster's registry, which this version of davit cannot set up")
-            .hint("push them with `package mirror-resources --registry-url`, and deploy the rest with --connected"))
+        let mirror = mirror::Mirror::to_destination()?;
+        if flag("registry-url").is_null() {
+            nodes::check_architecture()?;
+        }
+        mirror.check(names(&block.value))
     }
 
     fn deploy(block: Block<Vec<Item>>, _: Option<()>) -> Result<Deployment<()>> {
-        if !block.value.is_empty() {
+        if is_pushed() {
+            Self::mirror(block)?;
+        } else if flag("connected") == true && !block.value.is_empty() {
             log::info("not pushing the images, since the deploy is connected");
         }
         Ok(Deployment::default())
     }
 
     fn mirror(block: Block<Vec<Item>>) -> Result<()> {
-        let mirror =
-            mirror::Mirror::from_flags()?.ok_or_else(|| Failure::new("there is no --registry-url"))?;
-        mirror.push(names(&block.value))
+        if block.value.is_empty() { Ok(()) } else { mirror::Mirror::to_destination()?.push(names(&block.value)) }
     }
+}
+
+fn is_pushed() -> bool {
+    flag("connected") != true && flag("no-img-push") != true
 }

@@ -1,5 +1,6 @@
 //! Pushing a package's images to a registry, under Zarf's names.
 
+use davit_names::image::unique_tag;
 use davit_oci::{Graph, Reference};
 use davit_sdk::package_content::Area;
 use davit_sdk::registries::{self, Transfer};
@@ -15,10 +16,20 @@ pub struct Mirror {
 
 /// One image on its way.
 struct Planned {
+    image: Reference,
     repository: String,
     /// Its tags, or its digest.
     names: Vec<String>,
     graph: Graph,
+}
+
+impl Planned {
+    /// A manifest is written only after all that it names.
+    fn is_there(&self) -> bool {
+        let digest = self.graph.manifests.last().map(|(root, _)| &root.digest);
+        let holds = |name: &String| resolve_if_there(&self.repository, name).is_ok_and(|it| it.as_ref().map(|it| &it.digest) == digest);
+        self.names.iter().all(holds)
+    }
 }
 
 /// Without the checksum, names that differ only in their host become one.
@@ -41,22 +52,19 @@ fn warn_of_collisions(names: &[&String]) -> Result<()> {
 }
 
 impl Mirror {
-    pub fn from_flags() -> Result<Option<Self>> {
-        let place = flag("registry-url").as_str().map(Reference::parse_place).transpose().map_err(invalid)?;
-        Ok(place.map(|place| Self { place, with_checksum: flag("no-img-checksum") != true }))
+    pub fn to_destination() -> Result<Self> {
+        let place = Reference::parse_place(&registries::destination()?).map_err(invalid)?;
+        Ok(Self { place, with_checksum: flag("no-img-checksum") != true })
     }
 
     fn repository(&self, image: &Reference) -> Result<String> {
         Ok(self.place.join(image.path()).map_err(invalid)?.repository())
     }
 
-    /// The checksum is of the name with its host, so that images from different hosts do not collide.
     fn names(&self, image: &Reference) -> Result<Vec<String>> {
-        let target = image.target().unwrap_or_default();
-        let mut names = vec![target.to_owned()];
-        if self.with_checksum && image.digest.is_none() {
-            let unique = image.tagged(&format!("{target}-zarf-{}", crc32fast::hash(image.name.as_bytes())));
-            names.extend(unique.map_err(|reason| invalid(reason).hint("pass --no-img-checksum"))?.tag);
+        let mut names = vec![image.target().unwrap_or_default().to_owned()];
+        if self.with_checksum {
+            names.extend(unique_tag(image).map_err(|reason| invalid(reason).hint("pass --no-img-checksum"))?);
         }
         Ok(names)
     }
@@ -71,7 +79,7 @@ impl Mirror {
             }
             let mut graph = Graph::default();
             graph.add(root, &mut |entry| store::open(&entry.digest)?.to_vec(), invalid)?;
-            Ok(Planned { repository: self.repository(&image)?, names: self.names(&image)?, graph })
+            Ok(Planned { repository: self.repository(&image)?, names: self.names(&image)?, graph, image })
         };
         names.map(|name| plan(name).context(name)).collect()
     }
@@ -89,10 +97,10 @@ impl Mirror {
                 (self.repository(&image)?, self.names(&image)?.pop().unwrap_or_default());
             if resolve_if_there(&repository, &name)?.is_none_or(|there| there.digest != left_out.digest) {
                 let message = format!(
-                    "the package is differential, and {} lacks {image} at {}",
-                    self.place, left_out.digest
+                    "the package is differential, and the registry lacks {image} at {}",
+                    left_out.digest
                 );
-                return Err(Failure::new(message).hint("mirror the package that it was made against first"));
+                return Err(Failure::new(message).hint("deploy or mirror the package that it was made against first"));
             }
         }
         Ok(())
@@ -100,7 +108,8 @@ impl Mirror {
 
     /// No manifest is written before every blob has arrived and matched its digest.
     pub fn push<'a>(&self, names: impl Iterator<Item = &'a String>) -> Result<()> {
-        let planned = self.plan(names)?;
+        let (there, planned): (Vec<_>, Vec<_>) = self.plan(names)?.into_iter().partition(Planned::is_there);
+        there.iter().for_each(|it| log::info(format!("the registry has {} already", it.image)));
         let mut transfers = vec![];
         for Planned { repository, graph, .. } in &planned {
             for blob in &graph.blobs {
@@ -112,18 +121,14 @@ impl Mirror {
             }
         }
         registries::push_blobs(transfers)?;
-        for Planned { repository, names, mut graph } in planned {
+        for Planned { image, repository, names, mut graph } in planned {
             let root = graph.manifests.pop();
             let children = graph.manifests.into_iter().map(|child| (vec![child.0.digest.clone()], child));
             for (names, (entry, bytes)) in children.chain(root.map(|root| (names.clone(), root))) {
                 let manifest = Manifest { media_type: entry.media_type, bytes };
                 names.iter().try_for_each(|name| registries::write_manifest(&repository, name, &manifest))?;
             }
-            log::info(format!(
-                "pushed {} as {}",
-                repository.trim_start_matches("oci://"),
-                names.join(" and ")
-            ));
+            log::info(format!("pushed {image} as {}", names.join(" and ")));
         }
         Ok(())
     }

@@ -75,6 +75,11 @@ impl Index {
             .context(INDEX)
     }
 
+    /// Whether any image came with all its platforms.
+    pub fn has_all_platforms(&self) -> bool {
+        self.0.children().iter().any(Descriptor::is_index)
+    }
+
     /// Each image's name and digest.
     pub fn images(&self) -> impl Iterator<Item = (Reference, &str)> {
         self.0

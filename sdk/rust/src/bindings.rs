@@ -26,6 +26,7 @@ macro_rules! world {
                     "davit:plugin/log@0.1.0": crate::bindings::davit::plugin::log,
                     "davit:plugin/context@0.1.0": crate::bindings::davit::plugin::context,
                     "davit:plugin/payloads@0.1.0": crate::bindings::davit::plugin::payloads,
+                    "davit:plugin/schemas@0.1.0": crate::bindings::davit::plugin::schemas,
                 },
             });
         }
@@ -36,3 +37,5 @@ world!(kind, "component-kind", "davit_sdk::bindings::kind");
 world!(action, "action", "davit_sdk::bindings::action");
 world!(extension, "extension", "davit_sdk::bindings::extension");
 world!(backend, "registry-backend", "davit_sdk::bindings::backend");
+world!(inspector, "inspection", "davit_sdk::bindings::inspector");
+world!(tool, "command", "davit_sdk::bindings::tool");

@@ -25,6 +25,7 @@ pub mod bindings;
 mod block;
 mod extension;
 pub mod http;
+mod inspection;
 mod kind;
 pub mod log;
 mod types;
@@ -36,11 +37,12 @@ pub use bindings::davit::plugin::types::{
     Cause, Credential, Descriptor, Failure, Fault, Manifest, Output, Pair, Problem,
 };
 pub use bindings::davit::plugin::{
-    context, environment, host_paths, logins, network, package_content, payloads, programs, registries,
-    sources, variables,
+    cluster, containers, context, environment, git, host_paths, logins, network, package_content, payloads, programs, registries,
+    schemas, sources, variables,
 };
 pub use block::Block;
 pub use extension::Extension;
+pub use inspection::{Document, Inspector, Sighting, Tool};
 pub use kind::{Change, Creation, Deployment, Effect, Kind};
 pub use serde_json::{Value, json};
 pub use types::{Context, Result, flag};
@@ -51,7 +53,8 @@ pub use types::{Context, Result, flag};
 /// davit_sdk::export!("../plugin.json", kind: Files, action: Copy);
 /// ```
 ///
-/// The worlds are `kind`, `action`, `extension` and `backend`. The path is relative to this source file.
+/// The worlds are `kind`, `action`, `extension` and `backend`, with `inspector` and `tool` beside them.
+/// The path is relative to this source file.
 #[macro_export]
 macro_rules! export {
     ($manifest:literal, $($world:ident: $plugin:ty),+ $(,)?) => {

@@ -51,7 +51,9 @@ fn sources() {
     assert_eq!(carried("source, src/sub/a").unwrap(), "x");
     assert_eq!(carried("child, src/sub, a").unwrap(), "x");
     assert_eq!(carried("list, src/sub").unwrap(), "a");
+    assert_eq!(carried("entries, src").unwrap(), "bsubup");
     for path in ["zarf.yaml", "src/../zarf.yaml", "src/up", "other/missing"] {
+        fails(carried(&format!("entries, {path}")), &format!("is not granted `sources:{path}`"));
         fails(carried(&format!("source, {path}")), &format!("is not granted `sources:{path}`"));
     }
     fails(carried("child, src/sub, ../b"), "leads outside");
@@ -127,6 +129,16 @@ fn network() {
         "200 other"
     );
     assert!(own.requests()[0].contains("x-token") && !other.requests()[0].contains("x-token"));
+}
+
+#[test]
+fn schemas_are_checked_without_fetching_what_they_refer_to() {
+    let (probe, server) = (Probe::granted(&[]), Server::serving("false"));
+    let remote = server.url("other.json#/definitions/a");
+    let schema = serde_json::json!({"properties": {"a": {"$ref": remote}, "b": {"type": "string"}}});
+    assert_eq!(probe.steps(&format!(r#"[deploy, schema, '{schema}', '{{"a": 1, "b": 2}}']"#)).unwrap(), "/b");
+    assert!(server.requests().is_empty());
+    fails(probe.steps(r#"[deploy, schema, '{"type": 1}', '1']"#), "the schema is not valid");
 }
 
 #[test]

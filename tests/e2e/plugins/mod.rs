@@ -3,6 +3,7 @@
 
 mod cache;
 mod capabilities;
+mod cluster;
 mod failures;
 mod lifecycle;
 

@@ -1,6 +1,8 @@
 //! A private home and working folder for each test, and the real binary run in them.
 
+pub mod cluster;
 pub mod forge;
+pub mod git;
 pub mod image;
 pub mod proxy;
 pub mod registry;
@@ -136,14 +138,7 @@ impl Sandbox {
     }
 
     pub fn sh(&self, script: &str) -> Run {
-        let output = self.command(script).output().unwrap();
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Run {
-            script: script.into(),
-            code: output.status.code(),
-            stdout: text(&output.stdout),
-            stderr: text(&output.stderr),
-        }
+        Run::of(script, self.command(script))
     }
 
     pub fn davit(&self, arguments: &str) -> Run {
@@ -192,6 +187,17 @@ pub struct Printed {
 }
 
 impl Run {
+    fn of(script: &str, mut command: Command) -> Self {
+        let output = command.output().unwrap();
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Self {
+            script: script.into(),
+            code: output.status.code(),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        }
+    }
+
     #[track_caller]
     fn exited(self, code: i32) -> Printed {
         assert_eq!(self.code, Some(code), "{}\n{}{}", self.script, self.stdout, self.stderr);

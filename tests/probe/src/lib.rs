@@ -1,6 +1,8 @@
 //! A plugin that uses, and misuses, each capability on request. Its block is a list of steps:
 //! `[CALL, VERB, ARGUMENT…]`, each of which runs in the call that it names.
 
+mod kube;
+
 use std::hint::black_box;
 use std::time::Duration;
 
@@ -107,6 +109,13 @@ fn perform(words: &[&str]) -> Result<String> {
         ["env", name] => Ok(environment::get(name)?.unwrap_or_default()),
         ["manifest", repository] => Ok(registries::read_manifest(repository, "latest")?.media_type),
         ["login", repository] => Ok(logins::find(repository, false)?.is_some().to_string()),
+        ["kube", verb, plural, namespace, name] => kube::send(verb, plural, namespace, name),
+        ["watch", plural, namespace, name] => kube::watch(plural, namespace, name),
+        ["kube-version"] => Ok(davit_sdk::cluster::version()?),
+        ["schema", schema, value] => {
+            Ok(davit_sdk::schemas::check(schema, value)?.into_iter().map(|it| it.pointer).collect())
+        }
+        ["entries", path] => Ok(sources::entries(path)?.into_iter().flatten().map(|it| it.name).collect()),
         ["variables"] => Ok(variables::all().into_iter().map(|it| it.name).collect::<Vec<_>>().join(",")),
         ["render", text] => variables::render(text),
         _ => Err(Failure::new(format!("no such step: {words:?}"))),

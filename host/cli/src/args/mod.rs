@@ -1,13 +1,17 @@
 //! The command line. Doc comments here are the help text, and the source of `docs/cli.md`.
 
+mod helm;
+mod init;
+mod operations;
 mod package;
+mod spelling;
 mod tools;
 mod transfer;
 mod unavailable;
 mod values;
 mod verification;
+mod views;
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -15,11 +19,15 @@ use clap::builder::BoolishValueParser;
 use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 
+pub use helm::*;
+pub use init::*;
+pub use operations::*;
 pub use package::*;
 pub use tools::*;
 pub use transfer::*;
 pub use values::pairs;
 pub use verification::*;
+pub use views::*;
 
 /// A package manager for Kubernetes clusters and hosts that have no network
 #[derive(Parser)]
@@ -118,6 +126,11 @@ pub enum Format {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Give a cluster a registry, an agent and, if asked, a git server
+    #[command(visible_alias = "i")]
+    Init(Box<Init>),
+    #[command(flatten)]
+    Cluster(ClusterCommand),
     /// Create, move, sign, deploy and remove packages
     #[command(subcommand, visible_alias = "p")]
     Package(PackageCommand),
@@ -127,7 +140,7 @@ pub enum Command {
     /// Look at plugins
     #[command(subcommand)]
     Plugin(PluginCommand),
-    /// Keys, the cache and registries
+    /// Keys, the cache, registries, charts and clusters
     #[command(subcommand, visible_alias = "t")]
     Tools(ToolsCommand),
     /// Print davit's version
@@ -143,6 +156,12 @@ pub enum Command {
 pub enum DevCommand {
     /// Create a package and deploy it in one step, without asking
     Deploy(DevDeploy),
+    /// List the images that a definition's charts and manifests use
+    #[command(visible_alias = "f")]
+    FindImages(FindImages),
+    /// Show what a definition would deploy
+    #[command(subcommand)]
+    Inspect(DevInspect),
 }
 
 #[derive(Subcommand)]
@@ -163,7 +182,7 @@ impl Cli {
     /// The error may also be the help or the version, which are no failure.
     pub fn read() -> Result<Self, clap::Error> {
         let command = || unavailable::add_to(Self::command());
-        let arguments = with_verify_joined(std::env::args_os());
+        let arguments = spelling::respelled(std::env::args_os().collect());
         let matches = command().try_get_matches_from(&arguments).or_else(|error| match error.kind() {
             // Zarf also takes `--confirm=true`. Allowing it only now keeps it out of the help.
             ErrorKind::TooManyValues => with_flag_values(command()).try_get_matches_from(&arguments),
@@ -171,19 +190,6 @@ impl Cli {
         })?;
         Ok(Self { unavailable: unavailable::Given::from(&matches), ..Self::from_arg_matches(&matches)? })
     }
-}
-
-/// `--verify` may stand alone before a package's name, so a separate word is its value only if it is one.
-fn with_verify_joined(arguments: impl Iterator<Item = OsString>) -> Vec<OsString> {
-    let mut joined: Vec<OsString> = vec![];
-    for argument in arguments {
-        let is_value = ["always", "if-possible", "never"].iter().any(|value| argument == *value);
-        match joined.last_mut() {
-            Some(flag) if is_value && flag == "--verify" => flag.extend([OsString::from("="), argument]),
-            _ => joined.push(argument),
-        }
-    }
-    joined
 }
 
 fn with_flag_values(command: clap::Command) -> clap::Command {

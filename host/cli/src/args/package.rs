@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::builder::BoolishValueParser;
 use clap::{Args, Subcommand};
 
-use super::{Caching, Listing, Mirror, Proof, Publish, Pull, Sign, Signing, values};
+use super::{Caching, Listing, Mirror, PackageView, Proof, Publish, Pull, Sign, Signing, values};
 
 #[derive(Subcommand)]
 pub enum PackageCommand {
@@ -19,10 +19,10 @@ pub enum PackageCommand {
     /// Look inside a package
     #[command(subcommand, visible_alias = "i")]
     Inspect(Inspect),
-    /// List the packages that are deployed on this host
+    /// List the packages that are deployed on this host and in the cluster
     #[command(visible_aliases = ["l", "ls"])]
     List(Listing),
-    /// Push a package's images to a registry, under the names that Zarf gives them
+    /// Push a package's images and repositories, under the names that Zarf gives them
     #[command(visible_alias = "mr")]
     MirrorResources(Mirror),
     /// Put a package in a registry
@@ -100,7 +100,7 @@ pub struct Deploy {
     /// Values for the package's variables
     #[arg(long, visible_alias = "set", value_name = "NAME=VALUE,…")]
     pub set_variables: Vec<String>,
-    /// Keep this deployment apart from others of the same package
+    /// Deploy the charts and manifests to this namespace, apart from other deployments of the package
     #[arg(short, long)]
     pub namespace: Option<String>,
     /// Push no images: whatever runs them pulls them itself
@@ -136,6 +136,9 @@ pub struct DevDeploy {
     /// Pull images whose names start with SOURCE from OVERRIDE instead
     #[arg(long, value_name = "SOURCE=OVERRIDE,…")]
     pub registry_override: Vec<String>,
+    /// The value of ###ZARF_REGISTRY### in a connected deploy
+    #[arg(long, value_name = "ADDRESS")]
+    pub registry_url: Option<String>,
     #[arg(long, hide = true)]
     pub no_yolo: bool,
     #[command(flatten)]
@@ -148,9 +151,15 @@ pub struct Deploying {
     /// Optional components to deploy, as names or globs; a leading - leaves one out
     #[arg(long, allow_hyphen_values = true, value_name = "NAME,…")]
     pub components: Option<String>,
-    /// How long each kind may take for one component, not counting transfers of data
+    /// How long each chart, or each other kind of a component, may take, not counting transfers of data
     #[arg(long, default_value = "15m", value_parser = values::duration, value_name = "DURATION")]
     pub timeout: Duration,
+    /// Take over objects and namespaces that exist already
+    #[arg(long, alias = "adopt-existing-resources")]
+    pub take_ownership: bool,
+    /// Take over fields that another manager has set
+    #[arg(long)]
+    pub force_conflicts: bool,
 }
 
 #[derive(Args)]
@@ -167,6 +176,9 @@ pub struct Remove {
     /// The --namespace that it was deployed with
     #[arg(short, long)]
     pub namespace: Option<String>,
+    /// How long each release, or each other kind of a component, may take
+    #[arg(long, default_value = "15m", value_parser = values::duration, value_name = "DURATION")]
+    pub timeout: Duration,
     /// Remove a package that asks for a later version of Zarf
     #[arg(long)]
     pub skip_version_check: bool,
@@ -184,6 +196,10 @@ pub enum Inspect {
     Documentation(Documentation),
     /// List a package's images
     Images(Inspected),
+    /// Print the objects of a package's charts and manifests
+    Manifests(PackageView),
+    /// Print the values that a package gives its charts
+    ValuesFiles(PackageView),
 }
 
 #[derive(Args)]

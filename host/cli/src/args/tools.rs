@@ -1,11 +1,12 @@
 //! The arguments of `davit tools`.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Subcommand, ValueEnum};
 
-use super::values;
+use super::{ClusterTool, Helm, values};
 
 #[derive(Subcommand)]
 pub enum ToolsCommand {
@@ -22,9 +23,36 @@ pub enum ToolsCommand {
     /// Write a new key pair to cosign.key and cosign.pub; the password is asked for, or COSIGN_PASSWORD
     #[command(visible_alias = "key")]
     GenKey,
+    #[command(flatten)]
+    Cluster(ClusterTool),
+    /// Render charts, or run the helm on PATH
+    #[command(visible_alias = "h")]
+    Helm(Helm),
+    /// Run the kubectl on PATH
+    #[command(visible_alias = "k")]
+    Kubectl { arguments: Vec<OsString> },
     /// Work with any registry or backend
     #[command(visible_aliases = ["r", "crane"])]
     Registry(Registry),
+    /// Wait for an object of the cluster, or for a network endpoint
+    #[command(visible_aliases = ["w", "wait"])]
+    WaitFor(WaitFor),
+    /// Run the yq on PATH
+    Yq { arguments: Vec<OsString> },
+}
+
+#[derive(Args)]
+pub struct WaitFor {
+    /// `resource KIND [NAME|SELECTOR] [CONDITION]`, which waits for readiness by default, or `network PROTOCOL
+    /// ADDRESS [CODE]`. Without the first word, the default is to wait until the object exists
+    #[arg(required = true, value_name = "WORD")]
+    pub words: Vec<String>,
+    /// The object's namespace [default: the kubeconfig's]
+    #[arg(short, long, default_value = "", hide_default_value = true)]
+    pub namespace: String,
+    /// How long to wait
+    #[arg(long, default_value = "5m", value_parser = values::duration, value_name = "DURATION")]
+    pub timeout: Duration,
 }
 
 #[derive(Args)]

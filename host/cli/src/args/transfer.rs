@@ -63,9 +63,12 @@ pub struct Mirror {
     /// Mirror the images, and leave any git repositories
     #[arg(long)]
     pub images: bool,
-    /// The registry, with an optional path, or a URL of any other backend
+    /// Mirror the git repositories, and leave any images
+    #[arg(long)]
+    pub repos: bool,
+    /// The registry, with an optional path, or a URL of any other backend [default: the cluster's]
     #[arg(long, value_name = "URL")]
-    pub registry_url: String,
+    pub registry_url: Option<String>,
     /// The user to push as
     #[arg(long, default_value = "zarf-push", value_name = "NAME")]
     pub registry_push_username: String,
@@ -75,6 +78,15 @@ pub struct Mirror {
     /// Push only the plain tag, not also TAG-zarf-CHECKSUM
     #[arg(long)]
     pub no_img_checksum: bool,
+    /// The git server [default: the cluster's]
+    #[arg(long, value_name = "URL")]
+    pub git_url: Option<String>,
+    /// The user to push as, beneath whose name the repositories go
+    #[arg(long, default_value = "zarf-git-user", value_name = "NAME")]
+    pub git_push_username: String,
+    /// That user's password
+    #[arg(long, env = "ZARF_INIT_GIT_PUSH_PASSWORD", hide_env_values = true, value_name = "PASSWORD")]
+    pub git_push_password: Option<String>,
     #[command(flatten)]
     pub proof: Proof,
 }

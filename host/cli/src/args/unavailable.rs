@@ -25,12 +25,15 @@ const CREATE: &str = "package create";
 const DEPLOY: &str = "package deploy";
 const REMOVE: &str = "package remove";
 const DEV_DEPLOY: &str = "dev deploy";
-const MIRROR: &str = "package mirror-resources";
+const INIT: &str = "init";
 const PUBLISH: &str = "package publish";
 const COPY: &str = "tools registry copy";
 const PULL_IMAGE: &str = "tools registry pull";
 const PUSH_IMAGE: &str = "tools registry push";
 const SIGN: &str = "package sign";
+const FIND_IMAGES: &str = "dev find-images";
+const PACKAGE_VIEWS: &[&str] = &["package inspect manifests", "package inspect values-files"];
+const DEV_VIEWS: &[&str] = &["dev inspect manifests", "dev inspect values-files", FIND_IMAGES];
 
 const fn group(
     feature: &'static str,
@@ -67,20 +70,14 @@ const GROUPS: &[Group] = &[
     group("named images in a pulled layout", Effect::Refused, &[PULL_IMAGE], &["annotate-ref"]),
     group("SBOMs", Effect::Refused, &[CREATE], &["sbom/s", "sbom-out="]),
     group("skeleton packages", Effect::Refused, &[PUBLISH], &["flavor/f=", "with-build-machine-info"]),
-    group("git repositories", Effect::Refused, &[MIRROR], &["repos"]),
-    group(
-        "git repositories",
-        Effect::Idle,
-        &[MIRROR],
-        &["git-url=", "git-push-username=", "git-push-password="],
-    ),
-    group("package values", Effect::Refused, &[DEPLOY, REMOVE, DEV_DEPLOY], &["values/v=", "set-values="]),
-    group("package values", Effect::Idle, &[DEPLOY], &["skip-values-schema-validation"]),
+    group("package values", Effect::Refused, &[DEPLOY, REMOVE, DEV_DEPLOY, INIT], &["values/v=", "set-values="]),
+    group("package values", Effect::Refused, PACKAGE_VIEWS, &["values/v=", "set-values="]),
+    group("package values", Effect::Refused, DEV_VIEWS, &["values=", "set-values="]),
+    group("package values", Effect::Idle, &[DEPLOY, INIT], &["skip-values-schema-validation"]),
+    group("package values", Effect::Idle, PACKAGE_VIEWS, &["skip-values-schema-validation"]),
+    group("git repositories", Effect::Refused, &[FIND_IMAGES], &["repo-chart-path/p="]),
     group("feature switches", Effect::Idle, &[""], &["features="]),
     group("imports", Effect::Idle, &[CREATE, DEV_DEPLOY, PUBLISH], &["skip-version-check"]),
-    group("clusters", Effect::Idle, &[DEV_DEPLOY], &["registry-url="]),
-    group("clusters", Effect::Idle, &[DEPLOY, DEV_DEPLOY], &["take-ownership", "adopt-existing-resources"]),
-    group("clusters", Effect::Idle, &[DEPLOY], &["force-conflicts"]),
 ];
 
 fn long_name(flag: &'static str) -> &'static str {

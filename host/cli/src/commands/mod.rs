@@ -1,15 +1,21 @@
 //! From arguments to calls of the lifecycle, and from its results to standard output.
 
+mod cluster_tools;
+mod find_images;
+mod init;
 mod listings;
+mod operations;
 mod package;
 mod registry;
 mod tools;
 mod transfer;
 mod trust;
+mod views;
 
 use std::env;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Result;
 use davit_base::{Scratch, Services};
@@ -21,14 +27,17 @@ use serde_json::Value;
 use tracing::warn;
 
 use crate::args::{
-    Caching, Cli, Command, DevCommand, Global, Inspect, PackageCommand, PluginCommand, ToolsCommand,
+    Caching, Cli, Command, DevCommand, DevInspect, Global, Helm, HelmCommand, Inspect, PackageCommand, PluginCommand, ToolsCommand,
 };
 use crate::ui::{Terminal, Ui};
+use cluster_tools::hand_over;
 
 pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
     cli.unavailable.check()?;
     let mut context = Context::new(&cli.global, ui);
     match cli.command {
+        Command::Init(args) => context.init(*args).await,
+        Command::Cluster(command) => context.cluster_command(command).await,
         Command::Package(command) => match command {
             PackageCommand::Create(args) => context.create(args).await,
             PackageCommand::Deploy(args) => context.deploy(args).await,
@@ -36,7 +45,9 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
             PackageCommand::Inspect(Inspect::Digest(args)) => context.digest(args).await,
             PackageCommand::Inspect(Inspect::Documentation(args)) => context.documentation(args).await,
             PackageCommand::Inspect(Inspect::Images(args)) => context.images(args).await,
-            PackageCommand::List(args) => listings::packages(&context.records().list()?, args.output_format),
+            PackageCommand::Inspect(Inspect::Manifests(args)) => context.show_package("manifests", args).await,
+            PackageCommand::Inspect(Inspect::ValuesFiles(args)) => context.show_package("values-files", args).await,
+            PackageCommand::List(args) => listings::packages(&context.session(true)?.list().await?, args.output_format),
             PackageCommand::MirrorResources(args) => context.mirror(args).await,
             PackageCommand::Publish(args) => context.publish(args).await,
             PackageCommand::Pull(args) => context.pull(args).await,
@@ -44,13 +55,26 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
             PackageCommand::Sign(args) => context.sign(args).await,
             PackageCommand::Verify { source, proof } => context.verify(source, proof).await,
         },
-        Command::Dev(DevCommand::Deploy(args)) => context.dev_deploy(args).await,
+        Command::Dev(command) => match command {
+            DevCommand::Deploy(args) => context.dev_deploy(args).await,
+            DevCommand::FindImages(args) => context.find_images(args).await,
+            DevCommand::Inspect(DevInspect::Manifests(args)) => context.show_definition("manifests", args).await,
+            DevCommand::Inspect(DevInspect::ValuesFiles(args)) => context.show_definition("values-files", args).await,
+        },
         Command::Plugin(PluginCommand::List(args)) => listings::plugins(&catalog()?, args.output_format),
-        Command::Tools(ToolsCommand::ClearCache { older_than, max_size }) => {
-            context.clear_cache(Pruning { unused_for: older_than, max_bytes: max_size })
-        }
-        Command::Tools(ToolsCommand::GenKey) => tools::generate_key(),
-        Command::Tools(ToolsCommand::Registry(args)) => context.registry(args),
+        Command::Tools(command) => match command {
+            ToolsCommand::ClearCache { older_than, max_size } => {
+                context.clear_cache(Pruning { unused_for: older_than, max_bytes: max_size })
+            }
+            ToolsCommand::Cluster(tool) => context.cluster_tool(tool).await,
+            ToolsCommand::GenKey => tools::generate_key(),
+            ToolsCommand::Helm(Helm { command: Some(HelmCommand::Template(args)), .. }) => context.helm_template(*args).await,
+            ToolsCommand::Helm(Helm { arguments, .. }) => hand_over("helm", &arguments),
+            ToolsCommand::Kubectl { arguments } => hand_over("kubectl", &arguments),
+            ToolsCommand::Registry(args) => context.registry(args),
+            ToolsCommand::WaitFor(args) => context.wait_for(args).await,
+            ToolsCommand::Yq { arguments } => hand_over("yq", &arguments),
+        },
         Command::Version { output_format } => listings::version(output_format),
     }
 }
@@ -74,6 +98,7 @@ impl<'a> Context<'a> {
         network.identity = global.cert_file.clone().zip(global.key_file.clone()).map(Into::into);
         registries.cache = cache;
         flags.insert("plain-http".into(), global.plain_http.into());
+        flags.extend(helm_repositories().map(|path| ("repository-config".into(), path.to_string_lossy().into())));
         if !global.stall_timeout.is_zero() {
             network.patience = global.stall_timeout;
         }
@@ -105,6 +130,18 @@ impl<'a> Context<'a> {
         self.options.flags.insert(flag.into(), value.into());
     }
 
+    fn pass_given(&mut self, flag: &str, value: Option<String>) {
+        value.into_iter().filter(|value| !value.is_empty()).for_each(|value| self.pass(flag, value));
+    }
+
+    /// As in Zarf, zero stands for the default.
+    fn limit_calls(&mut self, timeout: Duration) {
+        if !timeout.is_zero() {
+            self.options.limits.call = timeout;
+        }
+        self.pass("timeout", self.options.limits.call.as_secs_f64());
+    }
+
     fn use_cache(&mut self, caching: Caching) -> Result<()> {
         let cache = &mut self.options.registries.cache;
         cache
@@ -133,10 +170,19 @@ fn request(components: &Option<String>) -> Result<Request> {
 
 fn catalog() -> Result<Catalog> {
     let mut catalog = Catalog::default();
-    for component in davit_builtins::components() {
-        catalog.add(Plugin::new(component?)?.trusted())?;
+    for builtin in davit_builtins::ALL {
+        catalog.add(Plugin::packed(builtin.manifest, builtin.packed)?.trusted())?;
     }
     Ok(catalog)
+}
+
+/// Where `helm repo add` keeps its logins.
+fn helm_repositories() -> Option<PathBuf> {
+    let path = |name: &str| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+    let standard = if cfg!(target_os = "macos") { "~/Library/Preferences" } else { "~/.config" };
+    let configs = || path("XDG_CONFIG_HOME").or_else(|| expand(Path::new(standard)));
+    let home = || path("HELM_CONFIG_HOME").or_else(|| Some(configs()?.join("helm")));
+    std::path::absolute(path("HELM_REPOSITORY_CONFIG").or_else(|| Some(home()?.join("repositories.yaml")))?).ok()
 }
 
 /// A shell leaves the `~` of `--flag=~/x` as it is. Absent if there is no home folder for it.

@@ -40,6 +40,7 @@ impl Context<'_> {
     }
 
     pub async fn deploy(&mut self, args: Deploy) -> Result<()> {
+        self.pass_given("namespace", args.namespace.clone());
         let options = DeployOptions {
             variables: named("--set-variables", &args.set_variables)?,
             namespace: args.namespace.unwrap_or_default(),
@@ -57,20 +58,22 @@ impl Context<'_> {
         };
         let deploy = DeployOptions {
             variables: named("--deploy-set-variables", &args.deploy_set_variables)?,
+            registry: args.registry_url,
             ..self.deploying(&args.deploying, args.connected && !args.no_yolo)?
         };
         self.session(true)?.dev_deploy(&args.directory, &create, &deploy).await
     }
 
-    fn deploying(&mut self, args: &Deploying, connected: bool) -> Result<DeployOptions> {
-        if !args.timeout.is_zero() {
-            self.options.limits.call = args.timeout;
-        }
-        self.pass("connected", connected);
+    pub fn deploying(&mut self, args: &Deploying, connected: bool) -> Result<DeployOptions> {
+        self.limit_calls(args.timeout);
+        self.pass("take-ownership", args.take_ownership);
+        self.pass("force-conflicts", args.force_conflicts);
         Ok(DeployOptions { components: request(&args.components)?, connected, ..DeployOptions::default() })
     }
 
-    pub async fn remove(&self, args: Remove) -> Result<()> {
+    pub async fn remove(&mut self, args: Remove) -> Result<()> {
+        self.pass_given("namespace", args.namespace.clone());
+        self.limit_calls(args.timeout);
         let options = RemoveOptions {
             components: request(&args.components)?,
             namespace: args.namespace.unwrap_or_default(),
@@ -101,7 +104,7 @@ impl Context<'_> {
         self.session(true)?.documentation(&location, &args.keys, &args.output.unwrap_or_default()).await
     }
 
-    fn target(&self, flavor: Option<String>, flag: &str, templates: &[String]) -> Result<Target> {
+    pub fn target(&self, flavor: Option<String>, flag: &str, templates: &[String]) -> Result<Target> {
         Ok(Target {
             architecture: self.architecture(),
             flavor: flavor.unwrap_or_default(),
@@ -120,7 +123,7 @@ fn overrides(arguments: &[String]) -> Result<BTreeMap<String, String>> {
 }
 
 /// Names of variables and templates may be given in any case.
-fn named(flag: &str, arguments: &[String]) -> Result<BTreeMap<String, String>> {
+pub fn named(flag: &str, arguments: &[String]) -> Result<BTreeMap<String, String>> {
     let mut named = BTreeMap::new();
     for argument in arguments.chunks(1) {
         named.extend(

@@ -64,10 +64,10 @@ impl Context<'_> {
             .to_owned();
         ensure!(!username.is_empty() && !secret.is_empty(), "a login needs a username and a password");
         let (host, login) = (place.host(), Credential { username, secret, expires_at: None });
-        self.options.registries.logins.insert(host.into(), login.clone());
-        self.session(true)?
-            .runtime
-            .registries()
+        let session = self.session(true)?;
+        let registries = session.runtime.registries();
+        registries.add_login(host, login.clone());
+        registries
             .check_login(&format!("oci://{host}"))
             .with_context(|| format!("cannot log in to {host}"))?;
         info!("logged in to {host}; the login is kept by {}", store_login(host, &login)?);

@@ -3,7 +3,7 @@
 use anyhow::{Context as _, Result};
 use davit_lifecycle::{Destination, Verification};
 use davit_oci::Reference;
-use davit_registry::Credential;
+use davit_state::Given;
 
 use super::{Context, request};
 use crate::args::{Mirror, Proof, Publish, Pull, Sign};
@@ -25,14 +25,19 @@ impl Context<'_> {
     }
 
     pub async fn mirror(&mut self, args: Mirror) -> Result<()> {
-        let place = Reference::parse_place(&args.registry_url).context("--registry-url")?;
-        if let Some(secret) = args.registry_push_password.filter(|password| !password.is_empty()) {
-            let login = Credential { username: args.registry_push_username, secret, expires_at: None };
-            self.options.registries.logins.insert(place.host().into(), login);
-        }
-        self.pass("registry-url", args.registry_url);
+        args.registry_url.as_deref().map(Reference::parse_place).transpose().context("--registry-url")?;
+        self.pass_given("registry-url", args.registry_url.clone());
         self.pass("no-img-checksum", args.no_img_checksum);
-        let classes: &[_] = if args.images { &["images"] } else { &["images", "repos"] };
+        let given = |address: Option<String>, username, password: Option<String>| {
+            address.map(|address| Given { address, username, password: password.unwrap_or_default() })
+        };
+        self.options.registry = given(args.registry_url, args.registry_push_username, args.registry_push_password);
+        self.options.git_server = given(args.git_url, args.git_push_username, args.git_push_password);
+        let classes: &[_] = match (args.images, args.repos) {
+            (true, false) => &["images"],
+            (false, true) => &["repos"],
+            _ => &["images", "repos"],
+        };
         let location = self.location(args.source, args.proof)?;
         self.session(args.confirm)?.mirror(&location, &request(&args.components)?, classes).await
     }

@@ -13,7 +13,7 @@ impl Host for State {
     }
 
     fn flag(&mut self, name: String) -> Option<String> {
-        self.shared.flags.get(&name).map(ToString::to_string)
+        self.call.scope.flags.get(&name).or(self.shared.flags.get(&name)).map(ToString::to_string)
     }
 
     fn host_os(&mut self) -> String {
@@ -24,9 +24,9 @@ impl Host for State {
         std::env::current_exe().map_or_else(|_| "davit".into(), |path| path.to_string_lossy().into_owned())
     }
 
-    fn checkpoint(&mut self, state: String) -> Answer<()> {
+    async fn checkpoint(&mut self, state: String) -> Answer<()> {
         let store =
             self.call.scope.checkpoint.as_ref().context("only a kind's deploy has a state to record")?;
-        Ok(store(serde_json::from_str(&state).context("the state is not JSON")?)?)
+        Ok(store(serde_json::from_str(&state).context("the state is not JSON")?).await?)
     }
 }

@@ -1,7 +1,10 @@
 //! The host's side of the WIT, one module per interface.
 
+mod cluster;
+mod containers;
 mod context;
 mod environment;
+mod git;
 mod host_paths;
 mod log;
 mod network;
@@ -9,6 +12,7 @@ mod package_content;
 mod payloads;
 mod programs;
 mod registries;
+mod schemas;
 mod sources;
 mod variables;
 
@@ -46,7 +50,7 @@ type Attempt<T> = Result<T, Fault>;
 pub enum Access {
     #[default]
     None,
-    /// All but changing files.
+    /// All but changing files, registries and the cluster.
     Look,
     Full,
 }

@@ -20,6 +20,11 @@ use crate::grant::Capability;
 const GRACE: Duration = Duration::from_secs(1);
 
 impl Host for State {
+    fn exists(&mut self, program: String) -> bool {
+        self.require(Capability::Programs, &program).is_ok()
+            && find(&program, &self.call.scope.folder).is_ok_and(|path| path.is_file())
+    }
+
     async fn run(&mut self, command: Command) -> Answer<Outcome> {
         let mut running = self.spawn(&command)?;
         let (stdout, stderr) = (running.child.stdout.take(), running.child.stderr.take());

@@ -23,7 +23,7 @@ impl State {
         if !self.plugin.scopes(Capability::Registries).any(|scope| scope == "*" || is_beneath(scope)) {
             return Err(self.plugin.refusal(Capability::Registries, repository));
         }
-        let parsed = davit_oci::Reference::parse(repository)?;
+        let parsed = davit_oci::Reference::parse_place(repository)?;
         anyhow::ensure!(parsed.repository() == repository, "{repository} is not the URL of a repository");
         Ok(())
     }
@@ -51,6 +51,17 @@ impl Host for State {
         self.with_registries(&repository, Access::Full, |it| {
             it.write_manifest(&repository, &reference, &manifest.into())
         })
+    }
+
+    fn destination(&mut self) -> Answer<String> {
+        self.check_access(Access::Look)?;
+        let place = self.shared.block_on(self.shared.registry())?;
+        self.check_repository(&place, Access::Look)?;
+        Ok(place)
+    }
+
+    fn list_tags(&mut self, repository: String) -> Attempt<Vec<String>> {
+        self.with_registries(&repository, Access::Look, |it| it.tags(&repository))
     }
 
     fn referrers(&mut self, repository: String, digest: String) -> Attempt<Vec<String>> {

@@ -1,19 +1,20 @@
+use std::fs;
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use davit_archive::Payload;
 use wasmtime::component::Resource;
 
 use super::{Access, Answer, State};
 use crate::Content;
-use crate::bindings::davit::plugin::sources::Host;
+use crate::bindings::davit::plugin::sources::{Entry, Host};
 use crate::grant::Capability;
 
 impl State {
-    fn open_source(&self, path: &str) -> Result<Payload> {
+    fn source(&self, path: &str) -> Result<PathBuf> {
         self.check_access(Access::Full)?;
         ensure!(
-            matches!(self.call.scope.content, Content::Building(_)),
+            matches!(self.call.scope.content, Content::Building(_) | Content::Sources),
             "sources can be read only during create"
         );
         let folder = &self.call.scope.folder;
@@ -24,14 +25,32 @@ impl State {
         if !self.plugin.scopes(Capability::Sources).any(covers) {
             return Err(self.plugin.refusal(Capability::Sources, path));
         }
-        let _transfer = self.call.watch.transfer();
-        Payload::from_disk(&written)
+        Ok(written)
     }
 }
 
 impl Host for State {
     fn open(&mut self, path: String) -> Answer<Resource<Payload>> {
-        let source = self.open_source(&path);
+        let _transfer = self.call.watch.transfer();
+        let source = Payload::from_disk(&self.source(&path)?);
         self.hand_out(source)
+    }
+
+    fn entries(&mut self, path: String) -> Answer<Option<Vec<Entry>>> {
+        let folder = self.source(&path)?;
+        let list = || {
+            if !folder.metadata()?.is_dir() {
+                return Ok(None);
+            }
+            let mut entries = vec![];
+            for entry in fs::read_dir(&folder)? {
+                let entry = entry?;
+                let name = entry.file_name().into_string().map_err(|name| anyhow!("{name:?} is not UTF-8"))?;
+                entries.push(Entry { name, is_folder: entry.path().is_dir() });
+            }
+            entries.sort_by(|a, b| a.name.cmp(&b.name));
+            anyhow::Ok(Some(entries))
+        };
+        Ok(list().with_context(|| format!("cannot read {}", folder.display()))?)
     }
 }

@@ -1,0 +1,33 @@
+//! Command lines that clap cannot take as they are written.
+
+use std::ffi::OsString;
+
+/// `--verify` may stand alone before a package's name, so a separate word is its value only if it is one.
+fn with_verify_joined(arguments: Vec<OsString>) -> Vec<OsString> {
+    let mut joined: Vec<OsString> = vec![];
+    for argument in arguments {
+        let is_value = ["always", "if-possible", "never"].iter().any(|value| argument == *value);
+        match joined.last_mut() {
+            Some(flag) if is_value && flag == "--verify" => flag.extend([OsString::from("="), argument]),
+            _ => joined.push(argument),
+        }
+    }
+    joined
+}
+
+/// What follows the name of another program is that program's, even where it looks like a global flag.
+pub fn respelled(mut arguments: Vec<OsString>) -> Vec<OsString> {
+    let words: Vec<_> = arguments.iter().map(|word| word.to_str().unwrap_or_default()).collect();
+    let Some(at) = words.iter().position(|word| matches!(*word, "tools" | "t")) else {
+        return with_verify_joined(arguments);
+    };
+    match words[at + 1..] {
+        ["helm" | "h", "template", ..] => {
+            arguments[at..].iter_mut().filter(|word| *word == "-a").for_each(|word| *word = "--api-versions".into());
+        }
+        ["helm" | "h", "-h" | "--help"] => {}
+        ["kubectl" | "k" | "yq" | "helm" | "h", _, ..] => arguments.insert(at + 2, "--".into()),
+        _ => return with_verify_joined(arguments),
+    }
+    arguments
+}

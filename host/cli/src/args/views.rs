@@ -1,0 +1,70 @@
+//! The arguments of the commands that show what a package would deploy.
+
+use std::path::PathBuf;
+
+use clap::{Args, Subcommand};
+
+use super::Proof;
+
+#[derive(Args)]
+pub struct PackageView {
+    /// An archive, a URL, or a package in a registry
+    #[arg(value_name = "PACKAGE_SOURCE")]
+    pub source: Option<String>,
+    /// Show only these components, as names or globs; a leading - leaves one out
+    #[arg(long, allow_hyphen_values = true, value_name = "NAME,…")]
+    pub components: Option<String>,
+    /// Values for the package's variables
+    #[arg(long, visible_alias = "set", value_name = "NAME=VALUE,…")]
+    pub set_variables: Vec<String>,
+    /// The Kubernetes version that charts are rendered for
+    #[arg(long, value_name = "VERSION")]
+    pub kube_version: Option<String>,
+    #[command(flatten)]
+    pub proof: Proof,
+}
+
+#[derive(Subcommand)]
+pub enum DevInspect {
+    /// Print the objects of a definition's charts and manifests
+    Manifests(DevView),
+    /// Print the values that a definition gives its charts
+    ValuesFiles(DevView),
+}
+
+#[derive(Args)]
+pub struct DevView {
+    /// The folder that holds zarf.yaml, or the definition itself
+    #[arg(default_value = ".")]
+    pub directory: PathBuf,
+    /// Values for ###ZARF_PKG_TMPL_NAME###
+    #[arg(long, alias = "set", value_name = "NAME=VALUE,…")]
+    pub create_set: Vec<String>,
+    /// Values for the package's variables
+    #[arg(long, visible_alias = "deploy-set", value_name = "NAME=VALUE,…")]
+    pub deploy_set_variables: Vec<String>,
+    /// Take the components whose only.flavor is this
+    #[arg(short, long)]
+    pub flavor: Option<String>,
+    /// The value of ###ZARF_REGISTRY### [default: 127.0.0.1:31999]
+    #[arg(long, value_name = "ADDRESS")]
+    pub registry_url: Option<String>,
+    /// The Kubernetes version that charts are rendered for
+    #[arg(long, value_name = "VERSION")]
+    pub kube_version: Option<String>,
+}
+
+#[derive(Args)]
+pub struct FindImages {
+    #[command(flatten)]
+    pub view: DevView,
+    /// Print the objects that name this image
+    #[arg(long, value_name = "IMAGE")]
+    pub why: Option<String>,
+    /// Do not look for the images' signatures and attestations
+    #[arg(long)]
+    pub skip_cosign: bool,
+    /// Write the images into the definition
+    #[arg(short, long, conflicts_with = "why")]
+    pub update: bool,
+}

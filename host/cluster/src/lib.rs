@@ -1,0 +1,121 @@
+//! The Kubernetes API server of the operator's kubeconfig. Objects pass through as JSON text.
+
+mod connection;
+mod discovery;
+mod exec;
+mod objects;
+mod request;
+mod tunnel;
+mod watch;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use davit_base::{Cause, Retry, cause_of, caused, interrupt};
+use futures_util::{StreamExt, TryStreamExt, stream};
+use tokio::sync::Mutex;
+use tracing::{debug, info};
+
+use connection::Connection;
+pub use connection::is_configured;
+pub use discovery::ApiResource;
+pub use objects::items;
+pub use request::{Place, Reply, Request, Verb};
+pub use tunnel::{Target, Tunnel};
+pub use watch::Watch;
+
+/// How many requests of a batch are under way at once.
+const CONCURRENCY: usize = 16;
+
+/// Connects when it is first used.
+pub struct Cluster {
+    attempts: u32,
+    /// How long a request may go unanswered.
+    patience: Duration,
+    connection: Mutex<Option<Arc<Connection>>>,
+}
+
+impl Cluster {
+    pub fn new(attempts: u32, patience: Duration) -> Arc<Self> {
+        Arc::new(Self { attempts, patience, connection: Mutex::default() })
+    }
+
+    /// Makes the next request read the kubeconfig again, which a package's action may have changed.
+    pub async fn disconnect(&self) {
+        self.connection.lock().await.take();
+    }
+
+    async fn connection(&self) -> Result<Arc<Connection>> {
+        match &mut *self.connection.lock().await {
+            Some(open) if !open.has_expired() => Ok(open.clone()),
+            closed => Ok(closed.insert(Arc::new(Connection::open().await?)).clone()),
+        }
+    }
+
+    pub async fn default_namespace(&self) -> Result<String> {
+        Ok(self.connection().await?.client.default_namespace().into())
+    }
+
+    /// The server's `/version`.
+    pub async fn version(&self) -> Result<String> {
+        self.read("/version", request::JSON).await
+    }
+
+    /// For a cluster that is starting. Without a kubeconfig, none is.
+    pub async fn await_ready(&self, limit: Duration) -> Result<()> {
+        let start = Instant::now();
+        interrupt::guard(async {
+            while let Err(error) = self.version().await {
+                if start.elapsed() >= limit || !is_configured() {
+                    return Err(error);
+                }
+                info!("waiting for the cluster: {error:#}");
+                tokio::time::sleep(Duration::from_secs(2)).await;
+            }
+            Ok(())
+        })
+        .await
+    }
+
+    pub async fn openapi(&self, api_version: &str) -> Result<String> {
+        self.read(&format!("/openapi/v3{}", request::root(api_version)?), request::JSON).await
+    }
+
+    /// Any status is a reply. That of a server that stays busy is its last one.
+    pub async fn send(&self, request: &Request) -> Result<Reply> {
+        self.exchange(|| request.to_http()).await
+    }
+
+    pub async fn send_all(&self, requests: &[Request]) -> Result<Vec<Reply>> {
+        let replies: Vec<_> = requests.iter().map(|request| self.send(request)).collect();
+        stream::iter(replies).buffered(CONCURRENCY).try_collect().await
+    }
+
+    async fn read(&self, path: &str, accept: &str) -> Result<String> {
+        let request = || Ok(http::Request::get(path).header("accept", accept).body(vec![])?);
+        self.exchange(request).await?.success().with_context(|| format!("cannot read the cluster's {path}"))
+    }
+
+    async fn exchange(&self, request: impl Fn() -> Result<http::Request<Vec<u8>>>) -> Result<Reply> {
+        let mut retry = Retry::new(self.attempts);
+        loop {
+            let connection = self.connection().await?;
+            let (error, reply) = match connection.exchange(request()?, self.patience).await {
+                Ok(reply) if !reply.is_busy() => return Ok(reply),
+                Ok(reply) => (caused(Cause::Busy(reply.retry_after), reply.error()), Some(reply)),
+                Err(error) => (error, None),
+            };
+            if cause_of(&error) == Some(Cause::Unreachable) {
+                self.disconnect().await;
+            }
+            match retry.pause_after(error, 0) {
+                Ok((pause, error)) => {
+                    debug!("trying again: {error:#}");
+                    tokio::time::sleep(pause).await;
+                }
+                Err(error) => return reply.ok_or(error),
+            }
+        }
+    }
+}

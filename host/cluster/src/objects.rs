@@ -1,0 +1,72 @@
+//! Single objects and lists as JSON values, for the host's own use.
+
+use anyhow::Result;
+use serde_json::Value;
+
+use crate::{Cluster, Place, Reply, Request, Verb};
+
+impl Place {
+    /// All objects of a type.
+    pub fn of(api_version: &str, plural: &str) -> Self {
+        Self { api_version: api_version.into(), plural: plural.into(), ..Self::default() }
+    }
+
+    pub fn within(self, namespace: &str) -> Self {
+        Self { namespace: Some(namespace.into()), ..self }
+    }
+
+    pub fn named(self, name: &str) -> Self {
+        Self { name: Some(name.into()), ..self }
+    }
+}
+
+impl Request {
+    pub fn body(self, body: &Value) -> Self {
+        Self { body: Some(body.to_string()), ..self }
+    }
+
+    /// A forced server-side apply under Zarf's name. The place supplies the object's version and names.
+    pub fn apply(place: Place, mut object: Value) -> Self {
+        object["apiVersion"] = place.api_version.clone().into();
+        object["metadata"]["name"] = place.name.clone().into();
+        Self::new(Verb::Apply, place).body(&object).with("fieldManager", "zarf").with("force", "true")
+    }
+}
+
+impl Cluster {
+    /// Any status but 2xx is an error.
+    pub async fn call(&self, request: &Request) -> Result<Value> {
+        Ok(serde_json::from_str(&self.send(request).await?.success()?)?)
+    }
+
+    async fn call_unless_missing(&self, request: &Request) -> Result<Option<Value>> {
+        match self.send(request).await? {
+            Reply { status: 404, .. } => Ok(None),
+            reply => Ok(Some(serde_json::from_str(&reply.success()?)?)),
+        }
+    }
+
+    pub async fn get(&self, place: Place) -> Result<Option<Value>> {
+        self.call_unless_missing(&Request::new(Verb::Get, place)).await
+    }
+
+    /// The label selector may be empty.
+    pub async fn list(&self, place: Place, selector: &str) -> Result<Vec<Value>> {
+        let mut list = self.call(&Request::new(Verb::Get, place).with("labelSelector", selector)).await?;
+        Ok(list["items"].as_array_mut().map(std::mem::take).unwrap_or_default())
+    }
+
+    pub async fn apply(&self, place: Place, object: Value) -> Result<Value> {
+        self.call(&Request::apply(place, object)).await
+    }
+
+    /// One that does not exist is no error.
+    pub async fn delete(&self, place: Place) -> Result<()> {
+        self.call_unless_missing(&Request::new(Verb::Delete, place)).await.map(drop)
+    }
+}
+
+/// The items of a JSON list, or none if it is something else.
+pub fn items(list: &Value) -> impl Iterator<Item = &Value> + Clone {
+    list.as_array().into_iter().flatten()
+}

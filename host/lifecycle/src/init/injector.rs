@@ -1,0 +1,157 @@
+//! A first registry for a cluster that has none: a small program and the registry's image go in as
+//! ConfigMaps, and the program serves the image from a pod that borrows an image of its node.
+
+use std::io::Read;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use davit_archive::Archive;
+use davit_cluster::{Place, Request, Verb};
+use davit_definition::Component;
+use davit_runtime::Scope;
+use davit_state::{AGENT_LABEL, NAMESPACE, State};
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+use tracing::info;
+
+use super::checks::Berth;
+use super::{INJECTOR, InitOptions, seed};
+use crate::Session;
+
+const POD: &str = "injector";
+const PROGRAM: &str = "rust-binary";
+const PORT: u16 = 5000;
+const MAX_PROGRAM_BYTES: usize = 1 << 20;
+/// As base64, this still fits the API server's limit on a request.
+const CHUNK_BYTES: u64 = 768 << 10;
+const CHUNKS_AT_ONCE: usize = 4;
+const PATIENCE: Duration = Duration::from_secs(120);
+
+fn place(plural: &str) -> Place {
+    Place::of("v1", plural).within(NAMESPACE)
+}
+
+fn config_map(name: &str, key: &str, bytes: &[u8]) -> Request {
+    let (metadata, data) = (json!({"name": name, "labels": {INJECTOR: "payload"}}), json!({key: BASE64_STANDARD.encode(bytes)}));
+    Request::new(Verb::Create, place("configmaps")).body(&json!({"metadata": metadata, "binaryData": data, "immutable": true}))
+}
+
+impl Session {
+    pub(crate) async fn await_object(&self, kind: &str, name: &str, limit: Duration) -> Result<()> {
+        self.wait_in_namespace(&[kind, name], limit).await.with_context(|| format!("the {kind} {NAMESPACE}/{name} is not ready"))
+    }
+
+    async fn wait_in_namespace(&self, words: &[&str], limit: Duration) -> Result<()> {
+        let arguments = json!({"form": "resource", "words": words, "namespace": NAMESPACE});
+        self.runtime.tool("wait-for", &arguments, Some(limit.min(self.runtime.limits().call))).await.map(drop)
+    }
+
+    /// Serves the component's images on a node port, which it notes in the state.
+    pub(crate) async fn start_injector(
+        &self,
+        (archive, component, scope): (&Archive, &Component, &Scope),
+        (berth, given): (&Berth, &InitOptions),
+        state: &mut State,
+    ) -> Result<()> {
+        info!("injecting the registry's image, in a pod of {}", berth.image);
+        let cluster = self.runtime.cluster();
+        let program = std::fs::read(self.runtime.temp()?.join(INJECTOR))
+            .context("the package has placed no injector at ###ZARF_TEMP###/zarf-injector")?;
+        ensure!(program.len() <= MAX_PROGRAM_BYTES, "the injector is larger than the 1 MiB that a ConfigMap holds");
+        let mut images = vec![];
+        for block in self.blocks(component) {
+            images.extend(self.runtime.images(block, scope).await?);
+        }
+        let mut payload = seed::pack(archive, &images, &self.services().scratch)?;
+        self.stop_injector().await?;
+        self.wait_in_namespace(&["pod", POD, "delete"], PATIENCE).await?;
+        let port = self.expose_injector(given.injector_port, state.registry_info.port).await?;
+
+        let meter = self.services().reporter.meter("injecting", Some(payload.metadata()?.len()));
+        let (mut hash, mut names, mut batch) = (Sha256::new(), vec![], vec![config_map(PROGRAM, INJECTOR, &program)]);
+        loop {
+            let mut chunk = vec![];
+            let is_last = payload.by_ref().take(CHUNK_BYTES).read_to_end(&mut chunk)? == 0;
+            if !is_last {
+                let name = format!("zarf-payload-{:03}", names.len());
+                hash.update(&chunk);
+                meter.advance(chunk.len() as u64);
+                batch.push(config_map(&name, &name, &chunk));
+                names.push(name);
+            }
+            if is_last || batch.len() == CHUNKS_AT_ONCE {
+                // One that exists is from an attempt whose answer was lost.
+                for reply in cluster.send_all(&std::mem::take(&mut batch)).await?.into_iter().filter(|it| it.status != 409) {
+                    reply.success().context("cannot store the injector's payload")?;
+                }
+            }
+            if is_last {
+                break;
+            }
+        }
+        let address = format!("{}:{PORT}", if state.ip_family == "ipv6" { "[::]" } else { "0.0.0.0" });
+        let command = [format!("/zarf-init/{INJECTOR}"), hex::encode(hash.finalize()), address];
+        cluster.apply(place("pods").named(POD), pod(berth, &command, &names)).await.context("cannot start the injector")?;
+        self.await_object("pod", POD, PATIENCE).await?;
+        (state.injector_info.injector_image, state.injector_info.port) = (berth.image.clone(), port);
+        state.save(cluster).await
+    }
+
+    /// The registry's own node port may still be free, and so be the one that Kubernetes picks.
+    async fn expose_injector(&self, wanted: u16, registry: u16) -> Result<u16> {
+        ensure!(wanted != registry, "the injector and the registry cannot both have the port {registry}");
+        let (cluster, place) = (self.runtime.cluster(), place("services").named(INJECTOR));
+        let spec = json!({
+            "type": "NodePort",
+            "selector": {"app": INJECTOR},
+            "ports": [{"port": PORT, "nodePort": wanted}],
+            "publishNotReadyAddresses": true,
+        });
+        loop {
+            let service = cluster.apply(place.clone(), json!({"kind": "Service", "spec": spec})).await?;
+            match serde_json::from_value(service["spec"]["ports"][0]["nodePort"].clone())? {
+                port if port == registry => cluster.delete(place.clone()).await?,
+                port => return Ok(port),
+            }
+        }
+    }
+
+    /// Also clears what an `init` that was killed has left, Zarf's too.
+    pub(crate) async fn stop_injector(&self) -> Result<()> {
+        let named = [("pods", POD), ("services", INJECTOR), ("configmaps", PROGRAM)];
+        let mut requests = Vec::from(named.map(|(plural, name)| Request::new(Verb::Delete, place(plural).named(name))));
+        requests.push(Request::new(Verb::Delete, place("configmaps")).with("labelSelector", format!("{INJECTOR}=payload")));
+        let replies = self.runtime.cluster().send_all(&requests).await?.into_iter();
+        replies.filter(|reply| reply.status != 404).try_for_each(|reply| reply.success().map(drop)).context("cannot remove the injector")
+    }
+}
+
+/// It asks for no resources, so that a full node still takes it.
+fn pod(berth: &Berth, command: &[String], chunks: &[String]) -> Value {
+    let sources: Vec<_> = chunks.iter().map(String::as_str).chain([PROGRAM]).map(|name| json!({"configMap": {"name": name}})).collect();
+    let container = json!({
+        "name": POD,
+        "image": berth.image,
+        "imagePullPolicy": "IfNotPresent",
+        "workingDir": "/zarf-init",
+        "command": command,
+        "volumeMounts": [{"name": "init", "mountPath": "/zarf-init"}, {"name": "seed", "mountPath": "/zarf-seed"}],
+        "securityContext": {"readOnlyRootFilesystem": true, "allowPrivilegeEscalation": false, "capabilities": {"drop": ["ALL"]}},
+        "readinessProbe": {"periodSeconds": 1, "httpGet": {"path": "/v2/", "port": PORT}},
+        "resources": {"requests": {"cpu": "0", "memory": "0"}, "limits": {"cpu": "1", "memory": "256Mi"}},
+    });
+    json!({
+        "kind": "Pod",
+        "metadata": {"labels": {"app": INJECTOR, AGENT_LABEL: "ignore"}},
+        "spec": {
+            "nodeName": berth.node,
+            "restartPolicy": "Never",
+            "terminationGracePeriodSeconds": 0,
+            "automountServiceAccountToken": false,
+            "securityContext": {"runAsNonRoot": true, "runAsUser": 1000, "runAsGroup": 2000, "fsGroup": 2000, "seccompProfile": {"type": "RuntimeDefault"}},
+            "containers": [container],
+            "volumes": [{"name": "init", "projected": {"defaultMode": 0o555, "sources": sources}}, {"name": "seed", "emptyDir": {}}],
+        },
+    })
+}

@@ -1,0 +1,55 @@
+//! The injector's payload, in the form that Zarf's reads too: a gzipped tar of an OCI layout.
+
+use std::fs::File;
+use std::io::{Read, Seek};
+
+use anyhow::{Context, Result, anyhow};
+use davit_archive::Archive;
+use davit_base::Scratch;
+use davit_oci::{Descriptor, Document, Graph, Invalid, LAYOUT_MARKER, Reference, blob_path};
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
+const BASE_NAME: &str = "org.opencontainers.image.base.name";
+
+fn invalid(reason: Invalid) -> anyhow::Error {
+    anyhow!(reason.0)
+}
+
+/// Each image is named by its path and tag, as the seed registry's pod asks for it.
+pub fn pack(archive: &Archive, images: &[String], scratch: &Scratch) -> Result<File> {
+    let open = |path: &str| archive.open(&format!("images/{path}"))?.child("")?.blob();
+    let index = Document::parse(&open("index.json")?.to_vec()?)?;
+    let (mut graph, mut entries) = (Graph::default(), vec![]);
+    for name in images {
+        let image = Reference::parse_image(name)?;
+        let is_it = |entry: &&Descriptor| {
+            entry.annotation(BASE_NAME).or(entry.name()).is_some_and(|it| Reference::parse_image(it).is_ok_and(|it| it == image))
+        };
+        let root = index.children().iter().find(is_it).with_context(|| format!("the package does not hold {name}"))?;
+        graph.add(root, &mut |entry| Ok(open(&blob_path(&entry.digest)?)?.to_vec()?), invalid)?;
+        let separator = if image.digest.is_some() { '@' } else { ':' };
+        let served = format!("{}{separator}{}", image.path(), image.target().unwrap_or_default());
+        entries.push(Descriptor { annotations: [(BASE_NAME.into(), served)].into(), ..root.clone() });
+    }
+
+    // Layers are compressed already.
+    let mut tar = tar::Builder::new(GzEncoder::new(scratch.file()?, Compression::none()));
+    let mut add = |path: &str, size: u64, content: &mut dyn Read| {
+        let mut header = tar::Header::new_ustar();
+        header.set_mode(0o644);
+        header.set_size(size);
+        tar.append_data(&mut header, path, content)
+    };
+    for (path, bytes) in [("oci-layout", LAYOUT_MARKER.into()), ("index.json", Document::index(entries).to_bytes())] {
+        add(path, bytes.len() as u64, &mut &bytes[..])?;
+    }
+    for blob in graph.manifests.iter().map(|(entry, _)| entry).chain(&graph.blobs) {
+        let path = blob_path(&blob.digest)?;
+        let content = open(&path)?;
+        add(&path, content.size(), &mut content.reader()?)?;
+    }
+    let mut file = tar.into_inner()?.finish()?;
+    file.rewind()?;
+    Ok(file)
+}

@@ -1,0 +1,217 @@
+//! What is deployed. A package that uses a cluster is recorded there, and any other on this host.
+
+mod file;
+mod secret;
+mod zarf;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use davit_base::{closest, hinted};
+use davit_cluster::Cluster;
+use davit_definition::{Component, Package, Variables, is_name};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use tracing::warn;
+
+use crate::Session;
+use file::RecordFile;
+use secret::RecordSecret;
+
+/// Of the files, and of what davit adds to Zarf's Secrets.
+const FORMAT_VERSION: u64 = 1;
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Record {
+    format_version: u64,
+    /// From `--namespace`. The same package may be deployed once for each.
+    pub namespace_override: String,
+    pub connected: bool,
+    /// Counts the deploys.
+    pub generation: u64,
+    /// Of the package's OCI manifest.
+    pub digest: String,
+    /// As it was last deployed, with all of its components.
+    pub definition: Package,
+    pub variables: Variables,
+    /// Those that are deployed, in the order of their first deploy, from any version.
+    pub components: Vec<RecordedComponent>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct RecordedComponent {
+    /// With the blocks of earlier versions whose state is still kept.
+    pub definition: Component,
+    pub status: Status,
+    pub observed_generation: u64,
+    /// What the kinds asked to have kept, by the names of their states.
+    pub state: BTreeMap<String, Value>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+pub enum Status {
+    /// Still running, or killed.
+    Deploying,
+    Succeeded,
+    #[serde(alias = "Removing", alias = "")]
+    Failed,
+}
+
+fn check_format(stored: &Value) -> Result<()> {
+    let version = &stored["formatVersion"];
+    ensure!(*version == FORMAT_VERSION, "its formatVersion is {version}, and this davit reads {FORMAT_VERSION}");
+    Ok(())
+}
+
+impl Record {
+    fn empty() -> Self {
+        Self { format_version: FORMAT_VERSION, ..Self::default() }
+    }
+
+    pub fn component(&self, name: &str) -> Option<&RecordedComponent> {
+        self.components.iter().find(|it| it.definition.name == name)
+    }
+
+    pub(crate) fn component_mut(&mut self, name: &str) -> Option<&mut RecordedComponent> {
+        self.components.iter_mut().find(|it| it.definition.name == name)
+    }
+
+    pub(crate) fn put(&mut self, entry: RecordedComponent) {
+        match self.component_mut(&entry.definition.name) {
+            Some(earlier) => *earlier = entry,
+            None => self.components.push(entry),
+        }
+    }
+
+    fn identity(&self) -> (String, String) {
+        (self.definition.metadata.name.clone(), self.namespace_override.clone())
+    }
+
+    /// The host's record is the newer: each write to the cluster takes it in and deletes it.
+    fn joined(in_cluster: Option<Self>, on_host: Option<Self>) -> Option<Self> {
+        let (mut older, newer) = match (in_cluster, on_host) {
+            (Some(older), Some(newer)) => (older, newer),
+            (one, other) => return one.or(other),
+        };
+        older.variables.extend(&newer.variables);
+        newer.components.into_iter().for_each(|entry| older.put(entry));
+        let generation = older.generation.max(newer.generation);
+        Some(Self { components: older.components, variables: older.variables, generation, ..newer })
+    }
+}
+
+/// The folder of this host's records. Without a folder, there are none and none can be written.
+#[derive(Clone, Debug)]
+pub struct Records(Option<PathBuf>);
+
+impl Records {
+    pub fn new(state: Option<&Path>) -> Self {
+        Self(state.map(|state| state.join("deployments")))
+    }
+}
+
+/// The place of one package's record.
+#[derive(Clone)]
+pub(crate) struct Ledger {
+    file: RecordFile,
+    secret: RecordSecret,
+    /// Where it is written.
+    pub in_cluster: bool,
+}
+
+impl Ledger {
+    pub async fn read(&self, with_cluster: bool) -> Result<Option<Record>> {
+        let in_cluster = if with_cluster { self.secret.read().await? } else { None };
+        Ok(Record::joined(in_cluster, self.file.read()?))
+    }
+
+    /// A record without components is deleted. `change` runs again if someone else wrote meanwhile.
+    pub async fn update(&self, change: impl Fn(&mut Record)) -> Result<()> {
+        if !self.in_cluster {
+            return self.file.update(change);
+        }
+        let on_host = self.file.read()?;
+        let joined = |stored| {
+            let mut record = Record::joined(stored, on_host.clone()).unwrap_or_else(Record::empty);
+            change(&mut record);
+            record
+        };
+        self.secret.update(joined).await?;
+        on_host.map_or(Ok(()), |_| self.file.update(|record| record.components.clear()))
+    }
+}
+
+impl Session {
+    fn cluster(&self) -> &Arc<Cluster> {
+        self.runtime.cluster()
+    }
+
+    /// On this host, until it is told otherwise.
+    pub(crate) fn ledger(&self, name: &str, namespace: &str) -> Result<Ledger> {
+        ensure!(is_name(name), "{name:?} is not a valid name for a package");
+        ensure!(namespace.is_empty() || is_name(namespace), "{namespace:?} is not a valid namespace");
+        let secret = RecordSecret::new(self.cluster().clone(), name, namespace);
+        Ok(Ledger { file: self.records.file(name, namespace), secret, in_cluster: false })
+    }
+
+    /// Asks the cluster unless the package, as `known` or as the host's record has it, never uses one.
+    pub(crate) async fn find_record(
+        &self,
+        name: &str,
+        namespace: &str,
+        known: Option<&Package>,
+    ) -> Result<(Ledger, Option<Record>)> {
+        let ledger = self.ledger(name, namespace)?;
+        let on_host = ledger.file.read()?;
+        let known = known.or(on_host.as_ref().map(|record| &record.definition));
+        let may_use_one = known.is_none_or(|package| package.components.iter().any(|it| self.needs_cluster(it, false)));
+        if !may_use_one || !davit_cluster::is_configured() {
+            return Ok((ledger, on_host));
+        }
+        let in_cluster = unless_host_has(on_host.is_some(), ledger.secret.read().await)?;
+        Ok((Ledger { in_cluster: in_cluster.is_some(), ..ledger }, Record::joined(in_cluster, on_host)))
+    }
+
+    pub(crate) async fn deployed(&self, name: &str, namespace: &str) -> Result<(Ledger, Record)> {
+        if let (ledger, Some(record)) = self.find_record(name, namespace, None).await? {
+            return Ok((ledger, record));
+        }
+        let all = self.list().await?;
+        let hint = match closest(name, all.iter().map(|record| record.definition.metadata.name.as_str())) {
+            Some(same) if same == name => "it is deployed with another --namespace; see `davit package list`".into(),
+            Some(near) => format!("did you mean {near}?"),
+            None => "see `davit package list`; for a package that Zarf deployed here, name its archive".into(),
+        };
+        let or_cluster = if davit_cluster::is_configured() { " or in the cluster" } else { "" };
+        Err(hinted(format!("no package named {name} is deployed on this host{or_cluster}"), hint))
+    }
+
+    /// The records of this host and of the cluster, if there is one, sorted by name.
+    pub async fn list(&self) -> Result<Vec<Record>> {
+        let mut all = BTreeMap::new();
+        let on_host = self.records.list()?;
+        if davit_cluster::is_configured() {
+            let listed = secret::list(self.cluster()).await.context("cannot list the cluster's packages");
+            all.extend(unless_host_has(!on_host.is_empty(), listed)?.into_iter().map(|it| (it.identity(), it)));
+        }
+        for record in on_host {
+            let identity = record.identity();
+            let joined = Record::joined(all.remove(&identity), Some(record));
+            all.extend(joined.map(|record| (identity, record)));
+        }
+        Ok(all.into_values().collect())
+    }
+}
+
+/// What is on this host can be managed while its cluster is down.
+fn unless_host_has<T: Default>(has_records: bool, from_cluster: Result<T>) -> Result<T> {
+    from_cluster.or_else(|error| {
+        ensure!(has_records, error);
+        warn!("only this host's records are used: {error:#}");
+        Ok(T::default())
+    })
+}

@@ -1,0 +1,114 @@
+//! Records in a cluster: Zarf's `zarf-package-*` Secrets. Zarf's record is under the key `data`, and
+//! what it has no place for is under `davit`, which Zarf leaves alone.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result, bail};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use davit_cluster::{Cluster, Place, Reply, Request, Verb};
+use serde_json::{Value, json};
+use tracing::warn;
+
+use super::{Record, zarf};
+
+const NAMESPACE: &str = "zarf";
+const PREFIX: &str = "zarf-package-";
+const LABEL: &str = "package-deploy-info";
+/// How often a write starts again because someone else's came first.
+const ATTEMPTS: usize = 10;
+
+#[derive(Clone)]
+pub struct RecordSecret {
+    cluster: Arc<Cluster>,
+    name: String,
+}
+
+fn secrets(name: Option<&str>) -> Place {
+    let (api_version, plural, namespace) = ("v1".into(), "secrets".into(), Some(NAMESPACE.into()));
+    Place { api_version, plural, namespace, name: name.map(String::from), subresource: None }
+}
+
+/// One that cannot be read does not hide the others.
+pub async fn list(cluster: &Cluster) -> Result<Vec<Record>> {
+    let reply = cluster.send(&Request::new(Verb::Get, secrets(None)).with("labelSelector", LABEL)).await?;
+    let list: Value = serde_json::from_str(&reply.success()?)?;
+    let is_record = |secret: &&Value| secret["metadata"]["name"].as_str().is_some_and(|it| it.starts_with(PREFIX));
+    let found = list["items"].as_array().into_iter().flatten().filter(is_record);
+    Ok(found.filter_map(|secret| decode(secret).inspect_err(|error| warn!("{error:#}")).ok()).collect())
+}
+
+fn decode(secret: &Value) -> Result<Record> {
+    let key = |name: &str| -> Result<Option<Value>> {
+        let Some(text) = secret["data"][name].as_str() else { return Ok(None) };
+        Ok(Some(serde_json::from_slice(&BASE64_STANDARD.decode(text)?)?))
+    };
+    let record = || zarf::decode(key("data")?.context("it has no key `data`")?, key("davit")?);
+    let name = secret["metadata"]["name"].as_str().unwrap_or_default();
+    record().with_context(|| format!("cannot read the record in the Secret {NAMESPACE}/{name}"))
+}
+
+impl RecordSecret {
+    pub fn new(cluster: Arc<Cluster>, package: &str, namespace: &str) -> Self {
+        let separator = if namespace.is_empty() { "" } else { "-override-" };
+        Self { cluster, name: format!("{PREFIX}{package}{separator}{namespace}") }
+    }
+
+    pub async fn read(&self) -> Result<Option<Record>> {
+        self.get().await?.as_ref().map(decode).transpose()
+    }
+
+    async fn get(&self) -> Result<Option<Value>> {
+        match self.cluster.send(&Request::new(Verb::Get, secrets(Some(&self.name)))).await? {
+            Reply { status: 404, .. } => Ok(None),
+            reply => Ok(Some(serde_json::from_str(&reply.success()?)?)),
+        }
+    }
+
+    pub async fn update(&self, change: impl Fn(Option<Record>) -> Record) -> Result<()> {
+        let attempts = async {
+            for _ in 0..ATTEMPTS {
+                let stored = self.get().await?;
+                let record = change(stored.as_ref().map(decode).transpose()?);
+                let Some(request) = self.write(stored, &record) else { return Ok(()) };
+                let reply = self.send(request).await?;
+                match reply.status {
+                    404 => self.make_namespace().await?,
+                    409 => {}
+                    _ => return reply.success().map(drop),
+                }
+            }
+            bail!("others keep changing it")
+        };
+        attempts.await.with_context(|| format!("cannot write the record {NAMESPACE}/{}", self.name))
+    }
+
+    /// A request that fails if the Secret is no longer `stored`.
+    fn write(&self, stored: Option<Value>, record: &Record) -> Option<(Verb, Place, Value)> {
+        let place = secrets(stored.as_ref().map(|_| self.name.as_str()));
+        if record.components.is_empty() {
+            let version = stored?["metadata"]["resourceVersion"].take();
+            return Some((Verb::Delete, place, json!({"preconditions": {"resourceVersion": version}})));
+        }
+        let verb = if stored.is_some() { Verb::Replace } else { Verb::Create };
+        let labels = json!({"app.kubernetes.io/managed-by": "zarf", LABEL: record.definition.metadata.name});
+        let mut secret = stored.unwrap_or_else(|| json!({"type": "Opaque", "metadata": {"name": self.name, "labels": labels}}));
+        let (data, additions) = zarf::encode(record);
+        secret["data"]["data"] = BASE64_STANDARD.encode(data.to_string()).into();
+        secret["data"]["davit"] = BASE64_STANDARD.encode(additions.to_string()).into();
+        Some((verb, place, secret))
+    }
+
+    async fn make_namespace(&self) -> Result<()> {
+        let place = Place { api_version: "v1".into(), plural: "namespaces".into(), ..Place::default() };
+        let labels = json!({"app.kubernetes.io/managed-by": "zarf", "zarf.dev/agent": "mutate"});
+        match self.send((Verb::Create, place, json!({"metadata": {"name": NAMESPACE, "labels": labels}}))).await? {
+            Reply { status: 409, .. } => Ok(()),
+            reply => reply.success().map(drop),
+        }
+    }
+
+    async fn send(&self, (verb, place, body): (Verb, Place, Value)) -> Result<Reply> {
+        let request = Request { body: Some(body.to_string()), ..Request::new(verb, place) };
+        self.cluster.send(&request.with("fieldManager", "zarf")).await
+    }
+}

@@ -1,0 +1,121 @@
+//! A record in Zarf's format, and davit's additions to it. Zarf may have written since davit did, so its
+//! part decides what is deployed.
+
+use std::collections::BTreeMap;
+
+use anyhow::Result;
+use davit_definition::{Component, Package, Variables, ZARF_VERSION};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use super::{FORMAT_VERSION, Record, RecordedComponent, Status, check_format};
+
+/// The one state that Zarf's format has a place for.
+const RELEASES: &str = "installedCharts";
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Deployed {
+    #[serde(default)]
+    digest: String,
+    data: Package,
+    #[serde(default)]
+    generation: u64,
+    deployed_components: Option<Vec<DeployedComponent>>,
+    #[serde(default)]
+    package_connectivity: String,
+    #[serde(default)]
+    namespace_override: String,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct DeployedComponent {
+    name: String,
+    installed_charts: Option<Vec<Value>>,
+    status: Option<Status>,
+    #[serde(default)]
+    observed_generation: u64,
+}
+
+#[derive(Default, Deserialize, Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Additions {
+    format_version: u64,
+    /// The one that the variables and definitions belong to.
+    generation: u64,
+    variables: Variables,
+    /// Of the components that were deployed otherwise than the latest definition has them.
+    definitions: BTreeMap<String, Component>,
+    states: BTreeMap<String, BTreeMap<String, Value>>,
+}
+
+pub fn decode(data: Value, additions: Option<Value>) -> Result<Record> {
+    let deployed = Deployed::deserialize(data)?;
+    additions.as_ref().map(check_format).transpose()?;
+    let mut additions = additions.map(Additions::deserialize).transpose()?.unwrap_or_default();
+    if additions.generation != deployed.generation {
+        (additions.variables, additions.definitions) = (Variables::defaults(&deployed.data), BTreeMap::new());
+    }
+    let component = |DeployedComponent { name, installed_charts, status, observed_generation }| {
+        let mut state = additions.states.remove(&name).unwrap_or_default();
+        let latest = || deployed.data.components.iter().find(|it| it.name == name).cloned();
+        let known = additions.definitions.remove(&name).or_else(latest);
+        let mut definition = known.unwrap_or_else(|| Component { name, ..Component::default() });
+        if let Some(releases) = installed_charts.filter(|releases| !releases.is_empty()) {
+            state.insert(RELEASES.into(), releases.into());
+            // Zarf keeps releases on record after their entries have left the definition.
+            definition.blocks.entry("charts").or_insert(json!([]));
+        }
+        RecordedComponent { definition, status: status.unwrap_or(Status::Succeeded), observed_generation, state }
+    };
+    Ok(Record {
+        components: deployed.deployed_components.into_iter().flatten().map(component).collect(),
+        namespace_override: deployed.namespace_override,
+        connected: deployed.package_connectivity == "connected",
+        generation: deployed.generation,
+        digest: deployed.digest,
+        definition: deployed.data,
+        variables: additions.variables,
+        ..Record::empty()
+    })
+}
+
+pub fn encode(record: &Record) -> (Value, Value) {
+    let mut additions = Additions {
+        format_version: FORMAT_VERSION,
+        generation: record.generation,
+        variables: record.variables.clone(),
+        ..Additions::default()
+    };
+    let (mut components, mut connect_strings) = (vec![], Map::new());
+    for RecordedComponent { definition, status, observed_generation, mut state } in record.components.clone() {
+        let name = definition.name.clone();
+        let releases = state.remove(RELEASES).unwrap_or(json!([]));
+        let own = releases.as_array().into_iter().flatten().filter_map(|it| it["connectStrings"].as_object());
+        connect_strings.extend(own.flatten().map(|(key, value)| (key.clone(), value.clone())));
+        components.push(
+            json!({"name": name, RELEASES: releases, "status": status, "observedGeneration": observed_generation}),
+        );
+        additions.states.extend((!state.is_empty()).then(|| (name.clone(), state)));
+        if !record.definition.components.contains(&definition) {
+            additions.definitions.insert(name, definition);
+        }
+    }
+    let mut data = Map::from_iter(
+        [
+            ("name", json!(record.definition.metadata.name)),
+            ("digest", json!(record.digest)),
+            ("data", json!(record.definition)),
+            ("cliVersion", json!(format!("v{ZARF_VERSION}"))),
+            ("generation", json!(record.generation)),
+            ("deployedComponents", components.into()),
+            ("connectStrings", connect_strings.into()),
+            ("packageConnectivity", json!(if record.connected { "connected" } else { "airgap" })),
+            ("namespaceOverride", json!(record.namespace_override)),
+        ]
+        .map(|(key, value)| (key.to_owned(), value)),
+    );
+    data.retain(|_, value| *value != json!("") && *value != json!({}));
+    (data.into(), json!(additions))
+}

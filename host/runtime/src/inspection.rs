@@ -1,0 +1,39 @@
+//! The calls that show things: views of a kind, and tools.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use serde_json::Value;
+
+use crate::capabilities::Access;
+use crate::shared::Time;
+use crate::{Block, Content, Document, Runtime, Scope, Sighting};
+
+impl Runtime {
+    pub async fn show(&self, block: Block<'_>, view: &str, scope: &Scope) -> Result<Vec<Document>> {
+        self.shared
+            .call(block.owner.plugin, scope, Access::Look, Time::Standard, async |it| {
+                it.inspector().await?.call_show(&mut it.store, &block.wire(), view).await
+            })
+            .await
+    }
+
+    pub async fn find_images(&self, block: Block<'_>, scope: &Scope) -> Result<Vec<Sighting>> {
+        self.shared
+            .call(block.owner.plugin, scope, Access::Look, Time::Standard, async |it| {
+                it.inspector().await?.call_find_images(&mut it.store, &block.wire()).await
+            })
+            .await
+    }
+
+    /// Returns the tool's output. When `limit` passes, the error holds a [`crate::TimedOut`].
+    pub async fn tool(&self, command: &str, arguments: &Value, limit: Option<Duration>) -> Result<Vec<u8>> {
+        let plugin = self.catalog().tool(command).with_context(|| format!("no plugin has `tools {command}`"))?;
+        let scope = Scope { folder: std::env::current_dir()?, content: Content::Sources, ..Scope::default() };
+        self.shared
+            .call(plugin, &scope, Access::Full, limit.map_or(Time::Standard, Time::Exactly), async |it| {
+                it.tool().await?.call_run(&mut it.store, command, &arguments.to_string()).await
+            })
+            .await
+    }
+}

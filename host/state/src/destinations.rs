@@ -1,0 +1,103 @@
+//! Where images and repositories go, as this machine reaches it.
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use davit_base::{Secrets, hinted};
+use davit_cluster::{Cluster, Target, Tunnel};
+use tokio::sync::OnceCell;
+
+use crate::{NAMESPACE, State, Users};
+
+/// A server that the command line names, which wins over the cluster's.
+#[derive(Clone, Debug, Default)]
+pub struct Given {
+    pub address: String,
+    pub username: String,
+    pub password: String,
+}
+
+pub struct Destination {
+    /// `HOST[:PORT][/PATH]` of a registry, or the URL of a git server. It may be that of a tunnel.
+    pub address: String,
+    /// The address that the operator knows it by.
+    pub name: String,
+    pub username: String,
+    /// Empty if there is no login.
+    pub password: String,
+    _tunnel: Option<Tunnel>,
+}
+
+/// Each is looked up when it is first needed, and its tunnel lasts as long as this does.
+pub struct Destinations {
+    cluster: Arc<Cluster>,
+    secrets: Secrets,
+    given_registry: Option<Given>,
+    given_git_server: Option<Given>,
+    registry: OnceCell<Destination>,
+    git_server: OnceCell<Destination>,
+}
+
+fn pusher(address: &str, users: &Users) -> Given {
+    Given { address: address.into(), username: users.push_username.clone(), password: users.push_password.clone() }
+}
+
+impl Destinations {
+    pub fn new(cluster: Arc<Cluster>, secrets: Secrets, registry: Option<Given>, git_server: Option<Given>) -> Self {
+        registry.iter().chain(&git_server).for_each(|given| secrets.add(&given.password));
+        let (given_registry, given_git_server) = (registry, git_server);
+        Self { cluster, secrets, given_registry, given_git_server, registry: OnceCell::new(), git_server: OnceCell::new() }
+    }
+
+    pub async fn registry(&self) -> Result<&Destination> {
+        let find = async || {
+            if let Some(given) = &self.given_registry {
+                return self.reach(given.clone(), None).await;
+            }
+            let registry = self.state().await?.registry_info;
+            ensure!(!registry.address.is_empty(), "the cluster was initialised without a registry");
+            ensure!(!registry.uses_mtls(), "the cluster's registry is in Zarf's proxy mode, which davit cannot push to");
+            let service = registry.is_internal().then(|| Target::service(NAMESPACE, "zarf-docker-registry", None));
+            self.reach(pusher(&registry.address, &registry.users), service).await
+        };
+        self.registry.get_or_try_init(find).await
+    }
+
+    pub async fn git_server(&self) -> Result<&Destination> {
+        let find = async || {
+            if let Some(given) = &self.given_git_server {
+                return self.reach(given.clone(), None).await;
+            }
+            let server = self.state().await?.git_server;
+            let hint = "run `davit init` with --components=git-server, or with --git-url";
+            ensure!(!server.address.is_empty(), hinted("the cluster was initialised without a git server", hint));
+            self.reach(pusher(&server.address, &server.users), None).await
+        };
+        self.git_server.get_or_try_init(find).await
+    }
+
+    async fn state(&self) -> Result<State> {
+        State::load(&self.cluster, &self.secrets).await
+    }
+
+    /// A Service, by `service` or by its name in the address, is reached through a tunnel.
+    pub async fn reach(&self, Given { address, username, password }: Given, service: Option<Target>) -> Result<Destination> {
+        let (scheme, rest) = address.split_at(address.find("://").map_or(0, |at| at + 3));
+        let (host, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
+        let name = address.clone();
+        let Some(service) = service.or_else(|| service_named(host)) else {
+            return Ok(Destination { address, name, username, password, _tunnel: None });
+        };
+        let tunnel = Tunnel::open(self.cluster.clone(), service, &[SocketAddr::from((Ipv4Addr::LOCALHOST, 0))]).await;
+        let tunnel = tunnel.with_context(|| format!("cannot open a tunnel to {host}"))?;
+        let address = format!("{scheme}{}{path}", tunnel.addresses()[0]);
+        Ok(Destination { address, name, username, password, _tunnel: Some(tunnel) })
+    }
+}
+
+fn service_named(host: &str) -> Option<Target> {
+    let (name, port) = host.split_once(':').map_or((host, None), |(name, port)| (name, port.parse().ok()));
+    let (service, namespace) = name.strip_suffix(".svc.cluster.local")?.split_once('.')?;
+    Some(Target::service(namespace, service, port))
+}

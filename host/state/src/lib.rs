@@ -1,0 +1,113 @@
+//! What `init` leaves in a cluster, and the way to its registry and git server.
+
+mod destinations;
+mod pki;
+mod servers;
+mod values;
+
+use anyhow::{Context, Result};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use davit_base::{Secrets, hinted};
+use davit_cluster::{Cluster, Place};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+pub use destinations::{Destination, Destinations, Given};
+pub use pki::Pki;
+pub use servers::{ArtifactServer, GitServer, Registry, Users, password};
+pub use values::BuiltIn;
+
+pub const NAMESPACE: &str = "zarf";
+pub const SECRET: &str = "zarf-state";
+/// The field manager of all that davit and Zarf write.
+pub const MANAGER: &str = "zarf";
+pub const MANAGED_BY: &str = "app.kubernetes.io/managed-by";
+pub const AGENT_LABEL: &str = "zarf.dev/agent";
+pub const AGENT_HOST: &str = "agent-hook.zarf.svc";
+
+/// The Secret `zarf/zarf-state`, in Zarf's format. Keys that davit does not know are kept.
+#[derive(Clone, Default, Deserialize, Serialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct State {
+    /// Whether the init package brought the cluster.
+    pub zarf_appliance: bool,
+    pub distro: String,
+    pub storage_class: String,
+    /// `ipv4`, `ipv6` or `dual`.
+    pub ip_family: String,
+    #[serde(rename = "agentTLS")]
+    pub agent_tls: Pki,
+    #[serde(rename = "agentTLSUserProvided", skip_serializing_if = "std::ops::Not::not")]
+    pub agent_tls_user_provided: bool,
+    /// `all` or `labeled`.
+    pub agent_mutation_policy: String,
+    pub injector_info: Injector,
+    pub git_server: GitServer,
+    pub registry_info: Registry,
+    pub artifact_server: ArtifactServer,
+    #[serde(flatten)]
+    pub other: Map<String, Value>,
+}
+
+#[derive(Clone, Default, Deserialize, Serialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Injector {
+    pub injector_image: String,
+    pub pay_load_config_map_amount: u32,
+    pub pay_load_sha_sum: String,
+    pub port: u16,
+}
+
+impl State {
+    pub fn place() -> Place {
+        Place::of("v1", "secrets").within(NAMESPACE).named(SECRET)
+    }
+
+    /// The error does not quote the Secret.
+    pub fn from_secret(secret: &Value) -> Result<Self> {
+        let bytes = BASE64_STANDARD.decode(secret["data"]["state"].as_str().unwrap_or_default()).ok();
+        let state = bytes.and_then(|bytes| serde_json::from_slice::<Self>(&bytes).ok());
+        let mut state = state.context("the Secret zarf/zarf-state does not hold Zarf's state")?;
+        let registry = &mut state.registry_info;
+        registry.set_port(if registry.port == 0 { registry.node_port } else { registry.port });
+        Ok(state)
+    }
+
+    /// Nothing, if the cluster has not been initialised.
+    pub async fn find(cluster: &Cluster, secrets: &Secrets) -> Result<Option<Self>> {
+        let secret = cluster.get(Self::place()).await.context("cannot read the cluster's state")?;
+        let state = secret.as_ref().map(Self::from_secret).transpose()?;
+        state.iter().for_each(|state| state.hide(secrets));
+        Ok(state)
+    }
+
+    pub async fn load(cluster: &Cluster, secrets: &Secrets) -> Result<Self> {
+        Self::find(cluster, secrets).await?.ok_or_else(|| {
+            hinted("the cluster has not been initialised: it has no Secret zarf/zarf-state", "run `davit init` first")
+        })
+    }
+
+    /// The namespace must exist.
+    pub async fn save(&self, cluster: &Cluster) -> Result<()> {
+        let secret = json!({
+            "kind": "Secret",
+            "metadata": {"labels": {MANAGED_BY: MANAGER}},
+            "type": "Opaque",
+            "data": {"state": BASE64_STANDARD.encode(serde_json::to_vec(self)?)},
+        });
+        cluster.apply(Self::place(), secret).await.map(drop).context("cannot save the cluster's state")
+    }
+
+    pub fn has_agent(&self) -> bool {
+        !self.agent_tls.cert.is_empty()
+    }
+
+    /// Keeps its passwords out of all that is printed.
+    pub fn hide(&self, secrets: &Secrets) {
+        for users in [&self.registry_info.users, &self.git_server.users] {
+            [&users.push_password, &users.pull_password].into_iter().for_each(|password| secrets.add(password));
+        }
+        secrets.add(&self.registry_info.secret);
+        secrets.add(&self.artifact_server.push_password);
+    }
+}

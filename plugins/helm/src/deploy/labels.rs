@@ -1,0 +1,108 @@
+//! Zarf's changes to rendered objects.
+
+use std::collections::BTreeMap;
+
+use davit_chart::Manifest;
+use davit_kube::{Identity, namespace_override};
+use davit_sdk::{Context, Result, Value, json};
+
+use super::namespaces::AGENT;
+use crate::host::failure;
+
+pub struct Labels<'a> {
+    pub package: &'a str,
+    /// Whether Zarf's agent must leave images and URLs as they are.
+    pub hides_from_agent: bool,
+}
+
+#[derive(Default)]
+pub struct Found {
+    /// Those that objects name, each with its own object if there is one.
+    pub namespaces: BTreeMap<String, Option<Value>>,
+    /// For `connect`, by name.
+    pub connect_strings: BTreeMap<String, Value>,
+}
+
+const POD_TEMPLATE: &[&str] = &["spec", "template", "metadata", "labels"];
+const OWN: &[&str] = &["metadata", "labels"];
+
+impl Labels<'_> {
+    /// Namespaces are taken out of the release, so that removing it deletes nobody else's objects.
+    pub fn put_on(&self, manifests: &mut Vec<Manifest>) -> Result<Found> {
+        let mut found = Found::default();
+        for mut manifest in std::mem::take(manifests) {
+            let mut object = davit_yaml::read(&manifest.text).map_err(failure).context(&manifest.source)?;
+            if !object.is_null() && self.edit(&mut object, &mut found).context(&manifest.source)? {
+                manifest.text = davit_yaml::write(&object);
+                manifests.push(manifest);
+            }
+        }
+        Ok(found)
+    }
+
+    /// Says whether the object stays in the release.
+    fn edit(&self, object: &mut Value, found: &mut Found) -> Result<bool> {
+        let identity = Identity::of(object, "");
+        if identity.kind.ends_with("List")
+            && let Some(items) = object.get_mut("items").and_then(Value::as_array_mut)
+        {
+            for mut item in std::mem::take(items) {
+                items.extend(self.edit(&mut item, found)?.then_some(item));
+            }
+            return Ok(true);
+        }
+        let has_pod_labels = object.pointer("/spec/template/metadata/labels").is_some_and(Value::is_object);
+        for path in [OWN].into_iter().chain(has_pod_labels.then_some(POD_TEMPLATE)) {
+            label(object, path, "zarf.dev/package", self.package)?;
+            namespace_override().map(|it| label(object, path, "zarf.dev/namespace-override", &it)).transpose()?;
+        }
+        if let Some(path) = read_by_agent(&identity, object).filter(|_| self.hides_from_agent) {
+            label(object, path, AGENT, "ignore")?;
+        }
+
+        let metadata = &object["metadata"];
+        match (identity.group(), identity.kind.as_str(), metadata["labels"]["zarf.dev/connect-name"].as_str()) {
+            ("", "Namespace", _) => {
+                found.namespaces.insert(identity.name, Some(object.take()));
+                return Ok(false);
+            }
+            ("", "Service", Some(name)) => {
+                let note = |key: &str| metadata["annotations"][key].as_str().unwrap_or_default();
+                let entry = json!({"description": note("zarf.dev/connect-description"), "url": note("zarf.dev/connect-url")});
+                found.connect_strings.insert(name.into(), entry);
+            }
+            _ => {}
+        }
+        if !identity.namespace.is_empty() {
+            found.namespaces.entry(identity.namespace).or_default();
+        }
+        Ok(true)
+    }
+}
+
+/// Where the labels are that the agent looks at, if it changes this kind of object or its pods.
+fn read_by_agent(identity: &Identity, object: &Value) -> Option<&'static [&'static str]> {
+    let is_argo_repository = object["metadata"]["labels"]["argocd.argoproj.io/secret-type"] == "repository";
+    match (identity.group(), identity.kind.as_str()) {
+        ("apps", "Deployment" | "StatefulSet" | "DaemonSet" | "ReplicaSet") | ("batch", "Job") => Some(POD_TEMPLATE),
+        ("batch", "CronJob") => Some(&["spec", "jobTemplate", "spec", "template", "metadata", "labels"]),
+        ("", "Pod")
+        | ("source.toolkit.fluxcd.io", "GitRepository" | "OCIRepository" | "HelmRepository")
+        | ("argoproj.io", "Application" | "ApplicationSet" | "AppProject") => Some(OWN),
+        ("", "Secret") if is_argo_repository => Some(OWN),
+        _ => None,
+    }
+}
+
+/// Sets a label, and makes the mappings on the way to it.
+pub fn label(object: &mut Value, path: &[&str], name: &str, value: &str) -> Result<()> {
+    let mut place = object;
+    for key in path.iter().chain([&name]) {
+        if !place.is_null() && !place.is_object() {
+            return Err(failure(format!("`{}` is not a mapping", path.join("."))));
+        }
+        place = &mut place[key];
+    }
+    *place = value.into();
+    Ok(())
+}

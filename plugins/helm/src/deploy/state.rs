@@ -1,0 +1,112 @@
+//! What `init` left in the Secret `zarf-state`, and the pull secrets that come of it.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use davit_kube::{Discovery, Identity, Located, Selection, send_all};
+use davit_sdk::{Context, Failure, Result, Value, json, log};
+use serde::Deserialize;
+
+use super::namespaces::{MANAGED_BY, MANAGER};
+use crate::host::failure;
+
+const NAMESPACE: &str = "zarf";
+const CLIENT_CERTIFICATE: &str = "zarf-registry-client-tls";
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct ZarfState {
+    #[serde(rename = "agentTLS")]
+    agent_tls: Value,
+    registry_info: Server,
+    git_server: Server,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Server {
+    address: String,
+    pull_username: String,
+    pull_password: String,
+    registry_mode: String,
+    mtls_strategy: String,
+}
+
+fn secret(namespace: &str, name: &str) -> Located {
+    Located::new(Identity::new("v1", "Secret", namespace, name), "secrets")
+}
+
+impl ZarfState {
+    /// A connected deploy can do without one.
+    pub fn read(is_connected: bool) -> Result<Self> {
+        let Some(stored) = secret(NAMESPACE, "zarf-state").fetch()? else {
+            let missing = Failure::new("the cluster has not been initialised: it has no Secret zarf/zarf-state")
+                .hint("initialise it, or pass --connected if it can pull the images itself");
+            return if is_connected { Ok(Self::default()) } else { Err(missing) };
+        };
+        let bytes = BASE64_STANDARD.decode(stored["data"]["state"].as_str().unwrap_or_default());
+        let state = bytes.ok().and_then(|bytes| serde_json::from_slice::<Self>(&bytes).ok());
+        let state = state.ok_or_else(|| failure("the Secret zarf/zarf-state does not hold Zarf's state"))?;
+        [&state.registry_info, &state.git_server].iter().for_each(|server| log::conceal(&server.pull_password));
+        Ok(state)
+    }
+
+    pub fn has_agent(&self) -> bool {
+        self.agent_tls["cert"].as_str().is_some_and(|cert| !cert.is_empty())
+    }
+
+    pub fn give_secrets(&self, namespaces: &[String]) -> Result<()> {
+        let (registry, git) = (&self.registry_info, &self.git_server);
+        let mut secrets = vec![];
+        if !registry.address.is_empty() {
+            let data = json!({".dockerconfigjson": BASE64_STANDARD.encode(self.docker_config()?.to_string())});
+            secrets.push(("private-registry", json!("kubernetes.io/dockerconfigjson"), data));
+        }
+        if !matches!(registry.mtls_strategy.as_str(), "" | "none") {
+            let source = secret(NAMESPACE, CLIENT_CERTIFICATE).fetch()?;
+            let mut source = source.ok_or_else(|| failure(format!("there is no Secret zarf/{CLIENT_CERTIFICATE}")))?;
+            secrets.push((CLIENT_CERTIFICATE, source["type"].take(), source["data"].take()));
+        }
+        if !git.address.is_empty() {
+            let [username, password] = [&git.pull_username, &git.pull_password].map(|it| BASE64_STANDARD.encode(it));
+            secrets.push(("private-git-server", json!("Opaque"), json!({"username": username, "password": password})));
+        }
+        let calls = namespaces.iter().flat_map(|namespace| {
+            secrets.iter().map(move |(name, kind, data)| {
+                let metadata = json!({"name": name, "namespace": namespace, "labels": {MANAGED_BY: MANAGER}});
+                let object = json!({"apiVersion": "v1", "kind": "Secret", "metadata": metadata, "type": kind, "data": data});
+                secret(namespace, name).apply(&object, MANAGER, true)
+            })
+        });
+        send_all(calls)?.into_iter().try_for_each(|applied| applied.map(drop)).context("cannot add a pull secret")
+    }
+
+    /// Controllers inside the cluster reach the registry by its Service, so the login covers that too.
+    fn docker_config(&self) -> Result<Value> {
+        let registry = &self.registry_info;
+        let login = json!({"auth": BASE64_STANDARD.encode(format!("{}:{}", registry.pull_username, registry.pull_password))});
+        let mut auths = json!({&registry.address: login});
+        if let Some((service, port)) = self.registry_service()? {
+            let text = |pointer| service.pointer(pointer).and_then(Value::as_str).unwrap_or_default();
+            let ip = text("/spec/clusterIP");
+            let name = format!("{}.{}.svc.cluster.local", text("/metadata/name"), text("/metadata/namespace"));
+            for host in [if ip.contains(':') { format!("[{ip}]") } else { ip.into() }, name] {
+                auths[format!("{host}:{port}")] = login.clone();
+            }
+        }
+        Ok(json!({"auths": auths}))
+    }
+
+    fn registry_service(&self) -> Result<Option<(Value, Value)>> {
+        let registry = &self.registry_info;
+        if registry.registry_mode == "proxy" {
+            let service = Located::new(Identity::new("v1", "Service", NAMESPACE, "zarf-docker-registry"), "services");
+            return Ok(service.fetch()?.map(|it| (it.clone(), it["spec"]["ports"][0]["port"].clone())));
+        }
+        let local = ["127.0.0.1:", "localhost:", "[::1]:"].iter().find_map(|host| registry.address.strip_prefix(host));
+        let Some(node_port) = local.and_then(|rest| rest.split('/').next()?.parse::<u16>().ok()) else { return Ok(None) };
+        let services = Selection::new(&Discovery::default().resource("v1", "Service")?, "", "").list()?;
+        Ok(services.into_iter().find_map(|service| {
+            let port = service["spec"]["ports"].as_array()?.iter().find(|port| port["nodePort"] == node_port)?;
+            Some((service.clone(), port["port"].clone()))
+        }))
+    }
+}

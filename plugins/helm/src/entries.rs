@@ -1,0 +1,94 @@
+//! What is written under `charts` and `manifests`, and where Zarf keeps it in a component.
+
+use std::fmt;
+
+use davit_sdk::{Block, Result, Value};
+use serde::Deserialize;
+
+pub enum Entries {
+    Charts(Vec<ChartEntry>),
+    Manifests(Vec<ManifestEntry>),
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct ChartEntry {
+    pub name: String,
+    pub version: String,
+    pub url: String,
+    pub repo_name: String,
+    pub git_path: String,
+    pub local_path: String,
+    pub namespace: String,
+    pub release_name: String,
+    pub no_wait: bool,
+    pub values_files: Vec<String>,
+    pub templated_values_files: Vec<String>,
+    pub values: Vec<Value>,
+    pub variables: Vec<ChartVariable>,
+    pub schema_validation: Option<bool>,
+    pub server_side_apply: String,
+}
+
+#[derive(Deserialize)]
+pub struct ChartVariable {
+    pub name: String,
+    pub path: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct ManifestEntry {
+    pub name: String,
+    pub namespace: String,
+    pub files: Vec<String>,
+    pub kustomizations: Vec<String>,
+    pub kustomize_allow_any_directory: bool,
+    pub enable_kustomize_plugins: bool,
+    pub no_wait: bool,
+    pub server_side_apply: String,
+    pub template: bool,
+}
+
+impl Entries {
+    pub fn of(block: Block<Value>) -> Result<Self> {
+        Ok(match block.key.as_str() {
+            "charts" => Self::Charts(serde_json::from_value(block.value)?),
+            _ => Self::Manifests(serde_json::from_value(block.value)?),
+        })
+    }
+}
+
+impl ChartEntry {
+    pub fn release(&self) -> &str {
+        if self.release_name.is_empty() { &self.name } else { &self.release_name }
+    }
+
+    pub fn archive_path(&self) -> String {
+        format!("charts/{}.tgz", self.stem())
+    }
+
+    pub fn values_path(&self, index: usize) -> String {
+        format!("values/{}-{index}", self.stem())
+    }
+
+    fn stem(&self) -> String {
+        if self.version.is_empty() { self.name.clone() } else { format!("{}-{}", self.name, self.version) }
+    }
+}
+
+impl ManifestEntry {
+    pub fn file_path(&self, index: usize) -> String {
+        format!("manifests/{}-{index}.yaml", self.name)
+    }
+
+    pub fn kustomization_path(&self, index: usize) -> String {
+        format!("manifests/kustomization-{}-{index}.yaml", self.name)
+    }
+}
+
+impl fmt::Display for ChartEntry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the chart {}", self.name)
+    }
+}

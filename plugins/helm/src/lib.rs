@@ -1,0 +1,65 @@
+//! The `charts` and `manifests` kinds, and `tools helm template`.
+
+mod create;
+mod deploy;
+mod entries;
+mod find_images;
+mod host;
+mod packaged;
+mod template_tool;
+mod views;
+
+use davit_sdk::{
+    Block, Creation, Deployment, Document, Inspector, Kind, Problem, Result, Sighting, Tool, Value,
+};
+
+use deploy::Installed;
+use entries::Entries;
+
+struct Helm;
+
+davit_sdk::export!("../plugin.json", kind: Helm, inspector: Helm, tool: Helm);
+
+impl Kind for Helm {
+    type Config = Value;
+    type State = Vec<Installed>;
+
+    fn validate(block: Block<Value>) -> Vec<Problem> {
+        Entries::of(block).map_or_else(|failure| vec![Problem::at("", failure.message)], |it| create::validate(&it))
+    }
+
+    fn create(block: Block<Value>) -> Result<Creation> {
+        create::create(&Entries::of(block)?).map(|()| Creation::default())
+    }
+
+    fn preflight(block: Block<Value>) -> Result<()> {
+        deploy::preflight(&Entries::of(block)?)
+    }
+
+    fn deploy(block: Block<Value>, state: Option<Self::State>) -> Result<Deployment<Self::State>> {
+        deploy::deploy(&Entries::of(block)?, state.unwrap_or_default()).map(Deployment::from)
+    }
+
+    fn remove(_: Block<Value>, state: Option<Self::State>) -> Result<()> {
+        deploy::remove(&state.unwrap_or_default())
+    }
+}
+
+impl Inspector for Helm {
+    fn show(block: Block<Value>, view: &str) -> Result<Vec<Document>> {
+        let entries = Entries::of(block)?;
+        if view == "values-files" { views::values_files(&entries) } else { views::manifests(&entries) }
+    }
+
+    fn find_images(block: Block<Value>) -> Result<Vec<Sighting>> {
+        views::images(&Entries::of(block)?)
+    }
+}
+
+impl Tool for Helm {
+    type Arguments = template_tool::Arguments;
+
+    fn run(_: &str, arguments: Self::Arguments) -> Result<Vec<u8>> {
+        template_tool::run(arguments)
+    }
+}

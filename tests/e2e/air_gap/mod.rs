@@ -1,0 +1,12 @@
+//! Clusters that `init` has prepared.
+
+mod agent;
+mod connect;
+mod credentials;
+mod destroy;
+mod images;
+mod init;
+mod init_package;
+mod injector;
+mod prune;
+mod whole;
