@@ -1,0 +1,91 @@
+//! Asking the registry whether an artifact is a Helm chart.
+
+use std::fs;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use davit_base::{Cause, cause_of};
+use davit_net::{Client, HeaderMap, HeaderValue, Method, Options, Request, Response, StatusCode, parse_url};
+use davit_oci::{MAX_MANIFEST_BYTES, Reference, media};
+use http_auth::ChallengeParser;
+use serde_json::Value;
+use url::Url;
+
+use crate::mutations::Servers;
+
+const CHART_CONFIG: &str = "application/vnd.cncf.helm.config.v1+json";
+const PATIENCE: Duration = Duration::from_secs(5);
+/// The one place in a pod with a read-only root that can be written. It is in memory.
+const SHARED_MEMORY: &str = "/dev/shm";
+
+pub async fn is_chart(artifact: &Reference, servers: &Servers) -> Result<bool> {
+    let manifest = tokio::time::timeout(PATIENCE, manifest(artifact, servers)).await;
+    Ok(manifest.ok().context("it does not answer")??["config"]["mediaType"] == CHART_CONFIG)
+}
+
+async fn manifest(artifact: &Reference, servers: &Servers) -> Result<Value> {
+    let (mut options, mut _folder) = (Options::default(), None);
+    if let Some(files) = &servers.client_tls {
+        let folder = tempfile::tempdir_in(SHARED_MEMORY).context("cannot keep the client's certificate")?;
+        let [ca, cert, key] = ["ca", "cert", "key"].map(|name| folder.path().join(name));
+        for (path, content) in [&ca, &cert, &key].into_iter().zip(files) {
+            fs::write(path, BASE64_STANDARD.decode(content)?)?;
+        }
+        (options.ca_files, options.identity, _folder) = (vec![ca], Some([cert, key]), Some(folder));
+    }
+    let (client, users) = (Client::new(options), &servers.state.registry_info.users);
+    let login = format!(
+        "Basic {}",
+        BASE64_STANDARD.encode(format!("{}:{}", users.pull_username, users.pull_password))
+    );
+    let login = Some(login.as_str()).filter(|_| !users.pull_password.is_empty());
+    let (host, path, tag) = (artifact.host(), artifact.path(), artifact.target().unwrap_or_default());
+    let url = |scheme: &str| parse_url(&format!("{scheme}://{host}/v2/{path}/manifests/{tag}"));
+    let mut response = get(&client, url(if servers.is_plain() { "http" } else { "https" })?, login).await;
+    if servers.client_tls.is_none() && response.as_ref().is_err_and(|it| cause_of(it) == Some(Cause::NotTls))
+    {
+        response = get(&client, url("http")?, login).await;
+    }
+    let mut response = response?;
+    if let Some(issuer) = token_issuer(&response) {
+        let answer = json(get(&client, issuer, login).await?).await?;
+        let token =
+            answer["token"].as_str().or(answer["access_token"].as_str()).context("it gave no token")?;
+        response = get(&client, response.url().clone(), Some(&format!("Bearer {token}"))).await?;
+    }
+    json(response).await
+}
+
+async fn get(client: &Client, url: Url, authorization: Option<&str>) -> Result<Response> {
+    let mut headers = HeaderMap::new();
+    headers.insert("accept", HeaderValue::from_str(&media::ALL.join(","))?);
+    if let Some(authorization) = authorization {
+        headers.insert("authorization", HeaderValue::from_str(authorization)?);
+    }
+    client.send(Request { method: Method::GET, url, headers, body: None, socket: None }, &|_| Ok(())).await
+}
+
+async fn json(response: Response) -> Result<Value> {
+    ensure!(response.status().is_success(), "it answered {}", response.status());
+    serde_json::from_slice(&response.into_bytes(MAX_MANIFEST_BYTES).await?).context("its answer is not JSON")
+}
+
+/// Where a registry that wants a token says to get one. A login never goes from TLS to plain HTTP.
+fn token_issuer(response: &Response) -> Option<Url> {
+    let header = response
+        .headers()
+        .get("www-authenticate")
+        .filter(|_| response.status() == StatusCode::UNAUTHORIZED)?;
+    let mut challenges = ChallengeParser::new(header.to_str().ok()?).map_while(Result::ok);
+    let parameters = challenges.find(|it| it.scheme.eq_ignore_ascii_case("bearer"))?.params;
+    let (realm, query): (Vec<_>, Vec<_>) = parameters
+        .iter()
+        .map(|(name, value)| (*name, value.to_unescaped()))
+        .partition(|(name, _)| *name == "realm");
+    let mut issuer = parse_url(&realm.first()?.1).ok()?;
+    issuer
+        .query_pairs_mut()
+        .extend_pairs(query.iter().filter(|(name, _)| matches!(*name, "service" | "scope")));
+    Some(issuer).filter(|issuer| issuer.scheme() == "https" || response.url().scheme() == "http")
+}

@@ -1,0 +1,15 @@
+//! The mutations, as functions of an object and the cluster's servers. Each leaves its own result alone.
+
+pub mod argo;
+pub mod flux;
+pub mod pod;
+mod servers;
+#[cfg(test)]
+mod tests;
+
+pub use servers::Servers;
+
+pub const CLIENT_TLS_SECRET: &str = "zarf-registry-client-tls";
+const PULL_SECRET: &str = "private-registry";
+const PATCHED_LABEL: &str = "/metadata/labels/zarf-agent";
+const PATCHED: &str = "patched";

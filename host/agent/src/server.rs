@@ -1,0 +1,166 @@
+//! HTTPS, with bounds on what any client can hold.
+
+use std::collections::HashMap;
+use std::convert::Infallible;
+use std::pin::pin;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use davit_base::{interrupt, lock};
+use http_body_util::BodyExt;
+use hyper::body::Incoming;
+use hyper::header::{CONTENT_TYPE, HeaderValue};
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper::{Method, Request, Response, StatusCode};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::task::{AbortHandle, Id, JoinSet};
+use tokio::time::timeout;
+use tokio_rustls::TlsAcceptor;
+use tracing::{debug, warn};
+
+use crate::admission::{Agent, Hook};
+use crate::certificate::Certificate;
+use crate::review::{self, Review};
+
+/// One more takes the place of the one that has been quiet for longest.
+const MAX_CONNECTIONS: usize = 256;
+const MAX_BUFFER_BYTES: usize = 16 << 10;
+/// Bodies above this size take turns.
+const SMALL_BYTES: usize = 64 << 10;
+const LARGE_AT_ONCE: usize = 2;
+/// A review holds two objects, of which the API server takes up to 3 MiB each.
+const MAX_BODY_BYTES: usize = 7 << 20;
+/// For a handshake, a body or an answer. The API server waits 10 seconds.
+const PATIENCE: Duration = Duration::from_secs(8);
+/// Longer than the API server keeps a connection, so that none is closed under a request.
+const IDLE_TIME: Duration = Duration::from_secs(120);
+
+struct Server {
+    agent: Agent,
+    large_bodies: Semaphore,
+    /// With the time of their last request.
+    connections: Mutex<HashMap<Id, (Instant, AbortHandle)>>,
+}
+
+async fn interrupted() {
+    let _raised = interrupt::guard(std::future::pending::<Result<()>>()).await;
+}
+
+/// After an interrupt, the requests that are under way are still answered.
+pub async fn serve(listener: TcpListener, mut certificate: Certificate, agent: Agent) {
+    let server = Arc::new(Server {
+        agent,
+        large_bodies: Semaphore::new(LARGE_AT_ONCE),
+        connections: Mutex::default(),
+    });
+    let mut tasks = JoinSet::new();
+    loop {
+        tokio::select! {
+            () = interrupted() => break,
+            Some(ended) = tasks.join_next_with_id() => {
+                lock(&server.connections).remove(&ended.map_or_else(|error| error.id(), |(id, _)| id));
+            }
+            accepted = listener.accept() => match accepted {
+                Ok((stream, _)) => server.register(tasks.spawn(server.clone().converse(stream, certificate.acceptor()))),
+                Err(error) => {
+                    warn!("cannot accept a connection: {error}");
+                    tokio::time::sleep(Duration::from_millis(100)).await;
+                }
+            },
+        }
+    }
+    drop(listener);
+    let _elapsed = timeout(PATIENCE, async { while tasks.join_next().await.is_some() {} }).await;
+}
+
+impl Server {
+    fn register(&self, task: AbortHandle) {
+        let mut connections = lock(&self.connections);
+        if connections.len() >= MAX_CONNECTIONS
+            && let Some((&quietest, (_, task))) = connections.iter().min_by_key(|(_, (last, _))| *last)
+        {
+            task.abort();
+            connections.remove(&quietest);
+        }
+        connections.insert(task.id(), (Instant::now(), task));
+    }
+
+    async fn converse(self: Arc<Self>, stream: TcpStream, acceptor: TlsAcceptor) {
+        let conversation = async {
+            stream.set_nodelay(true)?;
+            let handshake = async { Ok(timeout(PATIENCE, acceptor.accept(stream)).await??) };
+            let stream = TokioIo::new(interrupt::guard(handshake).await?);
+            let service = service_fn(|request| self.respond(request));
+            let mut builder = http1::Builder::new();
+            builder.timer(TokioTimer::new()).header_read_timeout(IDLE_TIME).max_buf_size(MAX_BUFFER_BYTES);
+            let mut connection = pin!(builder.serve_connection(stream, service));
+            tokio::select! {
+                ended = connection.as_mut() => return Ok(ended?),
+                () = interrupted() => connection.as_mut().graceful_shutdown(),
+            }
+            anyhow::Ok(connection.await?)
+        };
+        if let Err(error) = conversation.await {
+            debug!("a connection broke: {error:#}");
+        }
+    }
+
+    async fn respond(&self, request: Request<Incoming>) -> Result<Response<String>, Infallible> {
+        lock(&self.connections).entry(tokio::task::id()).and_modify(|(last, _)| *last = Instant::now());
+        let text = |status, text: &str| (status, "text/plain", text.to_owned());
+        let (status, content_type, body) = match Hook::at(request.uri().path()) {
+            None if request.uri().path() == "/healthz" => text(StatusCode::OK, "ok"),
+            None => text(StatusCode::NOT_FOUND, "the agent has no such path"),
+            Some(_) if request.method() != Method::POST => {
+                text(StatusCode::METHOD_NOT_ALLOWED, "only POST is allowed")
+            }
+            Some(hook) => {
+                let (status, answer) = self.review(hook, request.into_body()).await;
+                (status, "application/json", answer)
+            }
+        };
+        let mut response = Response::new(body);
+        *response.status_mut() = status;
+        response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
+        Ok(response)
+    }
+
+    async fn review(&self, hook: Hook, body: Incoming) -> (StatusCode, String) {
+        let mut bytes = vec![];
+        let received = timeout(PATIENCE, self.receive(body, &mut bytes)).await;
+        let received =
+            received.unwrap_or_else(|_| Err(anyhow!("the request did not arrive in {PATIENCE:?}")));
+        let (_turn, review) = match received.and_then(|turn| Ok((turn, Review::parse(&bytes)?))) {
+            Ok(received) => received,
+            Err(error) => return review::refusal(&bytes, &error),
+        };
+        let verdict = timeout(PATIENCE, self.agent.admit(hook, &review.request)).await;
+        let verdict =
+            verdict.unwrap_or_else(|_| Err(anyhow!("the cluster did not answer it in {PATIENCE:?}")));
+        (StatusCode::OK, review.answer(verdict))
+    }
+
+    /// The rest of a body that is too long is read too, or its sender would not see the answer.
+    async fn receive(&self, mut body: Incoming, bytes: &mut Vec<u8>) -> Result<Option<SemaphorePermit<'_>>> {
+        let (mut turn, mut length) = (None, 0usize);
+        while let Some(frame) = body.frame().await {
+            let Ok(piece) = frame.context("the request broke off")?.into_data() else { continue };
+            length = length.saturating_add(piece.len());
+            if length > SMALL_BYTES && turn.is_none() {
+                turn = Some(self.large_bodies.acquire().await?);
+            }
+            if length <= MAX_BODY_BYTES {
+                bytes.extend_from_slice(&piece);
+            }
+        }
+        ensure!(length <= MAX_BODY_BYTES, "the request is over {} MiB", MAX_BODY_BYTES >> 20);
+        Ok(turn)
+    }
+}
+
+#[cfg(test)]
+mod tests;
