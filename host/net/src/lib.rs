@@ -87,6 +87,10 @@ impl Client {
         Self { options, pools: Mutex::default() }
     }
 
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
     /// Follows redirects. Only the headers that describe the content go on to another origin.
     pub async fn send(&self, mut request: Request, guard: Guard<'_>) -> Result<Response> {
         for _ in 0..=MAX_REDIRECTS {

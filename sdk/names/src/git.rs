@@ -60,7 +60,14 @@ impl<'a> Url<'a> {
             let (segment, after) = tail.split_at(tail.bytes().take_while(|&byte| in_name(byte)).count());
             let name = segment.strip_suffix(".git").filter(|name| !name.is_empty()).unwrap_or(segment);
             let (at, request) = after.strip_prefix('/').and_then(ending).or_else(|| ending(after))?;
-            Some(Self { scheme, parent: &rest[..slash], name, extension: &segment[name.len()..], at, request })
+            Some(Self {
+                scheme,
+                parent: &rest[..slash],
+                name,
+                extension: &segment[name.len()..],
+                at,
+                request,
+            })
         };
         rest.match_indices('/').filter(|(slash, _)| *slash > 0).find_map(from_slash).ok_or(InvalidUrl)
     }
@@ -94,6 +101,14 @@ impl<'a> Url<'a> {
             Selection::Commit(reference)
         } else {
             Selection::Tag(reference)
+        }
+    }
+
+    /// The `@REF` as a full name or a commit's ID.
+    pub fn revision(&self) -> Option<String> {
+        match self.selection() {
+            Selection::Tag(tag) => Some(format!("refs/tags/{tag}")),
+            _ => self.reference().map(String::from),
         }
     }
 
@@ -145,7 +160,8 @@ fn login(url: &str) -> Option<&str> {
 
 fn host(url: &str) -> Option<&str> {
     let authority = url.split_once("://")?.1.split(['/', '?', '#']).next()?.rsplit('@').next()?;
-    let with_port = authority.rsplit_once(':').filter(|(_, port)| port.bytes().all(|byte| byte.is_ascii_digit()));
+    let with_port =
+        authority.rsplit_once(':').filter(|(_, port)| port.bytes().all(|byte| byte.is_ascii_digit()));
     Some(with_port.map_or(authority, |(host, _)| host)).filter(|host| !host.is_empty())
 }
 
@@ -155,8 +171,9 @@ fn in_name(byte: u8) -> bool {
 
 /// Splits what follows a name into the longest possible `@REF` and a request.
 fn ending(text: &str) -> Option<(&str, &str)> {
-    let is_request =
-        |rest: &str| matches!(rest, "" | "/git-upload-pack" | "/git-receive-pack") || rest.starts_with("/info/");
+    let is_request = |rest: &str| {
+        matches!(rest, "" | "/git-upload-pack" | "/git-receive-pack") || rest.starts_with("/info/")
+    };
     let Some(reference) = text.strip_prefix('@') else { return is_request(text).then_some(("", text)) };
     let longest = reference.bytes().take_while(|&byte| in_name(byte) || b"/+".contains(&byte)).count();
     (1..=longest).rev().map(|length| text.split_at(length + 1)).find(|(_, rest)| is_request(rest))

@@ -11,7 +11,7 @@ use crate::bindings::davit::plugin::sources::{Entry, Host};
 use crate::grant::Capability;
 
 impl State {
-    fn source(&self, path: &str) -> Result<PathBuf> {
+    pub(super) fn source(&self, path: &str) -> Result<PathBuf> {
         self.check_access(Access::Full)?;
         ensure!(
             matches!(self.call.scope.content, Content::Building(_) | Content::Sources),

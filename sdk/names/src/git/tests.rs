@@ -11,7 +11,10 @@ fn names_are_zarfs() {
     let name = url.repository_name();
     assert_eq!(url.on_server("https://git.test/", "me"), format!("https://git.test/me/{name}.git"));
     let request = Url::parse("ssh://127.0.0.1:5056/demo/info/refs?service=git-upload-pack").unwrap();
-    assert_eq!(request.on_server("x://y", "me"), format!("x://y/me/{name}/info/refs?service=git-upload-pack"));
+    assert_eq!(
+        request.on_server("x://y", "me"),
+        format!("x://y/me/{name}/info/refs?service=git-upload-pack")
+    );
 }
 
 #[test]

@@ -1,0 +1,111 @@
+//! Pushing refs. All are judged before any is sent.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, Write};
+
+use anyhow::{Result, ensure};
+use davit_archive::Payload;
+use git2::Oid;
+
+use crate::Git;
+use crate::refspec::{Refspec, is_ref_name};
+use crate::remote::{Command, Listing, Service};
+use crate::store::{History, Store, write_pack};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Outcome {
+    Unchanged,
+    Advanced,
+    Replaced,
+    /// The server has later commits.
+    Behind,
+    /// It would have to be forced.
+    Refused,
+}
+
+struct Wanted {
+    id: Oid,
+    is_forced: bool,
+}
+
+type Plan = BTreeMap<String, Wanted>;
+
+impl Git<'_> {
+    /// Pushes from a `.git` folder. If any ref is refused, none is pushed.
+    pub fn push(&self, repository: &Payload, refspecs: &[String]) -> Result<Vec<(String, Outcome)>> {
+        let refspecs = refspecs.iter().map(|text| Refspec::parse(text)).collect::<Result<Vec<_>>>()?;
+        let (store, refs) = Store::load(repository, &self.services.scratch)?;
+        let mut plan = Plan::new();
+        for (name, &id) in &refs {
+            let applied = refspecs.iter().find_map(|it| Some((it.target_of(name)?, it.is_forced)));
+            let Some((target, is_forced)) = applied else { continue };
+            ensure!(is_ref_name(&target), "{target:?} cannot be the name of a ref");
+            ensure!(store.has(id), "the repository is damaged: it lacks {id}, which is {name}");
+            plan.insert(target, Wanted { id, is_forced });
+        }
+        ensure!(!plan.is_empty(), "the repository has nothing to push");
+        self.retrying(|| self.send(&store, &plan, plan.len() == refs.len()))
+    }
+
+    fn send(&self, store: &Store, plan: &Plan, is_everything: bool) -> Result<Vec<(String, Outcome)>> {
+        let (mut remote, listing) = self.connect(Service::Push)?;
+        self.fetch_unknown(store, plan, &listing)?;
+        let (mut outcomes, mut commands) = (vec![], vec![]);
+        for (name, wanted) in plan {
+            let old = listing.refs.get(name).map(|target| target.id);
+            let outcome = old.map_or(Outcome::Advanced, |old| judge(store, name, old, wanted));
+            if matches!(outcome, Outcome::Advanced | Outcome::Replaced) {
+                commands.push(Command { name, old, new: wanted.id });
+            }
+            outcomes.push((name.clone(), outcome));
+        }
+        if commands.is_empty() || outcomes.iter().any(|(_, outcome)| *outcome == Outcome::Refused) {
+            return Ok(outcomes);
+        }
+        // Building a pack searches for deltas anew, which is most of the work.
+        let ready = store.only_pack()?.filter(|_| is_everything && listing.refs.is_empty());
+        remote.upload(&commands, &|out: &mut dyn Write| {
+            if let Some(pack) = &ready {
+                return self.services.scratch.explain(io::copy(&mut File::open(pack)?, out).map(drop));
+            }
+            let tips: Vec<_> = commands.iter().map(|command| command.new).collect();
+            let known: Vec<_> = listing.refs.values().map(|target| target.commit).collect();
+            write_pack(&store.repository, &tips, History::Since(&known), out)
+        })?;
+        Ok(outcomes)
+    }
+
+    /// Only the server's commits can tell whether a branch there is ahead or has diverged.
+    fn fetch_unknown(&self, store: &Store, plan: &Plan, listing: &Listing) -> Result<()> {
+        let unforced = plan.iter().filter(|(name, wanted)| !wanted.is_forced && is_branch(name));
+        let theirs = unforced.filter_map(|(name, _)| Some(listing.refs.get(name)?.id));
+        let unknown: Vec<_> = theirs.filter(|&id| !store.has(id)).collect();
+        if unknown.is_empty() {
+            return Ok(());
+        }
+        let ours: Vec<_> = plan.values().map(|wanted| wanted.id).collect();
+        let (mut remote, _) = self.connect(Service::Fetch)?;
+        store.receive(|pack| remote.download(&unknown, History::Since(&ours), pack))
+    }
+}
+
+fn is_branch(name: &str) -> bool {
+    !name.starts_with("refs/tags/")
+}
+
+fn judge(store: &Store, name: &str, old: Oid, wanted: &Wanted) -> Outcome {
+    let follows =
+        |later, earlier| is_branch(name) && store.repository.graph_descendant_of(later, earlier) == Ok(true);
+    if old == wanted.id {
+        Outcome::Unchanged
+    } else if follows(wanted.id, old) {
+        Outcome::Advanced
+    } else if wanted.is_forced {
+        Outcome::Replaced
+    } else if follows(old, wanted.id) {
+        Outcome::Behind
+    } else {
+        Outcome::Refused
+    }
+}

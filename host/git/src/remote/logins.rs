@@ -1,0 +1,109 @@
+//! Logins for HTTP: in the URL, in `~/.git-credentials`, in `~/.netrc`, or with git's credential helpers.
+
+use std::{env, fs};
+
+use anyhow::Result;
+use base64::prelude::{BASE64_STANDARD, Engine};
+use davit_base::Secrets;
+use davit_net::HeaderValue;
+use git2::{Config, CredentialHelper};
+use url::{Position, Url};
+
+use crate::address::decoded;
+
+#[derive(Clone, Default)]
+pub struct Login {
+    pub username: String,
+    pub password: String,
+}
+
+impl Login {
+    pub(crate) fn in_url(url: &Url) -> Option<Self> {
+        let (username, password) = (decoded(url.username()), decoded(url.password().unwrap_or_default()));
+        (!username.is_empty() || !password.is_empty()).then_some(Self { username, password })
+    }
+
+    pub(crate) fn stored(url: &Url, user: Option<&str>) -> Option<Self> {
+        let read = |name| fs::read_to_string(env::home_dir()?.join(name)).ok();
+        let helped = || {
+            let mut helper = CredentialHelper::new(url.as_str());
+            let (username, password) =
+                helper.username(user).config(&Config::open_default().ok()?).execute()?;
+            Some(Self { username, password })
+        };
+        read(".git-credentials")
+            .and_then(|text| in_credentials(&text, url, user))
+            .or_else(|| in_netrc(&read(".netrc")?, url))
+            .or_else(helped)
+    }
+
+    pub(crate) fn header(&self, secrets: &Secrets) -> Result<HeaderValue> {
+        let encoded = BASE64_STANDARD.encode(format!("{}:{}", self.username, self.password));
+        secrets.add(&self.password);
+        secrets.add(&encoded);
+        Ok(format!("Basic {encoded}").try_into()?)
+    }
+}
+
+/// The named user's login comes first. One for HTTPS is never sent in the clear.
+fn in_credentials(text: &str, url: &Url, user: Option<&str>) -> Option<Login> {
+    let entries = text.lines().filter_map(|line| Url::parse(line).ok());
+    let logins =
+        entries.filter(|entry| entry.origin() == url.origin()).filter_map(|entry| Login::in_url(&entry));
+    logins.min_by_key(|login| Some(login.username.as_str()) != user)
+}
+
+fn in_netrc(text: &str, url: &Url) -> Option<Login> {
+    let mut is_macro = false;
+    let mut words = text.lines().flat_map(|line| {
+        is_macro = line.trim_start().starts_with("macdef") || (is_macro && !line.trim().is_empty());
+        if is_macro || line.trim_start().starts_with('#') { "" } else { line }.split_whitespace()
+    });
+    let names = [&url[Position::BeforeHost..Position::AfterPort], url.host_str()?];
+    let mut found: Option<Login> = None;
+    while let Some(word) = words.next() {
+        match (word, &mut found) {
+            ("machine" | "default", Some(_)) => break,
+            ("machine", None) => found = names.contains(&words.next()?).then(Login::default),
+            ("default", None) => found = Some(Login::default()),
+            ("login", Some(login)) => login.username = words.next()?.into(),
+            ("password", Some(login)) => login.password = words.next()?.into(),
+            ("login" | "password" | "account", _) => drop(words.next()),
+            _ => {}
+        }
+    }
+    found
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn password(login: Option<Login>) -> String {
+        login.unwrap_or_default().password
+    }
+
+    #[test]
+    fn netrc_gives_the_machines_login_or_the_default() {
+        let text = "# machine a.test\nmachine b.test login machine password #b\nmacdef init\nmachine a.test\n\n\
+            machine a.test:81\n\tlogin me\n\tpassword a81\nmachine a.test login me password a\ndefault password other";
+        for (url, expected) in
+            [("a.test", "a"), ("a.test:81", "a81"), ("b.test:82", "#b"), ("c.test", "other")]
+        {
+            assert_eq!(password(in_netrc(text, &format!("http://{url}/x").parse().unwrap())), expected);
+        }
+    }
+
+    #[test]
+    fn credentials_are_matched_by_origin_and_then_by_user() {
+        let text = "nonsense\nhttps://one:p%40ss@a.test\nhttps://two:second@a.test";
+        for (url, user, expected) in [
+            ("https://a.test/x", None, "p@ss"),
+            ("https://a.test/x", Some("two"), "second"),
+            ("http://a.test/x", None, ""),
+            ("https://a.test:81/x", None, ""),
+        ] {
+            assert_eq!(password(in_credentials(text, &url.parse().unwrap(), user)), expected);
+        }
+    }
+}

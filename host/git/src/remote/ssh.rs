@@ -1,0 +1,121 @@
+//! The smart protocol through the operator's own `ssh`, so that its keys, agent and configuration apply.
+
+use std::env;
+use std::fs::File;
+use std::io::{self, BufReader, Read};
+use std::process::Stdio;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use davit_archive::{Blob, pump};
+use davit_base::Hint;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::process::{Child, ChildStdin, ChildStdout, Command};
+use tokio::time::timeout;
+use url::Url;
+
+use super::Service;
+use super::smart::Transport;
+use super::wire::printable;
+use crate::Git;
+use crate::address::decoded;
+
+pub struct Ssh<'a> {
+    git: &'a Git<'a>,
+    child: Child,
+    input: ChildStdin,
+    output: ChildStdout,
+    complaints: File,
+}
+
+/// `ssh` may put the user and the host into commands of its configuration, so only plain names pass.
+fn arguments(url: &Url, service: Service) -> Result<Vec<String>> {
+    let (user, host) = (decoded(url.username()), url.host_str().unwrap_or_default().trim_matches(['[', ']']));
+    let is_plain = |name: &str| {
+        !name.starts_with('-') && name.chars().all(|it| it.is_ascii_alphanumeric() || "._-:@+".contains(it))
+    };
+    ensure!(
+        !host.is_empty() && is_plain(host) && is_plain(&user),
+        "the URL's user or host is not a plain name"
+    );
+    let path = decoded(url.path());
+    let path = path.strip_prefix('/').filter(|rest| rest.starts_with('~')).unwrap_or(&path);
+    let mut arguments: Vec<_> =
+        url.port().into_iter().flat_map(|port| ["-p".into(), port.to_string()]).collect();
+    arguments.push(if user.is_empty() { host.into() } else { format!("{user}@{host}") });
+    arguments.push(format!("{} '{}'", service.program(), path.replace('\'', r"'\''")));
+    Ok(arguments)
+}
+
+impl<'a> Ssh<'a> {
+    pub fn start(git: &'a Git<'a>, service: Service) -> Result<Self> {
+        let script = env::var("GIT_SSH_COMMAND").ok().filter(|script| !script.is_empty());
+        let mut command = Command::new(if script.is_some() { "/bin/sh" } else { "ssh" });
+        command
+            .args(script.iter().flat_map(|script| ["-c".into(), format!("{script} \"$@\""), "ssh".into()]));
+        let complaints = git.services.scratch.file()?;
+        command.args(arguments(git.url(), service)?).env_remove("GIT_PROTOCOL").kill_on_drop(true);
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(complaints.try_clone()?);
+        let _executor = git.executor.enter();
+        let mut child =
+            command.spawn().context("cannot run ssh").hint("install it, or set GIT_SSH_COMMAND")?;
+        let (input, output) = child.stdin.take().zip(child.stdout.take()).context("ssh has no pipes")?;
+        Ok(Self { git, child, input, output, complaints })
+    }
+
+    /// Why `ssh` closed a pipe, unless it ended well.
+    fn ending(&mut self) -> Result<()> {
+        let status = patiently(self.git, self.child.wait())?;
+        let complaints = Blob::from_file(self.complaints.try_clone()?)?;
+        let last = complaints.slice(complaints.size().saturating_sub(1000), 1000).to_vec()?;
+        ensure!(status.success(), "ssh failed ({status}): {}", printable(&last));
+        Ok(())
+    }
+}
+
+fn patiently<T>(git: &Git, work: impl Future<Output = io::Result<T>>) -> Result<T> {
+    let patience = git.network.options().patience;
+    git.block_on(async {
+        Ok(timeout(patience, work).await.map_err(|_| anyhow!("ssh has stopped answering"))??)
+    })
+}
+
+impl Read for Ssh<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = patiently(self.git, self.output.read(buffer));
+        let count = count.and_then(|count| if count == 0 { self.ending().map(|()| 0) } else { Ok(count) });
+        count.map_err(io::Error::other)
+    }
+}
+
+impl Transport for Ssh<'_> {
+    fn greeting(&mut self, _: Service) -> Result<Box<dyn Read + '_>> {
+        Ok(Box::new(BufReader::new(self)))
+    }
+
+    fn exchange(&mut self, _: Service, request: Blob) -> Result<Box<dyn Read + '_>> {
+        let sent = pump(&mut request.reader()?, |bytes| patiently(self.git, self.input.write_all(bytes)));
+        if sent.as_ref().is_err_and(anyhow::Error::is::<io::Error>) {
+            self.ending()?;
+        }
+        sent?;
+        Ok(Box::new(BufReader::with_capacity(64 << 10, self)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn line(url: &str) -> Result<String> {
+        Ok(arguments(&url.parse()?, Service::Fetch)?.join("|"))
+    }
+
+    #[test]
+    fn no_part_of_a_url_becomes_an_option_or_a_command() {
+        assert_eq!(line("ssh://git@[::1]:2/~me/a").unwrap(), "-p|2|git@::1|git-upload-pack '~me/a'");
+        assert_eq!(line("ssh://h/it's%20here").unwrap(), r"h|git-upload-pack '/it'\''s here'");
+        for url in ["ssh://-v/a", "ssh://%2dv@h/a", "ssh://a$b@h/a", "ssh://h;b/a", "ssh:///a"] {
+            assert!(line(url).is_err(), "{url}");
+        }
+    }
+}
