@@ -1,0 +1,85 @@
+//! Pushing a package's repositories to the git server, under Zarf's names.
+
+use davit_names::git::{Selection, Url, without_secret};
+use davit_sdk::git::{self, Outcome, Server};
+use davit_sdk::package_content::{self, Area};
+use davit_sdk::{Cause, Context, Failure, Payload, Result, json, log};
+
+use crate::differential::{self, Pinned};
+use crate::{ALIAS_PREFIX, alias, parse};
+
+/// Zarf before v0.25 named the folder as it names the repository.
+fn open(url: &Url) -> Result<Payload> {
+    let paths = [url.folder_name(), url.repository_name()].map(|folder| format!("repos/{folder}/.git"));
+    let path = paths.iter().find(|path| package_content::contains(Area::Component, path));
+    package_content::open(Area::Component, path.ok_or_else(|| Failure::new("the package does not hold it"))?)
+}
+
+/// There must be a server, which has what a differential package left out, and the package has the rest.
+pub fn check(repos: &[String]) -> Result<()> {
+    let left_out = differential::left_out()?;
+    if repos.is_empty() && left_out.is_empty() {
+        return Ok(());
+    }
+    let server = git::destination()?;
+    for repo in repos {
+        open(&parse(repo)?).context(without_secret(repo))?;
+    }
+    for Pinned { repo, commit } in left_out {
+        let url = parse(&repo)?;
+        let references = match git::list_refs(&url.on_server(&server.url, &server.username)) {
+            Err(fault) if fault.cause == Cause::NotFound => vec![],
+            listed => listed.context(format!("cannot look for {repo} on {}", server.url))?.references,
+        };
+        let has = |name: Option<String>| {
+            references.iter().any(|it| Some(&it.name) == name.as_ref() && it.commit == commit)
+        };
+        let name = if let Selection::Tag(_) = url.selection() { url.revision() } else { alias(&url) };
+        if !has(name) {
+            let message = format!("the package is differential, and the git server lacks {repo} at {commit}");
+            return Err(
+                Failure::new(message).hint("deploy or mirror the package that it was made against first")
+            );
+        }
+    }
+    Ok(())
+}
+
+/// A tag becomes what the package says, as an image's does. A branch loses commits only by `@+`.
+pub fn push(repo: &str, server: &Server) -> Result<()> {
+    let (url, repo) = (parse(repo)?, without_secret(repo));
+    let target = url.on_server(&server.url, &server.username);
+    let force = if url.is_forced() { "+" } else { "" };
+    let refspecs = [("+", "refs/tags/"), ("+", ALIAS_PREFIX), (force, "refs/heads/")]
+        .map(|(force, prefix)| format!("{force}{prefix}*:{prefix}*"));
+    let failed = format!("cannot push {repo} to {target}");
+    let updates = git::push(&target, &open(&url)?, &refspecs).context(&failed)?;
+    let with = |outcome| updates.iter().filter(move |it| it.outcome == outcome).map(|it| it.name.as_str());
+
+    let refused: Vec<_> = with(Outcome::Refused).collect();
+    if let Some(first) = refused.first() {
+        let message =
+            format!("{failed}: {} on the server has diverged from the package's", refused.join(" and "));
+        let hint = format!("delete it on the server, or have the package replace it with @+{first}");
+        return Err(Failure::new(message).hint(hint));
+    }
+    with(Outcome::Replaced)
+        .for_each(|name| log::warn(format!("replaced {name} in {target}, which was different")));
+    with(Outcome::Behind)
+        .for_each(|name| log::warn(format!("leaving {name} in {target}, which has later commits")));
+    if with(Outcome::Advanced).chain(with(Outcome::Replaced)).next().is_some() {
+        log::info(format!("pushed {repo} to {target}"));
+    } else {
+        log::info(format!("the git server has {repo} already"));
+    }
+    share(&url, server)
+}
+
+/// Gitea makes a pushed repository private, and the cluster pulls as its read-only user.
+fn share(url: &Url, server: &Server) -> Result<()> {
+    let Server { url: address, username, reader: Some(reader) } = server else { return Ok(()) };
+    let name = url.repository_name();
+    let place = format!("{address}/api/v1/repos/{username}/{name}/collaborators/{reader}");
+    git::call_api("PUT", &place, &json!({"permission": "read"}).to_string())
+        .context(format!("cannot let {reader} read {name}"))
+}
