@@ -1,6 +1,7 @@
 //! `dev find-images`.
 
 mod lookup;
+mod repo_charts;
 mod update;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -15,7 +16,8 @@ use davit_runtime::{Block, Sighting};
 use serde_json::Value;
 use tracing::{info, warn};
 
-use crate::{CreateOptions, Session, Subject, View};
+use crate::check::Purpose;
+use crate::{CreateOptions, Session, View};
 use lookup::Lookup;
 
 /// The images that one component should list.
@@ -42,9 +44,21 @@ impl Session {
         path: &Path,
         create: &CreateOptions,
         view: &View<'_>,
+        repo_chart_path: Option<&str>,
     ) -> Result<Vec<(Component, Vec<Sighting>)>> {
+        let mut authored = self.read_authored(path, &create.target)?;
+        if let Some(folder) = repo_chart_path {
+            authored
+                .definition
+                .package
+                .components
+                .iter_mut()
+                .try_for_each(|it| repo_charts::add(it, folder))?;
+        }
+        let components: Vec<_> = authored.definition.package.components.iter().collect();
+        let opened = self.build_loose(&authored, &components, create, Purpose::Show(view.name)).await?;
         let ask = async |block: Block<'_>, scope: &_| self.runtime.find_images(block, scope).await;
-        self.look(Subject::Authored(path, create), view, ask).await
+        self.look(&opened, view, ask).await
     }
 
     pub fn needs(&self, sightings: Vec<(Component, Vec<Sighting>)>, with_cosign: bool) -> Result<Vec<Needs>> {

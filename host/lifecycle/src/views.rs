@@ -31,24 +31,24 @@ pub enum Subject<'a> {
 
 impl Session {
     pub async fn show(&self, subject: Subject<'_>, view: &View<'_>) -> Result<Vec<Document>> {
-        let shown = self.look(subject, view, async |block, scope| self.runtime.show(block, view.name, scope).await);
+        let opened = self.open_subject(subject, Purpose::Show(view.name)).await?;
+        let shown = self.look(&opened, view, async |block, scope| self.runtime.show(block, view.name, scope).await);
         Ok(shown.await?.into_iter().flat_map(|(_, documents)| documents).collect())
     }
 
     /// Asks each kind that has the view, and returns the answers by component.
     pub(crate) async fn look<T>(
         &self,
-        subject: Subject<'_>,
+        opened: &Opened,
         view: &View<'_>,
         ask: impl AsyncFn(Block<'_>, &Scope) -> Result<Vec<T>>,
     ) -> Result<Vec<(Component, Vec<T>)>> {
         let purpose = Purpose::Show(view.name);
-        let opened = self.open_subject(subject, purpose).await?;
         let package = &opened.definition.package;
         let names = view.components.among(&package.components.iter().map(|it| it.name.as_str()).collect::<Vec<_>>())?;
         let chosen: Vec<_> = package.components.iter().filter(|it| names.contains(&it.name.as_str())).collect();
         self.check(&opened.definition, &chosen, purpose, &self.scope(package)?).await?;
-        let mut scope = self.deploy_scope(&opened, &chosen, &view.variables)?;
+        let mut scope = self.deploy_scope(opened, &chosen, &view.variables)?;
 
         let mut state = State::typical()?;
         view.registry.clone().into_iter().for_each(|address| state.registry_info.address = address);

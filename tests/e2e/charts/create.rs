@@ -129,8 +129,8 @@ fn what_cannot_be_packed_is_named() {
         ("localPath: web, valuesFiles: [absent.yaml]", "absent.yaml"),
         ("localPath: web, valuesFiles: [web]", "web is a folder"),
         ("version: v1, url: ./web", "`url` is not an http, https or oci URL"),
-        ("version: v1, url: 'http://127.0.0.1:1/a.git@main'", "does not have charts from git"),
-        ("version: v1, url: 'http://127.0.0.1:1/a', gitPath: b", "does not have charts from git"),
+        ("version: v1, url: 'http://127.0.0.1:1/a.git@main'", "cannot fetch http://127.0.0.1:1/a.git@main"),
+        ("version: v1, url: 'http://127.0.0.1:1/a', gitPath: b", "cannot fetch http://127.0.0.1:1/a@v1"),
     ] {
         define_chart(&it, keys);
         it.create("").fails(message);

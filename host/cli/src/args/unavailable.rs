@@ -75,7 +75,6 @@ const GROUPS: &[Group] = &[
     group("package values", Effect::Refused, DEV_VIEWS, &["values=", "set-values="]),
     group("package values", Effect::Idle, &[DEPLOY, INIT], &["skip-values-schema-validation"]),
     group("package values", Effect::Idle, PACKAGE_VIEWS, &["skip-values-schema-validation"]),
-    group("git repositories", Effect::Refused, &[FIND_IMAGES], &["repo-chart-path/p="]),
     group("feature switches", Effect::Idle, &[""], &["features="]),
     group("imports", Effect::Idle, &[CREATE, DEV_DEPLOY, PUBLISH], &["skip-version-check"]),
 ];

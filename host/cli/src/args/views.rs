@@ -61,6 +61,9 @@ pub struct FindImages {
     /// Print the objects that name this image
     #[arg(long, value_name = "IMAGE")]
     pub why: Option<String>,
+    /// Also look at the chart in this folder of each of the `repos`; / is the top
+    #[arg(short = 'p', long, value_name = "PATH")]
+    pub repo_chart_path: Option<String>,
     /// Do not look for the images' signatures and attestations
     #[arg(long)]
     pub skip_cosign: bool,

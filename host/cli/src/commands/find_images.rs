@@ -13,7 +13,8 @@ impl Context<'_> {
     pub async fn find_images(&mut self, args: FindImages) -> Result<()> {
         let (create, view) = self.dev_view("images", &args.view)?;
         let (session, path) = (self.session(true)?, &args.view.directory);
-        let sightings = session.sightings(path, &create, &view).await?;
+        let repo_chart_path = args.repo_chart_path.as_deref().filter(|path| !path.is_empty());
+        let sightings = session.sightings(path, &create, &view, repo_chart_path).await?;
         let show = |text: &str| print_lines(self.ui.secrets().mask(text).lines().map(String::from));
         if let Some(image) = &args.why {
             return show(&reasons(&sightings, image)?);

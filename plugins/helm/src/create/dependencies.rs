@@ -9,14 +9,38 @@ use super::url::Url;
 use super::{lock, registry, versions};
 use crate::host;
 
-pub fn complete(chart: &mut Chart, folder: &str, repositories: &mut Repositories) -> Result<()> {
+/// Where a chart's folder is, and so its `file://` dependencies.
+pub trait Files {
+    fn has(&self, path: &str) -> bool;
+
+    fn read_chart(&self, path: &str) -> Result<Chart>;
+}
+
+pub struct Local;
+
+impl Files for Local {
+    fn has(&self, path: &str) -> bool {
+        sources::entries(path).is_ok()
+    }
+
+    fn read_chart(&self, path: &str) -> Result<Chart> {
+        host::read_chart(path)
+    }
+}
+
+pub fn complete(
+    chart: &mut Chart,
+    files: &dyn Files,
+    folder: &str,
+    repositories: &mut Repositories,
+) -> Result<()> {
     let wanted = wanted(chart, repositories)?;
     if wanted.is_empty() {
         return Ok(());
     }
     let mut needed = vec![];
     for dependency in &wanted {
-        let subchart = obtain(dependency, &chart.subcharts, folder, repositories);
+        let subchart = obtain(dependency, &chart.subcharts, files, folder, repositories);
         needed.push(subchart.context(format!("dependency {}", dependency.name))?);
     }
     for subchart in std::mem::take(&mut chart.subcharts) {
@@ -47,6 +71,7 @@ fn wanted(chart: &Chart, repositories: &Repositories) -> Result<Vec<Dependency>>
 fn obtain(
     wanted: &Dependency,
     present: &[Chart],
+    files: &dyn Files,
     folder: &str,
     repositories: &mut Repositories,
 ) -> Result<Chart> {
@@ -62,7 +87,7 @@ fn obtain(
         local.map(|path| if path.starts_with('/') { path.into() } else { format!("{folder}/{path}") });
     let chart = match (local, best) {
         // A copy in charts/ may be older than the folder that it was made from.
-        (Some(path), _) if best.is_none() || sources::entries(&path).is_ok() => host::read_chart(&path)?,
+        (Some(path), _) if best.is_none() || files.has(&path) => files.read_chart(&path)?,
         (_, Some(best)) => return Ok(best.clone()),
         _ if repository.is_empty() => {
             return Err(Failure::new(format!(

@@ -2,6 +2,7 @@
 
 mod dependencies;
 mod file;
+mod git;
 mod index;
 mod kustomize;
 mod lock;
@@ -16,6 +17,7 @@ use davit_sdk::{Context, Failure, Payload, Result, log, payloads, sources};
 
 use crate::entries::{ChartEntry, Entries, ManifestEntry};
 use crate::host::{self, failure};
+use dependencies::{Files, Local};
 pub use file::fetch;
 use repositories::Repositories;
 pub use rules::validate;
@@ -37,6 +39,9 @@ fn add_chart(entry: &ChartEntry, repositories: &mut Repositories) -> Result<()> 
     log::info(format!("packing the chart {}", entry.name));
     let archive = if entry.url.is_empty() {
         local_chart(&entry.local_path, repositories)?
+    } else if git::is_source_of(entry) {
+        let folder = if entry.git_path.is_empty() { "." } else { &entry.git_path };
+        packed(&git::Checkout::of(entry)?, folder, repositories)?
     } else {
         checked(published_chart(entry, repositories)?)?
     };
@@ -54,8 +59,12 @@ fn local_chart(path: &str, repositories: &mut Repositories) -> Result<Payload> {
     if sources::entries(path)?.is_none() {
         return checked(sources::open(path)?).context(path);
     }
-    let mut chart = host::read_chart(path)?;
-    dependencies::complete(&mut chart, path, repositories)?;
+    packed(&Local, path, repositories)
+}
+
+fn packed(files: &dyn Files, folder: &str, repositories: &mut Repositories) -> Result<Payload> {
+    let mut chart = files.read_chart(folder)?;
+    dependencies::complete(&mut chart, files, folder, repositories)?;
     payloads::from_bytes(&chart.to_archive().map_err(failure)?)
 }
 
@@ -64,12 +73,7 @@ fn published_chart(entry: &ChartEntry, repositories: &mut Repositories) -> Resul
         return registry::pull(&entry.url, &entry.version);
     }
     let (address, sha256) = file::split_checksum(&entry.url);
-    let url = Url::parse(address);
-    if !entry.git_path.is_empty() || url.as_ref().is_some_and(Url::is_git) {
-        return Err(Failure::new("this version of davit does not have charts from git")
-            .hint("clone the repository, and name the chart's folder with `localPath`"));
-    }
-    let url = url.ok_or_else(|| {
+    let url = Url::parse(address).ok_or_else(|| {
         Failure::new("`url` is not an http, https or oci URL").hint("name a folder or file with `localPath`")
     })?;
     if url.is_archive() {

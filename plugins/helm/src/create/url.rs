@@ -69,11 +69,6 @@ impl Url {
         self.path.ends_with(".tgz") || self.path.ends_with(".tar.gz")
     }
 
-    /// As in Zarf, the path ends in `.git` before any `@REF`.
-    pub fn is_git(&self) -> bool {
-        self.path.split('@').next().unwrap_or_default().trim_end_matches('/').ends_with(".git")
-    }
-
     /// The whole text, which is not for messages.
     pub fn revealed(&self) -> String {
         format!("{}://{}{}{}{}", self.scheme, self.login, self.host, self.path, self.query)
@@ -133,11 +128,5 @@ mod tests {
     #[test]
     fn messages_hold_no_secrets() {
         assert_eq!(url("https://me:p@ss@a/r?token=x#y").to_string(), "https://a/r");
-    }
-
-    #[test]
-    fn git_is_told_by_the_path() {
-        assert!(url("https://me@a/r.git@refs/heads/x").is_git() && url("ssh://a/r.git/").is_git());
-        assert!(!url("https://a.git/charts").is_git());
     }
 }
