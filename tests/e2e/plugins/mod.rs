@@ -5,6 +5,7 @@ mod cache;
 mod capabilities;
 mod cluster;
 mod failures;
+mod git;
 mod lifecycle;
 
 use std::path::PathBuf;
@@ -42,7 +43,8 @@ impl Probe {
 
     fn with_session<T>(&self, work: impl AsyncFnOnce(&Session) -> Result<T>) -> Result<T> {
         let mut catalog = Catalog::default();
-        let grants = self.grants.iter().map(|grant| self.expand(grant).parse().unwrap()).collect();
+        let expand = |grant: &String| if grant.starts_with("cluster:") { grant.clone() } else { self.expand(grant) };
+        let grants = self.grants.iter().map(|grant| expand(grant).parse().unwrap()).collect();
         catalog.add(Plugin::new(self.bytes.clone())?.granted(grants))?;
         let services = Services { scratch: Scratch::new(Some(self.it.path("../tmp"))), ..Services::silent() };
         let options =

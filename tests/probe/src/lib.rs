@@ -1,6 +1,7 @@
 //! A plugin that uses, and misuses, each capability on request. Its block is a list of steps:
 //! `[CALL, VERB, ARGUMENT…]`, each of which runs in the call that it names.
 
+mod git;
 mod kube;
 
 use std::hint::black_box;
@@ -111,6 +112,7 @@ fn perform(words: &[&str]) -> Result<String> {
         ["login", repository] => Ok(logins::find(repository, false)?.is_some().to_string()),
         ["kube", verb, plural, namespace, name] => kube::send(verb, plural, namespace, name),
         ["watch", plural, namespace, name] => kube::watch(plural, namespace, name),
+        ["git", ref words @ ..] => git::perform(words),
         ["kube-version"] => Ok(davit_sdk::cluster::version()?),
         ["schema", schema, value] => {
             Ok(davit_sdk::schemas::check(schema, value)?.into_iter().map(|it| it.pointer).collect())
