@@ -1,4 +1,4 @@
-//! The `charts` and `manifests` kinds, and `tools helm template`.
+//! The `charts` and `manifests` kinds, `tools helm template`, and the upkeep of releases.
 
 mod create;
 mod deploy;
@@ -7,6 +7,7 @@ mod find_images;
 mod host;
 mod packaged;
 mod template_tool;
+mod upkeep;
 mod views;
 
 use davit_sdk::{
@@ -57,9 +58,15 @@ impl Inspector for Helm {
 }
 
 impl Tool for Helm {
-    type Arguments = template_tool::Arguments;
+    type Arguments = Value;
 
-    fn run(_: &str, arguments: Self::Arguments) -> Result<Vec<u8>> {
-        template_tool::run(arguments)
+    fn run(command: &str, arguments: Value) -> Result<Vec<u8>> {
+        match command {
+            "renew-pull-secrets" => upkeep::renew(serde_json::from_value(arguments)?)?,
+            "uninstall-releases" => upkeep::uninstall(serde_json::from_value(arguments)?)?,
+            "upgrade-release" => upkeep::upgrade(serde_json::from_value(arguments)?)?,
+            _ => return template_tool::run(serde_json::from_value(arguments)?),
+        }
+        Ok(vec![])
     }
 }

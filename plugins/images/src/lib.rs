@@ -9,8 +9,8 @@ mod source;
 mod store;
 
 use davit_oci::{Invalid, Reference};
-use davit_sdk::{Block, Creation, Deployment, Failure, Kind, Problem, Result, Value, flag, log};
-use serde::Deserialize;
+use davit_sdk::{Block, Creation, Deployment, Failure, Kind, Problem, Result, Value, context, flag, log};
+use serde::{Deserialize, Serialize};
 
 struct Images;
 
@@ -22,6 +22,32 @@ davit_sdk::export!("../plugin.json", kind: Images);
 enum Item {
     Image(String),
     Archive { path: String, images: Vec<String> },
+}
+
+/// The images that a differential package needs and does not list, so that `tools registry prune` keeps them.
+#[derive(Default, Deserialize, Serialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Reliance {
+    /// Zarf keeps a state as it is when it deploys another version.
+    package_version: String,
+    relies_on: Vec<String>,
+}
+
+impl Reliance {
+    /// Only a package that davit made says what it left out.
+    fn after(earlier: Option<Self>) -> Result<Option<Self>> {
+        let definition: Value = serde_json::from_str(&context::definition())?;
+        let build = &definition["build"];
+        if build["differential"] != true || !build["version"].as_str().is_some_and(|it| it.contains("+davit.")) {
+            return Ok(earlier.map(|_| Self::default()));
+        }
+        let mut relies_on = vec![];
+        for left_out in differential::left_out()? {
+            relies_on.extend([parse(&left_out.image)?.pinned(&left_out.digest).to_string(), left_out.image]);
+        }
+        let package_version = definition["metadata"]["version"].as_str().unwrap_or_default().into();
+        Ok(Some(Self { package_version, relies_on }))
+    }
 }
 
 impl Item {
@@ -52,7 +78,7 @@ fn parse(name: &str) -> Result<Reference> {
 
 impl Kind for Images {
     type Config = Vec<Item>;
-    type State = ();
+    type State = Reliance;
 
     fn validate(block: Block<Vec<Item>>) -> Vec<Problem> {
         let mut problems = vec![];
@@ -96,13 +122,14 @@ impl Kind for Images {
         mirror.check(names(&block.value))
     }
 
-    fn deploy(block: Block<Vec<Item>>, _: Option<()>) -> Result<Deployment<()>> {
+    fn deploy(block: Block<Vec<Item>>, earlier: Option<Reliance>) -> Result<Deployment<Reliance>> {
+        let state = if block.key == "images" { Reliance::after(earlier)? } else { None };
         if is_pushed() {
             Self::mirror(block)?;
         } else if flag("connected") == true && !block.value.is_empty() {
             log::info("not pushing the images, since the deploy is connected");
         }
-        Ok(Deployment::default())
+        Ok(Deployment { state, ..Deployment::default() })
     }
 
     fn mirror(block: Block<Vec<Item>>) -> Result<()> {

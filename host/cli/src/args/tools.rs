@@ -31,7 +31,7 @@ pub enum ToolsCommand {
     /// Run the kubectl on PATH
     #[command(visible_alias = "k")]
     Kubectl { arguments: Vec<OsString> },
-    /// Work with any registry or backend
+    /// Work with any registry or backend, the cluster's own included
     #[command(visible_aliases = ["r", "crane"])]
     Registry(Registry),
     /// Wait for an object of the cluster, or for a network endpoint
@@ -67,11 +67,12 @@ pub struct Registry {
     pub insecure: bool,
 }
 
-#[derive(Subcommand)]
+#[derive(Clone, Subcommand)]
 pub enum RegistryCommand {
     /// List the repositories of a registry
     Catalog {
-        registry: String,
+        /// [default: the cluster's]
+        registry: Option<String>,
         /// Print whole references
         #[arg(long)]
         full_ref: bool,
@@ -138,6 +139,16 @@ pub enum RegistryCommand {
     },
     /// Print a manifest, byte for byte
     Manifest { image: String },
+    /// Delete the images that no deployed package and no pod needs from the cluster's registry
+    #[command(visible_alias = "p")]
+    Prune {
+        /// Do not ask
+        #[arg(short, long)]
+        confirm: bool,
+        /// Go on if the registry lacks an image of a package
+        #[arg(long)]
+        ignore_missing: bool,
+    },
     /// Save an image to a file or folder
     Pull {
         image: String,

@@ -5,10 +5,12 @@ use std::sync::Arc;
 use std::{fs, io};
 
 use anyhow::{Context as _, Result, bail, ensure};
-use davit_base::{Cause, Scratch};
+use davit_base::{Cause, Scratch, cause_of};
 use davit_definition::host_architecture;
 use davit_oci::{Document, Graph, Platform, Reference};
+use davit_operations::{OwnRegistry, needs_tunnel};
 use davit_registry::{Credential, ImageArchive, Manifest, Registries, forget_login, store_login, unless};
+use tokio::runtime::Handle;
 use tracing::{info, warn};
 
 use super::Context;
@@ -19,10 +21,16 @@ struct Tool<'a> {
     registries: &'a Arc<Registries>,
     scratch: &'a Scratch,
     platform: Option<Platform>,
+    /// The cluster's registry, if the command is about it.
+    own: Option<OwnRegistry>,
 }
 
 impl Context<'_> {
-    pub fn registry(&mut self, Registry { command, platform, insecure }: Registry) -> Result<()> {
+    pub fn registry(&mut self, args: Registry) -> Result<()> {
+        tokio::task::block_in_place(|| Handle::current().block_on(self.registry_command(args)))
+    }
+
+    async fn registry_command(&mut self, Registry { command, platform, insecure }: Registry) -> Result<()> {
         if insecure {
             self.options.network.skip_tls_verify = true;
             self.pass("plain-http", true);
@@ -37,16 +45,29 @@ impl Context<'_> {
                 if password_stdin { Some(io::read_to_string(io::stdin())?) } else { password },
             );
         }
-        let session = self.session(true)?;
+        if let RegistryCommand::Prune { confirm, ignore_missing } = command {
+            return self.prune(confirm, ignore_missing).await;
+        }
+        let runtime = &self.session(true)?.runtime;
         let platform = Some(platform).filter(|it| it != "all").as_deref().map(Platform::parse).transpose()?;
         let platform =
             platform.or(self.architecture().map(|architecture| Platform::new("linux", &architecture)));
-        let tool = Tool {
-            registries: session.runtime.registries(),
-            scratch: &session.runtime.services().scratch,
-            platform,
-        };
-        tool.run(command)
+        let (registries, scratch) = (runtime.registries(), &runtime.services().scratch);
+        let run = |own| Tool { registries, scratch, platform: platform.clone(), own }.run(command.clone());
+        if let RegistryCommand::Catalog { registry: None, .. } = command {
+            return run(Some(OwnRegistry::open(runtime).await?));
+        }
+        // The cluster is asked about a registry that answers by itself only when that wants a login.
+        let (hidden, direct): (Vec<_>, Vec<_>) =
+            places(&command).into_iter().partition(|it| needs_tunnel(it.host()));
+        let own = OwnRegistry::holding(runtime, &hidden).await?;
+        let is_settled = own.is_some();
+        match run(own) {
+            Err(error) if !is_settled && cause_of(&error) == Some(Cause::Denied) => {
+                OwnRegistry::holding(runtime, &direct).await?.map_or(Err(error), |own| run(Some(own)))
+            }
+            done => done,
+        }
     }
 
     fn login(
@@ -79,15 +100,18 @@ impl Tool<'_> {
     fn run(self, command: RegistryCommand) -> Result<()> {
         match command {
             RegistryCommand::Catalog { registry, full_ref } => {
-                let place = Reference::parse_place(&registry)?;
-                let names = self.registries.repositories(&place.repository())?;
+                let place = match (&registry, &self.own) {
+                    (None, Some(own)) => own.name.clone(),
+                    _ => Reference::parse_place(&registry.unwrap_or_default())?,
+                };
+                let names = self.registries.repositories(&self.url(&place))?;
                 print_lines(
                     names.into_iter().map(|name| if full_ref { format!("{place}/{name}") } else { name }),
                 )
             }
             RegistryCommand::Ls { repository, full_ref, omit_digest_tags } => {
                 let repository = untagged(&repository)?;
-                let tags = self.registries.tags(&repository.repository())?.into_iter();
+                let tags = self.registries.tags(&self.url(&repository))?.into_iter();
                 let tags = tags.filter(|tag| !(omit_digest_tags && tag.starts_with("sha256-")));
                 print_lines(tags.map(|tag| if full_ref { format!("{repository}:{tag}") } else { tag }))
             }
@@ -104,7 +128,7 @@ impl Tool<'_> {
             }
             RegistryCommand::Copy { source, destination, all_tags: true, no_clobber, .. } => {
                 let (from, to) = (untagged(&source)?, untagged(&destination)?);
-                for tag in self.registries.tags(&from.repository())? {
+                for tag in self.registries.tags(&self.url(&from))? {
                     match to.tagged(&tag)? {
                         to if no_clobber && self.exists(&to)? => warn!("leaving {to} as it is"),
                         to => self.copy(&from.tagged(&tag)?, &to)?,
@@ -120,7 +144,7 @@ impl Tool<'_> {
             RegistryCommand::Delete { image } => {
                 let image = Reference::parse(&image)?;
                 self.registries.delete_manifest(
-                    &image.repository(),
+                    &self.url(&image),
                     image.target().context("name the tag or digest to delete")?,
                 )?;
                 info!("deleted {image}");
@@ -135,7 +159,7 @@ impl Tool<'_> {
                 let graph = archive.graph(index).with_context(|| path.display().to_string())?;
                 let pinned = image.pinned(&root_digest(&graph)).to_string();
                 self.registries
-                    .push_graph(&image.repository(), target(&image), graph, |blob| archive.blob(blob))?;
+                    .push_graph(&self.url(&image), target(&image), graph, |blob| archive.blob(blob))?;
                 image_refs
                     .map(|file| {
                         fs::write(&file, &pinned).with_context(|| format!("cannot write {}", file.display()))
@@ -150,29 +174,37 @@ impl Tool<'_> {
                 info!("{outcome} {}", place.host());
                 Ok(())
             }
-            RegistryCommand::Login { .. } => bail!("a login needs a session of its own"),
+            RegistryCommand::Login { .. } | RegistryCommand::Prune { .. } => {
+                bail!("it needs a session of its own")
+            }
         }
     }
 
+    fn reached(&self, place: &Reference) -> Reference {
+        self.own.as_ref().and_then(|own| own.route(place)).unwrap_or_else(|| place.clone())
+    }
+
+    fn url(&self, place: &Reference) -> String {
+        self.reached(place).repository()
+    }
+
     fn resolve(&self, image: &Reference) -> Result<Manifest> {
-        let top = self.registries.manifest(&image.repository(), target(image))?;
+        let top = self.registries.manifest(&self.url(image), target(image))?;
         let Some(platform) = self.platform.as_ref().filter(|_| top.descriptor().is_index()) else {
             return Ok(top);
         };
         let index = Document::parse(&top.bytes)?;
-        self.registries.manifest(
-            &image.repository(),
-            &index.entry_for(platform).with_context(|| image.to_string())?.digest,
-        )
+        self.registries
+            .manifest(&self.url(image), &index.entry_for(platform).with_context(|| image.to_string())?.digest)
     }
 
     fn exists(&self, image: &Reference) -> Result<bool> {
-        Ok(unless(Cause::NotFound, self.registries.manifest(&image.repository(), target(image)))?.is_some())
+        Ok(unless(Cause::NotFound, self.registries.manifest(&self.url(image), target(image)))?.is_some())
     }
 
     fn copy(&self, from: &Reference, to: &Reference) -> Result<()> {
         let root = self.resolve(from)?.descriptor();
-        self.registries.copy(&from.repository(), &root, &to.repository(), target(to))?;
+        self.registries.copy(&self.url(from), &root, &self.url(to), target(to))?;
         info!("copied {from} to {to} as {}", root.digest);
         Ok(())
     }
@@ -185,8 +217,23 @@ impl Tool<'_> {
             return self.copy(image, &Reference { scheme: "oci-layout".into(), name, tag: None, digest });
         }
         self.platform.get_or_insert_with(|| Platform::new("linux", host_architecture()));
-        self.registries.save(image, &self.resolve(image)?.descriptor(), path)
+        self.registries.save(&self.reached(image), &self.resolve(image)?.descriptor(), path)
     }
+}
+
+/// What the command names in registries. A name that is not valid is refused later.
+fn places(command: &RegistryCommand) -> Vec<Reference> {
+    use RegistryCommand::{Catalog, Copy, Delete, Digest, Ls, Manifest, Pull, Push};
+    let parsed = match command {
+        Catalog { registry: Some(registry), .. } => vec![Reference::parse_place(registry)],
+        Copy { source, destination, .. } => vec![Reference::parse(source), Reference::parse(destination)],
+        Delete { image } | Manifest { image } | Pull { image, .. } | Push { image, .. } => {
+            vec![Reference::parse(image)]
+        }
+        Digest { image: Some(name), .. } | Ls { repository: name, .. } => vec![Reference::parse(name)],
+        _ => vec![],
+    };
+    parsed.into_iter().flatten().filter(Reference::is_distribution).collect()
 }
 
 fn target(image: &Reference) -> &str {

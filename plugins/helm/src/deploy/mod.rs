@@ -1,9 +1,9 @@
 //! Releasing a component's charts and manifests, as Zarf does.
 
-mod cluster;
-mod labels;
-mod namespaces;
-mod state;
+pub mod cluster;
+pub mod labels;
+pub mod namespaces;
+pub mod state;
 
 use std::collections::BTreeMap;
 use std::time::{SystemTime, UNIX_EPOCH};
@@ -115,11 +115,14 @@ impl Run {
         Ok((namespace.unwrap_or("default".into()), format!("zarf-{hash}")))
     }
 
+    /// Pods that wait for injected data get ready only after the charts and manifests.
+    fn injects_data(&self) -> bool {
+        !self.component["dataInjections"][0].is_null()
+    }
+
     fn chart(&mut self, entry: &ChartEntry) -> Result<()> {
         let (namespace, name) = Self::chart_release(entry)?;
-        // Pods that wait for injected data get ready only after the charts.
-        let no_wait = entry.no_wait || !self.component["dataInjections"][0].is_null();
-        let options = options(no_wait, &entry.server_side_apply);
+        let options = options(entry.no_wait || self.injects_data(), &entry.server_side_apply);
         let (mut chart, release) = (entry.chart()?, Release::open(&namespace, &name)?);
         let values = release.values(entry.user_values()?);
         if !release.next().is_upgrade {
@@ -137,7 +140,7 @@ impl Run {
         let metadata = json!({"name": self.raw_chart_name(entry), "version": format!("0.1.{seconds}"), "apiVersion": "v2"});
         let documents = sort(&entry.rendered()?)?;
         let content = Content { chart: json!({"metadata": metadata}), values: Values::new(), documents, notes: String::new() };
-        self.release(Release::open(&namespace, &name)?, content, &options(entry.no_wait, &entry.server_side_apply))
+        self.release(Release::open(&namespace, &name)?, content, &options(entry.no_wait || self.injects_data(), &entry.server_side_apply))
     }
 
     /// The release is on record before it exists, so that `remove` finds one that failed or was killed.
@@ -185,11 +188,11 @@ impl Run {
     }
 }
 
-fn sort(files: &BTreeMap<String, String>) -> Result<Documents> {
+pub fn sort(files: &BTreeMap<String, String>) -> Result<Documents> {
     davit_chart::sort_documents(files).map_err(failure)
 }
 
-fn options(no_wait: bool, server_side_apply: &str) -> Options {
+pub fn options(no_wait: bool, server_side_apply: &str) -> Options {
     Options {
         timeout: Deadline::of_command().remaining(),
         wait: !no_wait,

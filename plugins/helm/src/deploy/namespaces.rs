@@ -38,13 +38,16 @@ pub fn prepare(own: &str, mut named: BTreeMap<String, Option<Value>>, state: &Za
                 if adopt {
                     log::warn(format!("the namespace {name} belongs to Kubernetes, and is not adopted"));
                 }
-                let is_ignored = ["ignore", "skip"].iter().any(|it| live["metadata"]["labels"][AGENT] == *it);
-                if name == own && !is_own_named && is_ignored {
+                if name == own && !is_own_named && is_ignored(&live) {
                     continue;
                 }
             }
         }
         secrets.push(name);
     }
-    state.give_secrets(&secrets)
+    state.give_secrets(&secrets, None)
+}
+
+pub fn is_ignored(namespace: &Value) -> bool {
+    ["ignore", "skip"].iter().any(|it| namespace["metadata"]["labels"][AGENT] == *it)
 }

@@ -30,7 +30,7 @@ struct Server {
     mtls_strategy: String,
 }
 
-fn secret(namespace: &str, name: &str) -> Located {
+pub fn secret(namespace: &str, name: &str) -> Located {
     Located::new(Identity::new("v1", "Secret", namespace, name), "secrets")
 }
 
@@ -53,7 +53,8 @@ impl ZarfState {
         self.agent_tls["cert"].as_str().is_some_and(|cert| !cert.is_empty())
     }
 
-    pub fn give_secrets(&self, namespaces: &[String]) -> Result<()> {
+    /// All of them, or `only` the one of that name.
+    pub fn give_secrets(&self, namespaces: &[String], only: Option<&str>) -> Result<()> {
         let (registry, git) = (&self.registry_info, &self.git_server);
         let mut secrets = vec![];
         if !registry.address.is_empty() {
@@ -69,6 +70,7 @@ impl ZarfState {
             let [username, password] = [&git.pull_username, &git.pull_password].map(|it| BASE64_STANDARD.encode(it));
             secrets.push(("private-git-server", json!("Opaque"), json!({"username": username, "password": password})));
         }
+        secrets.retain(|(name, ..)| only.is_none_or(|only| only == *name));
         let calls = namespaces.iter().flat_map(|namespace| {
             secrets.iter().map(move |(name, kind, data)| {
                 let metadata = json!({"name": name, "namespace": namespace, "labels": {MANAGED_BY: MANAGER}});

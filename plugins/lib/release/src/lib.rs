@@ -85,6 +85,11 @@ impl Release {
         }
     }
 
+    /// The chart of the revision that the next one upgrades, as its record holds it.
+    pub fn chart(&self) -> Option<&Value> {
+        self.upgraded().map(|record| &record.chart)
+    }
+
     /// The revision that the next one upgrades. An install that was cut short is made again, hooks and all.
     fn upgraded(&self) -> Option<&Record> {
         let last = self.records.last()?;

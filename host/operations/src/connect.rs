@@ -1,0 +1,88 @@
+//! The Services that `connect` knows by name.
+
+use std::collections::BTreeMap;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use davit_base::hinted;
+use davit_cluster::{Cluster, Place, Target, Tunnel};
+use davit_state::NAMESPACE;
+
+use crate::{REGISTRY, text};
+
+const LABEL: &str = "zarf.dev/connect-name";
+/// Each name with its Service and its path.
+const BUILT_IN: [[&str; 3]; 3] = [
+    ["registry", REGISTRY, "/v2/_catalog"],
+    ["git", "zarf-gitea-http", ""],
+    ["injector", "zarf-injector", ""],
+];
+
+pub struct Connection {
+    pub target: Target,
+    pub description: String,
+    /// What follows the port in its URL.
+    path: String,
+}
+
+/// Those that have the label, by name. Of several with one name, the first counts.
+pub async fn connections(cluster: &Cluster) -> Result<BTreeMap<String, Connection>> {
+    let services = cluster.list(Place::of("v1", "services"), LABEL).await;
+    let mut all = BTreeMap::new();
+    for service in services.context("cannot list the cluster's Services")? {
+        let metadata = &service["metadata"];
+        let entry = |kind: &str, key: &str| metadata[kind][key].as_str().unwrap_or_default().to_owned();
+        all.entry(entry("labels", LABEL)).or_insert(Connection {
+            target: Target::service(text(metadata, "/namespace"), text(metadata, "/name"), None),
+            description: entry("annotations", "zarf.dev/connect-description"),
+            path: entry("annotations", "zarf.dev/connect-url"),
+        });
+    }
+    Ok(all)
+}
+
+pub async fn find_connection(cluster: &Cluster, name: &str) -> Result<Connection> {
+    if let Some([_, service, path]) =
+        BUILT_IN.into_iter().find(|[known, ..]| known.eq_ignore_ascii_case(name))
+        && cluster.get(Place::of("v1", "services").within(NAMESPACE).named(service)).await?.is_some()
+    {
+        return Ok(Connection { path: path.into(), ..Target::service(NAMESPACE, service, None).into() });
+    }
+    let mut all = connections(cluster).await?;
+    all.remove(name).ok_or_else(|| {
+        let hint = match Vec::from_iter(all.into_keys()).join(", ") {
+            none if none.is_empty() => {
+                format!("no Service has the label {LABEL}; see `davit connect resource`")
+            }
+            names => format!("the names are {names}"),
+        };
+        hinted(format!("the cluster has nothing named {name} to connect to"), hint)
+    })
+}
+
+impl From<Target> for Connection {
+    fn from(target: Target) -> Self {
+        Self { target, description: String::new(), path: String::new() }
+    }
+}
+
+impl Connection {
+    /// The tunnel and its URLs. The target must be ready now; later it may come and go.
+    pub async fn open(
+        &self,
+        cluster: &Arc<Cluster>,
+        addresses: &[SocketAddr],
+    ) -> Result<(Tunnel, Vec<String>)> {
+        self.target.resolve(cluster).await.with_context(|| format!("cannot connect to {}", self.target))?;
+        let tunnel = Tunnel::open(cluster.clone(), self.target.clone(), addresses).await?;
+        // Without it, the annotation could make the address a part of another host's name.
+        let slash = if self.path.is_empty() || self.path.starts_with('/') { "" } else { "/" };
+        let urls = tunnel
+            .addresses()
+            .iter()
+            .map(|address| format!("http://{address}{slash}{}", self.path))
+            .collect();
+        Ok((tunnel, urls))
+    }
+}

@@ -1,0 +1,57 @@
+//! Deleting the images that nothing needs from the cluster's registry.
+
+mod inventory;
+mod usage;
+
+use std::collections::BTreeSet;
+
+use anyhow::{Context, Result, bail};
+use davit_base::{Cause, hinted};
+use davit_lifecycle::Session;
+use davit_oci::Reference;
+use davit_registry::unless;
+use davit_runtime::Runtime;
+use tracing::{debug, warn};
+
+use crate::OwnRegistry;
+use inventory::Inventory;
+
+/// Each as `REPOSITORY@DIGEST`, under the registry's own name, and with its tags.
+pub async fn unused_images(session: &Session, ignore_missing: bool) -> Result<Vec<(Reference, Vec<String>)>> {
+    let runtime = &session.runtime;
+    let registry = OwnRegistry::open(runtime).await?;
+    let tolerate = |message: String| {
+        if !ignore_missing {
+            bail!(hinted(message, "pass --ignore-missing to prune all the same"));
+        }
+        warn!("{message}");
+        Ok(())
+    };
+    // A deploy is on record before it pushes, so in this order none that is under way loses an image.
+    let mut inventory = Inventory::take(runtime.registries(), &registry, tolerate)?;
+    let mut kept = BTreeSet::new();
+    for need in usage::of_packages(session, &registry).await? {
+        let found = need.names.iter().map(|name| inventory.resolve(name)).collect::<Result<Vec<_>>>()?;
+        if need.was_pushed && found.iter().all(Option::is_none) {
+            tolerate(format!("the registry lacks {}, which the package {} has", need.image, need.package))?;
+        }
+        kept.extend(found.into_iter().flatten());
+    }
+    let (images, digests) = usage::of_pods(runtime.cluster(), &registry).await?;
+    kept.extend(digests);
+    for image in images {
+        kept.extend(inventory.resolve(&image)?);
+    }
+    Ok(inventory.all_but(kept))
+}
+
+pub async fn delete_images(runtime: &Runtime, images: impl Iterator<Item = &Reference>) -> Result<()> {
+    let registry = OwnRegistry::open(runtime).await?;
+    for image in images {
+        let deleted =
+            runtime.registries().delete_manifest(&registry.url(image), image.target().unwrap_or_default());
+        unless(Cause::NotFound, deleted).with_context(|| format!("cannot delete {image}"))?;
+        debug!("deleted {image}");
+    }
+    Ok(())
+}

@@ -1,0 +1,121 @@
+//! The images that packages and pods need. What cannot be told is an error, never an empty list.
+
+use std::collections::BTreeSet;
+
+use anyhow::{Context, Result, ensure};
+use davit_base::hinted;
+use davit_cluster::{Cluster, Place, Request, Verb, items};
+use davit_lifecycle::{Record, Session};
+use davit_names::image::unique_tag;
+use davit_oci::Reference;
+use davit_runtime::{Block, Scope};
+use davit_state::NAMESPACE;
+use serde_json::Value;
+
+use crate::{OwnRegistry, text};
+
+const RECORD_LABEL: &str = "package-deploy-info";
+const PODS_PER_PAGE: &str = "500";
+
+pub struct Need {
+    pub package: String,
+    pub image: String,
+    /// Those that it may have in the registry.
+    pub names: Vec<Reference>,
+    pub was_pushed: bool,
+}
+
+pub async fn of_packages(session: &Session, registry: &OwnRegistry) -> Result<Vec<Need>> {
+    let mut needs = vec![];
+    for record in records(session).await? {
+        let package = &record.definition.metadata.name;
+        for image in images(session, &record).await? {
+            let original =
+                Reference::parse_image(&image).with_context(|| format!("the package {package}"))?;
+            let plain = Reference { name: registry.name.join(original.path())?.name, ..original.clone() };
+            let unique = unique_tag(&original).ok().flatten().map(|tag| plain.tagged(&tag)).transpose()?;
+            let names = [plain].into_iter().chain(unique).collect();
+            needs.push(Need { package: package.clone(), image, names, was_pushed: !record.connected });
+        }
+    }
+    Ok(needs)
+}
+
+/// The list of packages passes over a record that cannot be read, which would cost that package its images.
+async fn records(session: &Session) -> Result<Vec<Record>> {
+    let records = session.list().await?;
+    let secrets =
+        session.runtime.cluster().list(Place::of("v1", "secrets").within(NAMESPACE), RECORD_LABEL).await?;
+    for secret in secrets.iter().map(|it| text(it, "/metadata/name")) {
+        let Some(name) = secret.strip_prefix("zarf-package-") else { continue };
+        let is_its =
+            |Record { definition, namespace_override, .. }: &Record| match namespace_override.as_str() {
+                "" => name == definition.metadata.name,
+                namespace => name == format!("{}-override-{namespace}", definition.metadata.name),
+            };
+        ensure!(records.iter().any(is_its), "cannot tell which images the record {NAMESPACE}/{secret} needs");
+    }
+    Ok(records)
+}
+
+/// Those that its components list, and those that their kinds' states have under `reliesOn`.
+async fn images(session: &Session, record: &Record) -> Result<BTreeSet<String>> {
+    let (package, kinds) = (&record.definition, session.runtime.catalog().kinds());
+    let mut scope =
+        Scope { package: package.clone().into(), folder: std::env::current_dir()?, ..Scope::default() };
+    let (mut images, mut has_list, mut has_reliance) = (BTreeSet::new(), false, false);
+    for component in &record.components {
+        scope.component = Some(component.definition.name.clone());
+        for &owner in &kinds {
+            let Some(value) = component.definition.blocks.get(&owner.claim.key) else { continue };
+            images.extend(session.runtime.images(Block { owner, value }, &scope).await?);
+        }
+        for state in component.state.values() {
+            images.extend(items(&state["reliesOn"]).filter_map(Value::as_str).map(String::from));
+            has_reliance |=
+                state["reliesOn"].is_array() && state["packageVersion"] == package.metadata.version;
+        }
+        has_list |= component.definition.blocks.contains_key("images");
+    }
+    // Zarf drops the names of what it leaves out, and the whole key if none remains.
+    let is_known = has_reliance || (!has_list && package.build.version.contains("+davit."));
+    ensure!(
+        is_known || !package.build.differential || record.connected,
+        hinted(
+            format!("cannot tell which images the differential package {} relies on", package.metadata.name),
+            "Zarf made or deployed it, and keeps no list of them; deploy a whole version of it first",
+        )
+    );
+    Ok(images)
+}
+
+/// The registry's images that unfinished pods name, and the digests that they run. A tag may have moved on.
+pub async fn of_pods(cluster: &Cluster, registry: &OwnRegistry) -> Result<(Vec<Reference>, Vec<String>)> {
+    let (mut images, mut digests, mut next) = (vec![], vec![], String::new());
+    loop {
+        let request = Request::new(Verb::Get, Place::of("v1", "pods"))
+            .with("limit", PODS_PER_PAGE)
+            .with("continue", next);
+        let request = request.with("fieldSelector", "status.phase!=Succeeded,status.phase!=Failed");
+        let page = cluster.call(&request).await.context("cannot list the cluster's pods")?;
+        for pod in items(&page["items"]) {
+            let lists = ["containers", "initContainers", "ephemeralContainers"];
+            let named = lists.iter().flat_map(|list| items(&pod["spec"][list])).map(|it| text(it, "/image"));
+            let mounted = items(&pod["spec"]["volumes"]).map(|volume| text(volume, "/image/reference"));
+            let named = named.chain(mounted).filter_map(|name| Reference::parse_image(name).ok());
+            images.extend(named.filter(|image| registry.route(image).is_some()));
+
+            let lists = ["containerStatuses", "initContainerStatuses", "ephemeralContainerStatuses"];
+            let running =
+                lists.iter().flat_map(|list| items(&pod["status"][list])).map(|it| text(it, "/imageID"));
+            for id in running {
+                digests.extend(id.rsplit_once('@').map(|(_, digest)| digest.to_owned()));
+                images.extend(Reference::parse(id).ok().filter(|image| registry.route(image).is_some()));
+            }
+        }
+        next = text(&page, "/metadata/continue").into();
+        if next.is_empty() {
+            return Ok((images, digests));
+        }
+    }
+}

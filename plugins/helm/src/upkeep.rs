@@ -1,0 +1,138 @@
+//! What `destroy` and `tools update-creds` do to releases that are in the cluster, without their packages.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use davit_chart::{Chart, Manifest, RenderOptions, Values};
+use davit_kube::{Deadline, Discovery, Fields, Identity, Located, Selection, fetch_all};
+use davit_release::{Content, Release};
+use davit_sdk::{Context, Result, Value, log};
+use serde::Deserialize;
+
+use crate::deploy::labels::{Labels, label};
+use crate::deploy::namespaces::{MANAGED_BY, MANAGER, is_ignored};
+use crate::deploy::state::{ZarfState, secret};
+use crate::deploy::{cluster, options, sort};
+use crate::host::failure;
+
+/// On a pod's template, so that each upgrade replaces the pods.
+const REVISION: &str = "zarf.dev/credentials-revision";
+
+#[derive(Deserialize)]
+pub struct Uninstall {
+    /// In the order to clear them in.
+    namespaces: Vec<String>,
+    /// Of the releases' names.
+    prefix: String,
+}
+
+#[derive(Deserialize)]
+pub struct Upgrade {
+    namespace: String,
+    /// One of the release's objects. Its pods are replaced.
+    deployment: String,
+    package: String,
+    /// They win over those of the last revision.
+    values: Values,
+    /// By name, without the `###`.
+    markers: BTreeMap<String, String>,
+}
+
+#[derive(Deserialize)]
+pub struct Renew {
+    /// Of the pull secret.
+    name: String,
+}
+
+/// The newest of each namespace goes first, and one that fails does not hold up the rest.
+pub fn uninstall(Uninstall { namespaces, prefix }: Uninstall) -> Result<()> {
+    for namespace in namespaces {
+        let mut revisions = secret(&namespace, "").siblings("owner=helm,status!=superseded").list()?;
+        revisions.sort_by_key(|it| Reverse(it.text("/metadata/creationTimestamp").to_owned()));
+        let mut seen = BTreeSet::new();
+        let names = revisions.iter().map(|it| it.text("/metadata/labels/name"));
+        for name in names.filter(|name| name.starts_with(&prefix) && seen.insert(*name)) {
+            log::info(format!("uninstalling the release {namespace}/{name}"));
+            let removed = Release::open(&namespace, name)
+                .and_then(|it| it.uninstall(Deadline::of_command().remaining()));
+            removed.err().into_iter().for_each(|failure| log::warn(failure.message));
+        }
+    }
+    Ok(())
+}
+
+pub fn upgrade(Upgrade { namespace, deployment, package, values: changes, markers }: Upgrade) -> Result<()> {
+    let workload = Identity::new("apps/v1", "Deployment", &namespace, &deployment);
+    let live = Located::new(workload.clone(), "deployments").fetch()?.unwrap_or_default();
+    let name = live["metadata"]["annotations"]["meta.helm.sh/release-name"].as_str();
+    let name = name.ok_or_else(|| failure(format!("no release has the {workload}")))?;
+    let release = Release::open(&namespace, name)?;
+    let stored =
+        release.chart().ok_or_else(|| failure(format!("the release {namespace}/{name} is not installed")))?;
+    let mut chart =
+        stored_chart(stored).context(format!("cannot use the chart of the release {namespace}/{name}"))?;
+
+    let mut values = release.values(Values::new());
+    davit_chart::merge_values(&mut values, changes);
+    let next = release.next();
+    let revision = next.revision.to_string();
+    let surroundings = RenderOptions {
+        release: next,
+        capabilities: cluster::capabilities()?,
+        lookup: Some(cluster::lookup()),
+        validator: None,
+    };
+    let mut rendered = chart.render(&values, &surroundings).map_err(failure)?;
+    for text in rendered.files.values_mut() {
+        markers.iter().for_each(|(name, value)| *text = text.replace(&format!("###{name}###"), value));
+    }
+    let mut documents = sort(&rendered.files)?;
+    Labels { package: &package, hides_from_agent: false }.put_on(&mut documents.manifests)?;
+    documents.manifests.iter_mut().try_for_each(|manifest| restart(manifest, &deployment, &revision))?;
+
+    log::info(format!("upgrading the release {namespace}/{name}"));
+    let content = Content { chart: stored.clone(), values, documents, notes: rendered.notes };
+    release.deploy(content, &options(false, "auto"))
+}
+
+fn restart(manifest: &mut Manifest, deployment: &str, revision: &str) -> Result<()> {
+    if manifest.kind == "Deployment" && manifest.name == deployment {
+        let mut object = davit_yaml::read(&manifest.text).map_err(failure)?;
+        label(&mut object, &["spec", "template", "metadata", "annotations"], REVISION, revision)?;
+        manifest.text = davit_yaml::write(&object);
+    }
+    Ok(())
+}
+
+fn stored_chart(stored: &Value) -> Result<Chart> {
+    let mut files = vec![];
+    for (name, key) in [("Chart.yaml", "metadata"), ("values.yaml", "values")] {
+        files.push((name.to_owned(), davit_yaml::write(&stored[key]).into_bytes()));
+    }
+    for file in stored.items("/templates").iter().chain(stored.items("/files")) {
+        files.push((file.text("/name").into(), BASE64_STANDARD.decode(file.text("/data")).map_err(failure)?));
+    }
+    let chart = Chart::from_files(files).map_err(failure)?;
+    match chart.missing_dependencies().first() {
+        Some(dependency) => {
+            Err(failure(format!("it needs the chart {}, and a release keeps no subcharts", dependency.name)))
+        }
+        None => Ok(chart),
+    }
+}
+
+/// In each namespace that has the Secret, unless both are left alone by Zarf.
+pub fn renew(Renew { name }: Renew) -> Result<()> {
+    let mut namespaces = Selection::new(&Discovery::default().resource("v1", "Namespace")?, "", "").list()?;
+    namespaces.retain(|it| it["metadata"]["deletionTimestamp"].is_null());
+    let places: Vec<_> = namespaces.iter().map(|it| secret(it.text("/metadata/name"), &name)).collect();
+    let is_ours = |(namespace, secret): &(&Value, Option<Value>)| {
+        secret
+            .as_ref()
+            .is_some_and(|it| it["metadata"]["labels"][MANAGED_BY] == MANAGER || !is_ignored(namespace))
+    };
+    let ours = namespaces.iter().zip(fetch_all(&places)?).filter(is_ours);
+    let names: Vec<_> = ours.map(|(namespace, _)| namespace.text("/metadata/name").to_owned()).collect();
+    ZarfState::read(false)?.give_secrets(&names, Some(&name))
+}
