@@ -37,12 +37,12 @@ pub struct Documents {
     pub hooks: Vec<Hook>,
 }
 
-impl Manifest {
-    /// Appends the document as Helm lists it: after `---` and its `# Source:` line.
-    pub fn append_to(&self, listing: &mut String) {
-        listing.extend(["---\n# Source: ", &self.source, "\n", &self.text, "\n"]);
-    }
+/// Appends a document as Helm lists it: after `---` and its `# Source:` line.
+pub fn append_document(listing: &mut String, source: &str, text: &str) {
+    listing.extend(["---\n# Source: ", source, "\n", text, "\n"]);
+}
 
+impl Manifest {
     fn install_rank(&self) -> (usize, String) {
         (INSTALL_ORDER.split(' ').take_while(|kind| *kind != self.kind).count(), self.kind.clone())
     }
@@ -52,7 +52,9 @@ impl Documents {
     /// The `manifest` of a release.
     pub fn manifest_text(&self) -> String {
         let mut listing = String::new();
-        self.manifests.iter().for_each(|manifest| manifest.append_to(&mut listing));
+        self.manifests
+            .iter()
+            .for_each(|manifest| append_document(&mut listing, &manifest.source, &manifest.text));
         listing
     }
 }

@@ -1,11 +1,12 @@
 //! File name patterns, in the two dialects that Helm uses.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 use std::iter::Peekable;
 use std::ops::RangeInclusive;
 use std::str::Chars;
 
 const MAX_BRACE_DEPTH: usize = 32;
+const MAX_LENGTH: usize = 1 << 16;
 
 pub struct Glob(Vec<Part>);
 
@@ -27,17 +28,23 @@ enum Part {
 
 type Source<'a> = Peekable<Chars<'a>>;
 
+fn source(pattern: &str) -> Result<Source<'_>> {
+    if pattern.len() > MAX_LENGTH {
+        refuse!("the pattern is longer than {MAX_LENGTH} bytes");
+    }
+    Ok(pattern.chars().peekable())
+}
+
 impl Glob {
     /// Go's `filepath.Match`: `*`, `?`, `[a-z]` and `[^a-z]`.
     pub fn for_paths(pattern: &str) -> Result<Self> {
-        let parts = path_parts(&mut pattern.chars().peekable());
+        let parts = path_parts(&mut source(pattern)?);
         parts.map(Self).ok_or_else(|| Error(format!("the pattern {pattern:?} is malformed")))
     }
 
     /// What `.Files.Glob` takes: also `**` and `{a,b}`, and `[!a-z]` to negate. A malformed one matches all.
-    pub(crate) fn for_files(pattern: &str) -> Self {
-        let parts = file_parts(&mut pattern.chars().peekable(), 0).unwrap_or_else(|| vec![Part::Path]);
-        Self(parts)
+    pub(crate) fn for_files(pattern: &str) -> Result<Self> {
+        Ok(Self(file_parts(&mut source(pattern)?, 0).unwrap_or_else(|| vec![Part::Path])))
     }
 
     pub fn matches(&self, name: &str) -> bool {

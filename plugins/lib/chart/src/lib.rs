@@ -14,7 +14,7 @@ mod save;
 mod values;
 
 pub use chart::{Chart, File};
-pub use documents::{Documents, Hook, Manifest, sort_documents, split_documents};
+pub use documents::{Documents, Hook, Manifest, append_document, sort_documents, split_documents};
 pub use error::{Error, Result};
 pub use glob::Glob;
 pub use load::{Entry, Folder};

@@ -40,6 +40,12 @@ pub trait Object: Any {
         None
     }
 
+    /// The result of a `String()` that only a pointer to the struct has. An action that prints the struct
+    /// uses it, but a function is handed a copy and does not.
+    fn string_of_pointer(&self) -> Option<String> {
+        None
+    }
+
     /// The plain value beneath a named type. It serves `len`, `index`, `range`, comparisons and `%d`.
     fn underlying(&self) -> Option<Value> {
         None

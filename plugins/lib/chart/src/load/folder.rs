@@ -30,6 +30,7 @@ impl Loader {
             refuse!("Chart.yaml is missing");
         }
         let rules = if has(".helmignore") { folder.read(".helmignore")? } else { Vec::new() };
+        check_file_size(".helmignore", rules.len() as u64)?;
         let rules = IgnoreRules::parse(&String::from_utf8_lossy(&rules)).within(".helmignore")?;
 
         let mut files = Vec::new();

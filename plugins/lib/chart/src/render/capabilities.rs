@@ -144,11 +144,14 @@ impl Object for KubeVersion {
     }
 
     fn method(&self, name: &str) -> Option<Function> {
-        (name == "GitVersion")
-            .then_some(Function::new(&[], |args| Ok((&args.object::<Self>(0)?.version).into())))
+        Some(match name {
+            "GitVersion" => Function::new(&[], |args| Ok((&args.object::<Self>(0)?.version).into())),
+            "String" => Function::new(&[], |args| Ok(args.object::<Self>(0)?.comparable().into())),
+            _ => return None,
+        })
     }
 
-    fn string(&self) -> Option<String> {
+    fn string_of_pointer(&self) -> Option<String> {
         Some(self.comparable().into())
     }
 

@@ -19,7 +19,7 @@ fn method(name: &str) -> Option<Function> {
         "GetBytes" => Function::new(NAME, |args| Ok(Value::Bytes(named(args).unwrap_or_default()))),
         "Lines" => Function::new(NAME, lines),
         "Glob" => Function::new(NAME, |args| {
-            let glob = Glob::for_files(&args.text(1));
+            let glob = Glob::for_files(&args.text(1)).map_err(|error| error.0)?;
             let matches = args.map(0).entries().into_iter().filter(|(name, _)| glob.matches(&name.text()));
             Ok(Map::from_iter(matches).with_type(FILES).into())
         }),

@@ -2,7 +2,7 @@
 
 use super::{RenderOptions, capabilities, files};
 use crate::chart::base_name;
-use crate::values::tables::{leaf_at, table_at};
+use crate::values::tables::{as_plain_map, leaf_at, table_at};
 use crate::{Chart, Dependency, Maintainer, Metadata};
 use davit_template::{CollectionType, Function, List, Map, Param, Value};
 use std::collections::BTreeMap;
@@ -131,10 +131,7 @@ fn dependency_object(dependency: &Dependency) -> Map {
 
 fn values_method(name: &str) -> Option<Function> {
     Some(match name {
-        "AsMap" => Function::new(&[], |args| {
-            let values = args.map(0).with_type(CollectionType::ANY_MAP);
-            Ok(if values.is_empty() { Map::new() } else { values }.into())
-        }),
+        "AsMap" => Function::new(&[], |args| Ok(as_plain_map(args.map(0)).into())),
         "YAML" => Function::new(&[], |args| Ok(davit_yaml::write(&args[0].to_json()?).into())),
         "Table" => Function::new(&[Param::String], |args| {
             let table = table_at(&args.map(0), &args.text(1)).map(|table| table.with_type(VALUES).into());

@@ -94,13 +94,17 @@ impl Coalescer {
 
     /// Adds to `given` what only `defaults` has, without copying it.
     pub fn fill(&mut self, given: &Map, defaults: &Map, nulls: Nulls) -> Result<()> {
-        for (key, default) in defaults.entries() {
+        let entries = defaults.entries();
+        // Helm writes the given nulls into the other map, which shows when that one is shared.
+        for (key, null) in given.entries().into_iter().filter(|(_, value)| value.is_nil()) {
+            defaults.insert(key, null);
+        }
+        for (key, default) in entries {
             match (given.get(&key), default) {
                 (None, default) => given.insert(key, default),
                 (Some(_), Value::Nil) => {}
                 (Some(Value::Nil), _) if nulls == Nulls::Delete => drop(given.remove(&key)),
-                // Helm writes the null into the other map too, which shows when that one is shared.
-                (Some(Value::Nil), _) => defaults.insert(key, Value::Nil),
+                (Some(Value::Nil), _) => {}
                 (Some(Value::Map(given)), Value::Map(defaults)) => {
                     self.fill_under(key, &given, &defaults, nulls)?
                 }

@@ -1,7 +1,7 @@
 //! Applies what a chart declares about its dependencies: aliases, tags, conditions and imported values.
 
 use super::coalesce::{Coalescer, Nulls};
-use super::tables::{deep_copy, leaf_at, table_at};
+use super::tables::{as_plain_map, deep_copy, leaf_at, table_at};
 use crate::chart::satisfies;
 use crate::error::{Result, Within, refuse};
 use crate::{Chart, Dependency};
@@ -118,7 +118,7 @@ impl Resolver {
         for dependency in &mut chart.metadata.dependencies {
             let imports: Vec<_> = dependency.import_values.iter().filter_map(child_and_parent).collect();
             for (child, parent) in &imports {
-                match table_at(&values, &format!("{}.{child}", dependency.name)) {
+                match table_at(&values, &format!("{}.{child}", dependency.name)).map(as_plain_map) {
                     Some(table) => coalescer.fill(&imported, &nest(parent, table), Nulls::Keep)?,
                     None => self.warnings.push(format!("{} has no map {child} to import", dependency.name)),
                 }

@@ -9,6 +9,7 @@ const MAX_INDEX: usize = 65536;
 const MAX_NESTING: usize = 30;
 
 /// Which of Helm's flags an assignment came from.
+#[derive(Clone, Copy)]
 pub enum SetKind<'a> {
     /// `--set`
     Typed,
@@ -27,7 +28,7 @@ enum Step {
     Index(usize),
 }
 
-/// Applies the comma-separated `assignments` of one flag. Errors name keys, never values.
+/// Applies the comma-separated `assignments` of one flag.
 pub fn set_values(values: &mut Values, assignments: &str, kind: SetKind) -> Result<()> {
     if matches!(kind, SetKind::Json) && assignments.trim_start().starts_with('{') {
         let mut object = serde_json::from_str(assignments).within("invalid JSON")?;

@@ -3,7 +3,7 @@
 //! Helm's results depend on which maps are shared, so coalescing works on these and not on JSON.
 
 use crate::{Chart, Values};
-use davit_template::{Map, Value};
+use davit_template::{CollectionType, Map, Value};
 use serde_json::Value as Json;
 
 /// A fresh copy of the chart's own values.
@@ -26,6 +26,11 @@ pub(crate) fn typed_value(json: &Json) -> Value {
 
 pub(crate) fn deep_copy(map: &Map) -> davit_template::Result<Map> {
     Ok(Value::from(map.clone()).deep_copy()?.as_map().cloned().unwrap_or_default())
+}
+
+/// Helm's `AsMap`, whose result is shared with `table` unless that is empty.
+pub(crate) fn as_plain_map(table: Map) -> Map {
+    if table.is_empty() { Map::new() } else { table.with_type(CollectionType::ANY_MAP) }
 }
 
 /// Follows a dotted path through maps.

@@ -86,6 +86,16 @@ fn imported_values_yield_to_the_parent_and_are_stored() {
 }
 
 #[test]
+fn a_second_import_to_one_place_changes_the_first_source_unless_that_is_empty() {
+    let imports = "[{child: a, parent: to}, {child: b, parent: to}]";
+    let top = depending_on("top", &format!("{{name: sub, version: 1.0.0, import-values: {imports}}}"));
+    for (values, expected) in [("a: {k: 1}\nb: {l: 2}", "map[k:1 l:2]"), ("a: {}\nb: {l: 2}", "map[]")] {
+        let files = [("Chart.yaml", top.as_str()), ("charts/sub/values.yaml", values)];
+        assert_eq!(evaluate(&files, "", "{{ .Values.sub.a }}"), expected, "{values}");
+    }
+}
+
+#[test]
 fn imports_that_form_a_cycle_are_refused() {
     let imports = "[{child: a, parent: x}, {child: a, parent: x.inside}]";
     let top = depending_on("top", &format!("{{name: sub, version: 1.0.0, import-values: {imports}}}"));

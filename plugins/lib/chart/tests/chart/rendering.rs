@@ -19,6 +19,10 @@ fn built_in_objects_and_functions() {
         ("{{ .Chart.AppVersion }} {{ (first .Chart.Maintainers).Name }} {{ .Chart.IsRoot }}", "1.1 Ada true"),
         ("{{ .Chart.Annotations.a | quote }} {{ .Chart.Annotations.b | quote }}", r#""true" """#),
         ("{{ .Capabilities.KubeVersion }} {{ .Capabilities.KubeVersion.GitVersion }}", "v1.36.0 v1.36.0"),
+        (
+            "{{ with .Capabilities.KubeVersion }}{{ .String }} {{ print . }}{{ end }}",
+            "v1.36.0 {v1.36.0 v1.36.0 1 36}",
+        ),
         ("{{ toJson .Capabilities.KubeVersion }}", r#"{"Version":"v1.36.0","Major":"1","Minor":"36"}"#),
         (
             r#"{{ .Capabilities.APIVersions.Has "apps/v1" }} {{ .Capabilities.APIVersions.Has "x" }}"#,
@@ -111,6 +115,7 @@ fn errors_name_file_line_and_cause() {
         ("{{ .Values.a.b }}", ".Values.a.b"),
         (r#"{{ include "absent" . }}"#, "absent"),
         (r#"{{ env "HOME" }}"#, "env"),
+        (r#"{{ .Files.Glob (repeat 70000 "*") }}"#, "the pattern is longer"),
         (r#"{{ tpl "{{ if }}" . }}"#, "gotpl:1"),
     ] {
         let result = render(&[("charts/sub/templates/t.yaml", &format!("\n{template}"))], "");

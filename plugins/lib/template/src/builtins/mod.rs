@@ -44,6 +44,7 @@ pub fn printable(value: Value) -> Result<Value> {
             let text = value.to_text()?;
             Ok(Value::String(text.as_bytes().strip_prefix(b"&").unwrap_or(text.as_bytes()).into()))
         }
+        Value::Object(object) => Ok(object.string_of_pointer().map_or(value, Value::from)),
         _ => Ok(value),
     }
 }
