@@ -8,6 +8,7 @@ mod artifact;
 mod document;
 
 mod finding;
+mod go_pattern;
 mod load;
 mod markers;
 mod migrate;

@@ -11,6 +11,7 @@ use schemars::transform::RecursiveTransform;
 use serde_json::{Value, json};
 
 use crate::finding::{child, segments};
+use crate::go_pattern::to_javascript;
 use crate::{Finding, Package};
 
 pub struct Schema {
@@ -60,14 +61,16 @@ pub fn unknown_key(parent: &str, key: &str, known: &[&str]) -> Finding {
 pub fn violations(schema: &Value, value: &Value) -> Result<Vec<Finding>> {
     struct Anything;
     impl jsonschema::Retrieve for Anything {
-        fn retrieve(&self, _: &jsonschema::Uri<String>) -> Result<Value, Box<dyn std::error::Error + Send + Sync>> {
+        fn retrieve(
+            &self,
+            _: &jsonschema::Uri<String>,
+        ) -> Result<Value, Box<dyn std::error::Error + Send + Sync>> {
             Ok(true.into())
         }
     }
-    // A reference into another document could not be resolved against `true`, so it points at the whole.
     let mut schema = schema.clone();
     let own = schema["$id"].as_str().unwrap_or_default().to_owned();
-    cut_foreign_fragments(&mut schema, &own);
+    adapt(&mut schema, &own);
     let validator = jsonschema::options().with_retriever(Anything).build(&schema);
     let validator = validator.map_err(|error| anyhow!("the schema is not valid: {error}"))?;
     let finding = |error: ValidationError| {
@@ -76,10 +79,19 @@ pub fn violations(schema: &Value, value: &Value) -> Result<Vec<Finding>> {
     Ok(validator.iter_errors(value).map(finding).collect())
 }
 
-fn cut_foreign_fragments(schema: &mut Value, own: &str) {
+/// Rewrites the parts of a schema that Helm accepts and the validator would not.
+fn adapt(schema: &mut Value, own: &str) {
     match schema {
-        Value::Array(items) => items.iter_mut().for_each(|item| cut_foreign_fragments(item, own)),
+        Value::Array(items) => items.iter_mut().for_each(|item| adapt(item, own)),
         Value::Object(keys) => {
+            if let Some(Value::String(pattern)) = keys.get_mut("pattern") {
+                *pattern = to_javascript(pattern);
+            }
+            if let Some(Value::Object(by_pattern)) = keys.get_mut("patternProperties") {
+                let entries = std::mem::take(by_pattern).into_iter();
+                by_pattern.extend(entries.map(|(pattern, inner)| (to_javascript(&pattern), inner)));
+            }
+            // A reference into another document could not be resolved against `true`, so it points at the whole.
             if let Some(Value::String(target)) = keys.get_mut("$ref")
                 && let Some((document, _)) = target.split_once('#')
                 && document.contains("://")
@@ -87,7 +99,7 @@ fn cut_foreign_fragments(schema: &mut Value, own: &str) {
             {
                 target.truncate(document.len());
             }
-            keys.values_mut().for_each(|inner| cut_foreign_fragments(inner, own));
+            keys.values_mut().for_each(|inner| adapt(inner, own));
         }
         _ => {}
     }
