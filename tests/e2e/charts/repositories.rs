@@ -20,7 +20,7 @@ fn published(versions: &[&str]) -> Sandbox {
     it
 }
 
-fn serve(it: &Sandbox) -> Server {
+pub fn serve(it: &Sandbox) -> Server {
     let site = it.path("../site");
     Server::start(move |_, request| {
         match std::fs::read(site.join(&request.split(' ').nth(1).unwrap()[1..])) {
