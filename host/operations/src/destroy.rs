@@ -50,7 +50,7 @@ pub async fn destroy(runtime: &Runtime, everywhere: bool) -> Result<()> {
         await_deletion(runtime).await
     })
     .await?;
-    info!("removed all that `init` installed");
+    info!("the cluster is no longer initialised");
     Ok(())
 }
 

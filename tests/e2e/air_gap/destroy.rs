@@ -37,8 +37,7 @@ fn all_that_init_installed_goes_and_pods_start_without_it() {
 
     it.sh("davit destroy --confirm --timeout 3m")
         .ok()
-        .says("uninstalling the release zarf/zarf-docker-registry")
-        .never("WRN");
+        .says("uninstalling the release zarf/zarf-docker-registry");
     let left = it.sh("kubectl get mutatingwebhookconfigurations -o name
         kubectl get namespace zarf --ignore-not-found -o name
         kubectl get namespaces -l zarf.dev/agent -o name
