@@ -89,3 +89,52 @@ fn token_issuer(response: &Response) -> Option<Url> {
         .extend_pairs(query.iter().filter(|(name, _)| matches!(*name, "service" | "scope")));
     Some(issuer).filter(|issuer| issuer.scheme() == "https" || response.url().scheme() == "http")
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::{BufRead, BufReader, Write};
+    use std::net::TcpListener;
+    use std::sync::Arc;
+
+    use davit_state::State;
+    use serde_json::json;
+
+    use super::*;
+
+    /// Gives a token for the login `u:p`, and for that a manifest whose config's type depends on the tag.
+    fn start_registry() -> String {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let host = listener.local_addr().unwrap().to_string();
+        let challenge = format!(r#"www-authenticate: Bearer realm="http://{host}/token",scope="a,b""#);
+        std::thread::spawn(move || {
+            for mut stream in listener.incoming().flatten() {
+                let lines = BufReader::new(&stream).lines().map_while(Result::ok);
+                let head: String = lines.take_while(|line| !line.is_empty()).collect();
+                let has = |start, login| head.starts_with(start) && head.contains(login);
+                let (status, body) = match () {
+                    () if has("GET /token?scope=a%2Cb ", "Basic dTpw") => (200, json!({"token": "t"})),
+                    () if has("GET /v2/a/manifests/chart ", "Bearer t") => {
+                        (200, json!({"config": {"mediaType": CHART_CONFIG}}))
+                    }
+                    () if has("GET /v2/a/manifests/image ", "Bearer t") => (200, json!({"config": {}})),
+                    () => (401, json!({})),
+                };
+                write!(stream, "HTTP/1.0 {status} \r\n{challenge}\r\n\r\n{body}").unwrap();
+            }
+        });
+        host
+    }
+
+    #[tokio::test]
+    async fn a_registry_that_wants_a_token_is_asked_with_the_pull_login() {
+        let registry = json!({"registryMode": "nodeport", "pullUsername": "u", "pullPassword": "p"});
+        let state: State = serde_json::from_value(json!({"registryInfo": registry})).unwrap();
+        let (host, servers) = (start_registry(), Servers::new(Arc::new(state)));
+        for (tag, expected) in
+            [("chart", Ok(true)), ("image", Ok(false)), ("other", Err("it answered 401 Unauthorized".into()))]
+        {
+            let answer = is_chart(&Reference::parse(&format!("{host}/a:{tag}")).unwrap(), &servers).await;
+            assert_eq!(answer.map_err(|error| error.to_string()), expected);
+        }
+    }
+}

@@ -20,6 +20,7 @@ use tracing::{debug, info};
 use connection::Connection;
 pub use connection::is_configured;
 pub use discovery::ApiResource;
+pub use exec::Exec;
 pub use objects::items;
 pub use request::{Place, Reply, Request, Verb};
 pub use tunnel::{Target, Tunnel};

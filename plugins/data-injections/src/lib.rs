@@ -1,1 +1,51 @@
-//! A kind.
+//! The `dataInjections` kind.
+
+mod entry;
+mod injection;
+mod pods;
+
+use davit_sdk::package_content::{self, Area};
+use davit_sdk::{Block, Creation, Deployment, Failure, Kind, Problem, Result, variables};
+
+use entry::Entry;
+use injection::{Injection, inject_all};
+
+const MARKER_VARIABLE: &str = "ZARF_DATA_INJECTION_MARKER";
+
+struct DataInjections;
+
+davit_sdk::export!("../plugin.json", kind: DataInjections);
+
+impl Kind for DataInjections {
+    type Config = Vec<Entry>;
+    type State = ();
+
+    fn validate(block: Block<Vec<Entry>>) -> Vec<Problem> {
+        block.value.iter().enumerate().filter_map(|(index, entry)| entry.problem(index)).collect()
+    }
+
+    fn create(block: Block<Vec<Entry>>) -> Result<Creation> {
+        for (index, entry) in block.value.iter().enumerate() {
+            let (content, mut path) = (entry.fetch()?, entry.packaged_path(index));
+            // Zarf can inject only folders, so a file gets one.
+            if !content.is_folder() {
+                path = format!("{path}/{}", entry.file_name());
+            }
+            // A download has no mode of its own, and the container that reads it may have another user.
+            package_content::add(Area::Component, &path, &content, entry.url().map(|_| 0o644))?;
+        }
+        Ok(Creation::default())
+    }
+
+    fn preflight(block: Block<Vec<Entry>>) -> Result<()> {
+        block.value.iter().enumerate().try_for_each(|item| Injection::new(item).map(drop))
+    }
+
+    fn deploy(block: Block<Vec<Entry>>, _: Option<()>) -> Result<Deployment<()>> {
+        let marker = variables::all().into_iter().find(|variable| variable.name == MARKER_VARIABLE);
+        let marker = marker.ok_or_else(|| Failure::new(format!("the host gives no {MARKER_VARIABLE}")))?;
+        let injections = block.value.iter().enumerate().map(Injection::new);
+        inject_all(&mut injections.collect::<Result<Vec<_>>>()?, &marker.value)?;
+        Ok(Deployment::default())
+    }
+}
