@@ -1,4 +1,4 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034
 # Sourced by the benchmarks: builds davit, enters a folder that is deleted on exit, and times commands.
 # DAVIT names a binary to measure instead of building one; BENCH_RUNS (3) is how many runs make a median.
 export LC_ALL=C
@@ -20,29 +20,38 @@ fi
 mkdir -p "$cache"
 work=$(mktemp -d "$cache/bench.XXXXXX")
 trap 'rm -rf "$work"' EXIT
-cd "$work"
+cd "$work" || exit
 mkdir -p home tmp
 export HOME=$work/home TMPDIR=$work/tmp
 unset XDG_STATE_HOME DAVIT_STATE_DIR
 
-# measure TASK TOOL RUNS RESET COMMAND…: prints the run with the median time. RESET are paths to delete first.
+# sample COMMAND…: prints one run's seconds, peak KiB and written blocks.
+sample() {
+  sync
+  local start=$EPOCHREALTIME
+  /usr/bin/time -f '%M %O' -o usage "$@" >log 2>&1 || { tail log >&2 && exit 1; }
+  echo "$start $EPOCHREALTIME $(<usage)" | awk '{ print $2 - $1, $3, $4 }'
+}
+
+# report TASK TOOL <SAMPLES: prints the one with the median time.
 declare -A seconds
-measure() {
-  local task=$1 tool=$2 count=$3 reset=$4 start time memory blocks
-  shift 4
-  read -r time memory blocks < <(
-    for ((run = 0; run < count; run++)); do
-      # shellcheck disable=SC2086
-      rm -rf $reset
-      sync
-      start=$EPOCHREALTIME
-      /usr/bin/time -f '%M %O' -o usage "$@" >log 2>&1 || { tail log >&2 && exit 1; }
-      echo "$start $EPOCHREALTIME $(<usage)"
-    done | awk '{ print $2 - $1, $3, $4 }' | sort -n | sed -n "$((count / 2 + 1))p"
-  )
-  seconds[$task $tool]=$time
-  awk -v name="$task | $tool" -v time="$time" -v ours="${seconds[$task davit]}" -v memory="$memory" -v blocks="$blocks" \
+report() {
+  local time memory blocks
+  read -r time memory blocks < <(sort -n | awk '{ runs[NR] = $0 } END { print runs[int(NR / 2) + 1] }')
+  seconds[$1 $2]=$time
+  awk -v name="$1 | $2" -v time="$time" -v ours="${seconds[$1 davit]}" -v memory="$memory" -v blocks="$blocks" \
     'BEGIN { printf "| %s | %.3f s | %.2f× | %.0f MiB | %.1f MiB |\n", name, time, time / ours, memory / 1024, blocks / 2048 }'
+}
+
+# measure TASK TOOL RUNS RESET COMMAND…: RESET are paths to delete before each run.
+measure() {
+  local run
+  for ((run = 0; run < $3; run++)); do
+    # shellcheck disable=SC2086
+    rm -rf $4
+    sample "${@:5}"
+  done >samples
+  report "$1" "$2" <samples
 }
 
 archive() { echo "$1"/zarf-package-*.tar.zst; }

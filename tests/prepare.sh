@@ -82,3 +82,14 @@ install_cluster_programs() {
     install_packages containernetworking-plugins busybox-static
   install_kubernetes
 }
+
+# What examples/init/build needs.
+install_init_tools() {
+  local target
+  target=$(uname -m)-unknown-linux-musl
+  install_programs strip:binutils shellcheck
+  [ -d "$(rustc --print target-libdir --target "$target")" ] ||
+    dpkg -s rustc-web cargo-web rust-web-src musl-dev >/dev/null 2>&1 ||
+    timeout 120 rustup target add "$target" >&2 ||
+    install_packages rustc-web cargo-web rust-web-src musl-dev
+}

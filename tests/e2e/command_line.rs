@@ -22,7 +22,7 @@ wait 0.1.0 action wait network:* variables sensitive:*
 ";
     assert_eq!(table, expected);
     let listed: Value = serde_json::from_str(&it.davit("plugin list -o json").ok().stdout).unwrap();
-    assert_eq!(listed[3]["worlds"], json!([{"world": "component-kind", "claims": ["files"]}]));
+    assert_eq!(listed[4]["worlds"], json!([{"world": "component-kind", "claims": ["files"]}]));
 }
 
 #[test]
@@ -62,7 +62,7 @@ fn no_setting_of_zarfs_is_dropped_in_silence() {
     }
     assert_eq!(it.list("."), ["zarf.yaml"]);
     it.ship("--values v.yaml").fails("--values needs package values");
-    it.deploy("--take-ownership").ok().says("--take-ownership has no effect");
+    it.deploy("--features x=true").ok().says("--features has no effect");
     it.sh("touch zarf-config.toml; ZARF_PACKAGE_CREATE_FLAVOR=x davit package create")
         .ok()
         .says("zarf-config.toml is not read")

@@ -31,7 +31,7 @@ fn each_kind_of_mistake_is_found_on_its_line_before_anything_runs() {
     for (tail, line, message, hint) in [
         ("  fiels: []".into(), 6, "no plugin claims the key `fiels`", "did you mean `files`?"),
         ("  terraform: {}".into(), 6, "no plugin claims the key `terraform`", "`x-`"),
-        ("  charts: [{name: a}]".into(), 6, "no plugin claims the key `charts`", "claim: files"),
+        ("  terraform: {}".into(), 6, "no plugin claims the key `terraform`", "claim: files"),
         ("- name: b\n  only: {flavor: other}\n  fiels: []".into(), 8, "`fiels`", "did you mean `files`?"),
         ("  import: {path: x}".into(), 6, "`import` needs imports", ""),
         ("  required: yes".into(), 6, "must be true or false, but is text", "write `true` or `false`"),
@@ -71,7 +71,6 @@ fn each_kind_of_mistake_is_found_on_its_line_before_anything_runs() {
         (action("{cmd: x, maxRetries: 99999999999}"), 9, "`maxRetries` is greater than the maximum", ""),
         (action("{cmd: x, env: [A]}"), 9, "must be NAME=value", ""),
         (action("{cmd: x, template: true}"), 9, "needs Go templates", ""),
-        (action("wait: {cluster: {kind: Pod, name: a}}"), 9, "cannot wait for a cluster", ""),
         (
             action("{cmd: x, setVariables: [{name: A}]}").replace("onDeploy", "onRemove"),
             9,

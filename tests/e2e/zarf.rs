@@ -87,7 +87,7 @@ fn each_package_is_shown_as_zarf_wrote_it_and_none_is_half_deployed() {
         let archive = format!("{packages:?}/{name}/*.zst");
         it.sh(&format!("tar --zstd -xOf {archive} zarf.yaml > ../theirs; davit package inspect definition {archive} | diff ../theirs -")).ok();
     }
-    it.davit(&format!("package deploy {packages:?}/app/*.zst -c")).fails("no plugin claims the key `charts`");
+    it.davit(&format!("package deploy {packages:?}/app/*.zst -c")).fails("there is no kubeconfig");
     assert!(it.list(".").is_empty());
 }
 

@@ -44,7 +44,10 @@ pub fn is_configured() -> bool {
 impl Connection {
     pub async fn open() -> Result<Self> {
         if !is_configured() {
-            return Err(caused(Cause::Unreachable, hinted("there is no kubeconfig to find a cluster by", HINT)));
+            return Err(caused(
+                Cause::Unreachable,
+                hinted("there is no kubeconfig to find a cluster by", HINT),
+            ));
         }
         // A kubeconfig that cannot be used must not lead to the cluster that davit happens to run in.
         let mut config = if has_kubeconfig() {
@@ -53,9 +56,11 @@ impl Connection {
         } else {
             Config::incluster().context("cannot use the pod's service account")?
         };
-        (config.connect_timeout, config.read_timeout, config.default_retry) = (Some(CONNECT_TIME), None, false);
+        (config.connect_timeout, config.read_timeout, config.default_retry) =
+            (Some(CONNECT_TIME), None, false);
         let server = config.cluster_url.to_string().trim_end_matches('/').to_owned();
-        let client = Client::try_from(config).map_err(|error| anyhow!("cannot log in to {server}: {error}"))?;
+        let client =
+            Client::try_from(config).map_err(|error| anyhow!("cannot log in to {server}: {error}"))?;
         Ok(Self { client, server, resources: Default::default(), warnings: Mutex::default() })
     }
 
@@ -82,9 +87,12 @@ impl Connection {
     pub async fn upgrade(&self, request: http::Request<Vec<u8>>) -> Result<kube::client::Connection> {
         trace!("upgrading {}", request.uri().path());
         self.client.connect(request).await.map_err(|error| match error {
-            kube::Error::Api(status) => {
-                Reply { status: status.code, body: serde_json::json!({"message": status.message}).to_string(), retry_after: None }.error()
+            kube::Error::Api(status) => Reply {
+                status: status.code,
+                body: serde_json::json!({"message": status.message}).to_string(),
+                retry_after: None,
             }
+            .error(),
             other => self.broken(other),
         })
     }
@@ -119,7 +127,10 @@ impl Connection {
     }
 
     fn unreachable(&self, cause: Error) -> Error {
-        caused(Cause::Unreachable, hinted(format!("cannot reach the cluster at {}: {cause}", self.server), HINT))
+        caused(
+            Cause::Unreachable,
+            hinted(format!("cannot reach the cluster at {}: {cause}", self.server), HINT),
+        )
     }
 }
 

@@ -11,7 +11,8 @@ use crate::request::{JSON, root};
 use crate::{Cluster, items};
 
 /// A server before 1.30 answers this with the plain list of its groups.
-const AGGREGATED: &str = "application/json;g=apidiscovery.k8s.io;v=v2;as=APIGroupDiscoveryList,application/json";
+const AGGREGATED: &str =
+    "application/json;g=apidiscovery.k8s.io;v=v2;as=APIGroupDiscoveryList,application/json";
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct ApiResource {
@@ -46,7 +47,8 @@ impl Cluster {
             return Ok(items(&list["items"]).flat_map(aggregated).collect());
         }
         let grouped = items(&list["groups"]).flat_map(|group| items(&group["versions"]));
-        let versions = items(&list["versions"]).chain(grouped.map(|version| &version["groupVersion"])).map(text);
+        let versions =
+            items(&list["versions"]).chain(grouped.map(|version| &version["groupVersion"])).map(text);
         let read = async |version: String| anyhow::Ok(plain(&self.document(&root(&version)?, JSON).await?));
         let lists = join_all(versions.map(read).collect::<Vec<_>>()).await.into_iter();
         // An extension server that is down must not hide the rest.
@@ -60,7 +62,8 @@ impl Cluster {
 }
 
 fn aggregated(group: &Value) -> Vec<ApiResource> {
-    let prefix = group["metadata"]["name"].as_str().filter(|name| !name.is_empty()).map(|name| format!("{name}/"));
+    let prefix =
+        group["metadata"]["name"].as_str().filter(|name| !name.is_empty()).map(|name| format!("{name}/"));
     let mut all = vec![];
     for version in items(&group["versions"]) {
         for resource in items(&version["resources"]) {

@@ -129,7 +129,8 @@ impl Reply {
     /// A webhook whose pod has only just become ready gives a 500.
     pub(crate) fn is_busy(&self) -> bool {
         matches!(self.status, 429 | 502..=504)
-            || (self.status == 500 && ["failed calling webhook", "etcdserver"].iter().any(|it| self.body.contains(it)))
+            || (self.status == 500
+                && ["failed calling webhook", "etcdserver"].iter().any(|it| self.body.contains(it)))
     }
 
     pub fn error(&self) -> Error {
@@ -161,7 +162,13 @@ mod tests {
 
     fn role(name: &str) -> Request {
         let (api_version, plural) = ("rbac.authorization.k8s.io/v1".into(), "roles".into());
-        let place = Place { api_version, plural, namespace: Some("a".into()), name: Some(name.into()), subresource: None };
+        let place = Place {
+            api_version,
+            plural,
+            namespace: Some("a".into()),
+            name: Some(name.into()),
+            subresource: None,
+        };
         Request::new(Verb::Delete, place)
     }
 

@@ -37,6 +37,7 @@ pub struct Target {
 /// Dropping it ends its connections.
 pub struct Tunnel {
     addresses: Vec<SocketAddr>,
+    route: Arc<Route>,
     _listeners: JoinSet<()>,
 }
 
@@ -45,6 +46,7 @@ struct Route {
     target: Target,
     /// All connections go to one pod while it works, since an upload may not be known to its replicas.
     pod: Mutex<Option<(String, u64)>>,
+    connections: Mutex<JoinSet<()>>,
 }
 
 impl Target {
@@ -61,25 +63,40 @@ impl Target {
         let own = self.place(if self.is_service { "services" } else { "pods" }).named(&self.name);
         let object = cluster.call(&Request::new(Verb::Get, own)).await?;
         let ports_of = |pod: &Value| -> Vec<Value> {
-            items(&pod["spec"]["containers"]).flat_map(|container| items(&container["ports"])).cloned().collect()
+            items(&pod["spec"]["containers"])
+                .flat_map(|container| items(&container["ports"]))
+                .cloned()
+                .collect()
         };
         if !self.is_service {
-            let port = self.port.map(u64::from).or_else(|| ports_of(&object).first()?["containerPort"].as_u64());
+            let port =
+                self.port.map(u64::from).or_else(|| ports_of(&object).first()?["containerPort"].as_u64());
             return Ok((self.name.clone(), port.with_context(|| format!("{self} declares no port"))?));
         }
         let is_wanted = |port: &&Value| self.port.is_none_or(|wanted| port["port"] == wanted);
         // As in Zarf, a number that the Service does not have is the pod's.
-        let wanted = items(&object["spec"]["ports"]).find(is_wanted).map_or(self.port.into(), |it| it["targetPort"].clone());
-        let labels = object["spec"]["selector"].as_object().with_context(|| format!("{self} selects no pods"))?;
-        let selector: Vec<_> = labels.iter().map(|(key, value)| format!("{key}={}", value.as_str().unwrap_or_default())).collect();
+        let wanted = items(&object["spec"]["ports"])
+            .find(is_wanted)
+            .map_or(self.port.into(), |it| it["targetPort"].clone());
+        let labels =
+            object["spec"]["selector"].as_object().with_context(|| format!("{self} selects no pods"))?;
+        let selector: Vec<_> = labels
+            .iter()
+            .map(|(key, value)| format!("{key}={}", value.as_str().unwrap_or_default()))
+            .collect();
         let is_ready = |pod: &Value| {
             pod["metadata"]["deletionTimestamp"].is_null()
-                && items(&pod["status"]["conditions"]).any(|it| it["type"] == "Ready" && it["status"] == "True")
+                && items(&pod["status"]["conditions"])
+                    .any(|it| it["type"] == "Ready" && it["status"] == "True")
         };
         let pods = cluster.list(self.place("pods"), &selector.join(",")).await?;
-        let pod = pods.into_iter().find(is_ready).with_context(|| format!("{self} has no pod that is ready"))?;
+        let pod =
+            pods.into_iter().find(is_ready).with_context(|| format!("{self} has no pod that is ready"))?;
         let named = || ports_of(&pod).iter().find(|port| port["name"] == wanted)?["containerPort"].as_u64();
-        let port = wanted.as_u64().or_else(named).with_context(|| format!("the pods of {self} have no port {wanted}"))?;
+        let port = wanted
+            .as_u64()
+            .or_else(named)
+            .with_context(|| format!("the pods of {self} have no port {wanted}"))?;
         Ok((pod["metadata"]["name"].as_str().unwrap_or_default().into(), port))
     }
 }
@@ -94,34 +111,46 @@ impl Tunnel {
     /// Listens on `addresses`. Those with the port 0 share the one that the first of them gets. The
     /// target need not exist before the first connection.
     pub async fn open(cluster: Arc<Cluster>, target: Target, addresses: &[SocketAddr]) -> Result<Self> {
-        let route = Arc::new(Route { cluster, target, pod: Mutex::default() });
+        let route = Arc::new(Route { cluster, target, pod: Mutex::default(), connections: Mutex::default() });
         let (mut bound, mut listeners) = (Vec::<SocketAddr>::new(), JoinSet::new());
         for mut address in addresses.iter().copied() {
             if let Some(first) = bound.first().filter(|_| address.port() == 0) {
                 address.set_port(first.port());
             }
-            let listener = TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))?;
+            let listener =
+                TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))?;
             bound.push(listener.local_addr()?);
             listeners.spawn(route.clone().serve(listener));
         }
-        Ok(Self { addresses: bound, _listeners: listeners })
+        Ok(Self { addresses: bound, route, _listeners: listeners })
     }
 
     pub fn addresses(&self) -> &[SocketAddr] {
         &self.addresses
     }
+
+    /// Ends its connections, for when the pod at the far end has been replaced.
+    pub fn reset(&self) {
+        lock(&self.route.connections).abort_all();
+        lock(&self.route.pod).take();
+    }
+}
+
+impl Drop for Tunnel {
+    fn drop(&mut self) {
+        self.reset();
+    }
 }
 
 impl Route {
     async fn serve(self: Arc<Self>, listener: TcpListener) {
-        let mut connections = JoinSet::new();
         loop {
-            while connections.try_join_next().is_some() {}
             let Ok((local, _)) = listener.accept().await else {
                 tokio::time::sleep(PAUSE).await;
                 continue;
             };
-            let route = self.clone();
+            let (route, mut connections) = (self.clone(), lock(&self.connections));
+            while connections.try_join_next().is_some() {}
             connections.spawn(async move {
                 let socket = match route.connect().await {
                     Ok(socket) => socket,
@@ -159,7 +188,8 @@ impl Route {
             Some(known) => known,
             None => self.target.resolve(&self.cluster).await?,
         };
-        let place = Place { subresource: Some("portforward".into()), ..self.target.place("pods").named(&pod) };
+        let place =
+            Place { subresource: Some("portforward".into()), ..self.target.place("pods").named(&pod) };
         let request = Request::new(Verb::Get, place).with("ports", port.to_string());
         let socket = self.cluster.connection().await?.upgrade(request.to_http()?).await?;
         *lock(&self.pod) = Some((pod, port));
@@ -188,7 +218,8 @@ async fn relay(mut local: TcpStream, socket: Socket) -> Result<()> {
         while let Some(message) = stream.next().await {
             let Message::Binary(bytes) = message? else { continue };
             let Some((&channel, content)) = bytes.split_first() else { continue };
-            let announced = is_announced.get_mut(usize::from(channel)).ok_or_else(|| anyhow!("unknown channel"))?;
+            let announced =
+                is_announced.get_mut(usize::from(channel)).ok_or_else(|| anyhow!("unknown channel"))?;
             match (std::mem::replace(announced, true), channel) {
                 (false, _) => {}
                 (true, DATA) => writer.write_all(content).await?,

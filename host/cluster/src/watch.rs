@@ -10,6 +10,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
+use tokio::time::Instant;
 use tracing::debug;
 
 use crate::{Cluster, Place, Request, Verb};
@@ -136,11 +137,14 @@ impl Set {
 
     async fn follow(self: Arc<Self>, mut version: String) {
         loop {
+            // A server that keeps ending watches at once must not be asked in a tight loop.
+            let mut next_try = Instant::now() + PAUSE;
             if let Ok(Err(error)) = tokio::time::timeout(ROUND * 2, self.watch(&version)).await {
                 debug!("the watch of {} broke: {error:#}", self.listing.place.resource());
             }
             version = loop {
-                tokio::time::sleep(PAUSE).await;
+                tokio::time::sleep_until(next_try).await;
+                next_try = Instant::now() + PAUSE;
                 match self.list().await {
                     Ok(version) => break version,
                     Err(error) => self.change(|contents| contents.trouble = Some(format!("{error:#}"))),

@@ -126,7 +126,11 @@ impl Variables {
 
     /// Replaces the values that come from the cluster: each one's name without `ZARF_`, its value, and
     /// whether it is sensitive.
-    pub fn set_built_ins<'a>(&mut self, values: impl Iterator<Item = (&'a str, String, bool)>, secrets: &Secrets) {
+    pub fn set_built_ins<'a>(
+        &mut self,
+        values: impl Iterator<Item = (&'a str, String, bool)>,
+        secrets: &Secrets,
+    ) {
         self.0.retain(|marker, _| is_declared(marker));
         for (name, value, sensitive) in values {
             let assigned = Assigned { value, sensitive, ..Assigned::default() };

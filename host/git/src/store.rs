@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Once;
 
 use anyhow::{Context, Result, ensure};
 use davit_archive::{Item, Payload};
 use davit_base::{Scratch, interrupt};
-use git2::{ObjectType, Oid, Repository, RepositoryInitOptions};
+use git2::{ConfigLevel, ObjectType, Oid, Repository, RepositoryInitOptions, opts};
 use tempfile::TempDir;
 
 use crate::plain;
@@ -28,12 +29,30 @@ pub fn parse_id(text: &str) -> Option<Oid> {
     Oid::from_str(text).ok().filter(|_| text.len() == 40)
 }
 
+/// By default libgit2 maps whole packs and caches hundreds of megabytes.
+fn bound_memory(repository: &Repository) -> Result<(), git2::Error> {
+    const BYTES: usize = 16 << 20;
+    static GLOBAL: Once = Once::new();
+    // SAFETY: they set plain numbers, once, and every other use of libgit2 waits for that.
+    GLOBAL.call_once(|| unsafe {
+        let _ = opts::set_mwindow_size(BYTES / 8);
+        let _ = opts::set_mwindow_mapped_limit(BYTES);
+        let _ = opts::set_cache_max_size(BYTES as isize);
+    });
+    let mut config = repository.config()?.open_level(ConfigLevel::Local)?;
+    config.set_i64("pack.windowMemory", BYTES as i64)?;
+    // libgit2 also takes this as the size above which it looks for no deltas, which is slow for large files.
+    config.set_i64("pack.deltaCacheSize", 1 << 20)
+}
+
 impl Store {
     pub fn new(scratch: &Scratch) -> Result<Self> {
         let folder = scratch.folder()?;
         let mut options = RepositoryInitOptions::new();
         let repository = Repository::init_opts(folder.path(), options.bare(true).external_template(false));
-        Ok(Self { repository: repository.map_err(plain)?, folder })
+        let repository = repository.map_err(plain)?;
+        bound_memory(&repository).map_err(plain)?;
+        Ok(Self { repository, folder })
     }
 
     /// Takes the objects and refs of a `.git` folder. Its configuration, hooks, alternates and links stay out.

@@ -73,7 +73,8 @@ impl Session {
             definition.components().filter(|(_, it)| chosen.iter().any(|one| std::ptr::eq(*one, *it)))
         {
             let scope = &Scope { component: Some(component.name.clone()), ..scope.clone() };
-            if matches!(purpose, Purpose::Create | Purpose::Show(_)) && component.import != Default::default() {
+            if matches!(purpose, Purpose::Create | Purpose::Show(_)) && component.import != Default::default()
+            {
                 findings.push(unsupported(&pointer, "import", "imports"));
             }
             findings.extend(

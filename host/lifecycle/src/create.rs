@@ -10,9 +10,9 @@ use davit_archive::{
     Written, component_tar,
 };
 use davit_base::{Silent, hinted, lock};
-use davit_definition::{ActionSet, 
-    Build, Component, Definition, Document, MAX_DEFINITION_BYTES, Package, PackageKind, Target, ZARF_VERSION,
-    yaml,
+use davit_definition::{
+    ActionSet, Build, Component, Definition, Document, MAX_DEFINITION_BYTES, Package, PackageKind, Target,
+    ZARF_VERSION, yaml,
 };
 use davit_runtime::{Building, Content, Plugin, Scope};
 use davit_signing::SigningKey;

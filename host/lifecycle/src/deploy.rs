@@ -98,13 +98,19 @@ impl Session {
         let mut scope = self.deploy_scope(opened, chosen, &options.variables)?;
 
         let is_init = package.kind == PackageKind::ZarfInitConfig;
-        ensure!(is_init || options.init.is_none(), "{} is not an init package; use `package deploy`", package.metadata.name);
+        ensure!(
+            is_init || options.init.is_none(),
+            "{} is not an init package; use `package deploy`",
+            package.metadata.name
+        );
         ensure!(!is_init || !options.connected, "an init package cannot be deployed with --connected");
         let is_connected = options.connected || package.metadata.yolo;
         scope.flags.insert("connected".into(), is_connected.into());
 
-        let (early, late) = chosen.split_at(chosen.iter().take_while(|it| !self.needs_cluster(it, is_connected)).count());
-        let may_bring_cluster = !late.is_empty() && early.iter().any(|it| it.actions.located(Phase::Deploy).next().is_some());
+        let (early, late) =
+            chosen.split_at(chosen.iter().take_while(|it| !self.needs_cluster(it, is_connected)).count());
+        let may_bring_cluster =
+            !late.is_empty() && early.iter().any(|it| it.actions.located(Phase::Deploy).next().is_some());
         let mut run = Run { package, options, ledger, earlier: Record::default(), digest: opened.digest()? };
         let is_reached = match run.read_earlier(!late.is_empty()).await {
             Err(error) if may_bring_cluster => {
@@ -148,7 +154,13 @@ impl Session {
 
     /// Checks the cluster, and changes nothing. The kinds of an init package are checked once there is a
     /// state for them to find.
-    async fn survey(&self, run: &Run<'_>, chosen: &[&Component], late: &[&Component], scope: &Scope) -> Result<Ground> {
+    async fn survey(
+        &self,
+        run: &Run<'_>,
+        chosen: &[&Component],
+        late: &[&Component],
+        scope: &Scope,
+    ) -> Result<Ground> {
         if run.package.kind == PackageKind::ZarfInitConfig {
             let given = run.options.init.clone().unwrap_or_default();
             let state = self.plan_state(chosen, &given).await?;
@@ -166,7 +178,13 @@ impl Session {
     }
 
     /// A cluster that has only just started gets its nodes, pods and storage class a little later.
-    async fn survey_new(&self, run: &Run<'_>, chosen: &[&Component], late: &[&Component], scope: &Scope) -> Result<Ground> {
+    async fn survey_new(
+        &self,
+        run: &Run<'_>,
+        chosen: &[&Component],
+        late: &[&Component],
+        scope: &Scope,
+    ) -> Result<Ground> {
         let (start, is_init) = (Instant::now(), run.package.kind == PackageKind::ZarfInitConfig);
         loop {
             match self.survey(run, chosen, late, scope).await {
@@ -217,6 +235,7 @@ impl Session {
         };
         work.await.with_context(|| refused(component))?;
         scope.variables = own.variables;
+        self.runtime.destinations().reconnect();
         Ok(())
     }
 }

@@ -33,7 +33,8 @@ impl Session {
             None => {
                 let definition = self.open(location, Keep::Nothing).await?.definition;
                 let package = &definition.package;
-                let found = self.find_record(&package.metadata.name, &options.namespace, Some(package)).await?;
+                let found =
+                    self.find_record(&package.metadata.name, &options.namespace, Some(package)).await?;
                 (definition, found)
             }
         };
@@ -65,10 +66,14 @@ impl Session {
             removed.with_context(|| format!("cannot remove the component {}", component.name))?;
             if recorded.is_some() {
                 left.retain(|it| it.definition.name != component.name);
-                let forget = |record: &mut Record| record.components.retain(|it| it.definition.name != component.name);
+                let forget =
+                    |record: &mut Record| record.components.retain(|it| it.definition.name != component.name);
                 match ledger.update(forget).await {
                     // Such a component may be the cluster itself.
-                    Err(error) if cause_of(&error) == Some(Cause::Unreachable) && !self.needs_cluster(component, false) => {
+                    Err(error)
+                        if cause_of(&error) == Some(Cause::Unreachable)
+                            && !self.needs_cluster(component, false) =>
+                    {
                         warn!("{error:#}");
                     }
                     written => written?,

@@ -25,7 +25,12 @@ type States = BTreeMap<String, Value>;
 
 impl Session {
     /// The component is on record before it changes anything, so that `remove` finds one that was killed.
-    pub(crate) async fn deploy_component(&self, component: &Component, run: &Run<'_>, scope: &mut Scope) -> Result<()> {
+    pub(crate) async fn deploy_component(
+        &self,
+        component: &Component,
+        run: &Run<'_>,
+        scope: &mut Scope,
+    ) -> Result<()> {
         let earlier = run.earlier.component(&component.name);
         let recorded = &self.with_dropped_blocks(component, earlier);
         let earlier = earlier.map(|it| it.state.clone()).unwrap_or_default();
@@ -33,7 +38,9 @@ impl Session {
 
         let mut states = States::new();
         let work = async |scope: &Scope, after_actions: bool| {
-            for block in self.blocks(component).into_iter().filter(|it| it.owner.claim.after_actions == after_actions) {
+            for block in
+                self.blocks(component).into_iter().filter(|it| it.owner.claim.after_actions == after_actions)
+            {
                 let name = block.owner.claim.state();
                 let scope = &Scope { checkpoint: Some(run.checkpoint(component, name)), ..scope.clone() };
                 // After a failure, the last checkpoint is what stays on record.
@@ -58,7 +65,9 @@ impl Session {
         let current = self.blocks(component);
         for block in self.blocks(definition) {
             let claim = block.owner.claim;
-            if state.contains_key(claim.state()) && current.iter().all(|it| it.owner.claim.state() != claim.state()) {
+            if state.contains_key(claim.state())
+                && current.iter().all(|it| it.owner.claim.state() != claim.state())
+            {
                 if *block.value != Value::Array(vec![]) {
                     warn!(
                         "the component {} no longer has `{}`; what they deployed stays until it is removed",
@@ -79,7 +88,13 @@ impl Run<'_> {
     }
 
     /// States that are not among `states` stay as they are.
-    async fn record(&self, component: &Component, status: Status, variables: &Variables, states: &States) -> Result<()> {
+    async fn record(
+        &self,
+        component: &Component,
+        status: Status,
+        variables: &Variables,
+        states: &States,
+    ) -> Result<()> {
         let generation = self.earlier.generation + 1;
         let change = |record: &mut Record| {
             record.namespace_override = self.options.namespace.clone();
@@ -92,7 +107,12 @@ impl Run<'_> {
             let mut state =
                 record.component(&component.name).map(|earlier| earlier.state.clone()).unwrap_or_default();
             state.extend(states.clone());
-            record.put(RecordedComponent { definition: component.clone(), status, observed_generation: generation, state });
+            record.put(RecordedComponent {
+                definition: component.clone(),
+                status,
+                observed_generation: generation,
+                state,
+            });
         };
         self.ledger.update(change).await
     }
@@ -110,4 +130,3 @@ impl Run<'_> {
         })
     }
 }
-

@@ -13,11 +13,17 @@ use tracing::warn;
 use crate::Session;
 
 /// The name of the file that says that this run's data has arrived in a container.
-static MARKER: LazyLock<String> =
-    LazyLock::new(|| format!(".zarf-injection-{}", SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs()));
+static MARKER: LazyLock<String> = LazyLock::new(|| {
+    format!(".zarf-injection-{}", SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs())
+});
 
 impl Session {
-    pub(crate) fn add_built_ins(&self, scope: &mut Scope, component: &Component, state: Option<&State>) -> Result<()> {
+    pub(crate) fn add_built_ins(
+        &self,
+        scope: &mut Scope,
+        component: &Component,
+        state: Option<&State>,
+    ) -> Result<()> {
         let Some(state) = state else { return Ok(()) };
         let marker = BuiltIn { name: "DATA_INJECTION_MARKER", value: MARKER.clone(), sensitive: false };
         let values = state.values(&component.name)?.into_iter().chain([marker]);
@@ -33,7 +39,9 @@ pub(crate) fn check_agent(state: &State) -> Result<()> {
     const REMEDY: &str = "renew it with `davit tools update-creds agent`";
     match state.agent_tls.expiry().map(|end| end.duration_since(SystemTime::now())) {
         Ok(Err(_)) => bail!(hinted("the agent's certificate has expired", REMEDY)),
-        Ok(Ok(left)) if left < NOTICE => warn!("the agent's certificate expires in {} days; {REMEDY}", left.as_secs() / 86400),
+        Ok(Ok(left)) if left < NOTICE => {
+            warn!("the agent's certificate expires in {} days; {REMEDY}", left.as_secs() / 86400)
+        }
         _ => {}
     }
     Ok(())

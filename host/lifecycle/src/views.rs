@@ -32,7 +32,8 @@ pub enum Subject<'a> {
 impl Session {
     pub async fn show(&self, subject: Subject<'_>, view: &View<'_>) -> Result<Vec<Document>> {
         let opened = self.open_subject(subject, Purpose::Show(view.name)).await?;
-        let shown = self.look(&opened, view, async |block, scope| self.runtime.show(block, view.name, scope).await);
+        let shown =
+            self.look(&opened, view, async |block, scope| self.runtime.show(block, view.name, scope).await);
         Ok(shown.await?.into_iter().flat_map(|(_, documents)| documents).collect())
     }
 
@@ -45,8 +46,11 @@ impl Session {
     ) -> Result<Vec<(Component, Vec<T>)>> {
         let purpose = Purpose::Show(view.name);
         let package = &opened.definition.package;
-        let names = view.components.among(&package.components.iter().map(|it| it.name.as_str()).collect::<Vec<_>>())?;
-        let chosen: Vec<_> = package.components.iter().filter(|it| names.contains(&it.name.as_str())).collect();
+        let names = view
+            .components
+            .among(&package.components.iter().map(|it| it.name.as_str()).collect::<Vec<_>>())?;
+        let chosen: Vec<_> =
+            package.components.iter().filter(|it| names.contains(&it.name.as_str())).collect();
         self.check(&opened.definition, &chosen, purpose, &self.scope(package)?).await?;
         let mut scope = self.deploy_scope(opened, &chosen, &view.variables)?;
 

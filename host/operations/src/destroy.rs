@@ -19,7 +19,7 @@ fn namespaces() -> Place {
     Place::of("v1", "namespaces")
 }
 
-/// With `everywhere`, Zarf's releases in other namespaces go too.
+/// With `everywhere`, the releases of all other packages go too.
 pub async fn destroy(runtime: &Runtime, everywhere: bool) -> Result<()> {
     let cluster = runtime.cluster();
     let secret = cluster.get(State::place()).await.context("cannot read the cluster's state")?;
@@ -36,8 +36,12 @@ pub async fn destroy(runtime: &Runtime, everywhere: bool) -> Result<()> {
     let others =
         all.iter().map(|it| text(it, "/metadata/name")).filter(|name| everywhere && *name != NAMESPACE);
     let within: Vec<_> = others.chain([NAMESPACE]).collect();
-    if let Err(error) =
-        upkeep(runtime, "uninstall-releases", json!({"namespaces": within, "prefix": "zarf-"})).await
+    if let Err(error) = upkeep(
+        runtime,
+        "uninstall-releases",
+        json!({"namespaces": within, "prefix": "zarf-", "recorded": everywhere}),
+    )
+    .await
     {
         interrupt::check()?;
         warn!("{error:#}");

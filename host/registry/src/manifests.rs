@@ -121,8 +121,7 @@ impl Registries {
         for _ in 0..MAX_INDEX_ROUNDS {
             let start = Instant::now();
             self.update_index(repository, tag, entry, &replaces)?;
-            let end = Instant::now() + LEAST_INDEX_PAUSE + start.elapsed() * 2;
-            interrupt::wait_until(|| Ok(Instant::now() >= end))?;
+            interrupt::sleep(LEAST_INDEX_PAUSE + start.elapsed() * 2)?;
             if Document::parse(&self.fresh_manifest(repository, tag)?.bytes)?.children().iter().any(&replaces)
             {
                 return Ok(());

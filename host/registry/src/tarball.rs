@@ -93,8 +93,14 @@ impl ImageArchive {
 
 impl Registries {
     /// Writes one image's manifest as Docker 25 saves it: an OCI layout that has a `manifest.json` too.
-    pub fn save(self: &Arc<Self>, image: &Reference, root: &Descriptor, path: &Path) -> Result<()> {
-        let repository = image.repository();
+    /// It is read from `repository`, and named `image`.
+    pub fn save(
+        self: &Arc<Self>,
+        repository: String,
+        image: &Reference,
+        root: &Descriptor,
+        path: &Path,
+    ) -> Result<()> {
         let bytes = self.manifest(&repository, &root.digest)?.bytes;
         let document = Document::parse(&bytes)?;
         let config =

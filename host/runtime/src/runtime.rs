@@ -66,7 +66,8 @@ pub struct Creation {
 impl Block<'_> {
     /// An empty list has nothing to deploy, and a connected deploy nothing to mirror.
     pub fn needs_cluster(&self, is_connected: bool) -> bool {
-        (self.owner.claim.cluster || (self.owner.claim.mirrors.is_some() && !is_connected)) && self.value.as_array().is_none_or(|items| !items.is_empty())
+        (self.owner.claim.cluster || (self.owner.claim.mirrors.is_some() && !is_connected))
+            && self.value.as_array().is_none_or(|items| !items.is_empty())
     }
 
     fn time(&self) -> Time {

@@ -51,7 +51,12 @@ impl Shared {
     pub fn new(catalog: Catalog, services: Services, options: RuntimeOptions) -> Arc<Self> {
         let cluster = Cluster::new(options.network.attempts, options.network.patience);
         Arc::new_cyclic(|shared| Self {
-            destinations: Destinations::new(cluster.clone(), services.secrets.clone(), options.registry, options.git_server),
+            destinations: Destinations::new(
+                cluster.clone(),
+                services.secrets.clone(),
+                options.registry,
+                options.git_server,
+            ),
             registries: Registries::new(
                 Box::new(Plugins(shared.clone())),
                 services.clone(),
@@ -73,7 +78,8 @@ impl Shared {
 
     /// For the host functions that block. The future must not call a plugin.
     pub fn block_on<T: Send>(&self, work: impl Future<Output = Result<T>> + Send) -> Result<T> {
-        let done = std::thread::scope(|scope| scope.spawn(|| self.executor.block_on(interrupt::guard(work))).join());
+        let done =
+            std::thread::scope(|scope| scope.spawn(|| self.executor.block_on(interrupt::guard(work))).join());
         done.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 

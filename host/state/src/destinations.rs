@@ -26,7 +26,7 @@ pub struct Destination {
     pub username: String,
     /// Empty if there is no login.
     pub password: String,
-    _tunnel: Option<Tunnel>,
+    tunnel: Option<Tunnel>,
 }
 
 /// Each is looked up when it is first needed, and its tunnel lasts as long as this does.
@@ -40,14 +40,30 @@ pub struct Destinations {
 }
 
 fn pusher(address: &str, users: &Users) -> Given {
-    Given { address: address.into(), username: users.push_username.clone(), password: users.push_password.clone() }
+    Given {
+        address: address.into(),
+        username: users.push_username.clone(),
+        password: users.push_password.clone(),
+    }
 }
 
 impl Destinations {
-    pub fn new(cluster: Arc<Cluster>, secrets: Secrets, registry: Option<Given>, git_server: Option<Given>) -> Self {
+    pub fn new(
+        cluster: Arc<Cluster>,
+        secrets: Secrets,
+        registry: Option<Given>,
+        git_server: Option<Given>,
+    ) -> Self {
         registry.iter().chain(&git_server).for_each(|given| secrets.add(&given.password));
         let (given_registry, given_git_server) = (registry, git_server);
-        Self { cluster, secrets, given_registry, given_git_server, registry: OnceCell::new(), git_server: OnceCell::new() }
+        Self {
+            cluster,
+            secrets,
+            given_registry,
+            given_git_server,
+            registry: OnceCell::new(),
+            git_server: OnceCell::new(),
+        }
     }
 
     pub async fn registry(&self) -> Result<&Destination> {
@@ -57,8 +73,12 @@ impl Destinations {
             }
             let registry = self.state().await?.registry_info;
             ensure!(!registry.address.is_empty(), "the cluster was initialised without a registry");
-            ensure!(!registry.uses_mtls(), "the cluster's registry is in Zarf's proxy mode, which davit cannot push to");
-            let service = registry.is_internal().then(|| Target::service(NAMESPACE, "zarf-docker-registry", None));
+            ensure!(
+                !registry.uses_mtls(),
+                "the cluster's registry is in Zarf's proxy mode, which davit cannot push to"
+            );
+            let service =
+                registry.is_internal().then(|| Target::service(NAMESPACE, "zarf-docker-registry", None));
             self.reach(pusher(&registry.address, &registry.users), service).await
         };
         self.registry.get_or_try_init(find).await
@@ -71,10 +91,19 @@ impl Destinations {
             }
             let server = self.state().await?.git_server;
             let hint = "run `davit init` with --components=git-server, or with --git-url";
-            ensure!(!server.address.is_empty(), hinted("the cluster was initialised without a git server", hint));
+            ensure!(
+                !server.address.is_empty(),
+                hinted("the cluster was initialised without a git server", hint)
+            );
             self.reach(pusher(&server.address, &server.users), None).await
         };
         self.git_server.get_or_try_init(find).await
+    }
+
+    /// For when the servers' pods may have been replaced.
+    pub fn reconnect(&self) {
+        let known = [&self.registry, &self.git_server].into_iter().filter_map(OnceCell::get);
+        known.flat_map(|destination| &destination.tunnel).for_each(Tunnel::reset);
     }
 
     async fn state(&self) -> Result<State> {
@@ -82,17 +111,22 @@ impl Destinations {
     }
 
     /// A Service, by `service` or by its name in the address, is reached through a tunnel.
-    pub async fn reach(&self, Given { address, username, password }: Given, service: Option<Target>) -> Result<Destination> {
+    pub async fn reach(
+        &self,
+        Given { address, username, password }: Given,
+        service: Option<Target>,
+    ) -> Result<Destination> {
         let (scheme, rest) = address.split_at(address.find("://").map_or(0, |at| at + 3));
         let (host, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
         let name = address.clone();
         let Some(service) = service.or_else(|| service_named(host)) else {
-            return Ok(Destination { address, name, username, password, _tunnel: None });
+            return Ok(Destination { address, name, username, password, tunnel: None });
         };
-        let tunnel = Tunnel::open(self.cluster.clone(), service, &[SocketAddr::from((Ipv4Addr::LOCALHOST, 0))]).await;
+        let tunnel =
+            Tunnel::open(self.cluster.clone(), service, &[SocketAddr::from((Ipv4Addr::LOCALHOST, 0))]).await;
         let tunnel = tunnel.with_context(|| format!("cannot open a tunnel to {host}"))?;
         let address = format!("{scheme}{}{path}", tunnel.addresses()[0]);
-        Ok(Destination { address, name, username, password, _tunnel: Some(tunnel) })
+        Ok(Destination { address, name, username, password, tunnel: Some(tunnel) })
     }
 }
 

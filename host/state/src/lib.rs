@@ -83,7 +83,10 @@ impl State {
 
     pub async fn load(cluster: &Cluster, secrets: &Secrets) -> Result<Self> {
         Self::find(cluster, secrets).await?.ok_or_else(|| {
-            hinted("the cluster has not been initialised: it has no Secret zarf/zarf-state", "run `davit init` first")
+            hinted(
+                "the cluster has not been initialised: it has no Secret zarf/zarf-state",
+                "run `davit init` first",
+            )
         })
     }
 
@@ -105,7 +108,9 @@ impl State {
     /// Keeps its passwords out of all that is printed.
     pub fn hide(&self, secrets: &Secrets) {
         for users in [&self.registry_info.users, &self.git_server.users] {
-            [&users.push_password, &users.pull_password].into_iter().for_each(|password| secrets.add(password));
+            [&users.push_password, &users.pull_password]
+                .into_iter()
+                .for_each(|password| secrets.add(password));
         }
         secrets.add(&self.registry_info.secret);
         secrets.add(&self.artifact_server.push_password);

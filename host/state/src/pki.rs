@@ -62,7 +62,8 @@ impl Pki {
 
         let mut server = params(host, [&[host.into()], others].concat())?;
         server.key_usages = vec![KeyUsagePurpose::DigitalSignature];
-        server.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth, ExtendedKeyUsagePurpose::ClientAuth];
+        server.extended_key_usages =
+            vec![ExtendedKeyUsagePurpose::ServerAuth, ExtendedKeyUsagePurpose::ClientAuth];
         server.use_authority_key_identifier_extension = true;
         let key = KeyPair::generate()?;
         let cert = server.signed_by(&key, &authority)?.pem().into();
@@ -81,10 +82,14 @@ impl Pki {
         let wildcard = host.split_once('.').map(|(_, domain)| format!("*.{domain}")).unwrap_or_default();
         let check = |cert: &X509Certificate| {
             let names = cert.subject_alternative_name()?.into_iter().flat_map(|it| &it.value.general_names);
-            let is_named = names.into_iter().any(|name| [host, &wildcard].map(GeneralName::DNSName).contains(name));
+            let is_named =
+                names.into_iter().any(|name| [host, &wildcard].map(GeneralName::DNSName).contains(name));
             ensure!(is_named, "it is not for {host}");
             ensure!(cert.validity().is_valid(), "it is not valid today");
-            ensure!(*cert.public_key().subject_public_key.data == *key.der_bytes(), "it belongs to another key");
+            ensure!(
+                *cert.public_key().subject_public_key.data == *key.der_bytes(),
+                "it belongs to another key"
+            );
             Ok(())
         };
         with_certificate(&self.cert, check).context("cannot use the certificate")
@@ -103,7 +108,10 @@ mod tests {
         assert!(pki.expiry().unwrap() > SystemTime::now() + Pki::LIFETIME / 2);
         let refusal = |pki: Pki, host| format!("{:#}", pki.check(host).unwrap_err());
         assert_eq!(refusal(pki.clone(), "c.b"), "cannot use the certificate: it is not for c.b");
-        assert_eq!(refusal(Pki { key: other.key, ..pki.clone() }, "a.b"), "cannot use the certificate: it belongs to another key");
+        assert_eq!(
+            refusal(Pki { key: other.key, ..pki.clone() }, "a.b"),
+            "cannot use the certificate: it belongs to another key"
+        );
         assert_eq!(refusal(Pki { ca: vec![], ..pki }, "a.b"), "cannot use the CA: it is not in PEM");
     }
 }

@@ -124,7 +124,10 @@ impl Registry {
     pub fn htpasswd(&self) -> Result<[String; 2]> {
         let line = |name: &str, password: &str| {
             let cost = if password.len() >= PASSWORD_LENGTH { 4 } else { 10 };
-            anyhow::Ok(format!("{name}:{}", bcrypt::hash_with_result(password, cost)?.format_for_version(bcrypt::Version::TwoA)))
+            anyhow::Ok(format!(
+                "{name}:{}",
+                bcrypt::hash_with_result(password, cost)?.format_for_version(bcrypt::Version::TwoA)
+            ))
         };
         let Users { push_username, push_password, pull_username, pull_password } = &self.users;
         Ok([line(push_username, push_password)?, line(pull_username, pull_password)?])

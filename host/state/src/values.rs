@@ -56,11 +56,18 @@ impl State {
             "zarf-seed-registry" | "zarf-registry" => {
                 open.push(("SEED_REGISTRY", on_loopback(&self.ip_family, injector.port)));
                 // It stands between double quotes in YAML.
-                secret.extend([("HTPASSWD", registry.htpasswd()?.join(r"\n")), ("REGISTRY_SECRET", registry.secret.clone())]);
+                secret.extend([
+                    ("HTPASSWD", registry.htpasswd()?.join(r"\n")),
+                    ("REGISTRY_SECRET", registry.secret.clone()),
+                ]);
             }
             _ => {}
         }
         let all = [(open, false), (secret, true)].into_iter();
-        Ok(all.flat_map(|(values, sensitive)| values.into_iter().map(move |(name, value)| BuiltIn { name, value, sensitive })).collect())
+        Ok(all
+            .flat_map(|(values, sensitive)| {
+                values.into_iter().map(move |(name, value)| BuiltIn { name, value, sensitive })
+            })
+            .collect())
     }
 }

@@ -5,8 +5,10 @@ use davit_sdk::{Failure, Result, Value, context, programs};
 pub fn check_present(script: &str) -> Result<()> {
     for program in needed(script).into_iter().filter(|program| !programs::exists(program)) {
         if !brings(&serde_json::from_str(&context::definition())?, program) {
-            return Err(Failure::new(format!("an action runs `tools {program}`, and there is no `{program}` on PATH"))
-                .hint(format!("install {program}, or carry it in the package under `files`")));
+            return Err(Failure::new(format!(
+                "an action runs `tools {program}`, and there is no `{program}` on PATH"
+            ))
+            .hint(format!("install {program}, or carry it in the package under `files`")));
         }
     }
     Ok(())

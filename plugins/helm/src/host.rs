@@ -52,7 +52,9 @@ impl Folder for Source<'_> {
     }
 
     fn read(&self, path: &str) -> davit_chart::Result<Vec<u8>> {
-        sources::open(&format!("{}/{path}", self.0)).and_then(|file| bytes(&file).context(path)).map_err(chart_error)
+        sources::open(&format!("{}/{path}", self.0))
+            .and_then(|file| bytes(&file).context(path))
+            .map_err(chart_error)
     }
 }
 

@@ -26,7 +26,8 @@ impl Kind for Helm {
     type State = Vec<Installed>;
 
     fn validate(block: Block<Value>) -> Vec<Problem> {
-        Entries::of(block).map_or_else(|failure| vec![Problem::at("", failure.message)], |it| create::validate(&it))
+        Entries::of(block)
+            .map_or_else(|failure| vec![Problem::at("", failure.message)], |it| create::validate(&it))
     }
 
     fn create(block: Block<Value>) -> Result<Creation> {

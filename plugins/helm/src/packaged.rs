@@ -21,13 +21,17 @@ impl ChartEntry {
         for (index, name) in self.values_files.iter().enumerate() {
             let parse = |text: &str| davit_chart::parse_values(text.as_bytes()).map_err(failure);
             let text = read(&self.values_path(index)).context(name)?;
-            davit_chart::merge_values(&mut values, with_variables(&text, &format!("the values file {name}"), parse)?);
+            davit_chart::merge_values(
+                &mut values,
+                with_variables(&text, &format!("the values file {name}"), parse)?,
+            );
         }
         let known = variables::all();
         // Charts pass secrets through `b64enc`.
         known.iter().filter(|it| it.sensitive).for_each(|it| log::conceal(BASE64_STANDARD.encode(&it.value)));
         for variable in &self.variables {
-            let Some(set) = known.iter().find(|it| it.name.strip_prefix("ZARF_VAR_") == Some(&variable.name)) else {
+            let Some(set) = known.iter().find(|it| it.name.strip_prefix("ZARF_VAR_") == Some(&variable.name))
+            else {
                 continue;
             };
             let nest = |inner, key: &str| Value::Object(Values::from_iter([(key.into(), inner)]));
@@ -59,9 +63,14 @@ impl ManifestEntry {
     /// The text of its files and then of its kustomizations, each with its path in the package.
     pub fn texts(&self) -> Result<Vec<(String, String)>> {
         let files = self.files.iter().enumerate().map(|(index, name)| (self.file_path(index), name));
-        let built = self.kustomizations.iter().enumerate().map(|(index, name)| (self.kustomization_path(index), name));
+        let built = self
+            .kustomizations
+            .iter()
+            .enumerate()
+            .map(|(index, name)| (self.kustomization_path(index), name));
         let text = |(path, name): (String, &String)| {
-            let text = documents_with_variables(&read(&path).context(name)?, &format!("the manifest {name}"))?;
+            let text =
+                documents_with_variables(&read(&path).context(name)?, &format!("the manifest {name}"))?;
             Ok((path, text))
         };
         files.chain(built).map(text).collect()
@@ -109,11 +118,20 @@ fn with_variables<T>(text: &str, origin: &str, parse: impl Fn(&str) -> Result<T>
     let name = |marker: &String| marker.trim_matches('#').trim_start_matches("ZARF_VAR_").to_owned();
     // A marker that stands for whole lines cannot be replaced by a word, so then each one is a suspect.
     let is_testable = works_with(None);
-    let suspects: Vec<_> = used.iter().filter(|marker| !is_testable || !works_with(Some(marker))).map(name).collect();
-    let hint = "a value with quotes or line breaks needs a block scalar and `autoIndent`, or a chart's `variables`";
+    let suspects: Vec<_> =
+        used.iter().filter(|marker| !is_testable || !works_with(Some(marker))).map(name).collect();
+    let hint =
+        "a value with quotes or line breaks needs a block scalar and `autoIndent`, or a chart's `variables`";
     Err(match (&suspects[..], is_testable) {
         ([], _) => failure(format!("{origin} is not valid: {}", cause.message)),
-        ([name], true) => failure(format!("the value of the variable {name} breaks {origin}: {}", cause.message)).hint(hint),
-        _ => failure(format!("{origin} is not valid with the variables {}: {}", suspects.join(", "), cause.message)).hint(hint),
+        ([name], true) => {
+            failure(format!("the value of the variable {name} breaks {origin}: {}", cause.message)).hint(hint)
+        }
+        _ => failure(format!(
+            "{origin} is not valid with the variables {}: {}",
+            suspects.join(", "),
+            cause.message
+        ))
+        .hint(hint),
     })
 }

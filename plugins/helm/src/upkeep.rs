@@ -25,6 +25,8 @@ pub struct Uninstall {
     namespaces: Vec<String>,
     /// Of the releases' names.
     prefix: String,
+    /// Whether those in the records of packages go too, whatever their names.
+    recorded: bool,
 }
 
 #[derive(Deserialize)]
@@ -46,13 +48,16 @@ pub struct Renew {
 }
 
 /// The newest of each namespace goes first, and one that fails does not hold up the rest.
-pub fn uninstall(Uninstall { namespaces, prefix }: Uninstall) -> Result<()> {
+pub fn uninstall(Uninstall { namespaces, prefix, recorded }: Uninstall) -> Result<()> {
+    let recorded = if recorded { recorded_releases()? } else { BTreeSet::new() };
     for namespace in namespaces {
         let mut revisions = secret(&namespace, "").siblings("owner=helm,status!=superseded").list()?;
         revisions.sort_by_key(|it| Reverse(it.text("/metadata/creationTimestamp").to_owned()));
         let mut seen = BTreeSet::new();
         let names = revisions.iter().map(|it| it.text("/metadata/labels/name"));
-        for name in names.filter(|name| name.starts_with(&prefix) && seen.insert(*name)) {
+        let is_wanted =
+            |name: &str| name.starts_with(&prefix) || recorded.contains(&(namespace.clone(), name.into()));
+        for name in names.filter(|name| is_wanted(name) && seen.insert(*name)) {
             log::info(format!("uninstalling the release {namespace}/{name}"));
             let removed = Release::open(&namespace, name)
                 .and_then(|it| it.uninstall(Deadline::of_command().remaining()));
@@ -60,6 +65,19 @@ pub fn uninstall(Uninstall { namespaces, prefix }: Uninstall) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// Each one's namespace and name.
+fn recorded_releases() -> Result<BTreeSet<(String, String)>> {
+    let mut releases = BTreeSet::new();
+    for stored in secret("zarf", "").siblings("package-deploy-info").list()? {
+        let bytes = BASE64_STANDARD.decode(stored.text("/data/data")).unwrap_or_default();
+        let record: Value = serde_json::from_slice(&bytes).unwrap_or_default();
+        let installed =
+            record.items("/deployedComponents").iter().flat_map(|it| it.items("/installedCharts"));
+        releases.extend(installed.map(|it| (it.text("/namespace").into(), it.text("/chartName").into())));
+    }
+    Ok(releases)
 }
 
 pub fn upgrade(Upgrade { namespace, deployment, package, values: changes, markers }: Upgrade) -> Result<()> {

@@ -67,7 +67,8 @@ fn offline(entry: &ChartEntry, mut chart: Chart, values: &Values) -> Result<Stri
         capabilities.kube_version = KubeVersion::parse(version).map_err(failure)?;
     }
     let namespace = if entry.namespace.is_empty() { "default" } else { &entry.namespace };
-    let release = Release { name: entry.release().into(), namespace: namespace.into(), revision: 1, is_upgrade: false };
+    let release =
+        Release { name: entry.release().into(), namespace: namespace.into(), revision: 1, is_upgrade: false };
     let rendered = entry.render(&mut chart, values, (release, capabilities, None))?;
     let documents = davit_chart::sort_documents(&rendered.files).map_err(failure)?;
     let section = |source: &str, text: &str| format!("---\n# Source: {source}\n{}\n", text.trim_end());

@@ -38,7 +38,9 @@ impl Reliance {
     fn after(earlier: Option<Self>) -> Result<Option<Self>> {
         let definition: Value = serde_json::from_str(&context::definition())?;
         let build = &definition["build"];
-        if build["differential"] != true || !build["version"].as_str().is_some_and(|it| it.contains("+davit.")) {
+        if build["differential"] != true
+            || !build["version"].as_str().is_some_and(|it| it.contains("+davit."))
+        {
             return Ok(earlier.map(|_| Self::default()));
         }
         let mut relies_on = vec![];
@@ -133,7 +135,11 @@ impl Kind for Images {
     }
 
     fn mirror(block: Block<Vec<Item>>) -> Result<()> {
-        if block.value.is_empty() { Ok(()) } else { mirror::Mirror::to_destination()?.push(names(&block.value)) }
+        if block.value.is_empty() {
+            Ok(())
+        } else {
+            mirror::Mirror::to_destination()?.push(names(&block.value))
+        }
     }
 }
 

@@ -27,7 +27,10 @@ impl Planned {
     /// A manifest is written only after all that it names.
     fn is_there(&self) -> bool {
         let digest = self.graph.manifests.last().map(|(root, _)| &root.digest);
-        let holds = |name: &String| resolve_if_there(&self.repository, name).is_ok_and(|it| it.as_ref().map(|it| &it.digest) == digest);
+        let holds = |name: &String| {
+            resolve_if_there(&self.repository, name)
+                .is_ok_and(|it| it.as_ref().map(|it| &it.digest) == digest)
+        };
         self.names.iter().all(holds)
     }
 }
@@ -100,7 +103,9 @@ impl Mirror {
                     "the package is differential, and the registry lacks {image} at {}",
                     left_out.digest
                 );
-                return Err(Failure::new(message).hint("deploy or mirror the package that it was made against first"));
+                return Err(
+                    Failure::new(message).hint("deploy or mirror the package that it was made against first")
+                );
             }
         }
         Ok(())

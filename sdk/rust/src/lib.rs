@@ -37,8 +37,8 @@ pub use bindings::davit::plugin::types::{
     Cause, Credential, Descriptor, Failure, Fault, Manifest, Output, Pair, Problem,
 };
 pub use bindings::davit::plugin::{
-    cluster, containers, context, environment, git, host_paths, logins, network, package_content, payloads, programs, registries,
-    schemas, sources, variables,
+    cluster, containers, context, environment, git, host_paths, logins, network, package_content, payloads,
+    programs, registries, schemas, sources, variables,
 };
 pub use block::Block;
 pub use extension::Extension;

@@ -5,7 +5,6 @@ mod gitea;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 
-use super::destroy::cluster_with_state;
 use crate::support::Sandbox;
 use crate::support::cluster::{OnCluster, on_cluster};
 
@@ -63,35 +62,33 @@ fn status(it: &OnCluster, login: &str) -> String {
 
 #[test]
 fn logins_are_printed_in_zarfs_formats_and_only_to_standard_output() {
-    let it = Sandbox::new();
+    let it = on_cluster!(alone);
     let users = json!({"pushUsername": "pusher", "pushPassword": "first-secret", "pullUsername": "puller", "pullPassword": "other-secret"});
     let mut state = json!({"registryInfo": users});
     state["registryInfo"]["registryMode"] = "nodeport".into();
-    cluster_with_state(&it, state.clone());
+    it.set_state(&state);
     let all = it.json("davit tools get-creds -o json");
     let expected = json!({"application": "Registry (read-only)", "username": "puller", "password": "other-secret",
         "connect": "davit connect registry", "getCredsKey": "registry-readonly"});
     assert_eq!((&all[1], all.as_array().unwrap().len()), (&expected, 5));
-    assert!(it.davit("tools gc -o yaml").ok().stdout.contains("  password: other-secret\n"));
-    assert!(it.davit("tools gc").ok().stdout.lines().nth(1).unwrap().contains("pusher    first-secret"));
-    let one = it.davit("tools get-creds Registry --log-level trace").ok();
+    assert!(it.sh("davit tools gc -o yaml").ok().stdout.contains("  password: other-secret\n"));
+    assert!(it.sh("davit tools gc").ok().stdout.lines().nth(1).unwrap().contains("pusher    first-secret"));
+    let one = it.sh("davit tools get-creds Registry --log-level trace").ok();
     assert!(one.stdout == "first-secret\n" && !one.stderr.contains("-secret"));
-    it.davit("tools get-creds git").fails("has no password for git");
-    it.davit("tools get-creds helm").fails("no login named helm").says("git-readonly");
+    it.sh("davit tools get-creds git").fails("has no password for git");
+    it.sh("davit tools get-creds helm").fails("no login named helm").says("git-readonly");
 
     state["registryInfo"]["registryMode"] = "external".into();
-    cluster_with_state(&it, state);
+    it.set_state(&state);
     assert_eq!(it.json("davit tools get-creds -o json")[0]["application"], "Git");
 }
 
 #[test]
 fn an_update_that_cannot_work_or_is_not_confirmed_changes_nothing() {
-    let it = Sandbox::new();
+    let it = on_cluster!(alone);
     let registry = json!({"address": "127.0.0.1:31999", "registryMode": "nodeport", "pushUsername": "a", "pullUsername": "b"});
-    let cluster = cluster_with_state(
-        &it,
-        json!({"registryInfo": registry, "agentTLS": {"cert": "eA=="}, "agentTLSUserProvided": true}),
-    );
+    let state = json!({"registryInfo": registry, "agentTLS": {"cert": "eA=="}, "agentTLSUserProvided": true});
+    it.set_state(&state);
     for (arguments, message) in [
         ("-c git", "the cluster has no git server"),
         ("-c", "the agent's certificate was given"),
@@ -103,7 +100,7 @@ fn an_update_that_cannot_work_or_is_not_confirmed_changes_nothing() {
         it.sh(&format!("{UPDATE} {arguments}")).fails(message).never("hunter2");
     }
     it.sh(&format!("ZARF_INIT_GIT_PUSH_PASSWORD=hunter2 {UPDATE} registry")).fails("pass --confirm");
-    assert!(cluster.requests().iter().all(|request| request.starts_with("get ")));
+    assert_eq!(it.state(), state);
 }
 
 #[test]

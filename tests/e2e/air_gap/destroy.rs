@@ -1,27 +1,8 @@
 //! `davit destroy`.
 
-use base64::prelude::{BASE64_STANDARD, Engine};
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::support::Sandbox;
 use crate::support::cluster::on_cluster;
-use crate::support::server::Server;
-
-/// Gives the sandbox a kubeconfig for `server`.
-pub fn use_as_cluster(it: &Sandbox, server: &Server) {
-    let config = json!({"apiVersion": "v1", "kind": "Config", "current-context": "it",
-        "clusters": [{"name": "it", "cluster": {"server": server.url("")}}],
-        "contexts": [{"name": "it", "context": {"cluster": "it"}}]});
-    it.write("../home/.kube/config", config.to_string());
-}
-
-/// A cluster that has nothing but this state.
-pub fn cluster_with_state(it: &Sandbox, state: Value) -> Server {
-    let server =
-        Server::serving(json!({"data": {"state": BASE64_STANDARD.encode(state.to_string())}}).to_string());
-    use_as_cluster(it, &server);
-    server
-}
 
 #[test]
 fn all_that_init_installed_goes_and_pods_start_without_it() {
@@ -52,9 +33,9 @@ fn all_that_init_installed_goes_and_pods_start_without_it() {
 
 #[test]
 fn an_appliance_is_taken_away_by_its_scripts() {
-    // Only for the right to mount: the scripts lie in an `/opt` that this command alone sees.
-    let it = &on_cluster!().sandbox;
-    let cluster = cluster_with_state(it, json!({"zarfAppliance": true, "distro": "k3s"}));
+    let it = on_cluster!(alone);
+    it.set_state(&json!({"zarfAppliance": true, "distro": "k3s"}));
+    // The scripts lie in an `/opt` that this command alone sees.
     let privately =
         |script: &str| it.sh(&format!("unshare --mount sh -ec 'mount -t tmpfs none /opt; {script}'"));
     privately("davit destroy -c").fails("cannot look for clean-up scripts in /opt/zarf");
@@ -62,6 +43,6 @@ fn an_appliance_is_taken_away_by_its_scripts() {
     let done =
         privately("install -D zarf-clean-it.sh /opt/zarf/zarf-clean-it.sh; davit destroy -c; ls /opt/zarf")
             .ok();
-    assert!(done.stdout.is_empty() && it.has("cleaned"));
-    assert!(cluster.requests().iter().all(|request| request.starts_with("get ")));
+    assert!(done.stdout.is_empty() && it.sandbox.has("cleaned"));
+    assert_eq!(it.state()["distro"], "k3s");
 }

@@ -3,7 +3,6 @@
 use serde_json::json;
 
 use super::credentials::ChangedState;
-use super::destroy::{cluster_with_state, use_as_cluster};
 use crate::support::Sandbox;
 use crate::support::cluster::{OnCluster, on_cluster};
 use crate::support::image::Image;
@@ -113,13 +112,16 @@ fn the_verbs_go_through_a_tunnel_and_print_the_registrys_own_name() {
     assert!(tool("catalog --full-ref").contains(&format!("{name}\n")));
     tool(&format!("pull {name}:2 saved.tar"));
     assert_eq!(tool("digest --tarball saved.tar").trim(), image.digest);
+    assert_eq!(it.json("tar -xOf saved.tar manifest.json")[0]["RepoTags"], json!([format!("{name}:2")]));
 }
 
 #[test]
 fn other_registries_are_used_without_the_cluster() {
     let (it, registry) = (Sandbox::new(), Registry::start(""));
     let cluster = Server::start(|_, _| response("500 Broken", "", b""));
-    use_as_cluster(&it, &cluster);
+    let config = json!({"current-context": "it", "clusters": [{"name": "it", "cluster": {"server": cluster.url("")}}],
+        "contexts": [{"name": "it", "context": {"cluster": "it"}}]});
+    it.write("../home/.kube/config", config.to_string());
     it.seed(&it.image(&[b"a"]), format!("{registry}/app:1"));
     assert_eq!(it.davit(&format!("tools registry ls {registry}/app")).ok().stdout, "1\n");
     it.davit(&format!("tools registry ls {registry}/missing")).fails("missing");
@@ -129,10 +131,10 @@ fn other_registries_are_used_without_the_cluster() {
 
 #[test]
 fn the_clusters_login_goes_only_to_its_own_outside_registry() {
-    let it = Sandbox::new();
-    let [own, other] = [(); 2].map(|()| Registry::with_password(&it, "pusher", "open-sesame"));
-    let registry = json!({"address": own.to_string(), "registryMode": "external", "pushUsername": "pusher", "pushPassword": "open-sesame"});
-    cluster_with_state(&it, json!({"registryInfo": registry}));
-    it.davit(&format!("tools registry catalog {own} --log-level trace")).ok().never("open-sesame");
-    it.davit(&format!("tools registry catalog {other}")).fails("login");
+    let it = on_cluster!(alone);
+    let _registries = [5061, 5062].map(|port| it.start_registry(port));
+    let registry = json!({"address": "127.0.0.1:5061", "registryMode": "external", "pushUsername": "pusher", "pushPassword": "open-sesame"});
+    it.set_state(&json!({"registryInfo": registry}));
+    it.sh("davit tools registry catalog 127.0.0.1:5061 --log-level trace").ok().never("open-sesame");
+    it.sh("davit tools registry catalog 127.0.0.1:5062").fails("login");
 }

@@ -44,10 +44,17 @@ fn a_package_and_its_definition_show_the_same_with_secrets_masked() {
         )
     );
     let token = davit_base::MASK;
-    assert_eq!(values, format!("# associated chart: web\ncolour: green\nimage:\n  name: web\n  tag: \"1\"\ntoken: {token}\n---\n"));
+    assert_eq!(
+        values,
+        format!(
+            "# associated chart: web\ncolour: green\nimage:\n  name: web\n  tag: \"1\"\ntoken: {token}\n---\n"
+        )
+    );
 
     it.create("").ok();
-    let built = |view: &str| it.davit(&format!("package inspect {view} {ARCHIVE} --kube-version 1.29.0 --set COLOUR=green"));
+    let built = |view: &str| {
+        it.davit(&format!("package inspect {view} {ARCHIVE} --kube-version 1.29.0 --set COLOUR=green"))
+    };
     assert_eq!([built("manifests").ok().stdout, built("values-files").ok().stdout], [manifests, values]);
     assert_eq!(built("manifests --components raw").ok().stdout, raw);
     built("values-files --components raw").fails("there are no values files to show");
@@ -57,9 +64,15 @@ fn a_package_and_its_definition_show_the_same_with_secrets_masked() {
 fn a_variable_that_breaks_a_file_is_named_but_not_its_value() {
     let it = package("colour: \"###ZARF_VAR_COLOUR###\"\n");
     let show = |set: &str| it.davit(&format!("dev inspect manifests -l trace --deploy-set-variables {set}"));
-    show("\"TOKEN=it's-private\"").fails("the value of the variable TOKEN breaks the values file a.yaml").never("private");
-    show("'COLOUR=x\"quoted'").fails("the value of the variable COLOUR breaks the values file b.yaml").never("quoted");
-    show("\"COLOUR=x'quoted\"").fails("the value of the variable COLOUR breaks the manifest raw.yaml").never("quoted");
+    show("\"TOKEN=it's-private\"")
+        .fails("the value of the variable TOKEN breaks the values file a.yaml")
+        .never("private");
+    show("'COLOUR=x\"quoted'")
+        .fails("the value of the variable COLOUR breaks the values file b.yaml")
+        .never("quoted");
+    show("\"COLOUR=x'quoted\"")
+        .fails("the value of the variable COLOUR breaks the manifest raw.yaml")
+        .never("quoted");
     it.write("b.yaml", "a: [\n");
     show("TAG=2").fails("the values file b.yaml is not valid");
 }

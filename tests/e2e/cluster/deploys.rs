@@ -3,7 +3,7 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 
-use crate::support::cluster::{OnCluster, on_cluster};
+use crate::support::cluster::on_cluster;
 
 const WEB: &str = "apiVersion: apps/v1
 kind: Deployment
@@ -17,27 +17,6 @@ spec:
       containers: [{name: web, image: '$IMAGE'}]
 ";
 pub const SETTINGS: &str = "{apiVersion: v1, kind: ConfigMap, metadata: {name: settings}, data: {a: b}}";
-
-/// Takes Zarf's state out of the cluster again.
-struct Initialised<'a>(&'a OnCluster);
-
-impl<'a> Initialised<'a> {
-    fn new(it: &'a OnCluster) -> Self {
-        let server = |address: &str| json!({"address": address, "pullUsername": "puller", "pullPassword": "sesame"});
-        let state = json!({"agentTLS": {"cert": "eA=="}, "registryInfo": server("127.0.0.1:31998"), "gitServer": server("http://git")});
-        it.write("state", &state.to_string());
-        it.sh("kubectl create namespace zarf || true; kubectl -n zarf create secret generic zarf-state --from-file state
-            kubectl -n zarf create service nodeport registry --tcp 5000 --node-port 31998")
-            .ok();
-        Self(it)
-    }
-}
-
-impl Drop for Initialised<'_> {
-    fn drop(&mut self) {
-        let _ = self.0.sh("kubectl -n zarf delete secret/zarf-state service/registry");
-    }
-}
 
 #[test]
 fn a_pod_of_a_chart_is_ready_when_the_deploy_ends() {
@@ -95,8 +74,14 @@ metadata: {name: shop, labels: {zarf.dev/connect-name: shop}, annotations: {zarf
     let expected = it.sh("printf zarf-; printf raw-$NS-one-all | sha1sum | cut -c-40").ok().stdout;
     assert_eq!(it.sh("helm list -q").ok().stdout, expected);
     let listed = it.get("configmap listed");
-    assert_eq!([&listed["data"]["a"], &listed["metadata"]["labels"]["zarf.dev/package"]], ["{{ .Text }}", &it.name]);
-    assert_eq!(super::records::record(&it, "")["connectStrings"], json!({"shop": {"description": "", "url": "/home"}}));
+    assert_eq!(
+        [&listed["data"]["a"], &listed["metadata"]["labels"]["zarf.dev/package"]],
+        ["{{ .Text }}", &it.name]
+    );
+    assert_eq!(
+        super::records::record(&it, "")["connectStrings"],
+        json!({"shop": {"description": "", "url": "/home"}})
+    );
     it.remove("").ok();
     let namespace = it.get("namespace $NS");
     assert_eq!([&namespace["metadata"]["labels"]["own"], &namespace["status"]["phase"]], ["label", "Active"]);
@@ -126,18 +111,31 @@ fn an_air_gapped_deploy_needs_zarfs_state_and_gives_pull_secrets() {
     it.ship("").fails("the cluster has not been initialised").says("--connected");
     assert!(it.get("namespace $NS").is_null() && super::records::record(&it, "").is_null());
 
-    let _state = Initialised::new(&it);
+    let server =
+        |address: &str| json!({"address": address, "pullUsername": "puller", "pullPassword": "sesame"});
+    it.set_state(&json!({"agentTLS": {"cert": "eA=="}, "registryInfo": server("127.0.0.1:31998"), "gitServer": server("http://git")}));
+    it.sh("kubectl create namespace $NS; kubectl -n $NS create service nodeport registry --tcp 5000 --node-port 31998").ok();
     it.deploy("-l trace").ok().never("sesame");
-    let decoded = |secret: &str, key: &str| BASE64_STANDARD.decode(it.get(secret)["data"][key].as_str().unwrap()).unwrap();
-    let config: Value = serde_json::from_slice(&decoded("secret private-registry", ".dockerconfigjson")).unwrap();
-    for host in ["127.0.0.1:31998", "registry.zarf.svc.cluster.local:5000"] {
+    let decoded = |secret: &str, key: &str| {
+        BASE64_STANDARD.decode(it.get(secret)["data"][key].as_str().unwrap()).unwrap()
+    };
+    let config: Value =
+        serde_json::from_slice(&decoded("secret private-registry", ".dockerconfigjson")).unwrap();
+    for host in ["127.0.0.1:31998", &format!("registry.{}.svc.cluster.local:5000", it.name)] {
         assert_eq!(config["auths"][host]["auth"], BASE64_STANDARD.encode("puller:sesame"));
     }
     assert_eq!(decoded("secret private-git-server", "password"), b"sesame");
-    let agent = || it.get("deployment web")["spec"]["template"]["metadata"]["labels"]["zarf.dev/agent"].take();
-    assert_eq!((agent(), super::records::record(&it, "")["packageConnectivity"].take()), (Value::Null, json!("airgap")));
+    let agent =
+        || it.get("deployment web")["spec"]["template"]["metadata"]["labels"]["zarf.dev/agent"].take();
+    assert_eq!(
+        (agent(), super::records::record(&it, "")["packageConnectivity"].take()),
+        (Value::Null, json!("airgap"))
+    );
     it.deploy("--connected").ok();
-    assert_eq!((agent(), super::records::record(&it, "")["packageConnectivity"].take()), (json!("ignore"), json!("connected")));
+    assert_eq!(
+        (agent(), super::records::record(&it, "")["packageConnectivity"].take()),
+        (json!("ignore"), json!("connected"))
+    );
 }
 
 #[test]
@@ -149,9 +147,13 @@ fn a_cluster_out_of_reach_is_named_before_anything_changes() {
     it.sandbox.create("").ok();
     let deploy = "davit package deploy zarf-package-$NS-amd64.tar.zst -c --retries 1";
     it.sh(&format!("unset KUBECONFIG; {deploy}")).fails("there is no kubeconfig");
-    it.sh(&format!("sed 's/:6443/:1/' $KUBECONFIG > closed; KUBECONFIG=closed {deploy}")).fails("cannot reach the cluster at");
-    it.sh(&format!("sed 's/token: \"/&x/' $KUBECONFIG > wrong; KUBECONFIG=wrong {deploy}")).fails("does not accept the kubeconfig's login");
-    it.sh(&format!("printf 'users: [{{token: hunter2' > broken; KUBECONFIG=broken {deploy}")).fails("cannot use the kubeconfig").never("hunter2");
+    it.sh(&format!("sed 's/:6443/:1/' $KUBECONFIG > closed; KUBECONFIG=closed {deploy}"))
+        .fails("cannot reach the cluster at");
+    it.sh(&format!("sed 's/token: \"/&x/' $KUBECONFIG > wrong; KUBECONFIG=wrong {deploy}"))
+        .fails("does not accept the kubeconfig's login");
+    it.sh(&format!("printf 'users: [{{token: hunter2' > broken; KUBECONFIG=broken {deploy}"))
+        .fails("cannot use the kubeconfig")
+        .never("hunter2");
     assert!(!it.sandbox.has("placed"));
 
     it.define(&format!("components: [{{name: one, required: true, actions: {{onDeploy: {{after: [{{cmd: 'cp $REAL late'}}]}}}}}}, {manifests}]"));

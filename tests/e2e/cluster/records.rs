@@ -10,7 +10,8 @@ use crate::zarf::shared;
 /// Zarf's part of the package's record, or null.
 pub fn record(it: &OnCluster, suffix: &str) -> Value {
     let secret = format!("kubectl -n zarf get secret zarf-package-$NS{suffix} --ignore-not-found");
-    serde_json::from_str(&it.sh(&format!("{secret} -o 'jsonpath={{.data.data}}' | base64 -d")).ok().stdout).unwrap_or_default()
+    serde_json::from_str(&it.sh(&format!("{secret} -o 'jsonpath={{.data.data}}' | base64 -d")).ok().stdout)
+        .unwrap_or_default()
 }
 
 /// From a machine that has nothing but the kubeconfig.
@@ -47,7 +48,8 @@ fn a_package_is_listed_and_removed_by_name_in_reverse_order() {
 
     let printed = it.remove("--state-dir elsewhere").ok();
     assert_eq!(printed.stdout, "two second\none second\n");
-    let order = ["c", "b", "a"].map(|name| printed.stderr.find(&format!("uninstalling the release {}/{name}", it.name)).unwrap());
+    let order = ["c", "b", "a"]
+        .map(|name| printed.stderr.find(&format!("uninstalling the release {}/{name}", it.name)).unwrap());
     assert!(order.is_sorted() && record(&it, "").is_null());
     assert_eq!(it.sh("helm list -q").ok().stdout, "");
     it.remove("").fails("is deployed on this host or in the cluster");
@@ -81,7 +83,10 @@ fn a_package_can_be_moved_to_another_namespace() {
     it.component("charts: [{name: web, version: 1.0.0, namespace: never, localPath: chart}], manifests: [{name: a, namespace: never, files: [a.yaml]}]");
     it.ship("-n $NS").ok();
     for name in ["web", "settings"] {
-        assert_eq!(it.get(&format!("configmap {name}"))["metadata"]["labels"]["zarf.dev/namespace-override"], it.name);
+        assert_eq!(
+            it.get(&format!("configmap {name}"))["metadata"]["labels"]["zarf.dev/namespace-override"],
+            it.name
+        );
     }
     assert!(it.get("namespace never").is_null() && record(&it, "").is_null());
     assert_eq!(record(&it, "-override-$NS")["namespaceOverride"], it.name);
@@ -112,10 +117,17 @@ fn what_zarf_deployed_is_upgraded_and_removed() {
     is_gone();
 
     it.sh(&restore).ok();
-    it.sh(&format!("davit package deploy '{}'/packages/app/*.zst -c --connected --set REPLICAS=00", zarf.display())).ok();
+    it.sh(&format!(
+        "davit package deploy '{}'/packages/app/*.zst -c --connected --set REPLICAS=00",
+        zarf.display()
+    ))
+    .ok();
     assert_eq!(it.json("kubectl -n demo get configmap settings -o json")["data"]["replicas"], "00");
     let releases = it.json("helm -n demo list -o json");
-    assert_eq!([&releases[0]["revision"], &releases[1]["revision"], &releases[2]], [&json!("2"), &json!("2"), &Value::Null]);
+    assert_eq!(
+        [&releases[0]["revision"], &releases[1]["revision"], &releases[2]],
+        [&json!("2"), &json!("2"), &Value::Null]
+    );
     it.sh("davit package remove app -c; kubectl delete namespace demo --wait=false").ok();
     is_gone();
 }
@@ -132,5 +144,8 @@ fn version_1_of_the_record_still_opens_and_a_later_one_is_left_alone() {
     it.sh("kubectl delete -f record.json").ok();
 
     it.write("record.json", &sample);
-    assert_eq!(it.sh("kubectl create -f record.json >&2; davit package remove sample -c").ok().stdout, "one kept\ntwo kept\n");
+    assert_eq!(
+        it.sh("kubectl create -f record.json >&2; davit package remove sample -c").ok().stdout,
+        "one kept\ntwo kept\n"
+    );
 }

@@ -66,7 +66,7 @@ fn a_client_side_upgrade_gives_what_helm_gives() {
         config_map("a, finalizers: [example.test/c, example.test/b]", ""),
     ];
     let outcomes = [true, false].map(|by_helm| {
-        let it = OnCluster::new(false)?;
+        let it = OnCluster::new(&[])?;
         it.templates("", &before);
         it.sh(r#"helm install web ./chart --create-namespace --server-side=false
                  kubectl -n $NS set env deployment/web THEIRS=1 C=drifted

@@ -137,13 +137,13 @@ fn a_wrong_name_is_told_by_line_and_a_missing_image_by_the_registrys_words() {
 }
 
 #[test]
-fn a_deploy_refuses_images_unless_it_is_connected() {
+fn images_need_a_cluster_unless_the_deploy_is_connected() {
     let (it, at) = (Sandbox::new(), Registry::start(""));
     it.seed(&it.image(&[b"x"]), format!("{at}/app:1"));
     it.redefine(&format!(
         "components: [{{name: a, required: true, images: [{at}/app:1], files: [{{source: zarf.yaml, target: out}}]}}]"
     ));
-    it.ship("").fails("need a cluster's registry");
+    it.ship("").fails("there is no kubeconfig");
     assert!(!it.has("out"));
     it.deploy("--connected").ok();
     assert!(it.has("out"));

@@ -43,7 +43,8 @@ impl Probe {
 
     fn with_session<T>(&self, work: impl AsyncFnOnce(&Session) -> Result<T>) -> Result<T> {
         let mut catalog = Catalog::default();
-        let expand = |grant: &String| if grant.starts_with("cluster:") { grant.clone() } else { self.expand(grant) };
+        let expand =
+            |grant: &String| if grant.starts_with("cluster:") { grant.clone() } else { self.expand(grant) };
         let grants = self.grants.iter().map(|grant| expand(grant).parse().unwrap()).collect();
         catalog.add(Plugin::new(self.bytes.clone())?.granted(grants))?;
         let services = Services { scratch: Scratch::new(Some(self.it.path("../tmp"))), ..Services::silent() };

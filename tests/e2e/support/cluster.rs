@@ -3,18 +3,19 @@
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Child, Command};
 use std::sync::LazyLock;
 
 use serde_json::Value;
 
-use super::{DAVIT, Run, Sandbox, repository, sha256};
+use super::{DAVIT, Run, Sandbox, plugin_cache, repository, sha256, wait_until};
 
 /// The only image that the node has. It sleeps unless it is given a command.
 pub const IMAGE: &str = "cluster.test/busybox:1";
 
 /// The git server that the initialised cluster is told of. A test that is `alone` may start one there.
-pub const GIT_FLAGS: &str = "--git-url http://127.0.0.1:8418 --git-push-username pusher --git-push-password open-sesame";
+pub const GIT_FLAGS: &str =
+    "--git-url http://127.0.0.1:8418 --git-push-username pusher --git-push-password open-sesame";
 
 /// Gives an [`OnCluster`], or skips the test. It takes any of these words:
 /// - `initialised`, for a second shared cluster, on which `davit init` has run;
@@ -34,7 +35,10 @@ pub(crate) use on_cluster;
 pub static INIT_PACKAGE: LazyLock<String> = LazyLock::new(|| {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("init-package");
     let mut build = Command::new(repository().join("examples/init/build"));
-    build.args(["--offline", "--davit", DAVIT, "--registry", "/usr/bin/docker-registry", "--output"]).arg(&folder);
+    build
+        .args(["--offline", "--davit", DAVIT, "--registry", "/usr/bin/docker-registry", "--output"])
+        .arg(&folder);
+    build.args(["--", "--cache"]).arg(plugin_cache());
     Run::of("examples/init/build", build).ok().stdout.trim().into()
 });
 
@@ -47,6 +51,16 @@ pub struct OnCluster {
     is_initialised: bool,
     is_own: bool,
     _turn: File,
+}
+
+/// A program that ends when this is dropped.
+pub struct Running(Child);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
 }
 
 fn control(folder: &Path, verb: &str) -> Run {
@@ -64,14 +78,28 @@ impl OnCluster {
             writeln!(std::io::stderr(), "skipped {test}: the cluster needs root").unwrap();
             return None;
         };
-        let [is_initialised, is_alone, is_own] = ["initialised", "alone", "own"].map(|word| words.contains(&word));
+        let [is_initialised, is_alone, is_own] =
+            ["initialised", "alone", "own"].map(|word| words.contains(&word));
         let sandbox = Sandbox::new();
         let name = format!("t{}", &sha256(sandbox.path("").to_str().unwrap())[..8]);
-        let suffix = if is_own { "-own" } else if is_initialised { "-initialised" } else { "" };
+        let suffix = if is_own {
+            "-own"
+        } else if is_initialised {
+            "-initialised"
+        } else {
+            ""
+        };
         let lock = |kind: &str| File::create(format!("{first}/{kind}{suffix}.lock")).unwrap();
         let turn = lock("turn");
         if is_alone || is_own { turn.lock() } else { turn.lock_shared() }.unwrap();
-        let it = Self { sandbox, name, folder: format!("{first}{suffix}").into(), is_initialised, is_own, _turn: turn };
+        let it = Self {
+            sandbox,
+            name,
+            folder: format!("{first}{suffix}").into(),
+            is_initialised,
+            is_own,
+            _turn: turn,
+        };
 
         let start = lock("start");
         start.lock().unwrap();
@@ -96,7 +124,10 @@ impl OnCluster {
     /// Writes `zarf.yaml`: a package that needs `init` only on an initialised cluster, and then `body`.
     pub fn define(&self, body: &str) {
         let yolo = if self.is_initialised || self.is_own { "" } else { ", yolo: true" };
-        self.write("zarf.yaml", &format!("kind: ZarfPackageConfig\nmetadata: {{name: $NS, architecture: amd64{yolo}}}\n{body}"));
+        self.write(
+            "zarf.yaml",
+            &format!("kind: ZarfPackageConfig\nmetadata: {{name: $NS, architecture: amd64{yolo}}}\n{body}"),
+        );
     }
 
     /// Defines one required component, `one`, that has these keys in flow style.
@@ -125,6 +156,36 @@ impl OnCluster {
 
     pub fn sh(&self, script: &str) -> Run {
         Run::of(script, self.command(script))
+    }
+
+    /// Gives the plain cluster a `zarf-state` until the test ends, which must be `alone`.
+    pub fn set_state(&self, state: &Value) {
+        self.write("state", &state.to_string());
+        self.sh("touch has-state; kubectl create namespace zarf || true; kubectl -n zarf delete secret zarf-state --ignore-not-found
+            kubectl -n zarf create secret generic zarf-state --from-file state").ok();
+    }
+
+    #[track_caller]
+    pub fn state(&self) -> Value {
+        self.json("kubectl -n zarf get secret zarf-state -o 'jsonpath={.data.state}' | base64 -d")
+    }
+
+    /// Starts a real registry in the cluster's network, whose only user is `pusher` with `open-sesame`.
+    pub fn start_registry(&self, port: u16) -> Running {
+        let settings = format!("version: 0.1\nstorage: {{filesystem: {{rootdirectory: ./{port}}}}}\nhttp: {{addr: '127.0.0.1:{port}'}}
+auth: {{htpasswd: {{realm: test, path: htpasswd}}}}\n");
+        self.write(&format!("{port}.yml"), &settings);
+        self.sh("htpasswd -Bbc htpasswd pusher open-sesame").ok();
+        self.start(&format!("docker-registry serve {port}.yml"), port)
+    }
+
+    /// Starts a server in the cluster's network, and waits until it listens on that port of loopback.
+    pub fn start(&self, command: &str, port: u16) -> Running {
+        let running = Running(self.command(&format!("exec {command} >>server.log 2>&1")).spawn().unwrap());
+        wait_until("the server listens", || {
+            !self.sh(&format!("ss -Hltn sport = :{port}")).ok().stdout.is_empty()
+        });
+        running
     }
 
     pub fn deploy(&self, flags: &str) -> Run {
@@ -162,7 +223,8 @@ impl Drop for OnCluster {
         if self.is_own {
             return drop(control(&self.folder, "down"));
         }
-        let _ = self.sh("kubectl delete namespace $NS --wait=false --ignore-not-found
+        let _ = self.sh("[ ! -e has-state ] || kubectl -n zarf delete secret zarf-state
+            kubectl delete namespace $NS --wait=false --ignore-not-found
             kubectl -n zarf delete secret -l package-deploy-info=$NS");
     }
 }

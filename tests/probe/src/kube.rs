@@ -11,7 +11,12 @@ fn place(plural: &str, namespace: &str, name: Option<&str>) -> Place {
 /// `verb` is `get`, `create` or `dry`. It gives the status.
 pub fn send(verb: &str, plural: &str, namespace: &str, name: &str) -> Result<String> {
     let request = match verb {
-        "get" => Request { verb: Verb::Get, place: place(plural, namespace, Some(name)), query: vec![], body: None },
+        "get" => Request {
+            verb: Verb::Get,
+            place: place(plural, namespace, Some(name)),
+            query: vec![],
+            body: None,
+        },
         _ => Request {
             verb: Verb::Create,
             place: place(plural, namespace, None),

@@ -12,7 +12,11 @@ pub enum HelmCommand {
 }
 
 #[derive(Args)]
-#[command(args_conflicts_with_subcommands = true, arg_required_else_help = true, disable_help_subcommand = true)]
+#[command(
+    args_conflicts_with_subcommands = true,
+    arg_required_else_help = true,
+    disable_help_subcommand = true
+)]
 pub struct Helm {
     #[command(subcommand)]
     pub command: Option<HelmCommand>,

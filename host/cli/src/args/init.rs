@@ -116,10 +116,18 @@ impl RegistryFlags {
     pub fn given(self) -> Result<Registry> {
         let address = self.registry_url.unwrap_or_default().trim_end_matches('/').to_owned();
         if !address.is_empty() {
-            anyhow::ensure!(!address.contains("://"), "--registry-url takes HOST[:PORT][/PATH], without a scheme");
+            anyhow::ensure!(
+                !address.contains("://"),
+                "--registry-url takes HOST[:PORT][/PATH], without a scheme"
+            );
             davit_oci::Reference::parse_place(&address).context("--registry-url")?;
         }
-        let users = users([self.registry_push_username, self.registry_push_password, self.registry_pull_username, self.registry_pull_password]);
+        let users = users([
+            self.registry_push_username,
+            self.registry_push_password,
+            self.registry_pull_username,
+            self.registry_pull_password,
+        ]);
         Ok(Registry { address, users, ..Registry::default() })
     }
 }
@@ -128,19 +136,27 @@ impl GitFlags {
     /// What was not given is empty.
     pub fn given(self) -> Result<GitServer> {
         let address = self.git_url.unwrap_or_default().trim_end_matches('/').to_owned();
-        let is_url = ["http://", "https://"].iter().any(|scheme| address.starts_with(scheme)) && !address.contains('@');
+        let is_url = ["http://", "https://"].iter().any(|scheme| address.starts_with(scheme))
+            && !address.contains('@');
         anyhow::ensure!(address.is_empty() || is_url, "--git-url takes an http or https URL without a login");
-        let users = users([self.git_push_username, self.git_push_password, self.git_pull_username, self.git_pull_password]);
+        let users = users([
+            self.git_push_username,
+            self.git_push_password,
+            self.git_pull_username,
+            self.git_pull_password,
+        ]);
         Ok(GitServer { address, users })
     }
 }
 
 impl AgentTlsFlags {
     pub fn given(self) -> Result<Option<Pki>> {
-        let (Some(ca), Some(cert), Some(key)) = (self.agent_tls_ca, self.agent_tls_cert, self.agent_tls_key) else {
+        let (Some(ca), Some(cert), Some(key)) = (self.agent_tls_ca, self.agent_tls_cert, self.agent_tls_key)
+        else {
             return Ok(None);
         };
-        let read = |path: PathBuf| std::fs::read(&path).with_context(|| format!("cannot read {}", path.display()));
+        let read =
+            |path: PathBuf| std::fs::read(&path).with_context(|| format!("cannot read {}", path.display()));
         let pki = Pki { ca: read(ca)?, cert: read(cert)?, key: read(key)? };
         pki.check(AGENT_HOST).context("--agent-tls-cert")?;
         Ok(Some(pki))

@@ -18,7 +18,7 @@ pub enum ClusterCommand {
         /// Say that you mean it; there is no question
         #[arg(short, long, required = true)]
         confirm: bool,
-        /// Also uninstall the releases named zarf-* of other namespaces, which hold packages' manifests
+        /// Also uninstall the charts and manifests of all packages
         #[arg(long)]
         remove_components: bool,
         /// How long each release, and the namespace, may take to go

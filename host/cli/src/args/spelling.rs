@@ -23,7 +23,10 @@ pub fn respelled(mut arguments: Vec<OsString>) -> Vec<OsString> {
     };
     match words[at + 1..] {
         ["helm" | "h", "template", ..] => {
-            arguments[at..].iter_mut().filter(|word| *word == "-a").for_each(|word| *word = "--api-versions".into());
+            arguments[at..]
+                .iter_mut()
+                .filter(|word| *word == "-a")
+                .for_each(|word| *word = "--api-versions".into());
         }
         ["helm" | "h", "-h" | "--help"] => {}
         ["kubectl" | "k" | "yq" | "helm" | "h", _, ..] => arguments.insert(at + 2, "--".into()),

@@ -70,7 +70,12 @@ const GROUPS: &[Group] = &[
     group("named images in a pulled layout", Effect::Refused, &[PULL_IMAGE], &["annotate-ref"]),
     group("SBOMs", Effect::Refused, &[CREATE], &["sbom/s", "sbom-out="]),
     group("skeleton packages", Effect::Refused, &[PUBLISH], &["flavor/f=", "with-build-machine-info"]),
-    group("package values", Effect::Refused, &[DEPLOY, REMOVE, DEV_DEPLOY, INIT], &["values/v=", "set-values="]),
+    group(
+        "package values",
+        Effect::Refused,
+        &[DEPLOY, REMOVE, DEV_DEPLOY, INIT],
+        &["values/v=", "set-values="],
+    ),
     group("package values", Effect::Refused, PACKAGE_VIEWS, &["values/v=", "set-values="]),
     group("package values", Effect::Refused, DEV_VIEWS, &["values=", "set-values="]),
     group("package values", Effect::Idle, &[DEPLOY, INIT], &["skip-values-schema-validation"]),

@@ -51,7 +51,9 @@ impl Context<'_> {
         let arguments = json!({"form": form, "words": words, "namespace": namespace});
         let done = self.session(true)?.runtime.tool("wait-for", &arguments, Some(timeout)).await;
         done.map(drop).or_else(|error| {
-            Err(error.downcast::<TimedOut>()?).context(format!("timed out after {timeout:?}")).hint("raise --timeout")
+            Err(error.downcast::<TimedOut>()?)
+                .context(format!("timed out after {timeout:?}"))
+                .hint("raise --timeout")
         })
     }
 }

@@ -17,15 +17,24 @@ impl Context<'_> {
         let (mut registry, git_server) = (args.registry.given()?, args.git.given()?);
         let is_external = !registry.address.is_empty();
         let mode = if is_external { "external" } else { "nodeport" };
-        ensure!(args.registry_mode.as_ref().is_none_or(|given| given == mode), "--registry-mode=external and --registry-url go together");
+        ensure!(
+            args.registry_mode.as_ref().is_none_or(|given| given == mode),
+            "--registry-mode=external and --registry-url go together"
+        );
         if is_external || args.registry_mode.is_some() {
             registry.registry_mode = mode.into();
         }
         registry.set_port(args.registry_port.unwrap_or(0));
         registry.secret = args.registry_secret.unwrap_or_default();
-        for (server, address, users) in [("registry", &registry.address, &registry.users), ("git", &git_server.address, &git_server.users)] {
+        for (server, address, users) in [
+            ("registry", &registry.address, &registry.users),
+            ("git", &git_server.address, &git_server.users),
+        ] {
             let is_half = users.push_username.is_empty() != users.push_password.is_empty();
-            ensure!(address.is_empty() || !is_half, "--{server}-push-username and --{server}-push-password go together");
+            ensure!(
+                address.is_empty() || !is_half,
+                "--{server}-push-username and --{server}-push-password go together"
+            );
         }
         let init = InitOptions {
             registry,
@@ -51,12 +60,24 @@ impl Context<'_> {
         let start = format!("zarf-init-{}-", self.architecture().unwrap_or(host_architecture().into()));
         let beside = env::current_exe().ok().and_then(|program| Some(program.parent()?.to_owned()));
         for folder in [Some(PathBuf::from(".")), beside, self.options.cache.clone()].into_iter().flatten() {
-            let names = fs::read_dir(&folder).into_iter().flatten().flatten().filter_map(|it| it.file_name().into_string().ok());
-            let is_package = |name: &String| name.starts_with(&start) && [".tar.zst", ".tar", ".part000"].iter().any(|end| name.ends_with(end));
+            let names = fs::read_dir(&folder)
+                .into_iter()
+                .flatten()
+                .flatten()
+                .filter_map(|it| it.file_name().into_string().ok());
+            let is_package = |name: &String| {
+                name.starts_with(&start)
+                    && [".tar.zst", ".tar", ".part000"].iter().any(|end| name.ends_with(end))
+            };
             match &names.filter(is_package).collect::<Vec<_>>()[..] {
                 [] => {}
                 [name] => return Ok(folder.join(name).display().to_string()),
-                _ => return Err(hinted(format!("{} holds several init packages", folder.display()), "name one: `davit init FILE`")),
+                _ => {
+                    return Err(hinted(
+                        format!("{} holds several init packages", folder.display()),
+                        "name one: `davit init FILE`",
+                    ));
+                }
             }
         }
         Err(hinted(

@@ -9,7 +9,12 @@ use serde_json::{Map, Value, json};
 use crate::args::Format;
 use crate::ui::{print, table};
 
-fn show(format: Format, data: Value, header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Result<()> {
+pub fn show(
+    format: Format,
+    data: Value,
+    header: &[&str],
+    rows: impl Iterator<Item = Vec<String>>,
+) -> Result<()> {
     print(&match format {
         Format::Json => format!("{data:#}\n"),
         Format::Yaml => yaml::to_string(&data)?,

@@ -27,7 +27,8 @@ use serde_json::Value;
 use tracing::warn;
 
 use crate::args::{
-    Caching, Cli, Command, DevCommand, DevInspect, Global, Helm, HelmCommand, Inspect, PackageCommand, PluginCommand, ToolsCommand,
+    Caching, Cli, Command, DevCommand, DevInspect, Global, Helm, HelmCommand, Inspect, PackageCommand,
+    PluginCommand, ToolsCommand,
 };
 use crate::ui::{Terminal, Ui};
 use cluster_tools::hand_over;
@@ -45,9 +46,15 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
             PackageCommand::Inspect(Inspect::Digest(args)) => context.digest(args).await,
             PackageCommand::Inspect(Inspect::Documentation(args)) => context.documentation(args).await,
             PackageCommand::Inspect(Inspect::Images(args)) => context.images(args).await,
-            PackageCommand::Inspect(Inspect::Manifests(args)) => context.show_package("manifests", args).await,
-            PackageCommand::Inspect(Inspect::ValuesFiles(args)) => context.show_package("values-files", args).await,
-            PackageCommand::List(args) => listings::packages(&context.session(true)?.list().await?, args.output_format),
+            PackageCommand::Inspect(Inspect::Manifests(args)) => {
+                context.show_package("manifests", args).await
+            }
+            PackageCommand::Inspect(Inspect::ValuesFiles(args)) => {
+                context.show_package("values-files", args).await
+            }
+            PackageCommand::List(args) => {
+                listings::packages(&context.session(true)?.list().await?, args.output_format)
+            }
             PackageCommand::MirrorResources(args) => context.mirror(args).await,
             PackageCommand::Publish(args) => context.publish(args).await,
             PackageCommand::Pull(args) => context.pull(args).await,
@@ -58,8 +65,12 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
         Command::Dev(command) => match command {
             DevCommand::Deploy(args) => context.dev_deploy(args).await,
             DevCommand::FindImages(args) => context.find_images(args).await,
-            DevCommand::Inspect(DevInspect::Manifests(args)) => context.show_definition("manifests", args).await,
-            DevCommand::Inspect(DevInspect::ValuesFiles(args)) => context.show_definition("values-files", args).await,
+            DevCommand::Inspect(DevInspect::Manifests(args)) => {
+                context.show_definition("manifests", args).await
+            }
+            DevCommand::Inspect(DevInspect::ValuesFiles(args)) => {
+                context.show_definition("values-files", args).await
+            }
         },
         Command::Plugin(PluginCommand::List(args)) => listings::plugins(&catalog()?, args.output_format),
         Command::Tools(command) => match command {
@@ -68,10 +79,12 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
             }
             ToolsCommand::Cluster(tool) => context.cluster_tool(tool).await,
             ToolsCommand::GenKey => tools::generate_key(),
-            ToolsCommand::Helm(Helm { command: Some(HelmCommand::Template(args)), .. }) => context.helm_template(*args).await,
+            ToolsCommand::Helm(Helm { command: Some(HelmCommand::Template(args)), .. }) => {
+                context.helm_template(*args).await
+            }
             ToolsCommand::Helm(Helm { arguments, .. }) => hand_over("helm", &arguments),
             ToolsCommand::Kubectl { arguments } => hand_over("kubectl", &arguments),
-            ToolsCommand::Registry(args) => context.registry(args),
+            ToolsCommand::Registry(args) => context.registry(args).await,
             ToolsCommand::WaitFor(args) => context.wait_for(args).await,
             ToolsCommand::Yq { arguments } => hand_over("yq", &arguments),
         },
@@ -98,7 +111,9 @@ impl<'a> Context<'a> {
         network.identity = global.cert_file.clone().zip(global.key_file.clone()).map(Into::into);
         registries.cache = cache;
         flags.insert("plain-http".into(), global.plain_http.into());
-        flags.extend(helm_repositories().map(|path| ("repository-config".into(), path.to_string_lossy().into())));
+        flags.extend(
+            helm_repositories().map(|path| ("repository-config".into(), path.to_string_lossy().into())),
+        );
         if !global.stall_timeout.is_zero() {
             network.patience = global.stall_timeout;
         }
@@ -182,7 +197,8 @@ fn helm_repositories() -> Option<PathBuf> {
     let standard = if cfg!(target_os = "macos") { "~/Library/Preferences" } else { "~/.config" };
     let configs = || path("XDG_CONFIG_HOME").or_else(|| expand(Path::new(standard)));
     let home = || path("HELM_CONFIG_HOME").or_else(|| Some(configs()?.join("helm")));
-    std::path::absolute(path("HELM_REPOSITORY_CONFIG").or_else(|| Some(home()?.join("repositories.yaml")))?).ok()
+    std::path::absolute(path("HELM_REPOSITORY_CONFIG").or_else(|| Some(home()?.join("repositories.yaml")))?)
+        .ok()
 }
 
 /// A shell leaves the `~` of `--flag=~/x` as it is. Absent if there is no home folder for it.

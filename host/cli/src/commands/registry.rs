@@ -10,7 +10,6 @@ use davit_definition::host_architecture;
 use davit_oci::{Document, Graph, Platform, Reference};
 use davit_operations::{OwnRegistry, needs_tunnel};
 use davit_registry::{Credential, ImageArchive, Manifest, Registries, forget_login, store_login, unless};
-use tokio::runtime::Handle;
 use tracing::{info, warn};
 
 use super::Context;
@@ -26,11 +25,7 @@ struct Tool<'a> {
 }
 
 impl Context<'_> {
-    pub fn registry(&mut self, args: Registry) -> Result<()> {
-        tokio::task::block_in_place(|| Handle::current().block_on(self.registry_command(args)))
-    }
-
-    async fn registry_command(&mut self, Registry { command, platform, insecure }: Registry) -> Result<()> {
+    pub async fn registry(&mut self, Registry { command, platform, insecure }: Registry) -> Result<()> {
         if insecure {
             self.options.network.skip_tls_verify = true;
             self.pass("plain-http", true);
@@ -217,7 +212,12 @@ impl Tool<'_> {
             return self.copy(image, &Reference { scheme: "oci-layout".into(), name, tag: None, digest });
         }
         self.platform.get_or_insert_with(|| Platform::new("linux", host_architecture()));
-        self.registries.save(&self.reached(image), &self.resolve(image)?.descriptor(), path)
+        self.registries.save(
+            self.reached(image).repository(),
+            image,
+            &self.resolve(image)?.descriptor(),
+            path,
+        )
     }
 }
 

@@ -31,7 +31,8 @@ impl Context<'_> {
         let given = |address: Option<String>, username, password: Option<String>| {
             address.map(|address| Given { address, username, password: password.unwrap_or_default() })
         };
-        self.options.registry = given(args.registry_url, args.registry_push_username, args.registry_push_password);
+        self.options.registry =
+            given(args.registry_url, args.registry_push_username, args.registry_push_password);
         self.options.git_server = given(args.git_url, args.git_push_username, args.git_push_password);
         let classes: &[_] = match (args.images, args.repos) {
             (true, false) => &["images"],

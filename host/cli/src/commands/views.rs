@@ -26,7 +26,10 @@ impl Context<'_> {
         self.pass_given("kube-version", args.kube_version.clone());
         let target = self.target(args.flavor.clone(), "--create-set", &args.create_set)?;
         let variables = named("--deploy-set-variables", &args.deploy_set_variables)?;
-        Ok((CreateOptions { target, ..CreateOptions::default() }, View { name, components: Request::default(), variables, registry: args.registry_url.clone() }))
+        Ok((
+            CreateOptions { target, ..CreateOptions::default() },
+            View { name, components: Request::default(), variables, registry: args.registry_url.clone() },
+        ))
     }
 
     async fn show(&self, subject: Subject<'_>, view: &View<'_>) -> Result<()> {

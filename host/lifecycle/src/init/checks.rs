@@ -29,15 +29,23 @@ impl Session {
         let cluster = self.runtime.cluster();
         let nodes = cluster.list(Place::of("v1", "nodes"), "").await?;
         ensure!(!nodes.is_empty(), "the cluster has no nodes");
-        let architecture = |node: &Value| node["status"]["nodeInfo"]["architecture"].as_str().unwrap_or_default().to_owned();
+        let architecture =
+            |node: &Value| node["status"]["nodeInfo"]["architecture"].as_str().unwrap_or_default().to_owned();
         let wanted = &package.build.architecture;
         let fitting: Vec<_> = nodes.iter().filter(|node| architecture(node) == *wanted).collect();
-        ensure!(!fitting.is_empty(), "the package is for {wanted}, and the cluster's nodes are {}", architecture(&nodes[0]));
+        ensure!(
+            !fitting.is_empty(),
+            "the package is for {wanted}, and the cluster's nodes are {}",
+            architecture(&nodes[0])
+        );
 
         let has = |chosen, name| has(chosen, name) && !is_external(name, state);
         let value = |name: &str| variables.get(&format!("ZARF_VAR_{name}")).map_or("", |it| &it.value);
-        let registry_claims = value("REGISTRY_EXISTING_PVC").is_empty() && value("REGISTRY_PVC_ENABLED") != "false";
-        if (has(chosen, REGISTRY) && registry_claims) || (has(chosen, GIT_SERVER) && value("GIT_SERVER_EXISTING_PVC").is_empty()) {
+        let registry_claims =
+            value("REGISTRY_EXISTING_PVC").is_empty() && value("REGISTRY_PVC_ENABLED") != "false";
+        if (has(chosen, REGISTRY) && registry_claims)
+            || (has(chosen, GIT_SERVER) && value("GIT_SERVER_EXISTING_PVC").is_empty())
+        {
             check_storage(cluster, &state.storage_class).await?;
         }
         if !has(chosen, SEED_REGISTRY) || !given.injector_image.is_empty() {
@@ -59,7 +67,8 @@ async fn check_storage(cluster: &Cluster, class: &str) -> Result<()> {
     }
     let serves = |volume: &Value| {
         volume["spec"]["storageClassName"].as_str().unwrap_or_default() == class
-            && (volume["status"]["phase"] == "Available" || volume["spec"]["claimRef"]["namespace"] == NAMESPACE)
+            && (volume["status"]["phase"] == "Available"
+                || volume["spec"]["claimRef"]["namespace"] == NAMESPACE)
     };
     if cluster.list(Place::of("v1", "persistentvolumes"), "").await?.iter().any(serves) {
         return Ok(());
@@ -69,21 +78,28 @@ async fn check_storage(cluster: &Cluster, class: &str) -> Result<()> {
         [] => "install one, or pass --set-variables REGISTRY_EXISTING_PVC=NAME".into(),
         names => format!("pass --storage-class with one of {}", names.join(", ")),
     };
-    let missing = if class.is_empty() { "default storage class".into() } else { format!("storage class {class}") };
+    let missing =
+        if class.is_empty() { "default storage class".into() } else { format!("storage class {class}") };
     bail!(hinted(format!("the cluster has no {missing}"), hint))
 }
 
 /// An image that needed no login comes first, since a kubelet may ask for that login again. One from a
 /// registry on the node's loopback address may be the very one that is being replaced.
 async fn find_berth(cluster: &Cluster, nodes: &[&Value]) -> Result<Berth> {
-    let is_open = |node: &&&Value| items(&node["spec"]["taints"]).all(|taint| taint["effect"] == "PreferNoSchedule");
+    let is_open =
+        |node: &&&Value| items(&node["spec"]["taints"]).all(|taint| taint["effect"] == "PreferNoSchedule");
     let mut berths = vec![];
     for node in nodes.iter().filter(is_open).filter_map(|node| node["metadata"]["name"].as_str()) {
         let request = davit_cluster::Request::new(davit_cluster::Verb::Get, Place::of("v1", "pods"));
-        let pods = cluster.call(&request.with("fieldSelector", format!("status.phase=Running,spec.nodeName={node}"))).await?;
+        let pods = cluster
+            .call(&request.with("fieldSelector", format!("status.phase=Running,spec.nodeName={node}")))
+            .await?;
         for pod in items(&pods["items"]) {
-            let images = items(&pod["spec"]["containers"]).filter_map(|container| container["image"].as_str());
-            for image in images.filter(|image| !image.starts_with("127.0.0.1:") && !image.starts_with("[::1]:")) {
+            let images =
+                items(&pod["spec"]["containers"]).filter_map(|container| container["image"].as_str());
+            for image in
+                images.filter(|image| !image.starts_with("127.0.0.1:") && !image.starts_with("[::1]:"))
+            {
                 let berth = Berth { node: Some(node.into()), image: image.into() };
                 if pod["spec"]["imagePullSecrets"][0].is_null() {
                     return Ok(berth);

@@ -8,7 +8,9 @@ pub async fn detect(cluster: &Cluster) -> Result<&'static str> {
     let nodes = cluster.list(Place::of("v1", "nodes"), "").await?;
     Ok(match nodes.first().and_then(of_node) {
         Some(distro) => distro,
-        None if cluster.get(Place::of("v1", "namespaces").named("eksa-system")).await?.is_some() => "eksanywhere",
+        None if cluster.get(Place::of("v1", "namespaces").named("eksa-system")).await?.is_some() => {
+            "eksanywhere"
+        }
         None => "unknown",
     })
 }
@@ -52,6 +54,9 @@ mod tests {
     #[test]
     fn k3d_is_told_from_the_k3s_that_it_runs() {
         let node = |id: &str| json!({"spec": {"providerID": id}, "metadata": {"labels": {"node.kubernetes.io/instance-type": "k3s"}}});
-        assert_eq!([node("k3s://k3d-a"), node("k3s://a"), json!({})].each_ref().map(super::of_node), [Some("k3d"), Some("k3s"), None]);
+        assert_eq!(
+            [node("k3s://k3d-a"), node("k3s://a"), json!({})].each_ref().map(super::of_node),
+            [Some("k3d"), Some("k3s"), None]
+        );
     }
 }

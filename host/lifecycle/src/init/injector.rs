@@ -33,13 +33,17 @@ fn place(plural: &str) -> Place {
 }
 
 fn config_map(name: &str, key: &str, bytes: &[u8]) -> Request {
-    let (metadata, data) = (json!({"name": name, "labels": {INJECTOR: "payload"}}), json!({key: BASE64_STANDARD.encode(bytes)}));
-    Request::new(Verb::Create, place("configmaps")).body(&json!({"metadata": metadata, "binaryData": data, "immutable": true}))
+    let (metadata, data) =
+        (json!({"name": name, "labels": {INJECTOR: "payload"}}), json!({key: BASE64_STANDARD.encode(bytes)}));
+    Request::new(Verb::Create, place("configmaps"))
+        .body(&json!({"metadata": metadata, "binaryData": data, "immutable": true}))
 }
 
 impl Session {
     pub(crate) async fn await_object(&self, kind: &str, name: &str, limit: Duration) -> Result<()> {
-        self.wait_in_namespace(&[kind, name], limit).await.with_context(|| format!("the {kind} {NAMESPACE}/{name} is not ready"))
+        self.wait_in_namespace(&[kind, name], limit)
+            .await
+            .with_context(|| format!("the {kind} {NAMESPACE}/{name} is not ready"))
     }
 
     async fn wait_in_namespace(&self, words: &[&str], limit: Duration) -> Result<()> {
@@ -58,7 +62,10 @@ impl Session {
         let cluster = self.runtime.cluster();
         let program = std::fs::read(self.runtime.temp()?.join(INJECTOR))
             .context("the package has placed no injector at ###ZARF_TEMP###/zarf-injector")?;
-        ensure!(program.len() <= MAX_PROGRAM_BYTES, "the injector is larger than the 1 MiB that a ConfigMap holds");
+        ensure!(
+            program.len() <= MAX_PROGRAM_BYTES,
+            "the injector is larger than the 1 MiB that a ConfigMap holds"
+        );
         let mut images = vec![];
         for block in self.blocks(component) {
             images.extend(self.runtime.images(block, scope).await?);
@@ -69,7 +76,8 @@ impl Session {
         let port = self.expose_injector(given.injector_port, state.registry_info.port).await?;
 
         let meter = self.services().reporter.meter("injecting", Some(payload.metadata()?.len()));
-        let (mut hash, mut names, mut batch) = (Sha256::new(), vec![], vec![config_map(PROGRAM, INJECTOR, &program)]);
+        let (mut hash, mut names, mut batch) =
+            (Sha256::new(), vec![], vec![config_map(PROGRAM, INJECTOR, &program)]);
         loop {
             let mut chunk = vec![];
             let is_last = payload.by_ref().take(CHUNK_BYTES).read_to_end(&mut chunk)? == 0;
@@ -82,7 +90,12 @@ impl Session {
             }
             if is_last || batch.len() == CHUNKS_AT_ONCE {
                 // One that exists is from an attempt whose answer was lost.
-                for reply in cluster.send_all(&std::mem::take(&mut batch)).await?.into_iter().filter(|it| it.status != 409) {
+                for reply in cluster
+                    .send_all(&std::mem::take(&mut batch))
+                    .await?
+                    .into_iter()
+                    .filter(|it| it.status != 409)
+                {
                     reply.success().context("cannot store the injector's payload")?;
                 }
             }
@@ -92,7 +105,10 @@ impl Session {
         }
         let address = format!("{}:{PORT}", if state.ip_family == "ipv6" { "[::]" } else { "0.0.0.0" });
         let command = [format!("/zarf-init/{INJECTOR}"), hex::encode(hash.finalize()), address];
-        cluster.apply(place("pods").named(POD), pod(berth, &command, &names)).await.context("cannot start the injector")?;
+        cluster
+            .apply(place("pods").named(POD), pod(berth, &command, &names))
+            .await
+            .context("cannot start the injector")?;
         self.await_object("pod", POD, PATIENCE).await?;
         (state.injector_info.injector_image, state.injector_info.port) = (berth.image.clone(), port);
         state.save(cluster).await
@@ -120,16 +136,28 @@ impl Session {
     /// Also clears what an `init` that was killed has left, Zarf's too.
     pub(crate) async fn stop_injector(&self) -> Result<()> {
         let named = [("pods", POD), ("services", INJECTOR), ("configmaps", PROGRAM)];
-        let mut requests = Vec::from(named.map(|(plural, name)| Request::new(Verb::Delete, place(plural).named(name))));
-        requests.push(Request::new(Verb::Delete, place("configmaps")).with("labelSelector", format!("{INJECTOR}=payload")));
+        let mut requests =
+            Vec::from(named.map(|(plural, name)| Request::new(Verb::Delete, place(plural).named(name))));
+        requests.push(
+            Request::new(Verb::Delete, place("configmaps"))
+                .with("labelSelector", format!("{INJECTOR}=payload")),
+        );
         let replies = self.runtime.cluster().send_all(&requests).await?.into_iter();
-        replies.filter(|reply| reply.status != 404).try_for_each(|reply| reply.success().map(drop)).context("cannot remove the injector")
+        replies
+            .filter(|reply| reply.status != 404)
+            .try_for_each(|reply| reply.success().map(drop))
+            .context("cannot remove the injector")
     }
 }
 
 /// It asks for no resources, so that a full node still takes it.
 fn pod(berth: &Berth, command: &[String], chunks: &[String]) -> Value {
-    let sources: Vec<_> = chunks.iter().map(String::as_str).chain([PROGRAM]).map(|name| json!({"configMap": {"name": name}})).collect();
+    let sources: Vec<_> = chunks
+        .iter()
+        .map(String::as_str)
+        .chain([PROGRAM])
+        .map(|name| json!({"configMap": {"name": name}}))
+        .collect();
     let container = json!({
         "name": POD,
         "image": berth.image,

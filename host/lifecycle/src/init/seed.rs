@@ -24,9 +24,16 @@ pub fn pack(archive: &Archive, images: &[String], scratch: &Scratch) -> Result<F
     for name in images {
         let image = Reference::parse_image(name)?;
         let is_it = |entry: &&Descriptor| {
-            entry.annotation(BASE_NAME).or(entry.name()).is_some_and(|it| Reference::parse_image(it).is_ok_and(|it| it == image))
+            entry
+                .annotation(BASE_NAME)
+                .or(entry.name())
+                .is_some_and(|it| Reference::parse_image(it).is_ok_and(|it| it == image))
         };
-        let root = index.children().iter().find(is_it).with_context(|| format!("the package does not hold {name}"))?;
+        let root = index
+            .children()
+            .iter()
+            .find(is_it)
+            .with_context(|| format!("the package does not hold {name}"))?;
         graph.add(root, &mut |entry| Ok(open(&blob_path(&entry.digest)?)?.to_vec()?), invalid)?;
         let separator = if image.digest.is_some() { '@' } else { ':' };
         let served = format!("{}{separator}{}", image.path(), image.target().unwrap_or_default());
@@ -41,7 +48,9 @@ pub fn pack(archive: &Archive, images: &[String], scratch: &Scratch) -> Result<F
         header.set_size(size);
         tar.append_data(&mut header, path, content)
     };
-    for (path, bytes) in [("oci-layout", LAYOUT_MARKER.into()), ("index.json", Document::index(entries).to_bytes())] {
+    for (path, bytes) in
+        [("oci-layout", LAYOUT_MARKER.into()), ("index.json", Document::index(entries).to_bytes())]
+    {
         add(path, bytes.len() as u64, &mut &bytes[..])?;
     }
     for blob in graph.manifests.iter().map(|(entry, _)| entry).chain(&graph.blobs) {

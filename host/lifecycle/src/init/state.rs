@@ -18,7 +18,9 @@ impl Session {
         let (cluster, secrets) = (self.runtime.cluster(), &self.services().secrets);
         let mut state = match State::find(cluster, secrets).await? {
             Some(state) => state,
-            None if has(chosen, APPLIANCE) => State { zarf_appliance: true, distro: "k3s".into(), ..State::default() },
+            None if has(chosen, APPLIANCE) => {
+                State { zarf_appliance: true, distro: "k3s".into(), ..State::default() }
+            }
             None => State { distro: distro::detect(cluster).await?.into(), ..State::default() },
         };
         state.ip_family = ip_family(cluster).await?.into();
@@ -37,8 +39,10 @@ impl Session {
         } else if has(chosen, AGENT) && !state.has_agent() {
             state.agent_tls = Pki::generate(AGENT_HOST, &[], Pki::LIFETIME)?;
         }
-        let first = |choices: [&str; 3]| choices.into_iter().find(|it| !it.is_empty()).unwrap_or_default().to_owned();
-        state.storage_class = first([&given.storage_class, &state.storage_class, distro::storage_class(&state.distro)]);
+        let first =
+            |choices: [&str; 3]| choices.into_iter().find(|it| !it.is_empty()).unwrap_or_default().to_owned();
+        state.storage_class =
+            first([&given.storage_class, &state.storage_class, distro::storage_class(&state.distro)]);
         state.agent_mutation_policy = first([&given.mutation_policy, &state.agent_mutation_policy, "all"]);
         state.hide(secrets);
         Ok(state)
@@ -48,16 +52,24 @@ impl Session {
     pub(crate) async fn install_state(&self, state: &State) -> Result<()> {
         let cluster = self.runtime.cluster();
         let namespace = |name: &str, labels| {
-            Request::apply(Place::of("v1", "namespaces").named(name), json!({"kind": "Namespace", "metadata": {"labels": labels}}))
+            Request::apply(
+                Place::of("v1", "namespaces").named(name),
+                json!({"kind": "Namespace", "metadata": {"labels": labels}}),
+            )
         };
         cluster.call(&namespace(NAMESPACE, json!({MANAGED_BY: MANAGER, AGENT_LABEL: "mutate"}))).await?;
-        let had_agent = State::find(cluster, &self.services().secrets).await?.is_some_and(|it| it.has_agent());
+        let had_agent =
+            State::find(cluster, &self.services().secrets).await?.is_some_and(|it| it.has_agent());
         if state.has_agent() && !had_agent {
             // The registry does not hold the images of what runs there.
             let existing = cluster.list(Place::of("v1", "namespaces"), "").await?;
-            let names = existing.iter().filter_map(|it| it["metadata"]["name"].as_str()).filter(|name| *name != NAMESPACE);
+            let names = existing
+                .iter()
+                .filter_map(|it| it["metadata"]["name"].as_str())
+                .filter(|name| *name != NAMESPACE);
             let patch = json!({"metadata": {"labels": {AGENT_LABEL: "ignore"}}});
-            let ignore = |name| Request::new(Verb::MergePatch, Place::of("v1", "namespaces").named(name)).body(&patch);
+            let ignore =
+                |name| Request::new(Verb::MergePatch, Place::of("v1", "namespaces").named(name)).body(&patch);
             let requests: Vec<_> = names.map(|name| ignore(name).with("fieldManager", MANAGER)).collect();
             for reply in cluster.send_all(&requests).await?.into_iter().filter(|reply| reply.status != 404) {
                 reply.success().context("cannot tell the agent to leave a namespace alone")?;
@@ -72,7 +84,10 @@ impl Session {
 /// also tells the server and the pods.
 fn adopt_servers(state: &mut State, given: &InitOptions) -> Result<()> {
     let refusal = |what: &str| {
-        hinted(format!("the cluster was initialised with another {what}"), "change it with `davit tools update-creds`")
+        hinted(
+            format!("the cluster was initialised with another {what}"),
+            "change it with `davit tools update-creds`",
+        )
     };
     let differs = |given: &String, known: &String| !given.is_empty() && given != known;
     let users_differ = |given: &Users, known: &Users| {
@@ -85,13 +100,22 @@ fn adopt_servers(state: &mut State, given: &InitOptions) -> Result<()> {
     let known = &mut state.registry_info;
     if known.address.is_empty() {
         *known = registry.clone();
-    } else if differs(&registry.address, &known.address) || differs(&registry.registry_mode, &known.registry_mode) {
+    } else if differs(&registry.address, &known.address)
+        || differs(&registry.registry_mode, &known.registry_mode)
+    {
         bail!(refusal("registry"));
     } else if users_differ(&registry.users, &known.users) || differs(&registry.secret, &known.secret) {
         bail!(refusal("login or secret for its registry"));
     }
-    ensure!(registry.port == 0 || registry.port == known.port, "the cluster's pods use the registry at {}, so its port cannot change", known.address);
-    ensure!(known.registry_mode != "proxy", "the cluster's registry is in Zarf's proxy mode, which davit does not have");
+    ensure!(
+        registry.port == 0 || registry.port == known.port,
+        "the cluster's pods use the registry at {}, so its port cannot change",
+        known.address
+    );
+    ensure!(
+        known.registry_mode != "proxy",
+        "the cluster's registry is in Zarf's proxy mode, which davit does not have"
+    );
 
     let known = &mut state.git_server;
     if known.address.is_empty() {
@@ -106,7 +130,8 @@ fn adopt_servers(state: &mut State, given: &InitOptions) -> Result<()> {
 async fn ip_family(cluster: &Cluster) -> Result<&'static str> {
     let service = json!({"metadata": {"generateName": "probe-"}, "spec": {"ipFamilyPolicy": "PreferDualStack", "ports": [{"port": 443}]}});
     let request = Request::new(Verb::Create, Place::of("v1", "services").within("default")).body(&service);
-    let service = cluster.call(&request.with("dryRun", "All")).await.context("cannot tell the cluster's IP family")?;
+    let service =
+        cluster.call(&request.with("dryRun", "All")).await.context("cannot tell the cluster's IP family")?;
     let has = |family: &str| items(&service["spec"]["ipFamilies"]).any(|it| it == family);
     Ok(match (has("IPv4"), has("IPv6")) {
         (true, true) => "dual",

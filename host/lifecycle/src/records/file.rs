@@ -36,7 +36,9 @@ impl Records {
         for entry in entries {
             let path = entry?.path();
             if path.extension().is_some_and(|extension| extension == "json") {
-                records.extend(RecordFile(Some(path)).read().inspect_err(|error| warn!("{error:#}")).ok().flatten());
+                records.extend(
+                    RecordFile(Some(path)).read().inspect_err(|error| warn!("{error:#}")).ok().flatten(),
+                );
             }
         }
         Ok(records)
@@ -60,10 +62,14 @@ impl RecordFile {
 
     /// Changes the record under a lock and replaces it whole.
     pub fn update(&self, change: impl FnOnce(&mut Record)) -> Result<()> {
-        let path = self.0.as_ref().ok_or_else(|| hinted("there is no home folder to keep records in", STATE_HINT))?;
+        let path = self
+            .0
+            .as_ref()
+            .ok_or_else(|| hinted("there is no home folder to keep records in", STATE_HINT))?;
         let folder = path.parent().context("the record has no folder")?;
-        let explain =
-            |error: io::Error| anyhow::Error::new(error).context(format!("cannot write the record {}", path.display()));
+        let explain = |error: io::Error| {
+            anyhow::Error::new(error).context(format!("cannot write the record {}", path.display()))
+        };
         let _lock = lock(folder).map_err(explain).hint(STATE_HINT)?;
         let mut record = self.read()?.unwrap_or_else(Record::empty);
         change(&mut record);

@@ -63,7 +63,10 @@ pub enum Status {
 
 fn check_format(stored: &Value) -> Result<()> {
     let version = &stored["formatVersion"];
-    ensure!(*version == FORMAT_VERSION, "its formatVersion is {version}, and this davit reads {FORMAT_VERSION}");
+    ensure!(
+        *version == FORMAT_VERSION,
+        "its formatVersion is {version}, and this davit reads {FORMAT_VERSION}"
+    );
     Ok(())
 }
 
@@ -168,7 +171,8 @@ impl Session {
         let ledger = self.ledger(name, namespace)?;
         let on_host = ledger.file.read()?;
         let known = known.or(on_host.as_ref().map(|record| &record.definition));
-        let may_use_one = known.is_none_or(|package| package.components.iter().any(|it| self.needs_cluster(it, false)));
+        let may_use_one =
+            known.is_none_or(|package| package.components.iter().any(|it| self.needs_cluster(it, false)));
         if !may_use_one || !davit_cluster::is_configured() {
             return Ok((ledger, on_host));
         }
@@ -182,9 +186,13 @@ impl Session {
         }
         let all = self.list().await?;
         let hint = match closest(name, all.iter().map(|record| record.definition.metadata.name.as_str())) {
-            Some(same) if same == name => "it is deployed with another --namespace; see `davit package list`".into(),
+            Some(same) if same == name => {
+                "it is deployed with another --namespace; see `davit package list`".into()
+            }
             Some(near) => format!("did you mean {near}?"),
-            None => "see `davit package list`; for a package that Zarf deployed here, name its archive".into(),
+            None => {
+                "see `davit package list`; for a package that Zarf deployed here, name its archive".into()
+            }
         };
         let or_cluster = if davit_cluster::is_configured() { " or in the cluster" } else { "" };
         Err(hinted(format!("no package named {name} is deployed on this host{or_cluster}"), hint))
@@ -196,7 +204,9 @@ impl Session {
         let on_host = self.records.list()?;
         if davit_cluster::is_configured() {
             let listed = secret::list(self.cluster()).await.context("cannot list the cluster's packages");
-            all.extend(unless_host_has(!on_host.is_empty(), listed)?.into_iter().map(|it| (it.identity(), it)));
+            all.extend(
+                unless_host_has(!on_host.is_empty(), listed)?.into_iter().map(|it| (it.identity(), it)),
+            );
         }
         for record in on_host {
             let identity = record.identity();

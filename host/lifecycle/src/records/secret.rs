@@ -6,12 +6,12 @@ use std::sync::Arc;
 use anyhow::{Context, Result, bail};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use davit_cluster::{Cluster, Place, Reply, Request, Verb};
+use davit_state::{AGENT_LABEL, MANAGED_BY, MANAGER, NAMESPACE};
 use serde_json::{Value, json};
 use tracing::warn;
 
 use super::{Record, zarf};
 
-const NAMESPACE: &str = "zarf";
 const PREFIX: &str = "zarf-package-";
 const LABEL: &str = "package-deploy-info";
 /// How often a write starts again because someone else's came first.
@@ -24,16 +24,15 @@ pub struct RecordSecret {
 }
 
 fn secrets(name: Option<&str>) -> Place {
-    let (api_version, plural, namespace) = ("v1".into(), "secrets".into(), Some(NAMESPACE.into()));
-    Place { api_version, plural, namespace, name: name.map(String::from), subresource: None }
+    Place { name: name.map(String::from), ..Place::of("v1", "secrets").within(NAMESPACE) }
 }
 
 /// One that cannot be read does not hide the others.
 pub async fn list(cluster: &Cluster) -> Result<Vec<Record>> {
-    let reply = cluster.send(&Request::new(Verb::Get, secrets(None)).with("labelSelector", LABEL)).await?;
-    let list: Value = serde_json::from_str(&reply.success()?)?;
-    let is_record = |secret: &&Value| secret["metadata"]["name"].as_str().is_some_and(|it| it.starts_with(PREFIX));
-    let found = list["items"].as_array().into_iter().flatten().filter(is_record);
+    let list = cluster.list(secrets(None), LABEL).await?;
+    let is_record =
+        |secret: &&Value| secret["metadata"]["name"].as_str().is_some_and(|it| it.starts_with(PREFIX));
+    let found = list.iter().filter(is_record);
     Ok(found.filter_map(|secret| decode(secret).inspect_err(|error| warn!("{error:#}")).ok()).collect())
 }
 
@@ -58,10 +57,7 @@ impl RecordSecret {
     }
 
     async fn get(&self) -> Result<Option<Value>> {
-        match self.cluster.send(&Request::new(Verb::Get, secrets(Some(&self.name)))).await? {
-            Reply { status: 404, .. } => Ok(None),
-            reply => Ok(Some(serde_json::from_str(&reply.success()?)?)),
-        }
+        self.cluster.get(secrets(Some(&self.name))).await
     }
 
     pub async fn update(&self, change: impl Fn(Option<Record>) -> Record) -> Result<()> {
@@ -90,8 +86,9 @@ impl RecordSecret {
             return Some((Verb::Delete, place, json!({"preconditions": {"resourceVersion": version}})));
         }
         let verb = if stored.is_some() { Verb::Replace } else { Verb::Create };
-        let labels = json!({"app.kubernetes.io/managed-by": "zarf", LABEL: record.definition.metadata.name});
-        let mut secret = stored.unwrap_or_else(|| json!({"type": "Opaque", "metadata": {"name": self.name, "labels": labels}}));
+        let labels = json!({MANAGED_BY: MANAGER, LABEL: record.definition.metadata.name});
+        let mut secret = stored
+            .unwrap_or_else(|| json!({"type": "Opaque", "metadata": {"name": self.name, "labels": labels}}));
         let (data, additions) = zarf::encode(record);
         secret["data"]["data"] = BASE64_STANDARD.encode(data.to_string()).into();
         secret["data"]["davit"] = BASE64_STANDARD.encode(additions.to_string()).into();
@@ -99,16 +96,18 @@ impl RecordSecret {
     }
 
     async fn make_namespace(&self) -> Result<()> {
-        let place = Place { api_version: "v1".into(), plural: "namespaces".into(), ..Place::default() };
-        let labels = json!({"app.kubernetes.io/managed-by": "zarf", "zarf.dev/agent": "mutate"});
-        match self.send((Verb::Create, place, json!({"metadata": {"name": NAMESPACE, "labels": labels}}))).await? {
+        let place = Place::of("v1", "namespaces");
+        let labels = json!({MANAGED_BY: MANAGER, AGENT_LABEL: "mutate"});
+        match self
+            .send((Verb::Create, place, json!({"metadata": {"name": NAMESPACE, "labels": labels}})))
+            .await?
+        {
             Reply { status: 409, .. } => Ok(()),
             reply => reply.success().map(drop),
         }
     }
 
     async fn send(&self, (verb, place, body): (Verb, Place, Value)) -> Result<Reply> {
-        let request = Request { body: Some(body.to_string()), ..Request::new(verb, place) };
-        self.cluster.send(&request.with("fieldManager", "zarf")).await
+        self.cluster.send(&Request::new(verb, place).body(&body).with("fieldManager", MANAGER)).await
     }
 }

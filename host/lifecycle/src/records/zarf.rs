@@ -67,7 +67,12 @@ pub fn decode(data: Value, additions: Option<Value>) -> Result<Record> {
             // Zarf keeps releases on record after their entries have left the definition.
             definition.blocks.entry("charts").or_insert(json!([]));
         }
-        RecordedComponent { definition, status: status.unwrap_or(Status::Succeeded), observed_generation, state }
+        RecordedComponent {
+            definition,
+            status: status.unwrap_or(Status::Succeeded),
+            observed_generation,
+            state,
+        }
     };
     Ok(Record {
         components: deployed.deployed_components.into_iter().flatten().map(component).collect(),
@@ -89,7 +94,8 @@ pub fn encode(record: &Record) -> (Value, Value) {
         ..Additions::default()
     };
     let (mut components, mut connect_strings) = (vec![], Map::new());
-    for RecordedComponent { definition, status, observed_generation, mut state } in record.components.clone() {
+    for RecordedComponent { definition, status, observed_generation, mut state } in record.components.clone()
+    {
         let name = definition.name.clone();
         let releases = state.remove(RELEASES).unwrap_or(json!([]));
         let own = releases.as_array().into_iter().flatten().filter_map(|it| it["connectStrings"].as_object());

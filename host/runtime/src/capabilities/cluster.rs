@@ -21,8 +21,10 @@ impl State {
         let place = Place { api_version, plural, namespace, name, subresource };
         let resource = place.resource();
         let covers = |scope: &str| {
-            let (granted, within) = scope.split_once('@').map_or((scope, None), |(it, within)| (it, Some(within)));
-            (granted == "*" || granted == resource) && (within.is_none() || within == place.namespace.as_deref())
+            let (granted, within) =
+                scope.split_once('@').map_or((scope, None), |(it, within)| (it, Some(within)));
+            (granted == "*" || granted == resource)
+                && (within.is_none() || within == place.namespace.as_deref())
         };
         if !self.plugin.scopes(Capability::Cluster).any(covers) {
             let within = place.namespace.as_ref().map(|namespace| format!("@{namespace}"));
@@ -70,9 +72,10 @@ impl Host for State {
 
     async fn resources(&mut self, fresh: bool) -> Attempt<Vec<wit::ApiResource>> {
         self.check_discovery()?;
-        let convert = |davit_cluster::ApiResource { api_version, kind, plural, singular, short_names, namespaced }| {
-            wit::ApiResource { api_version, kind, plural, singular, short_names, namespaced }
-        };
+        let convert =
+            |davit_cluster::ApiResource { api_version, kind, plural, singular, short_names, namespaced }| {
+                wit::ApiResource { api_version, kind, plural, singular, short_names, namespaced }
+            };
         Ok(self.shared.cluster.resources(fresh).await?.iter().cloned().map(convert).collect())
     }
 
@@ -104,7 +107,12 @@ impl HostWatch for State {
 
     async fn changed(&mut self, watch: Resource<Watch>, timeout_ms: u32) -> Vec<u32> {
         let Ok(watch) = self.table.get(&watch) else { return vec![] };
-        watch.changed(Duration::from_millis(timeout_ms.into())).await.into_iter().map(|set| set as u32).collect()
+        watch
+            .changed(Duration::from_millis(timeout_ms.into()))
+            .await
+            .into_iter()
+            .map(|set| set as u32)
+            .collect()
     }
 
     async fn objects(&mut self, watch: Resource<Watch>, set: u32) -> Attempt<Vec<String>> {

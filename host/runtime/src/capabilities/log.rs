@@ -1,3 +1,5 @@
+use std::time::{Duration, Instant};
+
 use tracing::{debug, info, trace, warn};
 
 use super::{MAX_PRINTED_BYTES, State};
@@ -7,6 +9,8 @@ use crate::limits::Exceeded;
 /// Counted for each message besides its text, so that empty ones run out too.
 const LINE_BYTES: usize = 32;
 const MAX_STATUS_BYTES: usize = 4096;
+/// How often the operator is told what a long wait is for.
+const STATUS_INTERVAL: Duration = Duration::from_secs(15);
 
 impl State {
     fn count_logged(&mut self, text: &str) -> wasmtime::Result<()> {
@@ -42,7 +46,13 @@ impl Host for State {
         // Masked first: the cut could leave half a secret.
         let mut text = self.shared.services.secrets.mask(&text);
         text.truncate(text.floor_char_boundary(MAX_STATUS_BYTES));
-        debug!(plugin = self.plugin.name(), "{text}");
+        let (plugin, shown) = (self.plugin.name(), self.call.status_shown.get_or_insert_with(Instant::now));
+        if shown.elapsed() < STATUS_INTERVAL {
+            debug!(plugin, "{text}");
+        } else {
+            *shown = Instant::now();
+            info!(plugin, "{text}");
+        }
         self.call.watch.set_status(text);
     }
 }

@@ -17,6 +17,7 @@ mod sources;
 mod variables;
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use anyhow::{Error, Result, ensure};
 use davit_archive::{Blob, Payload};
@@ -63,6 +64,7 @@ pub struct Call {
     pub watch: Watch,
     pub compute: Stopwatch,
     pub logged_bytes: usize,
+    pub status_shown: Option<Instant>,
 }
 
 pub struct State {

@@ -45,7 +45,8 @@ impl Host for State {
             let mut entries = vec![];
             for entry in fs::read_dir(&folder)? {
                 let entry = entry?;
-                let name = entry.file_name().into_string().map_err(|name| anyhow!("{name:?} is not UTF-8"))?;
+                let name =
+                    entry.file_name().into_string().map_err(|name| anyhow!("{name:?} is not UTF-8"))?;
                 entries.push(Entry { name, is_folder: entry.path().is_dir() });
             }
             entries.sort_by(|a, b| a.name.cmp(&b.name));

@@ -14,7 +14,8 @@ pub fn capabilities() -> Result<Capabilities> {
     let version: Value = serde_json::from_str(&cluster::version()?)?;
     let part = |name: &str| version[name].as_str().unwrap_or_default();
     let resources = cluster::resources(false)?.into_iter();
-    let names: BTreeSet<_> = resources.flat_map(|it| [format!("{}/{}", it.api_version, it.kind), it.api_version]).collect();
+    let names: BTreeSet<_> =
+        resources.flat_map(|it| [format!("{}/{}", it.api_version, it.kind), it.api_version]).collect();
     Ok(Capabilities {
         kube_version: KubeVersion::of_cluster(part("gitVersion"), part("major"), part("minor")),
         api_versions: names.into_iter().collect(),
@@ -30,7 +31,9 @@ pub fn lookup() -> Lookup {
                 return davit_kube::Located::with_default_namespace(&resource, namespace, name)?.fetch();
             }
             let items = Selection::new(&resource, namespace, "").list()?;
-            Ok(Some(json!({"apiVersion": api_version, "kind": format!("{kind}List"), "metadata": {}, "items": items})))
+            Ok(Some(
+                json!({"apiVersion": api_version, "kind": format!("{kind}List"), "metadata": {}, "items": items}),
+            ))
         };
         find().map_err(chart_error)
     })

@@ -54,14 +54,17 @@ impl Labels<'_> {
         let has_pod_labels = object.pointer("/spec/template/metadata/labels").is_some_and(Value::is_object);
         for path in [OWN].into_iter().chain(has_pod_labels.then_some(POD_TEMPLATE)) {
             label(object, path, "zarf.dev/package", self.package)?;
-            namespace_override().map(|it| label(object, path, "zarf.dev/namespace-override", &it)).transpose()?;
+            namespace_override()
+                .map(|it| label(object, path, "zarf.dev/namespace-override", &it))
+                .transpose()?;
         }
         if let Some(path) = read_by_agent(&identity, object).filter(|_| self.hides_from_agent) {
             label(object, path, AGENT, "ignore")?;
         }
 
         let metadata = &object["metadata"];
-        match (identity.group(), identity.kind.as_str(), metadata["labels"]["zarf.dev/connect-name"].as_str()) {
+        match (identity.group(), identity.kind.as_str(), metadata["labels"]["zarf.dev/connect-name"].as_str())
+        {
             ("", "Namespace", _) => {
                 found.namespaces.insert(identity.name, Some(object.take()));
                 return Ok(false);
@@ -84,7 +87,9 @@ impl Labels<'_> {
 fn read_by_agent(identity: &Identity, object: &Value) -> Option<&'static [&'static str]> {
     let is_argo_repository = object["metadata"]["labels"]["argocd.argoproj.io/secret-type"] == "repository";
     match (identity.group(), identity.kind.as_str()) {
-        ("apps", "Deployment" | "StatefulSet" | "DaemonSet" | "ReplicaSet") | ("batch", "Job") => Some(POD_TEMPLATE),
+        ("apps", "Deployment" | "StatefulSet" | "DaemonSet" | "ReplicaSet") | ("batch", "Job") => {
+            Some(POD_TEMPLATE)
+        }
         ("batch", "CronJob") => Some(&["spec", "jobTemplate", "spec", "template", "metadata", "labels"]),
         ("", "Pod")
         | ("source.toolkit.fluxcd.io", "GitRepository" | "OCIRepository" | "HelmRepository")

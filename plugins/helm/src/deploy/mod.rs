@@ -78,7 +78,8 @@ pub fn deploy(entries: &Entries, installed: Vec<Installed>) -> Result<Vec<Instal
 pub fn remove(installed: &[Installed]) -> Result<()> {
     for Installed { namespace, chart_name, .. } in installed.iter().rev() {
         log::info(format!("uninstalling the release {namespace}/{chart_name}"));
-        let removed = Release::open(namespace, chart_name).and_then(|it| it.uninstall(Deadline::of_command().remaining()));
+        let removed = Release::open(namespace, chart_name)
+            .and_then(|it| it.uninstall(Deadline::of_command().remaining()));
         if !removed.context(format!("the release {namespace}/{chart_name}"))? {
             log::warn(format!("the release {namespace}/{chart_name} is gone already"));
         }
@@ -91,7 +92,8 @@ impl Run {
         let definition: Value = serde_json::from_str(&context::definition())?;
         let name = context::component();
         let mut components = definition["components"].as_array().into_iter().flatten();
-        let component = components.find(|it| it["name"].as_str() == name.as_deref()).cloned().unwrap_or_default();
+        let component =
+            components.find(|it| it["name"].as_str() == name.as_deref()).cloned().unwrap_or_default();
         let is_connected = flag("connected") == true || definition["metadata"]["yolo"] == true;
         let package = definition["metadata"]["name"].as_str().unwrap_or_default().into();
         Ok(Self { package, component, state: ZarfState::read(is_connected)?, is_connected, installed })
@@ -131,7 +133,11 @@ impl Run {
         let surroundings = (release.next(), cluster::capabilities()?, Some(cluster::lookup()));
         let rendered = entry.render(&mut chart, &values, surroundings)?;
         let documents = sort(&rendered.files)?;
-        self.release(release, Content { chart: chart.to_release_json(), values, documents, notes: rendered.notes }, &options)
+        self.release(
+            release,
+            Content { chart: chart.to_release_json(), values, documents, notes: rendered.notes },
+            &options,
+        )
     }
 
     fn manifests(&mut self, entry: &ManifestEntry) -> Result<()> {
@@ -139,15 +145,28 @@ impl Run {
         let seconds = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
         let metadata = json!({"name": self.raw_chart_name(entry), "version": format!("0.1.{seconds}"), "apiVersion": "v2"});
         let documents = sort(&entry.rendered()?)?;
-        let content = Content { chart: json!({"metadata": metadata}), values: Values::new(), documents, notes: String::new() };
-        self.release(Release::open(&namespace, &name)?, content, &options(entry.no_wait || self.injects_data(), &entry.server_side_apply))
+        let content = Content {
+            chart: json!({"metadata": metadata}),
+            values: Values::new(),
+            documents,
+            notes: String::new(),
+        };
+        self.release(
+            Release::open(&namespace, &name)?,
+            content,
+            &options(entry.no_wait || self.injects_data(), &entry.server_side_apply),
+        )
     }
 
     /// The release is on record before it exists, so that `remove` finds one that failed or was killed.
     fn release(&mut self, release: Release, mut content: Content, options: &Options) -> Result<()> {
         let davit_chart::Release { namespace, name, is_upgrade, .. } = release.next();
-        log::info(format!("{} the release {namespace}/{name}", if is_upgrade { "upgrading" } else { "installing" }));
-        let labels = Labels { package: &self.package, hides_from_agent: self.is_connected && self.state.has_agent() };
+        log::info(format!(
+            "{} the release {namespace}/{name}",
+            if is_upgrade { "upgrading" } else { "installing" }
+        ));
+        let labels =
+            Labels { package: &self.package, hides_from_agent: self.is_connected && self.state.has_agent() };
         let found = labels.put_on(&mut content.documents.manifests)?;
 
         let earlier = self.installed.iter().position(|it| it.namespace == namespace && it.chart_name == name);
@@ -173,8 +192,12 @@ impl Run {
 
     fn warn_of_orphans(&self) -> Result<()> {
         let charts = Option::<Vec<ChartEntry>>::deserialize(&self.component["charts"])?.unwrap_or_default();
-        let manifests = Option::<Vec<ManifestEntry>>::deserialize(&self.component["manifests"])?.unwrap_or_default();
-        let releases = charts.iter().map(Self::chart_release).chain(manifests.iter().map(|it| self.manifest_release(it)));
+        let manifests =
+            Option::<Vec<ManifestEntry>>::deserialize(&self.component["manifests"])?.unwrap_or_default();
+        let releases = charts
+            .iter()
+            .map(Self::chart_release)
+            .chain(manifests.iter().map(|it| self.manifest_release(it)));
         let current = releases.collect::<Result<Vec<_>>>()?;
         for Installed { namespace, chart_name, .. } in &self.installed {
             if !current.iter().any(|(within, name)| within == namespace && name == chart_name) {

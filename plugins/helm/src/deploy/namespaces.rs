@@ -15,12 +15,18 @@ pub const MANAGER: &str = "zarf";
 const BUILT_IN: [&str; 4] = ["default", "kube-node-lease", "kube-public", "kube-system"];
 
 /// Makes those that are missing. One that exists is changed only to `adopt` it.
-pub fn prepare(own: &str, mut named: BTreeMap<String, Option<Value>>, state: &ZarfState, adopt: bool) -> Result<()> {
+pub fn prepare(
+    own: &str,
+    mut named: BTreeMap<String, Option<Value>>,
+    state: &ZarfState,
+    adopt: bool,
+) -> Result<()> {
     let is_own_named = named.contains_key(own);
     named.entry(own.into()).or_default();
     let mut secrets = vec![];
     for (name, declared) in named {
-        let mut wanted = declared.unwrap_or_else(|| json!({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": name}}));
+        let mut wanted = declared
+            .unwrap_or_else(|| json!({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": name}}));
         label(&mut wanted, &["metadata", "labels"], MANAGED_BY, MANAGER)?;
         if wanted["metadata"]["labels"][AGENT].is_null() {
             label(&mut wanted, &["metadata", "labels"], AGENT, "mutate")?;

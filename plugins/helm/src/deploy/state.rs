@@ -38,14 +38,17 @@ impl ZarfState {
     /// A connected deploy can do without one.
     pub fn read(is_connected: bool) -> Result<Self> {
         let Some(stored) = secret(NAMESPACE, "zarf-state").fetch()? else {
-            let missing = Failure::new("the cluster has not been initialised: it has no Secret zarf/zarf-state")
-                .hint("initialise it, or pass --connected if it can pull the images itself");
+            let missing =
+                Failure::new("the cluster has not been initialised: it has no Secret zarf/zarf-state")
+                    .hint("initialise it, or pass --connected if it can pull the images itself");
             return if is_connected { Ok(Self::default()) } else { Err(missing) };
         };
         let bytes = BASE64_STANDARD.decode(stored["data"]["state"].as_str().unwrap_or_default());
         let state = bytes.ok().and_then(|bytes| serde_json::from_slice::<Self>(&bytes).ok());
         let state = state.ok_or_else(|| failure("the Secret zarf/zarf-state does not hold Zarf's state"))?;
-        [&state.registry_info, &state.git_server].iter().for_each(|server| log::conceal(&server.pull_password));
+        [&state.registry_info, &state.git_server]
+            .iter()
+            .for_each(|server| log::conceal(&server.pull_password));
         Ok(state)
     }
 
@@ -58,17 +61,24 @@ impl ZarfState {
         let (registry, git) = (&self.registry_info, &self.git_server);
         let mut secrets = vec![];
         if !registry.address.is_empty() {
-            let data = json!({".dockerconfigjson": BASE64_STANDARD.encode(self.docker_config()?.to_string())});
+            let data =
+                json!({".dockerconfigjson": BASE64_STANDARD.encode(self.docker_config()?.to_string())});
             secrets.push(("private-registry", json!("kubernetes.io/dockerconfigjson"), data));
         }
         if !matches!(registry.mtls_strategy.as_str(), "" | "none") {
             let source = secret(NAMESPACE, CLIENT_CERTIFICATE).fetch()?;
-            let mut source = source.ok_or_else(|| failure(format!("there is no Secret zarf/{CLIENT_CERTIFICATE}")))?;
+            let mut source =
+                source.ok_or_else(|| failure(format!("there is no Secret zarf/{CLIENT_CERTIFICATE}")))?;
             secrets.push((CLIENT_CERTIFICATE, source["type"].take(), source["data"].take()));
         }
         if !git.address.is_empty() {
-            let [username, password] = [&git.pull_username, &git.pull_password].map(|it| BASE64_STANDARD.encode(it));
-            secrets.push(("private-git-server", json!("Opaque"), json!({"username": username, "password": password})));
+            let [username, password] =
+                [&git.pull_username, &git.pull_password].map(|it| BASE64_STANDARD.encode(it));
+            secrets.push((
+                "private-git-server",
+                json!("Opaque"),
+                json!({"username": username, "password": password}),
+            ));
         }
         secrets.retain(|(name, ..)| only.is_none_or(|only| only == *name));
         let calls = namespaces.iter().flat_map(|namespace| {
@@ -78,7 +88,10 @@ impl ZarfState {
                 secret(namespace, name).apply(&object, MANAGER, true)
             })
         });
-        send_all(calls)?.into_iter().try_for_each(|applied| applied.map(drop)).context("cannot add a pull secret")
+        send_all(calls)?
+            .into_iter()
+            .try_for_each(|applied| applied.map(drop))
+            .context("cannot add a pull secret")
     }
 
     /// Controllers inside the cluster reach the registry by its Service, so the login covers that too.
@@ -89,7 +102,8 @@ impl ZarfState {
         if let Some((service, port)) = self.registry_service()? {
             let text = |pointer| service.pointer(pointer).and_then(Value::as_str).unwrap_or_default();
             let ip = text("/spec/clusterIP");
-            let name = format!("{}.{}.svc.cluster.local", text("/metadata/name"), text("/metadata/namespace"));
+            let name =
+                format!("{}.{}.svc.cluster.local", text("/metadata/name"), text("/metadata/namespace"));
             for host in [if ip.contains(':') { format!("[{ip}]") } else { ip.into() }, name] {
                 auths[format!("{host}:{port}")] = login.clone();
             }
@@ -100,14 +114,20 @@ impl ZarfState {
     fn registry_service(&self) -> Result<Option<(Value, Value)>> {
         let registry = &self.registry_info;
         if registry.registry_mode == "proxy" {
-            let service = Located::new(Identity::new("v1", "Service", NAMESPACE, "zarf-docker-registry"), "services");
+            let service =
+                Located::new(Identity::new("v1", "Service", NAMESPACE, "zarf-docker-registry"), "services");
             return Ok(service.fetch()?.map(|it| (it.clone(), it["spec"]["ports"][0]["port"].clone())));
         }
-        let local = ["127.0.0.1:", "localhost:", "[::1]:"].iter().find_map(|host| registry.address.strip_prefix(host));
-        let Some(node_port) = local.and_then(|rest| rest.split('/').next()?.parse::<u16>().ok()) else { return Ok(None) };
+        let local = ["127.0.0.1:", "localhost:", "[::1]:"]
+            .iter()
+            .find_map(|host| registry.address.strip_prefix(host));
+        let Some(node_port) = local.and_then(|rest| rest.split('/').next()?.parse::<u16>().ok()) else {
+            return Ok(None);
+        };
         let services = Selection::new(&Discovery::default().resource("v1", "Service")?, "", "").list()?;
         Ok(services.into_iter().find_map(|service| {
-            let port = service["spec"]["ports"].as_array()?.iter().find(|port| port["nodePort"] == node_port)?;
+            let port =
+                service["spec"]["ports"].as_array()?.iter().find(|port| port["nodePort"] == node_port)?;
             Some((service.clone(), port["port"].clone()))
         }))
     }

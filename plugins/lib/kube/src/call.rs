@@ -42,11 +42,6 @@ impl Located {
         Call::new(self, Verb::Create, Place { name: None, ..self.place() }, Some(object))
     }
 
-    /// Replaces the object. If its `resourceVersion` is outdated, the status is 409.
-    pub fn replace(&self, object: &Value) -> Call {
-        self.call(Verb::Replace, Some(object))
-    }
-
     /// Applies the object on the server. Without `force`, a conflict with another manager has status 409.
     pub fn apply(&self, object: &Value, manager: &str, force: bool) -> Call {
         let call = self.call(Verb::Apply, Some(object)).with("fieldManager", manager);

@@ -1,9 +1,9 @@
 //! Creates and changes objects, kind by kind, and those of one kind side by side.
 
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::collections::{HashMap, HashSet};
 
-use davit_kube::{Call, Cause, Error, Fields, Patch, fetch_all, send_all};
+use davit_kube::{Call, Cause, Error, Fields, Identity, Patch, fetch_all, send_all};
 use davit_sdk::{Context, Failure, Result, Value, cluster};
 
 use crate::objects::Object;
@@ -33,6 +33,8 @@ struct Applier<'a> {
     existing: Existing<'a>,
     /// By API version.
     schemas: HashMap<String, Schemas>,
+    /// Objects whose only conflicts are with their own restoration.
+    restored: HashSet<Identity>,
 }
 
 enum Step {
@@ -44,7 +46,7 @@ enum Step {
 
 /// Stops after the first kind that has a failure. An object with a `generateName` gets its name.
 pub fn apply(objects: &mut [Object], method: Method, existing: Existing) -> Result<()> {
-    let mut applier = Applier { method, existing, schemas: HashMap::new() };
+    let mut applier = Applier { method, existing, schemas: HashMap::new(), restored: HashSet::new() };
     for batch in objects.chunk_by_mut(|a, b| a.kind() == b.kind()) {
         applier.settle(batch.iter().filter(|object| object.is_named()).collect())?;
         for object in batch.iter_mut().filter(|object| !object.is_named()) {
@@ -73,12 +75,21 @@ impl Applier<'_> {
                     Step::Nothing => continue,
                 };
                 calls.push(call);
-                subjects.push((object, is_final));
+                let is_released = live
+                    .is_some_and(|it| !it["metadata"]["annotations"]["meta.helm.sh/release-name"].is_null());
+                subjects.push((object, is_final, is_released));
             }
-            for ((object, is_final), answer) in subjects.into_iter().zip(send_all(calls)?) {
+            for ((object, is_final, is_released), answer) in subjects.into_iter().zip(send_all(calls)?) {
                 match answer {
                     Ok(_) if is_final => {}
                     Ok(_) => unsettled.push(object),
+                    Err(error)
+                        if is_released
+                            && conflicts_only_with_restore(&error)
+                            && self.restored.insert(object.place.identity.clone()) =>
+                    {
+                        unsettled.push(object);
+                    }
                     Err(error) if is_field_conflict(&error) => failures.push(
                         error.failure.hint("pass --force-conflicts to overwrite what others have set there"),
                     ),
@@ -93,11 +104,10 @@ impl Applier<'_> {
     fn step(&mut self, object: &Object, live: Option<&Value>, round: usize) -> Result<Step> {
         let Object { place, body, .. } = object;
         if self.method.server_side {
+            let force = self.method.force_conflicts || self.restored.contains(&place.identity);
             return Ok(match live.filter(|_| round < MAX_ROUNDS).and_then(unite_managers) {
                 Some(patch) => Step::Prepare(place.patch(Patch::Json, &patch).with("fieldManager", MANAGER)),
-                None => Step::Finish(
-                    place.apply(body, MANAGER, self.method.force_conflicts).with("fieldValidation", "Strict"),
-                ),
+                None => Step::Finish(place.apply(body, MANAGER, force).with("fieldValidation", "Strict")),
             });
         }
         match (live, self.existing) {
@@ -148,6 +158,13 @@ fn is_conflict(error: &Error) -> bool {
 /// Other conflicts come from a simultaneous write, to the object or to a quota, and pass.
 fn is_field_conflict(error: &Error) -> bool {
     is_conflict(error) && error.failure.message.contains("Apply failed with")
+}
+
+/// An object that was put back from a backup with `kubectl create` has all its fields under that name,
+/// though nobody has changed any.
+fn conflicts_only_with_restore(error: &Error) -> bool {
+    let mut managers = error.failure.message.split(" with \"").skip(1);
+    is_field_conflict(error) && managers.all(|rest| rest.starts_with("kubectl-create\""))
 }
 
 /// One failure that has a line for each of the first few, if there are any.

@@ -8,7 +8,6 @@ use std::{env, io};
 
 use anyhow::{Context as _, Result, ensure};
 use davit_base::hinted;
-use davit_definition::yaml;
 use davit_operations::{Server, Update, Wishes, load_state, logins};
 use davit_state::{ArtifactServer, Pki, Users};
 use serde_json::json;
@@ -17,7 +16,8 @@ use tracing::info;
 use super::confirm;
 use crate::args::{Format, ServerName, UpdateCreds};
 use crate::commands::Context;
-use crate::ui::{print, table};
+use crate::commands::listings::show;
+use crate::ui::print;
 
 impl Context<'_> {
     pub(super) async fn get_credentials(&self, key: Option<String>, format: Format) -> Result<()> {
@@ -37,16 +37,11 @@ impl Context<'_> {
             return print(&format!("{}\n", login.password));
         }
         all.retain(|it| state.registry_info.is_internal() || !it.get_creds_key.starts_with("registry"));
-        print(&match format {
-            Format::Json => format!("{:#}\n", json!(all)),
-            Format::Yaml => yaml::to_string(&all)?,
-            Format::Table => {
-                let rows = all.into_iter().map(|it| {
-                    vec![it.application.into(), it.username, it.password, it.connect, it.get_creds_key.into()]
-                });
-                table(&["Application", "Username", "Password", "Connect", "Get-Creds Key"], rows)
-            }
-        })
+        let data = json!(all);
+        let rows = all.into_iter().map(|it| {
+            vec![it.application.into(), it.username, it.password, it.connect, it.get_creds_key.into()]
+        });
+        show(format, data, &["Application", "Username", "Password", "Connect", "Get-Creds Key"], rows)
     }
 
     pub(super) async fn update_credentials(&mut self, args: UpdateCreds) -> Result<()> {
