@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::{Arc, PoisonError, RwLock};
 
 use aho_corasick::AhoCorasick;
+use base64::prelude::{BASE64_STANDARD, Engine};
 
 pub const MASK: &str = "**sanitized**";
 
@@ -21,13 +22,31 @@ struct Known {
     matcher: Option<AhoCorasick>,
 }
 
+/// As it is, and as it stands in either kind of quotes, in Go's JSON, in a URL and in a Secret.
+fn spellings(text: &str) -> [String; 6] {
+    let quoted = text.replace('\\', r"\\").replace('"', r#"\""#).replace('\n', r"\n").replace('\t', r"\t");
+    let json = quoted.replace('&', r"\u0026").replace('<', r"\u003c").replace('>', r"\u003e");
+    let escape = |byte: u8| match byte.is_ascii_alphanumeric() || b"-._*".contains(&byte) {
+        true => char::from(byte).to_string(),
+        false => format!("%{byte:02X}"),
+    };
+    [
+        text.into(),
+        text.replace('\'', "''"),
+        quoted,
+        json,
+        text.bytes().map(escape).collect(),
+        BASE64_STANDARD.encode(text),
+    ]
+}
+
 impl Secrets {
     /// Each line counts too, since a value of several lines may be printed indented or in part.
     pub fn add(&self, value: &str) {
         let lines = value.lines().map(str::trim).filter(|line| line.len() >= SHORTEST_LINE);
         let mut known = self.0.write().unwrap_or_else(PoisonError::into_inner);
         let before = known.values.len();
-        known.values.extend(lines.chain([value.trim()]).filter(|text| !text.is_empty()).map(String::from));
+        known.values.extend(lines.chain([value.trim()]).filter(|text| !text.is_empty()).flat_map(spellings));
         if known.values.len() > before {
             known.matcher = AhoCorasick::new(&known.values).ok();
         }
@@ -121,6 +140,15 @@ mod tests {
         secrets.add("first-line\n}\nsecond-line\n");
         secrets.add(" ");
         assert_eq!(secrets.mask("  second-line }"), format!("  {MASK} }}"));
+    }
+
+    #[test]
+    fn a_secret_is_masked_in_its_usual_encodings() {
+        let secrets = Secrets::default();
+        secrets.add(r#"a'b"c&d"#);
+        for spelling in [r#"a''b"c&d"#, r#"a'b\"c&d"#, r#"a'b\"c\u0026d"#, "a%27b%22c%26d", "YSdiImMmZA=="] {
+            assert_eq!(secrets.mask(spelling), MASK, "{spelling}");
+        }
     }
 
     #[test]

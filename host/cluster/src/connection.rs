@@ -9,9 +9,12 @@ use std::time::{Duration, SystemTime};
 use anyhow::{Context, Error, Result, anyhow, ensure};
 use davit_base::{Cause, Hint, caused, hinted, lock};
 use http_body_util::BodyExt;
-use kube::client::Body;
+use hyper_util::client::legacy::{self, connect::HttpConnector};
+use hyper_util::rt::{TokioExecutor, TokioIo};
+use kube::client::{Body, ConfigExt};
 use kube::config::KubeConfigOptions;
 use kube::{Client, Config};
+use tower::{BoxError, ServiceBuilder};
 use tracing::{trace, warn};
 
 use crate::{ApiResource, Reply};
@@ -20,7 +23,7 @@ pub const MAX_REPLY_BYTES: usize = 64 << 20;
 const CONNECT_TIME: Duration = Duration::from_secs(10);
 const HINT: &str = "davit uses the current context of $KUBECONFIG or ~/.kube/config, as kubectl does";
 
-pub type Socket = tokio_tungstenite::WebSocketStream<hyper_util::rt::TokioIo<hyper::upgrade::Upgraded>>;
+pub type Socket = tokio_tungstenite::WebSocketStream<TokioIo<hyper::upgrade::Upgraded>>;
 
 pub struct Connection {
     pub client: Client,
@@ -59,8 +62,7 @@ impl Connection {
         (config.connect_timeout, config.read_timeout, config.default_retry) =
             (Some(CONNECT_TIME), None, false);
         let server = config.cluster_url.to_string().trim_end_matches('/').to_owned();
-        let client =
-            Client::try_from(config).map_err(|error| anyhow!("cannot log in to {server}: {error}"))?;
+        let client = client(config).map_err(|error| anyhow!("cannot log in to {server}: {error}"))?;
         Ok(Self { client, server, resources: Default::default(), warnings: Mutex::default() })
     }
 
@@ -132,6 +134,27 @@ impl Connection {
             hinted(format!("cannot reach the cluster at {}: {cause}", self.server), HINT),
         )
     }
+}
+
+/// kube's own connector leaves Nagle's algorithm on, which costs each new connection 40 ms. Only that one
+/// knows proxies and certificates that expire.
+fn client(config: Config) -> Result<Client, kube::Error> {
+    if config.proxy_url.is_some() || config.auth_info.exec.is_some() {
+        return Client::try_from(config);
+    }
+    let mut tcp = HttpConnector::new();
+    tcp.enforce_http(false);
+    tcp.set_nodelay(true);
+    tcp.set_connect_timeout(config.connect_timeout);
+    let http = legacy::Client::builder(TokioExecutor::new())
+        .build(config.rustls_https_connector_with_connector(tcp)?);
+    let service = ServiceBuilder::new()
+        .layer(config.base_uri_layer())
+        .option_layer(config.auth_layer()?)
+        .layer(config.extra_headers_layer()?)
+        .map_err(BoxError::from)
+        .service(http);
+    Ok(Client::new(service, config.default_namespace))
 }
 
 /// The parser goes on to quote the file, which holds keys.

@@ -1,25 +1,18 @@
 //! `package deploy`.
 
 use std::collections::BTreeMap;
-use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use davit_archive::{Keep, component_tar};
-use davit_base::interrupt;
 use davit_definition::{Chooser, Component, Package, PackageKind, Phase, Request, Variables, host_os};
 use davit_runtime::{Content, Scope};
-use davit_state::State;
 use tracing::{debug, info, warn};
 
 use crate::check::Purpose;
-use crate::init::{self, Berth};
 use crate::open::{Opened, check_version};
 use crate::run::Run;
-use crate::values::check_agent;
-use crate::{InitOptions, Location, Record, Session};
-
-/// How long a cluster that a package has just started may take to answer.
-const LONGEST_START: Duration = Duration::from_secs(5 * 60);
+use crate::survey::{Ground, refused, with_own_flags};
+use crate::{InitOptions, Location, Record, Session, init};
 
 #[derive(Clone, Default)]
 pub struct DeployOptions {
@@ -33,18 +26,6 @@ pub struct DeployOptions {
     pub registry: Option<String>,
     /// From `davit init`.
     pub init: Option<InitOptions>,
-}
-
-/// The cluster that components are deployed to.
-struct Ground {
-    /// Empty where a connected deploy finds none.
-    state: State,
-    /// For an init package.
-    injection: Option<(Berth, InitOptions)>,
-}
-
-fn refused(component: &Component) -> String {
-    format!("cannot deploy the component {}", component.name)
 }
 
 impl Session {
@@ -95,8 +76,6 @@ impl Session {
         ensure!(may_move, "the package forbids --namespace with `allowNamespaceOverride: false`");
         let ledger = self.ledger(&package.metadata.name, &options.namespace)?;
         self.check(&opened.definition, chosen, Purpose::Deploy, &self.scope(package)?).await?;
-        let mut scope = self.deploy_scope(opened, chosen, &options.variables)?;
-
         let is_init = package.kind == PackageKind::ZarfInitConfig;
         ensure!(
             is_init || options.init.is_none(),
@@ -104,6 +83,9 @@ impl Session {
             package.metadata.name
         );
         ensure!(!is_init || !options.connected, "an init package cannot be deployed with --connected");
+        let mut given = if is_init { self.earlier_settings(package).await } else { BTreeMap::new() };
+        given.extend(options.variables.clone());
+        let mut scope = self.deploy_scope(opened, chosen, &given)?;
         let is_connected = options.connected || package.metadata.yolo;
         scope.flags.insert("connected".into(), is_connected.into());
 
@@ -119,6 +101,14 @@ impl Session {
             }
             read => read.map(|()| !late.is_empty())?,
         };
+        // Components for the host alone join the record that the cluster has of the others.
+        if late.is_empty()
+            && self.may_use_cluster(package)
+            && let Ok((ledger, Some(earlier))) =
+                self.find_record(&package.metadata.name, &options.namespace).await
+        {
+            (run.ledger, run.earlier) = (ledger, earlier);
+        }
         self.preflight(early, &scope).await?;
         let mut ground = if is_reached { Some(self.survey(&run, chosen, late, &scope).await?) } else { None };
 
@@ -126,9 +116,7 @@ impl Session {
             self.deploy_one(opened, component, &run, &mut scope, None).await?;
         }
         if may_bring_cluster {
-            let cluster = self.runtime.cluster();
-            cluster.disconnect().await;
-            cluster.await_ready(self.runtime.limits().call.min(LONGEST_START)).await?;
+            self.await_new_cluster().await?;
             let generation = run.earlier.generation;
             run.read_earlier(true).await?;
             if is_reached {
@@ -149,65 +137,6 @@ impl Session {
             }
         }
         report(package, chosen, &run.earlier);
-        Ok(())
-    }
-
-    /// Checks the cluster, and changes nothing. The kinds of an init package are checked once there is a
-    /// state for them to find.
-    async fn survey(
-        &self,
-        run: &Run<'_>,
-        chosen: &[&Component],
-        late: &[&Component],
-        scope: &Scope,
-    ) -> Result<Ground> {
-        if run.package.kind == PackageKind::ZarfInitConfig {
-            let given = run.options.init.clone().unwrap_or_default();
-            let state = self.plan_state(chosen, &given).await?;
-            let berth = self.check_init(run.package, chosen, (&state, &given), &scope.variables).await?;
-            return Ok(Ground { state, injection: Some((berth, given)) });
-        }
-        let found = State::find(self.runtime.cluster(), &self.services().secrets).await?;
-        let mut state = found.unwrap_or_default();
-        if state.registry_info.address.is_empty() {
-            state.registry_info.address = run.options.registry.clone().unwrap_or_default();
-        }
-        check_agent(&state)?;
-        self.preflight(late, scope).await?;
-        Ok(Ground { state, injection: None })
-    }
-
-    /// A cluster that has only just started gets its nodes, pods and storage class a little later.
-    async fn survey_new(
-        &self,
-        run: &Run<'_>,
-        chosen: &[&Component],
-        late: &[&Component],
-        scope: &Scope,
-    ) -> Result<Ground> {
-        let (start, is_init) = (Instant::now(), run.package.kind == PackageKind::ZarfInitConfig);
-        loop {
-            match self.survey(run, chosen, late, scope).await {
-                Err(error) if is_init && start.elapsed() < self.runtime.limits().call.min(LONGEST_START) => {
-                    info!("waiting for the cluster: {error:#}");
-                    interrupt::sleep(Duration::from_secs(3))?;
-                }
-                done => return done,
-            }
-        }
-    }
-
-    async fn preflight(&self, components: &[&Component], scope: &Scope) -> Result<()> {
-        for component in components {
-            let scope = &with_own_flags(component, scope);
-            for block in self.blocks(component) {
-                self.runtime.preflight_kind(block, scope).await.with_context(|| refused(component))?;
-            }
-            let actions = component.actions.located(Phase::Deploy);
-            for block in actions.filter_map(|(_, action)| self.action_block(action)) {
-                self.runtime.preflight_action(block, scope).await.with_context(|| refused(component))?;
-            }
-        }
         Ok(())
     }
 
@@ -238,14 +167,6 @@ impl Session {
         self.runtime.destinations().reconnect();
         Ok(())
     }
-}
-
-fn with_own_flags(component: &Component, scope: &Scope) -> Scope {
-    let mut scope = Scope { component: Some(component.name.clone()), ..scope.clone() };
-    if scope.package.kind == PackageKind::ZarfInitConfig {
-        scope.flags.extend(init::flags(component));
-    }
-    scope
 }
 
 fn report(package: &Package, chosen: &[&Component], earlier: &Record) {

@@ -17,6 +17,7 @@ mod records;
 mod remove;
 mod run;
 mod sign;
+mod survey;
 mod values;
 mod views;
 
@@ -71,6 +72,10 @@ impl Session {
 
     fn needs_cluster(&self, component: &Component, is_connected: bool) -> bool {
         self.blocks(component).iter().any(|block| block.needs_cluster(is_connected))
+    }
+
+    fn may_use_cluster(&self, package: &Package) -> bool {
+        package.components.iter().any(|component| self.needs_cluster(component, false))
     }
 
     /// The component's blocks in the order of their kinds. [`Session::check`] has refused any others.

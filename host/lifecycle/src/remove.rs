@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use davit_archive::Keep;
@@ -33,8 +34,14 @@ impl Session {
             None => {
                 let definition = self.open(location, Keep::Nothing).await?.definition;
                 let package = &definition.package;
-                let found =
-                    self.find_record(&package.metadata.name, &options.namespace, Some(package)).await?;
+                let (name, namespace) = (&package.metadata.name, &options.namespace);
+                let found = match self.find_record(name, namespace).await {
+                    Err(error) if cause_of(&error).is_some() && !self.may_use_cluster(package) => {
+                        warn!("{error:#}");
+                        (self.ledger(name, namespace)?, None)
+                    }
+                    found => found?,
+                };
                 (definition, found)
             }
         };
@@ -61,6 +68,9 @@ impl Session {
         for component in chosen.into_iter().rev() {
             info!("removing the component {}", component.name);
             scope.component = Some(component.name.clone());
+            // Kinds see what stays deployed, and so can spare what another component has taken over.
+            let others = left.iter().map(|it| &it.definition).filter(|it| it.name != component.name);
+            Arc::make_mut(&mut scope.package).components = others.chain([component]).cloned().collect();
             let recorded = record.as_ref().and_then(|record| record.component(&component.name));
             let removed = self.remove_component(component, recorded, &mut scope).await;
             removed.with_context(|| format!("cannot remove the component {}", component.name))?;

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use base64::prelude::{BASE64_STANDARD, Engine};
 use davit_chart::{Capabilities, Chart, Lookup, Release, RenderOptions, Rendered, Values};
 use davit_sdk::package_content::{self, Area};
 use davit_sdk::{Context, Result, Value, log, variables};
@@ -27,8 +26,6 @@ impl ChartEntry {
             );
         }
         let known = variables::all();
-        // Charts pass secrets through `b64enc`.
-        known.iter().filter(|it| it.sensitive).for_each(|it| log::conceal(BASE64_STANDARD.encode(&it.value)));
         for variable in &self.variables {
             let Some(set) = known.iter().find(|it| it.name.strip_prefix("ZARF_VAR_") == Some(&variable.name))
             else {

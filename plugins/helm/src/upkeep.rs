@@ -111,7 +111,7 @@ pub fn upgrade(Upgrade { namespace, deployment, package, values: changes, marker
 
     log::info(format!("upgrading the release {namespace}/{name}"));
     let content = Content { chart: stored.clone(), values, documents, notes: rendered.notes };
-    release.deploy(content, &options(false, "auto"))
+    release.deploy(content, &options(false, "auto"), || Ok(()))
 }
 
 fn restart(manifest: &mut Manifest, deployment: &str, revision: &str) -> Result<()> {

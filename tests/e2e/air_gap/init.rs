@@ -43,6 +43,9 @@ fn what_cannot_work_is_refused_first_and_a_killed_init_is_finished_by_the_next()
         )
     };
     refused(&default(false), "", "the cluster has no default storage class", &default(true));
+    refused("", "--registry-port 80", "the registry cannot have the port 80", "");
+    refused("", "--set REGISTRY_EXISTING_PVC=none", "there is no claim zarf/none", "");
+    refused("", "--registry-pull-username zarf-push", "two users cannot have one name", "");
     refused("", "--storage-class fast", "the cluster has no storage class fast", "");
     refused(
         "kubectl taint node node a:NoSchedule",
@@ -54,7 +57,7 @@ fn what_cannot_work_is_refused_first_and_a_killed_init_is_finished_by_the_next()
     it.sandbox.create("").ok();
     it.sh("davit init -c -a s390x").fails("the package is for s390x, and the cluster's nodes are amd64");
 
-    let flags = "--registry-port 31777 --injector-port 31778 --registry-push-password chosen-by-the-operator";
+    let flags = "--registry-port 31777 --injector-port 31778 --registry-push-password chosen-by-the-operator --set REGISTRY_PVC_SIZE=1Gi";
     let script = format!("exec davit init '{}' -c {flags}", *INIT_PACKAGE);
     let mut killed = it.command(&script).stderr(Stdio::null()).spawn().unwrap();
     wait_until("the seed registry is being installed", || names(&it, "deployments").contains("registry"));
@@ -87,7 +90,12 @@ fn what_cannot_work_is_refused_first_and_a_killed_init_is_finished_by_the_next()
         .says("update-creds");
     it.init("--registry-port 31000").fails("its port cannot change");
     it.sh("kubectl create namespace later").ok();
-    it.init("").ok();
+    it.init("--set REGISTRY_EXISTING_PVC=zarf-docker-registry").ok().says("set again: REGISTRY_PVC_SIZE");
+    let claim = it.json("kubectl -n zarf get pvc zarf-docker-registry -o json");
+    assert_eq!(
+        [&claim["spec"]["resources"]["requests"]["storage"], &claim["metadata"]["deletionTimestamp"]],
+        [&json!("1Gi"), &json!(null)]
+    );
     let last = it.state();
     assert_eq!([&last["registryInfo"], &last["agentTLS"]], [&first["registryInfo"], &first["agentTLS"]]);
     assert!(it.get("namespace later")["metadata"]["labels"]["zarf.dev/agent"].is_null());

@@ -36,8 +36,8 @@ fn define(it: &OnCluster, version: u8, images: &str) {
 fn only_images_that_nothing_needs_go() {
     let (it, from) = (on_cluster!(initialised, alone), Registry::start(""));
     let image = |name: &str| it.sandbox.image(&[it.name.as_bytes(), name.as_bytes()]);
-    let [same, old, new, of_pod, child, signature, stray, stray_signature] =
-        ["same", "old", "new", "pod", "child", "signature", "stray", "stray signature"].map(image);
+    let [same, old, new, of_pod, of_job, child, signature, stray, stray_signature] =
+        ["same", "old", "new", "pod", "job", "child", "signature", "stray", "stray signature"].map(image);
     for (image, name) in [(&same, "same:1"), (&old, "app:1"), (&new, "app:2")] {
         it.sandbox.seed(image, format!("{from}/{}/{name}", it.name));
     }
@@ -51,6 +51,7 @@ fn only_images_that_nothing_needs_go() {
     for (image, name) in [
         (&new, "alias:1".into()),
         (&of_pod, "pod:1".into()),
+        (&of_job, "job:1".into()),
         (&index, "index:1".into()),
         (&child, "index:amd64".into()),
         (&signature, format!("app:{}.sig", tag_of(&new))),
@@ -60,6 +61,7 @@ fn only_images_that_nothing_needs_go() {
         push(&it, &from, image, &name);
     }
     it.sh(&format!("kubectl create namespace $NS; until kubectl -n $NS get serviceaccount default; do sleep 0.2; done
+        kubectl -n $NS create cronjob job --schedule '0 0 30 2 *' --image a.test/$NS/job:1
         for name in pod index; do kubectl -n $NS run $name -l zarf.dev/agent=ignore --image {OWN}/$NS/$name:1; done")).ok();
 
     let listed = it.sh(&format!("{PRUNE} --ignore-missing")).fails("pass --confirm").stdout;
@@ -72,6 +74,7 @@ fn only_images_that_nothing_needs_go() {
         ("app", &new),
         ("alias", &new),
         ("pod", &of_pod),
+        ("job", &of_job),
         ("index", &child),
         ("app", &signature),
     ] {

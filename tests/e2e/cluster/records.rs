@@ -66,7 +66,7 @@ fn what_a_new_version_drops_is_shown_and_never_forgotten() {
     it.define(&format!("components: [{}, {{name: three, required: true}}]", component("one", &["a"])));
     it.ship("")
         .ok()
-        .says("/b is still deployed but no longer in the package")
+        .says("/b is still deployed but no longer in its component")
         .says("the component two is still deployed")
         .says("the component three no longer has `charts`");
     assert_eq!(it.remove("--components two").ok().stdout, "two\n");
@@ -148,4 +148,53 @@ fn version_1_of_the_record_still_opens_and_a_later_one_is_left_alone() {
         it.sh("kubectl create -f record.json >&2; davit package remove sample -c").ok().stdout,
         "one kept\ntwo kept\n"
     );
+}
+
+#[test]
+fn a_release_stays_when_the_component_that_it_moved_from_is_removed() {
+    let it = on_cluster!();
+    with_chart(&it);
+    for name in ["old", "new"] {
+        it.define(&format!("components: [{}]", component(name, &["a"])));
+        it.ship("").ok();
+    }
+    it.remove("--components old").ok().says("which another component has too");
+    assert!(it.get("configmap a").is_object());
+    it.define(&format!("components: [{}]", component("newer", &["a"])));
+    it.ship("").ok();
+    it.remove("").ok();
+    assert!(it.get("configmap a").is_null());
+}
+
+#[test]
+fn a_version_that_needs_no_cluster_forgets_no_release() {
+    let it = on_cluster!();
+    with_chart(&it);
+    let ship = |components: &str, flags: &str| {
+        it.define(&format!("components: [{components}]"));
+        it.ship(flags).ok();
+    };
+    for last in [None, Some(component("one", &["b"]))] {
+        ship(&component("one", &["a"]), "");
+        ship("{name: one, required: true}", "");
+        last.iter().for_each(|last| ship(last, ""));
+        it.remove("").ok();
+        assert_eq!(it.sh("helm list -q").ok().stdout, "");
+    }
+    let both =
+        format!("{{name: local}}, {}", component("one", &["a"]).replace("required: true", "default: false"));
+    ship(&both, "--components one");
+    ship(&both, "--components local");
+    assert_eq!(listed(&it, &it.name)[0]["components"], json!(["one", "local"]));
+}
+
+#[test]
+fn someone_elses_release_is_not_on_record_after_a_refusal() {
+    let it = on_cluster!();
+    with_chart(&it);
+    it.sh("helm install web ./chart --create-namespace").ok();
+    it.write("chart/templates/b.yaml", "{apiVersion: no.test/v1, kind: Unserved, metadata: {name: b}}");
+    it.ship("").fails("Unserved");
+    it.remove("").ok();
+    assert_eq!(it.sh("helm list -q").ok().stdout, "web\n");
 }

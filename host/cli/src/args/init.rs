@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use davit_state::{AGENT_HOST, GitServer, Pki, Registry, Users};
+use davit_state::{AGENT_HOST, ArtifactServer, GitServer, Pki, Registry, Users};
 
 use super::{Deploying, Proof};
 
@@ -47,6 +47,8 @@ pub struct Init {
     pub registry: RegistryFlags,
     #[command(flatten)]
     pub git: GitFlags,
+    #[command(flatten)]
+    pub artifact: ArtifactFlags,
     #[command(flatten)]
     pub agent_tls: AgentTlsFlags,
     #[command(flatten)]
@@ -104,6 +106,27 @@ pub struct AgentTlsFlags {
     /// The CA that signed it
     #[arg(long, requires = "agent_tls_cert", value_name = "FILE")]
     pub agent_tls_ca: Option<PathBuf>,
+}
+
+// Zarf has deprecated these.
+#[derive(Args)]
+pub struct ArtifactFlags {
+    #[arg(long, hide = true)]
+    artifact_url: Option<String>,
+    #[arg(long, hide = true)]
+    artifact_push_username: Option<String>,
+    #[arg(long, hide = true)]
+    artifact_push_token: Option<String>,
+}
+
+impl ArtifactFlags {
+    /// What was not given is empty.
+    pub fn given(self) -> ArtifactServer {
+        let [address, push_username, push_password] =
+            [self.artifact_url, self.artifact_push_username, self.artifact_push_token]
+                .map(Option::unwrap_or_default);
+        ArtifactServer { address, push_username, push_password }
+    }
 }
 
 fn users(given: [Option<String>; 4]) -> Users {

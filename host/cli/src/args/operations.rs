@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, Subcommand, ValueEnum};
 
-use super::{AgentTlsFlags, Format, GitFlags, RegistryFlags, values};
+use super::{AgentTlsFlags, ArtifactFlags, Format, GitFlags, RegistryFlags, values};
 
 #[derive(Subcommand)]
 pub enum ClusterCommand {
@@ -171,13 +171,8 @@ pub struct UpdateCreds {
     pub git: GitFlags,
     #[command(flatten)]
     pub agent_tls: AgentTlsFlags,
-    /// Zarf has deprecated these three.
-    #[arg(long, hide = true)]
-    pub artifact_url: Option<String>,
-    #[arg(long, hide = true)]
-    pub artifact_push_username: Option<String>,
-    #[arg(long, hide = true)]
-    pub artifact_push_token: Option<String>,
+    #[command(flatten)]
+    pub artifact: ArtifactFlags,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -39,6 +39,7 @@ impl Context<'_> {
         let init = InitOptions {
             registry,
             git_server,
+            artifact_server: args.artifact.given(),
             storage_class: args.storage_class.unwrap_or_default(),
             injector_image: args.injector_image.unwrap_or_default(),
             injector_port: args.injector_port.unwrap_or(0),

@@ -41,12 +41,19 @@ impl Session {
 
         let has = |chosen, name| has(chosen, name) && !is_external(name, state);
         let value = |name: &str| variables.get(&format!("ZARF_VAR_{name}")).map_or("", |it| &it.value);
-        let registry_claims =
-            value("REGISTRY_EXISTING_PVC").is_empty() && value("REGISTRY_PVC_ENABLED") != "false";
-        if (has(chosen, REGISTRY) && registry_claims)
-            || (has(chosen, GIT_SERVER) && value("GIT_SERVER_EXISTING_PVC").is_empty())
-        {
-            check_storage(cluster, &state.storage_class).await?;
+        let servers = [(REGISTRY, "REGISTRY"), (GIT_SERVER, "GIT_SERVER")];
+        for (_, prefix) in servers.into_iter().filter(|(component, _)| has(chosen, component)) {
+            // Zarf's package names a claim here that it then makes itself.
+            let claim = value(&format!("{prefix}_EXISTING_PVC"));
+            let place = Place::of("v1", "persistentvolumeclaims").within(NAMESPACE).named(claim);
+            let is_there = !claim.is_empty() && cluster.get(place).await?.is_some();
+            ensure!(
+                is_there || claim.is_empty() || prefix != "REGISTRY",
+                "there is no claim {NAMESPACE}/{claim} for the registry"
+            );
+            if !is_there && value(&format!("{prefix}_PVC_ENABLED")) != "false" {
+                check_storage(cluster, &state.storage_class).await?;
+            }
         }
         if !has(chosen, SEED_REGISTRY) || !given.injector_image.is_empty() {
             return Ok(Berth { node: None, image: given.injector_image.clone() });

@@ -106,7 +106,7 @@ impl Session {
         let address = format!("{}:{PORT}", if state.ip_family == "ipv6" { "[::]" } else { "0.0.0.0" });
         let command = [format!("/zarf-init/{INJECTOR}"), hex::encode(hash.finalize()), address];
         cluster
-            .apply(place("pods").named(POD), pod(berth, &command, &names))
+            .apply(place("pods").named(POD), pod(berth, &scope.package.build.architecture, &command, &names))
             .await
             .context("cannot start the injector")?;
         self.await_object("pod", POD, PATIENCE).await?;
@@ -151,7 +151,7 @@ impl Session {
 }
 
 /// It asks for no resources, so that a full node still takes it.
-fn pod(berth: &Berth, command: &[String], chunks: &[String]) -> Value {
+fn pod(berth: &Berth, architecture: &str, command: &[String], chunks: &[String]) -> Value {
     let sources: Vec<_> = chunks
         .iter()
         .map(String::as_str)
@@ -174,6 +174,7 @@ fn pod(berth: &Berth, command: &[String], chunks: &[String]) -> Value {
         "metadata": {"labels": {"app": INJECTOR, AGENT_LABEL: "ignore"}},
         "spec": {
             "nodeName": berth.node,
+            "nodeSelector": {"kubernetes.io/arch": architecture},
             "restartPolicy": "Never",
             "terminationGracePeriodSeconds": 0,
             "automountServiceAccountToken": false,

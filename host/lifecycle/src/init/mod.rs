@@ -7,7 +7,7 @@ mod seed;
 mod state;
 
 use davit_definition::Component;
-use davit_state::{GitServer, Pki, Registry, State};
+use davit_state::{ArtifactServer, GitServer, Pki, Registry, State};
 use serde_json::{Map, Value};
 use tracing::info;
 
@@ -25,6 +25,7 @@ const APPLIANCE: &str = "k3s";
 pub struct InitOptions {
     pub registry: Registry,
     pub git_server: GitServer,
+    pub artifact_server: ArtifactServer,
     pub storage_class: String,
     pub injector_image: String,
     pub injector_port: u16,

@@ -1,18 +1,42 @@
 //! The state that `init` makes, or adds to.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use davit_base::hinted;
+use davit_base::{Hint, hinted};
 use davit_cluster::{Cluster, Place, Request, Verb, items};
-use davit_definition::Component;
-use davit_state::{AGENT_HOST, AGENT_LABEL, MANAGED_BY, MANAGER, NAMESPACE, Pki, State, Users};
-use serde_json::json;
+use davit_definition::{Component, Package, Variable};
+use davit_state::{AGENT_HOST, AGENT_LABEL, MANAGED_BY, MANAGER, NAMESPACE, Pki, Registry, State, Users};
+use serde_json::{Value, json};
+use tracing::info;
 
 use super::{AGENT, APPLIANCE, GIT_SERVER, InitOptions, REGISTRY, distro, has};
 use crate::Session;
 
 impl Session {
+    /// The variables that an earlier `init` was given. Without them, another run could point the registry at an
+    /// empty volume. A cluster that does not answer has none, or is named later.
+    pub(crate) async fn earlier_settings(&self, package: &Package) -> BTreeMap<String, String> {
+        let found = self.find_record(&package.metadata.name, "").await;
+        let Ok((_, Some(record))) = found else { return BTreeMap::new() };
+        record.variables.hide(&self.services().secrets);
+        let is_declared = |name: &str| package.variables.iter().any(|it| it.declaration.name == name);
+        let setting = |Variable { declaration, default, .. }: &Variable| {
+            let value = &record.variables.get(&format!("ZARF_VAR_{}", declaration.name))?.value;
+            (value != default && is_declared(&declaration.name))
+                .then(|| (declaration.name.clone(), value.clone()))
+        };
+        let settings: BTreeMap<_, _> = record.definition.variables.iter().filter_map(setting).collect();
+        if !settings.is_empty() {
+            info!(
+                "these keep their values unless they are set again: {}",
+                Vec::from_iter(settings.keys().cloned()).join(", ")
+            );
+        }
+        settings
+    }
+
     /// The state that the cluster is to have. Nothing is changed yet.
     pub(crate) async fn plan_state(&self, chosen: &[&Component], given: &InitOptions) -> Result<State> {
         let (cluster, secrets) = (self.runtime.cluster(), &self.services().secrets);
@@ -24,14 +48,34 @@ impl Session {
             None => State { distro: distro::detect(cluster).await?.into(), ..State::default() },
         };
         state.ip_family = ip_family(cluster).await?.into();
+        let service = Place::of("v1", "services").within(NAMESPACE).named("zarf-docker-registry");
+        let is_serving = cluster.get(service).await?.is_some();
+        if !is_serving && given.registry.port != 0 && state.registry_info.registry_mode == "nodeport" {
+            state.registry_info.set_port(given.registry.port);
+        }
         adopt_servers(&mut state, given)?;
         if has(chosen, REGISTRY) || !state.registry_info.address.is_empty() {
             state.registry_info.complete(&state.ip_family)?;
         }
+        let Registry { users, port, .. } = &state.registry_info;
+        if has(chosen, REGISTRY) && state.registry_info.is_internal() && !is_serving {
+            ensure!(
+                users.push_username != users.pull_username,
+                "the registry's two users cannot have one name"
+            );
+            let spec = json!({"type": "NodePort", "ports": [{"port": 443, "nodePort": port}]});
+            let tried = try_service(cluster, spec)
+                .await
+                .with_context(|| format!("the registry cannot have the port {port}"));
+            tried.hint("choose another with --registry-port")?;
+        }
         if has(chosen, GIT_SERVER) || !state.git_server.address.is_empty() {
             state.git_server.complete()?;
         }
-        if state.git_server.is_internal() {
+        if state.artifact_server.address.is_empty() {
+            state.artifact_server = given.artifact_server.clone();
+        }
+        if state.git_server.is_internal() || !state.artifact_server.address.is_empty() {
             state.artifact_server.complete();
         }
         if let Some(tls) = &given.agent_tls {
@@ -126,12 +170,21 @@ fn adopt_servers(state: &mut State, given: &InitOptions) -> Result<()> {
     Ok(())
 }
 
-/// A dry run shows which addresses a Service would get.
+/// The Service that there would be, by a dry run.
+async fn try_service(cluster: &Cluster, spec: Value) -> Result<Value> {
+    let request = Request::new(Verb::Create, Place::of("v1", "services").within("default"));
+    cluster
+        .call(
+            &request
+                .body(&json!({"metadata": {"generateName": "probe-"}, "spec": spec}))
+                .with("dryRun", "All"),
+        )
+        .await
+}
+
 async fn ip_family(cluster: &Cluster) -> Result<&'static str> {
-    let service = json!({"metadata": {"generateName": "probe-"}, "spec": {"ipFamilyPolicy": "PreferDualStack", "ports": [{"port": 443}]}});
-    let request = Request::new(Verb::Create, Place::of("v1", "services").within("default")).body(&service);
-    let service =
-        cluster.call(&request.with("dryRun", "All")).await.context("cannot tell the cluster's IP family")?;
+    let spec = json!({"ipFamilyPolicy": "PreferDualStack", "ports": [{"port": 443}]});
+    let service = try_service(cluster, spec).await.context("cannot tell the cluster's IP family")?;
     let has = |family: &str| items(&service["spec"]["ipFamilies"]).any(|it| it == family);
     Ok(match (has("IPv4"), has("IPv6")) {
         (true, true) => "dual",

@@ -101,7 +101,16 @@ impl Record {
             (one, other) => return one.or(other),
         };
         older.variables.extend(&newer.variables);
-        newer.components.into_iter().for_each(|entry| older.put(entry));
+        for mut entry in newer.components {
+            // The host did not know what the component had left in the cluster.
+            if let Some(known) = older.component(&entry.definition.name) {
+                for (key, value) in known.definition.blocks.iter().filter(|_| !known.state.is_empty()) {
+                    entry.definition.blocks.entry(key).or_insert_with(|| value.clone());
+                }
+                entry.state = known.state.clone().into_iter().chain(entry.state).collect();
+            }
+            older.put(entry);
+        }
         let generation = older.generation.max(newer.generation);
         Some(Self { components: older.components, variables: older.variables, generation, ..newer })
     }
@@ -161,19 +170,11 @@ impl Session {
         Ok(Ledger { file: self.records.file(name, namespace), secret, in_cluster: false })
     }
 
-    /// Asks the cluster unless the package, as `known` or as the host's record has it, never uses one.
-    pub(crate) async fn find_record(
-        &self,
-        name: &str,
-        namespace: &str,
-        known: Option<&Package>,
-    ) -> Result<(Ledger, Option<Record>)> {
+    /// Asks the cluster too, if there is one: an earlier version may have used it.
+    pub(crate) async fn find_record(&self, name: &str, namespace: &str) -> Result<(Ledger, Option<Record>)> {
         let ledger = self.ledger(name, namespace)?;
         let on_host = ledger.file.read()?;
-        let known = known.or(on_host.as_ref().map(|record| &record.definition));
-        let may_use_one =
-            known.is_none_or(|package| package.components.iter().any(|it| self.needs_cluster(it, false)));
-        if !may_use_one || !davit_cluster::is_configured() {
+        if !davit_cluster::is_configured() {
             return Ok((ledger, on_host));
         }
         let in_cluster = unless_host_has(on_host.is_some(), ledger.secret.read().await)?;
@@ -181,7 +182,7 @@ impl Session {
     }
 
     pub(crate) async fn deployed(&self, name: &str, namespace: &str) -> Result<(Ledger, Record)> {
-        if let (ledger, Some(record)) = self.find_record(name, namespace, None).await? {
+        if let (ledger, Some(record)) = self.find_record(name, namespace).await? {
             return Ok((ledger, record));
         }
         let all = self.list().await?;

@@ -32,13 +32,49 @@ pub async fn of_packages(session: &Session, registry: &OwnRegistry) -> Result<Ve
         for image in images(session, &record).await? {
             let original =
                 Reference::parse_image(&image).with_context(|| format!("the package {package}"))?;
-            let plain = Reference { name: registry.name.join(original.path())?.name, ..original.clone() };
-            let unique = unique_tag(&original).ok().flatten().map(|tag| plain.tagged(&tag)).transpose()?;
-            let names = [plain].into_iter().chain(unique).collect();
+            let names = pushed_names(&original, registry)?;
             needs.push(Need { package: package.clone(), image, names, was_pushed: !record.connected });
         }
     }
     Ok(needs)
+}
+
+fn pushed_names(original: &Reference, registry: &OwnRegistry) -> Result<Vec<Reference>> {
+    let plain = Reference { name: registry.name.join(original.path())?.name, ..original.clone() };
+    let unique = unique_tag(original).ok().flatten().map(|tag| plain.tagged(&tag)).transpose()?;
+    Ok([plain].into_iter().chain(unique).collect())
+}
+
+fn named_by(pod: &Value) -> impl Iterator<Item = Reference> {
+    let lists = ["containers", "initContainers", "ephemeralContainers"].into_iter();
+    let named = lists.flat_map(|list| items(&pod["spec"][list])).map(|it| text(it, "/image"));
+    let mounted = items(&pod["spec"]["volumes"]).map(|volume| text(volume, "/image/reference"));
+    named.chain(mounted).filter_map(|name| Reference::parse_image(name).ok())
+}
+
+/// Those of pods that are yet to be made, as by a CronJob or a Deployment without replicas. The agent has
+/// not renamed them.
+async fn of_workloads(cluster: &Cluster, registry: &OwnRegistry) -> Result<Vec<Reference>> {
+    let mut images = vec![];
+    for (api_version, plural, template) in [
+        ("apps/v1", "deployments", "/spec/template"),
+        ("apps/v1", "statefulsets", "/spec/template"),
+        ("apps/v1", "daemonsets", "/spec/template"),
+        ("batch/v1", "cronjobs", "/spec/jobTemplate/spec/template"),
+    ] {
+        let workloads = cluster
+            .list(Place::of(api_version, plural), "")
+            .await
+            .with_context(|| format!("cannot list the {plural}"))?;
+        for image in workloads.iter().filter_map(|it| it.pointer(template)).flat_map(named_by) {
+            images.extend(if registry.route(&image).is_some() {
+                vec![image]
+            } else {
+                pushed_names(&image, registry)?
+            });
+        }
+    }
+    Ok(images)
 }
 
 /// The list of packages passes over a record that cannot be read, which would cost that package its images.
@@ -89,9 +125,9 @@ async fn images(session: &Session, record: &Record) -> Result<BTreeSet<String>> 
     Ok(images)
 }
 
-/// The registry's images that unfinished pods name, and the digests that they run. A tag may have moved on.
+/// The registry's images that workloads and unfinished pods name, and the digests that they run. A tag may have moved on.
 pub async fn of_pods(cluster: &Cluster, registry: &OwnRegistry) -> Result<(Vec<Reference>, Vec<String>)> {
-    let (mut images, mut digests, mut next) = (vec![], vec![], String::new());
+    let (mut images, mut digests, mut next) = (of_workloads(cluster, registry).await?, vec![], String::new());
     loop {
         let request = Request::new(Verb::Get, Place::of("v1", "pods"))
             .with("limit", PODS_PER_PAGE)
@@ -99,11 +135,7 @@ pub async fn of_pods(cluster: &Cluster, registry: &OwnRegistry) -> Result<(Vec<R
         let request = request.with("fieldSelector", "status.phase!=Succeeded,status.phase!=Failed");
         let page = cluster.call(&request).await.context("cannot list the cluster's pods")?;
         for pod in items(&page["items"]) {
-            let lists = ["containers", "initContainers", "ephemeralContainers"];
-            let named = lists.iter().flat_map(|list| items(&pod["spec"][list])).map(|it| text(it, "/image"));
-            let mounted = items(&pod["spec"]["volumes"]).map(|volume| text(volume, "/image/reference"));
-            let named = named.chain(mounted).filter_map(|name| Reference::parse_image(name).ok());
-            images.extend(named.filter(|image| registry.route(image).is_some()));
+            images.extend(named_by(pod).filter(|image| registry.route(image).is_some()));
 
             let lists = ["containerStatuses", "initContainerStatuses", "ephemeralContainerStatuses"];
             let running =

@@ -1,6 +1,7 @@
 //! Releasing a component's charts and manifests, as Zarf does.
 
 pub mod cluster;
+mod definition;
 pub mod labels;
 pub mod namespaces;
 pub mod state;
@@ -9,14 +10,14 @@ use std::collections::BTreeMap;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use davit_chart::{Documents, Values};
-use davit_kube::{Deadline, check_namespace_override, overridden_namespace};
+use davit_kube::{Deadline, check_namespace_override};
 use davit_release::{Content, Options, Release, ServerSide};
 use davit_sdk::{Context, Result, Value, context, flag, json, log};
 use serde::{Deserialize, Serialize};
-use sha1::{Digest, Sha1};
 
 use crate::entries::{ChartEntry, Entries, ManifestEntry};
 use crate::host::failure;
+use definition::{Definition, chart_release};
 use labels::Labels;
 use state::ZarfState;
 
@@ -34,9 +35,7 @@ pub struct Installed {
 
 /// One component's deploy.
 struct Run {
-    package: String,
-    /// As the definition has it.
-    component: Value,
+    definition: Definition,
     state: ZarfState,
     is_connected: bool,
     installed: Vec<Installed>,
@@ -69,14 +68,27 @@ pub fn deploy(entries: &Entries, installed: Vec<Installed>) -> Result<Vec<Instal
             .try_for_each(|entry| run.manifests(entry).context(format!("the manifests {}", entry.name)))?,
     }
     // Both kinds share the list, and the later one speaks for it.
-    if matches!(entries, Entries::Manifests(_)) || run.component["manifests"][0].is_null() {
+    if matches!(entries, Entries::Manifests(_)) || run.definition.component["manifests"][0].is_null() {
         run.warn_of_orphans()?;
     }
     Ok(run.installed)
 }
 
 pub fn remove(installed: &[Installed]) -> Result<()> {
+    let definition = Definition::read()?;
+    let others = definition
+        .others
+        .iter()
+        .map(|other| definition.releases(other))
+        .collect::<Result<Vec<_>>>()?
+        .concat();
     for Installed { namespace, chart_name, .. } in installed.iter().rev() {
+        if others.contains(&(namespace.clone(), chart_name.clone())) {
+            log::info(format!(
+                "keeping the release {namespace}/{chart_name}, which another component has too"
+            ));
+            continue;
+        }
         log::info(format!("uninstalling the release {namespace}/{chart_name}"));
         let removed = Release::open(namespace, chart_name)
             .and_then(|it| it.uninstall(Deadline::of_command().remaining()));
@@ -89,41 +101,22 @@ pub fn remove(installed: &[Installed]) -> Result<()> {
 
 impl Run {
     fn new(installed: Vec<Installed>) -> Result<Self> {
-        let definition: Value = serde_json::from_str(&context::definition())?;
-        let name = context::component();
-        let mut components = definition["components"].as_array().into_iter().flatten();
-        let component =
-            components.find(|it| it["name"].as_str() == name.as_deref()).cloned().unwrap_or_default();
-        let is_connected = flag("connected") == true || definition["metadata"]["yolo"] == true;
-        let package = definition["metadata"]["name"].as_str().unwrap_or_default().into();
-        Ok(Self { package, component, state: ZarfState::read(is_connected)?, is_connected, installed })
-    }
-
-    fn chart_release(entry: &ChartEntry) -> Result<(String, String)> {
-        let namespace = match overridden_namespace(&entry.namespace)? {
-            unnamed if unnamed.is_empty() => davit_sdk::cluster::default_namespace()?,
-            named => named,
-        };
-        Ok((namespace, entry.release().into()))
-    }
-
-    fn raw_chart_name(&self, entry: &ManifestEntry) -> String {
-        format!("raw-{}-{}-{}", self.package, self.component["name"].as_str().unwrap_or_default(), entry.name)
-    }
-
-    fn manifest_release(&self, entry: &ManifestEntry) -> Result<(String, String)> {
-        let namespace = Some(overridden_namespace(&entry.namespace)?).filter(|it| !it.is_empty());
-        let hash = hex::encode(Sha1::digest(self.raw_chart_name(entry)));
-        Ok((namespace.unwrap_or("default".into()), format!("zarf-{hash}")))
+        let is_connected = flag("connected") == true;
+        Ok(Self {
+            definition: Definition::read()?,
+            state: ZarfState::read(is_connected)?,
+            is_connected,
+            installed,
+        })
     }
 
     /// Pods that wait for injected data get ready only after the charts and manifests.
     fn injects_data(&self) -> bool {
-        !self.component["dataInjections"][0].is_null()
+        !self.definition.component["dataInjections"][0].is_null()
     }
 
     fn chart(&mut self, entry: &ChartEntry) -> Result<()> {
-        let (namespace, name) = Self::chart_release(entry)?;
+        let (namespace, name) = chart_release(entry)?;
         let options = options(entry.no_wait || self.injects_data(), &entry.server_side_apply);
         let (mut chart, release) = (entry.chart()?, Release::open(&namespace, &name)?);
         let values = release.values(entry.user_values()?);
@@ -141,9 +134,9 @@ impl Run {
     }
 
     fn manifests(&mut self, entry: &ManifestEntry) -> Result<()> {
-        let (namespace, name) = self.manifest_release(entry)?;
+        let (namespace, name) = self.definition.manifest_release(&self.definition.component, entry)?;
         let seconds = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
-        let metadata = json!({"name": self.raw_chart_name(entry), "version": format!("0.1.{seconds}"), "apiVersion": "v2"});
+        let metadata = json!({"name": self.definition.raw_chart_name(&self.definition.component, entry), "version": format!("0.1.{seconds}"), "apiVersion": "v2"});
         let documents = sort(&entry.rendered()?)?;
         let content = Content {
             chart: json!({"metadata": metadata}),
@@ -158,52 +151,41 @@ impl Run {
         )
     }
 
-    /// The release is on record before it exists, so that `remove` finds one that failed or was killed.
+    /// The release goes on record just before its first change: `remove` must find one that failed or was
+    /// killed, and must not find someone else's that was refused.
     fn release(&mut self, release: Release, mut content: Content, options: &Options) -> Result<()> {
         let davit_chart::Release { namespace, name, is_upgrade, .. } = release.next();
         log::info(format!(
             "{} the release {namespace}/{name}",
             if is_upgrade { "upgrading" } else { "installing" }
         ));
-        let labels =
-            Labels { package: &self.package, hides_from_agent: self.is_connected && self.state.has_agent() };
+        let labels = Labels {
+            package: &self.definition.package,
+            hides_from_agent: self.is_connected && self.state.has_agent(),
+        };
         let found = labels.put_on(&mut content.documents.manifests)?;
 
         let earlier = self.installed.iter().position(|it| it.namespace == namespace && it.chart_name == name);
-        let entry = Installed {
-            namespace: namespace.clone(),
-            chart_name: name,
-            connect_strings: found.connect_strings,
-            status: "Failed".into(),
-        };
         let index = earlier.unwrap_or(self.installed.len());
-        self.installed.splice(index..earlier.map_or(index, |at| at + 1), [entry]);
-        self.checkpoint()?;
-
-        namespaces::prepare(&namespace, found.namespaces, &self.state, options.take_ownership)?;
-        release.deploy(content, options)?;
+        let admitted = || {
+            let (connect_strings, status) = (found.connect_strings, "Failed".into());
+            let entry = Installed { namespace: namespace.clone(), chart_name: name, connect_strings, status };
+            self.installed.splice(index..earlier.map_or(index, |at| at + 1), [entry]);
+            context::checkpoint(&serde_json::to_string(&self.installed)?)?;
+            namespaces::prepare(&namespace, found.namespaces, &self.state, options.take_ownership)
+        };
+        release.deploy(content, options, admitted)?;
         self.installed[index].status = "Succeeded".into();
         Ok(())
     }
 
-    fn checkpoint(&self) -> Result<()> {
-        context::checkpoint(&serde_json::to_string(&self.installed)?)
-    }
-
     fn warn_of_orphans(&self) -> Result<()> {
-        let charts = Option::<Vec<ChartEntry>>::deserialize(&self.component["charts"])?.unwrap_or_default();
-        let manifests =
-            Option::<Vec<ManifestEntry>>::deserialize(&self.component["manifests"])?.unwrap_or_default();
-        let releases = charts
-            .iter()
-            .map(Self::chart_release)
-            .chain(manifests.iter().map(|it| self.manifest_release(it)));
-        let current = releases.collect::<Result<Vec<_>>>()?;
+        let current = self.definition.releases(&self.definition.component)?;
         for Installed { namespace, chart_name, .. } in &self.installed {
-            if !current.iter().any(|(within, name)| within == namespace && name == chart_name) {
+            if !current.contains(&(namespace.clone(), chart_name.clone())) {
                 log::warn(format!(
-                    "the release {namespace}/{chart_name} is still deployed but no longer in the package; it goes \
-                     when its component is removed"
+                    "the release {namespace}/{chart_name} is still deployed but no longer in its component; it goes \
+                     when that is removed, unless another has taken it over"
                 ));
             }
         }

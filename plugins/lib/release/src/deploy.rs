@@ -26,8 +26,14 @@ struct Attempt<'a> {
 }
 
 impl Release {
-    /// Installs or upgrades, and rolls a failed upgrade back. The namespace must exist.
-    pub fn deploy(mut self, content: Content, options: &Options) -> Result<()> {
+    /// Installs or upgrades, and rolls a failed upgrade back. `admitted` is called between the checks and the
+    /// first change, and must leave the namespace there.
+    pub fn deploy(
+        mut self,
+        content: Content,
+        options: &Options,
+        admitted: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
         let deadline = Deadline::after(options.timeout);
         let mut reader = Reader::new(&self.store.namespace);
         let mut wanted = Vec::new();
@@ -38,6 +44,7 @@ impl Release {
         let mut known = reader.recall(&self.records)?;
         let adopted = admit(&wanted, &known, &self.store, options.take_ownership, deadline)?;
         let adopted: HashSet<_> = places(adopted).into_iter().collect();
+        admitted()?;
 
         let upgraded = self.upgraded().map(|record| (record.version, record.info.status));
         let verb = if upgraded.is_some() { "upgrade" } else { "install" };

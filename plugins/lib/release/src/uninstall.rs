@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use davit_kube::{Deadline, wait_until_gone};
-use davit_sdk::{Context, Result, Value};
+use davit_sdk::{Context, Result, Value, log};
 
 use crate::Release;
 use crate::apply::Method;
@@ -36,7 +36,13 @@ impl Release {
         // An interrupted uninstall may have deleted what these hooks need, so they do not run twice.
         let mut before = last.hooks.iter().filter(|hook| hook.runs_at("pre-delete"));
         if last.info.status != Status::Uninstalling || before.any(|hook| hook.last_run.phase != "Succeeded") {
-            hooks.run(last, "pre-delete")?;
+            // An install that failed may not have made what they need.
+            let never_ran =
+                last.version == 1 && (last.info.status == Status::Failed || last.info.status.is_pending());
+            match hooks.run(last, "pre-delete") {
+                Err(failure) if never_ran => log::warn(failure.message),
+                ran => ran?,
+            }
             last.set_status(Status::Uninstalling, "Deletion in progress (or silently failed)");
             last.info.deleted = now();
             self.store.update(last)?;

@@ -2,8 +2,9 @@
 {app: docker-registry, release: {{ .Release.Name }}}
 {{- end }}
 
+{{- /* Zarf gives the pull secret only to a namespace that an object names. */}}
 {{- define "metadata" -}}
-{name: {{ .Release.Name }}, labels: {{ include "selector" . }}}
+{name: {{ .Release.Name }}, namespace: {{ .Release.Namespace }}, labels: {{ include "selector" . }}}
 {{- end }}
 
 {{- define "account" -}}

@@ -1,7 +1,9 @@
-{{- if and .Values.claim.enabled (not .Values.claim.existing) }}
+{{- $metadata := include "metadata" . | fromYaml }}
+{{- if and .Values.claim.enabled (eq $metadata.name (.Values.claim.existing | default $metadata.name)) }}
 apiVersion: v1
 kind: PersistentVolumeClaim
-metadata: {{ include "metadata" . }}
+# The images must outlive a change of settings.
+metadata: {{ set $metadata "annotations" (dict "helm.sh/resource-policy" "keep") | toJson }}
 spec:
   accessModes: [{{ .Values.claim.accessMode }}]
   resources: {requests: {storage: {{ quote .Values.claim.size }}}}

@@ -9,7 +9,7 @@ use std::{env, io};
 use anyhow::{Context as _, Result, ensure};
 use davit_base::hinted;
 use davit_operations::{Server, Update, Wishes, load_state, logins};
-use davit_state::{ArtifactServer, Pki, Users};
+use davit_state::{Pki, Users};
 use serde_json::json;
 use tracing::info;
 
@@ -56,14 +56,11 @@ impl Context<'_> {
             has_release || !args.force_conflicts,
             "--force-conflicts concerns only the registry and the agent"
         );
-        let [address, push_username, push_password] =
-            [args.artifact_url, args.artifact_push_username, args.artifact_push_token]
-                .map(Option::unwrap_or_default);
         let mut wishes = Wishes {
             only,
             registry: args.registry.given()?,
             git: args.git.given()?,
-            artifact: ArtifactServer { address, push_username, push_password },
+            artifact: args.artifact.given(),
             agent_tls: args.agent_tls.given()?,
         };
         for (server, name, users) in [
