@@ -12,13 +12,19 @@ fn plugin_list_shows_worlds_claims_and_capabilities() {
     let table = it.sh("davit plugin list | tr -s ' '").ok().stdout;
     let expected = "Plugin Version World Claims Capabilities
 cmd 0.1.0 action cmd programs:* variables sensitive:*
+data-injections 0.1.0 component-kind dataInjections package sources:/ network:* variables cluster:pods cluster:pods/exec cluster:events cluster:daemonsets.apps cluster:deployments.apps cluster:replicasets.apps cluster:statefulsets.apps
 distribution 0.1.0 registry-backend oci:// network:* logins
 ecr 0.1.0 registry-backend *.dkr.ecr.*.amazonaws.com *.dkr.ecr.*.amazonaws.com.cn network:* environment:AWS_* host-paths:~/.aws
 files 0.1.0 component-kind files package sources:/ network:* host-paths:/ variables sensitive:*
-images 0.1.0 component-kind images imageArchives package sources:/ registries:* sockets:* environment:DOCKER_HOST environment:XDG_RUNTIME_DIR
+health-checks 0.1.0 component-kind healthChecks cluster:*
+helm 0.1.0 component-kind charts manifests package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:*
+helm 0.1.0 command helm template renew-pull-secrets uninstall-releases upgrade-release package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:*
+images 0.1.0 component-kind images imageArchives package sources:/ registries:* cluster:nodes sockets:* environment:DOCKER_HOST environment:XDG_RUNTIME_DIR
 oci-layout 0.1.0 registry-backend oci-layout:// host-paths:/
+repos 0.1.0 component-kind repos package sources:/ git:*
 s3 0.1.0 registry-backend s3:// network:* environment:AWS_* host-paths:~/.aws
-wait 0.1.0 action wait network:* variables sensitive:*
+wait 0.1.0 action wait cluster:* network:* variables sensitive:*
+wait 0.1.0 command wait-for cluster:* network:* variables sensitive:*
 ";
     assert_eq!(table, expected);
     let listed: Value = serde_json::from_str(&it.davit("plugin list -o json").ok().stdout).unwrap();

@@ -45,7 +45,14 @@ impl Objects {
     /// As the API server would store them. The seed registry's come first, and so are hidden by the real one's.
     fn accepted(it: &OnCluster, variables: &[&str]) -> Self {
         let yaml = inspect(&it.sandbox, variables).ok().never("###ZARF").stdout;
-        it.write("all.yaml", &yaml.replace("**sanitized**", "c2VjcmV0").replace("kube-public", "default"));
+        it.write(
+            "all.yaml",
+            &yaml
+                .replace("**sanitized**", "c2VjcmV0")
+                .replace("kube-public", "default")
+                .replace("namespace: zarf", "namespace: default")
+                .replace(r#""namespace":"zarf""#, r#""namespace":"default""#),
+        );
         let stored = it.sh("kubectl -n default create --dry-run=server -f all.yaml -o json").ok().stdout;
         Self(serde_json::Deserializer::from_str(&stored).into_iter().map(Result::unwrap).collect())
     }

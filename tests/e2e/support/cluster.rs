@@ -75,7 +75,9 @@ impl OnCluster {
             assert!(std::env::var("CI").as_deref() != Ok("true"), "CI needs the cluster, which needs root");
             // The harness would swallow `eprintln!`.
             let test = std::thread::current().name().unwrap_or_default().to_owned();
-            writeln!(std::io::stderr(), "skipped {test}: the cluster needs root").unwrap();
+            std::io::stderr()
+                .write_all(format!("skipped {test}: the cluster needs root\n").as_bytes())
+                .unwrap();
             return None;
         };
         let [is_initialised, is_alone, is_own] =

@@ -93,8 +93,12 @@ async fn check_storage(cluster: &Cluster, class: &str) -> Result<()> {
 /// An image that needed no login comes first, since a kubelet may ask for that login again. One from a
 /// registry on the node's loopback address may be the very one that is being replaced.
 async fn find_berth(cluster: &Cluster, nodes: &[&Value]) -> Result<Berth> {
-    let is_open =
-        |node: &&&Value| items(&node["spec"]["taints"]).all(|taint| taint["effect"] == "PreferNoSchedule");
+    // Every pod tolerates the second, which stays for some seconds after a node has become ready.
+    let is_harmless = |taint: &Value| {
+        taint["effect"] == "PreferNoSchedule"
+            || (taint["effect"] == "NoExecute" && taint["key"] == "node.kubernetes.io/not-ready")
+    };
+    let is_open = |node: &&&Value| items(&node["spec"]["taints"]).all(is_harmless);
     let mut berths = vec![];
     for node in nodes.iter().filter(is_open).filter_map(|node| node["metadata"]["name"].as_str()) {
         let request = davit_cluster::Request::new(davit_cluster::Verb::Get, Place::of("v1", "pods"));

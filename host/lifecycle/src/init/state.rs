@@ -63,8 +63,7 @@ impl Session {
                 users.push_username != users.pull_username,
                 "the registry's two users cannot have one name"
             );
-            let spec = json!({"type": "NodePort", "ports": [{"port": 443, "nodePort": port}]});
-            let tried = try_service(cluster, spec)
+            let tried = try_port(cluster, *port)
                 .await
                 .with_context(|| format!("the registry cannot have the port {port}"));
             tried.hint("choose another with --registry-port")?;
@@ -170,21 +169,28 @@ fn adopt_servers(state: &mut State, given: &InitOptions) -> Result<()> {
     Ok(())
 }
 
-/// The Service that there would be, by a dry run.
-async fn try_service(cluster: &Cluster, spec: Value) -> Result<Value> {
-    let request = Request::new(Verb::Create, Place::of("v1", "services").within("default"));
-    cluster
-        .call(
-            &request
-                .body(&json!({"metadata": {"generateName": "probe-"}, "spec": spec}))
-                .with("dryRun", "All"),
-        )
-        .await
+fn probes() -> Place {
+    Place::of("v1", "services").within("default")
+}
+
+fn probe(spec: Value) -> Request {
+    Request::new(Verb::Create, probes())
+        .body(&json!({"metadata": {"generateName": "davit-probe-"}, "spec": spec}))
+}
+
+/// A dry run would not say whether the port is in range and free, so a Service has it for a moment.
+async fn try_port(cluster: &Cluster, port: u16) -> Result<()> {
+    let service =
+        cluster.call(&probe(json!({"type": "NodePort", "ports": [{"port": 443, "nodePort": port}]}))).await?;
+    cluster.delete(probes().named(service["metadata"]["name"].as_str().unwrap_or_default())).await
 }
 
 async fn ip_family(cluster: &Cluster) -> Result<&'static str> {
     let spec = json!({"ipFamilyPolicy": "PreferDualStack", "ports": [{"port": 443}]});
-    let service = try_service(cluster, spec).await.context("cannot tell the cluster's IP family")?;
+    let service = cluster
+        .call(&probe(spec).with("dryRun", "All"))
+        .await
+        .context("cannot tell the cluster's IP family")?;
     let has = |family: &str| items(&service["spec"]["ipFamilies"]).any(|it| it == family);
     Ok(match (has("IPv4"), has("IPv6")) {
         (true, true) => "dual",
