@@ -21,6 +21,8 @@ mkdir -p "$cache"
 work=$(mktemp -d "$cache/bench.XXXXXX")
 trap 'rm -rf "$work"' EXIT
 cd "$work" || exit
+set -o errtrace
+trap 'echo "failed: $BASH_COMMAND" >&2; tail log >&2' ERR
 mkdir -p home tmp
 export HOME=$work/home TMPDIR=$work/tmp
 unset XDG_STATE_HOME DAVIT_STATE_DIR

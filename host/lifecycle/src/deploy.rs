@@ -160,6 +160,9 @@ impl Session {
             }
             self.add_built_ins(&mut own, component, ground.as_ref().map(|it| &it.state))?;
             self.deploy_component(component, run, &mut own).await?;
+            if component.name == init::AGENT && run.package.kind == PackageKind::ZarfInitConfig {
+                self.await_agent().await?;
+            }
             if is_injected { self.stop_injector().await } else { Ok(()) }
         };
         work.await.with_context(|| refused(component))?;

@@ -42,6 +42,7 @@ fn a_package_is_deployed_reached_upgraded_and_removed_and_the_cluster_is_left_cl
     it.deploy("").fails("the cluster has not been initialised");
 
     it.init(&server.flags()).ok().never("warning");
+    it.sh("kubectl -n zarf run at-once --image nginx --dry-run=server").ok();
     it.deploy("--timeout 2m").ok();
     assert_eq!(page(&it), "first");
     let image = it.get("pods")["items"][0]["spec"]["containers"][0]["image"].take();

@@ -1,5 +1,6 @@
 //! What an init package needs beyond a deploy. As in Zarf, its components are known by their names.
 
+mod agent;
 mod checks;
 mod distro;
 mod injector;
@@ -16,7 +17,7 @@ pub(crate) use checks::Berth;
 const INJECTOR: &str = "zarf-injector";
 pub(crate) const SEED_REGISTRY: &str = "zarf-seed-registry";
 const REGISTRY: &str = "zarf-registry";
-const AGENT: &str = "zarf-agent";
+pub(crate) const AGENT: &str = "zarf-agent";
 const GIT_SERVER: &str = "git-server";
 const APPLIANCE: &str = "k3s";
 
