@@ -7,6 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use davit_archive::Archive;
+use davit_base::interrupt;
 use davit_cluster::{Place, Request, Verb};
 use davit_definition::Component;
 use davit_runtime::Scope;
@@ -27,6 +28,8 @@ const MAX_PROGRAM_BYTES: usize = 1 << 20;
 const CHUNK_BYTES: u64 = 768 << 10;
 const CHUNKS_AT_ONCE: usize = 4;
 const PATIENCE: Duration = Duration::from_secs(120);
+/// kube-proxy updates its rules once a second, and a pull that comes too early is put off for ten or more.
+const ROUTING_DELAY: Duration = Duration::from_millis(1500);
 
 fn place(plural: &str) -> Place {
     Place::of("v1", plural).within(NAMESPACE)
@@ -110,6 +113,7 @@ impl Session {
             .await
             .context("cannot start the injector")?;
         self.await_object("pod", POD, PATIENCE).await?;
+        interrupt::sleep(ROUTING_DELAY)?;
         (state.injector_info.injector_image, state.injector_info.port) = (berth.image.clone(), port);
         state.save(cluster).await
     }
