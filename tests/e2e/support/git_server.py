@@ -10,15 +10,16 @@ import ssl
 import subprocess
 import sys
 import threading
+from collections.abc import Iterable
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
-root, port, login, *tls = sys.argv[1:]
-root = Path(root)
+folder, port, login, *tls = sys.argv[1:]
+root = Path(folder)
 
 
 class Handler(BaseHTTPRequestHandler):
-    def answer(self, status, headers=(), body=b""):
+    def answer(self, status: int, headers: Iterable[tuple[str, str]] = (), body: bytes = b"") -> None:
         self.send_response(status)
         for name, value in headers:
             self.send_header(name, value)
@@ -26,7 +27,7 @@ class Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(body)
 
-    def serve(self):
+    def serve(self) -> None:
         body = self.rfile.read(int(self.headers.get("Content-Length", 0))) if self.is_sized() else self.chunks()
         given = base64.b64decode(self.headers.get("Authorization", "")[len("Basic ") :]).decode()
         with (root / "requests").open("a") as log:
@@ -48,17 +49,17 @@ class Handler(BaseHTTPRequestHandler):
 
     do_GET = do_POST = do_PUT = serve
 
-    def is_sized(self):
+    def is_sized(self) -> bool:
         return self.headers.get("Transfer-Encoding") != "chunked"
 
-    def chunks(self):
+    def chunks(self) -> bytes:
         body = bytearray()
         while size := int(self.rfile.readline(), 16):
             body += self.rfile.read(size + 2)[:-2]
         self.rfile.readline()
         return bytes(body)
 
-    def run_backend(self, body):
+    def run_backend(self, body: bytes) -> None:
         path, _, query = self.path.partition("?")
         repository = root / path.strip("/").removesuffix("/info/refs")
         if query == "service=git-receive-pack" and not repository.exists():
