@@ -5,13 +5,11 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use davit_base::Secrets;
 use davit_cluster::{Cluster, Place, items};
-use davit_state::{AGENT_LABEL, NAMESPACE, Registry, State};
+use davit_state::{AGENT_LABEL, NAMESPACE, REGISTRY_SERVICE, Registry, State};
 use serde_json::Value;
 
 use crate::followed::Followed;
 use crate::mutations::{CLIENT_TLS_SECRET, Servers};
-
-const REGISTRY_SERVICE: &str = "zarf-docker-registry";
 
 pub struct Facts {
     cluster: Arc<Cluster>,

@@ -23,7 +23,7 @@ pub use prune::{delete_images, unused_images};
 pub use registry::{OwnRegistry, needs_tunnel};
 
 /// The name of the registry's Service and of its Deployment.
-const REGISTRY: &str = "zarf-docker-registry";
+const REGISTRY: &str = davit_state::REGISTRY_SERVICE;
 /// The same for the agent.
 const AGENT: &str = "agent-hook";
 

@@ -8,7 +8,7 @@ use davit_base::{Secrets, hinted};
 use davit_cluster::{Cluster, Target, Tunnel};
 use tokio::sync::OnceCell;
 
-use crate::{NAMESPACE, State, Users};
+use crate::{NAMESPACE, REGISTRY_SERVICE, State, Users};
 
 /// A server that the command line names, which wins over the cluster's.
 #[derive(Clone, Debug, Default)]
@@ -77,8 +77,7 @@ impl Destinations {
                 !registry.uses_mtls(),
                 "the cluster's registry is in Zarf's proxy mode, which davit cannot push to"
             );
-            let service =
-                registry.is_internal().then(|| Target::service(NAMESPACE, "zarf-docker-registry", None));
+            let service = registry.is_internal().then(|| Target::service(NAMESPACE, REGISTRY_SERVICE, None));
             self.reach(pusher(&registry.address, &registry.users), service).await
         };
         self.registry.get_or_try_init(find).await

@@ -23,6 +23,11 @@ pub const SECRET: &str = "zarf-state";
 pub const MANAGER: &str = "zarf";
 pub const MANAGED_BY: &str = "app.kubernetes.io/managed-by";
 pub const AGENT_LABEL: &str = "zarf.dev/agent";
+/// The Service of the cluster's own registry, and its Deployment.
+pub const REGISTRY_SERVICE: &str = "zarf-docker-registry";
+/// The start of the name of each Secret that records a package, and the label that they all have.
+pub const RECORD_PREFIX: &str = "zarf-package-";
+pub const RECORD_LABEL: &str = "package-deploy-info";
 pub const AGENT_HOST: &str = "agent-hook.zarf.svc";
 
 /// The Secret `zarf/zarf-state`, in Zarf's format. Keys that davit does not know are kept.

@@ -7,7 +7,9 @@ use anyhow::{Context, Result, bail, ensure};
 use davit_base::{Hint, hinted};
 use davit_cluster::{Cluster, Place, Request, Verb, items};
 use davit_definition::{Component, Package, Variable};
-use davit_state::{AGENT_HOST, AGENT_LABEL, MANAGED_BY, MANAGER, NAMESPACE, Pki, Registry, State, Users};
+use davit_state::{
+    AGENT_HOST, AGENT_LABEL, MANAGED_BY, MANAGER, NAMESPACE, Pki, REGISTRY_SERVICE, Registry, State, Users,
+};
 use serde_json::{Value, json};
 use tracing::info;
 
@@ -48,7 +50,7 @@ impl Session {
             None => State { distro: distro::detect(cluster).await?.into(), ..State::default() },
         };
         state.ip_family = ip_family(cluster).await?.into();
-        let service = Place::of("v1", "services").within(NAMESPACE).named("zarf-docker-registry");
+        let service = Place::of("v1", "services").within(NAMESPACE).named(REGISTRY_SERVICE);
         let is_serving = cluster.get(service).await?.is_some();
         if !is_serving && given.registry.port != 0 && state.registry_info.registry_mode == "nodeport" {
             state.registry_info.set_port(given.registry.port);

@@ -6,14 +6,12 @@ use std::sync::Arc;
 use anyhow::{Context, Result, bail};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use davit_cluster::{Cluster, Place, Reply, Request, Verb};
-use davit_state::{AGENT_LABEL, MANAGED_BY, MANAGER, NAMESPACE};
+use davit_state::{AGENT_LABEL, MANAGED_BY, MANAGER, NAMESPACE, RECORD_LABEL, RECORD_PREFIX};
 use serde_json::{Value, json};
 use tracing::warn;
 
 use super::{Record, zarf};
 
-const PREFIX: &str = "zarf-package-";
-const LABEL: &str = "package-deploy-info";
 /// How often a write starts again because someone else's came first.
 const ATTEMPTS: usize = 10;
 
@@ -29,9 +27,9 @@ fn secrets(name: Option<&str>) -> Place {
 
 /// One that cannot be read does not hide the others.
 pub async fn list(cluster: &Cluster) -> Result<Vec<Record>> {
-    let list = cluster.list(secrets(None), LABEL).await?;
+    let list = cluster.list(secrets(None), RECORD_LABEL).await?;
     let is_record =
-        |secret: &&Value| secret["metadata"]["name"].as_str().is_some_and(|it| it.starts_with(PREFIX));
+        |secret: &&Value| secret["metadata"]["name"].as_str().is_some_and(|it| it.starts_with(RECORD_PREFIX));
     let found = list.iter().filter(is_record);
     Ok(found.filter_map(|secret| decode(secret).inspect_err(|error| warn!("{error:#}")).ok()).collect())
 }
@@ -49,7 +47,7 @@ fn decode(secret: &Value) -> Result<Record> {
 impl RecordSecret {
     pub fn new(cluster: Arc<Cluster>, package: &str, namespace: &str) -> Self {
         let separator = if namespace.is_empty() { "" } else { "-override-" };
-        Self { cluster, name: format!("{PREFIX}{package}{separator}{namespace}") }
+        Self { cluster, name: format!("{RECORD_PREFIX}{package}{separator}{namespace}") }
     }
 
     pub async fn read(&self) -> Result<Option<Record>> {
@@ -86,7 +84,7 @@ impl RecordSecret {
             return Some((Verb::Delete, place, json!({"preconditions": {"resourceVersion": version}})));
         }
         let verb = if stored.is_some() { Verb::Replace } else { Verb::Create };
-        let labels = json!({MANAGED_BY: MANAGER, LABEL: record.definition.metadata.name});
+        let labels = json!({MANAGED_BY: MANAGER, RECORD_LABEL: record.definition.metadata.name});
         let mut secret = stored
             .unwrap_or_else(|| json!({"type": "Opaque", "metadata": {"name": self.name, "labels": labels}}));
         let (data, additions) = zarf::encode(record);

@@ -9,12 +9,11 @@ use davit_lifecycle::{Record, Session};
 use davit_names::image::unique_tag;
 use davit_oci::Reference;
 use davit_runtime::{Block, Scope};
-use davit_state::NAMESPACE;
+use davit_state::{NAMESPACE, RECORD_LABEL, RECORD_PREFIX};
 use serde_json::Value;
 
 use crate::{OwnRegistry, text};
 
-const RECORD_LABEL: &str = "package-deploy-info";
 const PODS_PER_PAGE: &str = "500";
 
 pub struct Need {
@@ -83,7 +82,7 @@ async fn records(session: &Session) -> Result<Vec<Record>> {
     let secrets =
         session.runtime.cluster().list(Place::of("v1", "secrets").within(NAMESPACE), RECORD_LABEL).await?;
     for secret in secrets.iter().map(|it| text(it, "/metadata/name")) {
-        let Some(name) = secret.strip_prefix("zarf-package-") else { continue };
+        let Some(name) = secret.strip_prefix(RECORD_PREFIX) else { continue };
         let is_its =
             |Record { definition, namespace_override, .. }: &Record| match namespace_override.as_str() {
                 "" => name == definition.metadata.name,
