@@ -6,12 +6,18 @@ pub const DOCUMENTATION: &str = "documentation.tar";
 pub const BUNDLE: &str = "zarf.bundle.sig";
 /// The signature of packages from before Zarf v0.71.
 pub const OLD_SIGNATURE: &str = "zarf.yaml.sig";
+/// Starts the names of the plugins that a package carries.
+pub const PLUGINS: &str = "plugins/";
 
 /// Ends the name of a file that is still being written.
 pub const UNFINISHED_SUFFIX: &str = ".davit-tmp";
 
 pub fn component_tar(name: &str) -> String {
     format!("components/{name}.tar")
+}
+
+pub fn plugin_file(name: &str) -> String {
+    format!("{PLUGINS}{name}.wasm")
 }
 
 /// Entries that `checksums.txt` cannot cover, because they cover it.

@@ -2,6 +2,7 @@
 //! secrets and scratch space.
 
 mod error;
+mod file;
 pub mod interrupt;
 mod report;
 mod retry;
@@ -11,6 +12,7 @@ mod secrets;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub use error::{Cause, Hint, cause_of, caused, closest, hint_of, hinted};
+pub use file::{if_found, replace_file};
 pub use report::{Meter, Reporter, Silent, Stream};
 pub use retry::Retry;
 pub use scratch::Scratch;

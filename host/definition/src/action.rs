@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::model::{Declaration, section};
+use crate::model::{Setting, section};
 
 section! {
     Actions {
@@ -46,7 +46,7 @@ section! {
         always blocks: Map<String, Value>,
         optional shell: Option<Shell>,
         optional set_variable: String,
-        optional set_variables: Vec<Declaration>,
+        optional set_variables: Vec<Setting>,
         optional set_values: Vec<Value>,
         optional description: String,
         optional template: Option<bool>,

@@ -79,7 +79,7 @@ impl Document {
         if findings.is_empty() { Ok(()) } else { Err(self.error(findings)) }
     }
 
-    pub(crate) fn error(&self, findings: Vec<Finding>) -> anyhow::Error {
+    pub fn error(&self, findings: Vec<Finding>) -> anyhow::Error {
         let omitted = findings.len().saturating_sub(MAX_LISTED_FINDINGS);
         let mut items: Vec<_> =
             findings.into_iter().take(MAX_LISTED_FINDINGS).map(|found| self.locate(found)).collect();

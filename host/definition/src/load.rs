@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::Result;
-use serde_json::Value;
+use anyhow::{Result, anyhow};
+use serde_json::{Value, json};
 use tracing::warn;
 
 use crate::templates::{self, Filler};
@@ -116,6 +116,27 @@ impl Definition {
         migrate::normalize(&mut package);
         document.check(rules::unsafe_names(&package))?;
         Ok(Self { origins: (0..package.components.len()).collect(), package, document, left_out: vec![] })
+    }
+
+    /// Puts what an extension made in place of a component, and holds it to an author's rules.
+    pub fn replace(&mut self, position: usize, components: Vec<Value>) -> Result<()> {
+        let plain = |findings: Vec<Finding>| match findings.first() {
+            Some(Finding { pointer, message, .. }) => Err(anyhow!("{pointer}: {message}")),
+            None => Ok(()),
+        };
+        let mut made = Package::default();
+        if !components.is_empty() {
+            let whole =
+                json!({"kind": self.package.kind, "metadata": {"name": ""}, "components": components});
+            plain(schema::PACKAGE.check(&whole, ""))?;
+            made = serde_json::from_value(whole)?;
+            migrate::normalize(&mut made);
+        }
+        let origin = self.origins[position];
+        self.origins.splice(position..=position, made.components.iter().map(|_| origin));
+        self.package.components.splice(position..=position, made.components);
+        plain(rules::authoring(&self.package, &Vec::from_iter(0..self.origins.len())))?;
+        plain(rules::unsafe_names(&self.package))
     }
 
     /// Each component, with its JSON pointer in the document.

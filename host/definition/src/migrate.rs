@@ -5,7 +5,7 @@ use std::mem;
 use serde_json::Value;
 use tracing::warn;
 
-use crate::{Action, ActionDefaults, ActionSet, Component, Declaration, Package};
+use crate::{Action, ActionDefaults, ActionSet, Component, Declaration, Package, Setting};
 
 const SCRIPTS: &str = "scripts-to-actions";
 const SET_VARIABLE: &str = "pluralize-set-variable";
@@ -21,12 +21,14 @@ pub fn normalize(package: &mut Package) {
         }
         component.scripts = Default::default();
         component.blocks.retain(|key, _| !key.starts_with("x-"));
+        component.extensions.retain(|key, _| !key.starts_with("x-"));
         for action in component.actions.all_mut() {
             action.blocks.retain(|key, _| !key.starts_with("x-"));
             let name = mem::take(&mut action.set_variable);
             if !name.is_empty() && action.set_variables.is_empty() {
                 warn!(component = component.name, "`setVariable` is deprecated; use the list `setVariables`");
-                action.set_variables.push(Declaration { name, ..Declaration::default() });
+                let declaration = Declaration { name, ..Declaration::default() };
+                action.set_variables.push(Setting { declaration, from: String::new() });
             }
         }
     }

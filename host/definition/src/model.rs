@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::Actions;
+use crate::{Actions, Phase};
 
 pub const API_VERSION: &str = "zarf.dev/v1alpha1";
 
@@ -62,12 +62,25 @@ section! {
         always kind: PackageKind,
         always metadata: Metadata,
         optional build: Build,
+        optional plugins: Vec<PluginSource>,
         #[schemars(length(min = 1))]
         always components: Vec<Component>,
         optional constants: Vec<Constant>,
         optional variables: Vec<Variable>,
         optional values: Values,
         optional documentation: BTreeMap<String, String>,
+    }
+}
+
+section! {
+    PluginSource {
+        always name: String,
+        /// A reference in a registry, or the path of a component.
+        always source: String,
+        /// The path of a public key that must have signed it.
+        optional key: String,
+        /// Of the component. A built package always has it.
+        optional digest: String,
     }
 }
 
@@ -135,6 +148,8 @@ section! {
         optional import: Import,
         #[serde(flatten)]
         always blocks: Map<String, Value>,
+        optional extensions: Map<String, Value>,
+        optional outputs: Vec<Setting>,
         optional scripts: Scripts,
         optional actions: Actions,
         optional state_access: Vec<StateAccess>,
@@ -206,12 +221,24 @@ section! {
 }
 
 section! {
+    /// A variable that takes its value from an output.
+    Setting {
+        #[serde(flatten)]
+        always declaration: Declaration,
+        /// The output, and a path into it.
+        optional from: String,
+    }
+}
+
+section! {
     Variable {
         #[serde(flatten)]
         always declaration: Declaration,
         optional description: String,
         optional default: String,
         optional prompt: bool,
+        /// A deployed package, whose output of this name is the value.
+        optional from_package: String,
     }
 }
 
@@ -253,6 +280,20 @@ impl Package {
         }
         let name = |key: &str, base: String| if uses[&base] > 1 { format!("{key}-{base}") } else { base };
         self.documentation.iter().map(|(key, file)| (key.as_str(), name(key, base(file)))).collect()
+    }
+
+    /// What it uses that Zarf would pass over in silence.
+    pub fn beyond_zarf(&self) -> Option<String> {
+        if !self.plugins.is_empty() {
+            let names: Vec<_> = self.plugins.iter().map(|plugin| plugin.name.as_str()).collect();
+            return Some(format!("plugins ({})", names.join(", ")));
+        }
+        let uses_outputs = |component: &Component| {
+            let mut settings = component.actions.located(Phase::Deploy).flat_map(|(_, it)| &it.set_variables);
+            !component.outputs.is_empty() || settings.any(|setting| !setting.from.is_empty())
+        };
+        let inherits = self.variables.iter().any(|variable| !variable.from_package.is_empty());
+        (inherits || self.components.iter().any(uses_outputs)).then(|| "outputs".into())
     }
 
     /// A copy that is safe to show, without the defaults of sensitive variables.

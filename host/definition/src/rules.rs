@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::finding::child;
 use crate::pattern::compile;
-use crate::{Component, Declaration, Finding, Package, PackageKind, Phase};
+use crate::{Component, Declaration, Finding, Package, PackageKind, Phase, Setting, ValuePath};
 
 /// Whether `text` may name a package or a component.
 pub fn is_name(text: &str) -> bool {
@@ -59,6 +59,17 @@ pub fn authoring(package: &Package, included: &[usize]) -> Vec<Finding> {
     }
     for (index, variable) in package.variables.iter().enumerate() {
         check_declaration(&variable.declaration, &format!("/variables/{index}"), &mut findings);
+        if !variable.from_package.is_empty() {
+            check_name(&variable.from_package, &format!("/variables/{index}/fromPackage"), &mut findings);
+        }
+    }
+    for (index, plugin) in package.plugins.iter().enumerate() {
+        let pointer = format!("/plugins/{index}/name");
+        check_name(&plugin.name, &pointer, &mut findings);
+        if package.plugins[..index].iter().any(|earlier| earlier.name == plugin.name) {
+            findings
+                .push(Finding::new(pointer, format!("there is already a plugin named `{}`", plugin.name)));
+        }
     }
     for (index, constant) in package.constants.iter().enumerate() {
         let pointer = format!("/constants/{index}");
@@ -150,10 +161,33 @@ fn check_component(component: &Component, pointer: &str, findings: &mut Vec<Find
                 let message = format!("`setVariables` cannot be used in `{}`", phase.key());
                 findings.push(Finding::new(&list, message).hint("variables are set in `onDeploy`"));
             }
-            for (index, declaration) in action.set_variables.iter().enumerate() {
-                check_declaration(declaration, &format!("{list}/{index}"), findings);
+            for (index, setting) in action.set_variables.iter().enumerate() {
+                check_setting(setting, &format!("{list}/{index}"), findings);
             }
         }
+    }
+    for (index, setting) in component.outputs.iter().enumerate() {
+        let pointer = format!("{pointer}/outputs/{index}");
+        check_setting(setting, &pointer, findings);
+        let names_a_block = |path: ValuePath| match path.steps() {
+            [key, _, ..] => component.blocks.contains_key(key),
+            _ => false,
+        };
+        if setting.from.is_empty() || !setting.from.parse().map_or(true, names_a_block) {
+            let keys: Vec<_> = component.blocks.keys().map(String::as_str).collect();
+            let finding = Finding::new(
+                child(&pointer, "from"),
+                "`from` must be KEY.OUTPUT, with a key of this component",
+            );
+            findings.push(finding.hint(format!("its keys are: {}", keys.join(", "))));
+        }
+    }
+}
+
+fn check_setting(setting: &Setting, pointer: &str, findings: &mut Vec<Finding>) {
+    check_declaration(&setting.declaration, pointer, findings);
+    if let (false, Err(error)) = (setting.from.is_empty(), setting.from.parse::<ValuePath>()) {
+        findings.push(Finding::new(child(pointer, "from"), error.to_string()));
     }
 }
 

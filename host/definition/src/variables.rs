@@ -48,16 +48,21 @@ impl Variables {
         variables
     }
 
-    /// Takes each value from `given`, else from `ask` if the variable has `prompt`, else its default.
+    /// Takes each value from `given`, else from the `inherited` outputs of earlier deploys, else from `ask` if
+    /// the variable has `prompt`, else its default.
     pub fn resolve(
         package: &Package,
         given: &BTreeMap<String, String>,
+        inherited: &Self,
         secrets: &Secrets,
         mut ask: impl FnMut(&Variable) -> Result<Option<String>>,
     ) -> Result<Self> {
         let mut variables = Self::defaults(package);
+        inherited.hide(secrets);
+        variables.extend(inherited);
         for variable in &package.variables {
-            let value = match given.get(&variable.declaration.name.to_uppercase()) {
+            let output = inherited.named(&variable.declaration.name).map(|assigned| &assigned.value);
+            let value = match given.get(&variable.declaration.name.to_uppercase()).or(output) {
                 Some(value) => Some(value.clone()),
                 None if variable.prompt => ask(variable)?,
                 None => None,
@@ -80,7 +85,8 @@ impl Variables {
             }
             let sensitive = actions()
                 .flat_map(|(_, action)| &action.set_variables)
-                .any(|it| it.name == *name && it.sensitive);
+                .chain(package.components.iter().flat_map(|component| &component.outputs))
+                .any(|it| it.declaration.name == *name && it.declaration.sensitive);
             variables.set(
                 &Declaration { name: name.clone(), sensitive, ..Declaration::default() },
                 value.clone(),
@@ -137,6 +143,19 @@ impl Variables {
             assigned.hide(secrets);
             self.0.insert(format!("ZARF_{name}"), assigned);
         }
+    }
+
+    /// A variable by the name that the definition uses.
+    pub fn named(&self, name: &str) -> Option<&Assigned> {
+        self.0.get(&format!("{VARIABLE_PREFIX}{}", name.to_uppercase()))
+    }
+
+    /// Those of the variables with these names that have a value.
+    pub fn only<'a>(&self, names: impl IntoIterator<Item = &'a str>) -> Self {
+        let names: Vec<_> = names.into_iter().map(str::to_uppercase).collect();
+        let is_named =
+            |marker: &String| names.iter().any(|name| marker.strip_prefix(VARIABLE_PREFIX) == Some(name));
+        Self(self.0.clone().into_iter().filter(|(marker, _)| is_named(marker)).collect())
     }
 
     pub fn get(&self, marker: &str) -> Option<&Assigned> {

@@ -1,6 +1,5 @@
 //! Running a component's actions around its own work.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
@@ -15,19 +14,21 @@ use crate::Session;
 const MAX_LABEL_BYTES: usize = 60;
 
 impl Session {
-    /// Runs `before`, the `work`, `after`, the `work` that is told that it comes after the actions, and
-    /// `onSuccess`. It stops at the first that fails.
+    /// Runs `before`, the `work`, `after` and `onSuccess`, or `onFailure` after the first of them that fails.
     pub(crate) async fn with_actions(
         &self,
         set: &ActionSet,
         scope: &mut Scope,
-        mut work: impl AsyncFnMut(&Scope, bool) -> Result<()>,
+        work: impl AsyncFnOnce(&Scope) -> Result<()>,
     ) -> Result<()> {
-        self.run_stage(set, Stage::Before, scope).await?;
-        work(scope, false).await?;
-        self.run_stage(set, Stage::After, scope).await?;
-        work(scope, true).await?;
-        self.run_stage(set, Stage::OnSuccess, scope).await
+        let steps = async {
+            self.run_stage(set, Stage::Before, scope).await?;
+            work(scope).await?;
+            self.run_stage(set, Stage::After, scope).await?;
+            self.run_stage(set, Stage::OnSuccess, scope).await
+        };
+        let outcome = steps.await;
+        self.after_failure(set, scope, outcome).await
     }
 
     /// Runs `onFailure` if `outcome` is a failure, which stays the one that is reported.
@@ -51,7 +52,7 @@ impl Session {
         claims.find_map(|owner| Some(Block { owner, value: action.blocks.get(&owner.claim.key)? }))
     }
 
-    async fn run_stage(&self, set: &ActionSet, stage: Stage, scope: &mut Scope) -> Result<()> {
+    pub(crate) async fn run_stage(&self, set: &ActionSet, stage: Stage, scope: &mut Scope) -> Result<()> {
         for action in set.list(stage) {
             let Some(block) = self.action_block(action) else { continue };
             let label = self.label(action, block);
@@ -128,13 +129,7 @@ impl Session {
         scope: &mut Scope,
     ) -> Result<()> {
         let outputs = self.runtime.run(block, settings, limit, scope).await?;
-        for declaration in &action.set_variables {
-            let output = outputs.first().context("it has no output for `setVariables`")?;
-            let mut declaration = declaration.clone();
-            declaration.sensitive |= output.sensitive;
-            Arc::make_mut(&mut scope.variables).set(&declaration, output.text(), &self.services().secrets)?;
-        }
-        Ok(())
+        self.assign(&action.set_variables, 0, &outputs, scope)
     }
 }
 
@@ -157,7 +152,8 @@ fn settings(action: &Action, merged: &ActionDefaults, scope: &Scope) -> Settings
         env: merged.env.iter().filter_map(pair).collect(),
         shell: merged.shell.on(host_os()).map(String::from),
         // A value cannot be masked before it is known, so the action that makes it is not shown.
-        mute: merged.mute || action.set_variables.iter().any(|it| scope.variables.is_sensitive(it)),
+        mute: merged.mute
+            || action.set_variables.iter().any(|it| scope.variables.is_sensitive(&it.declaration)),
         wants_outputs: !action.set_variables.is_empty(),
     }
 }

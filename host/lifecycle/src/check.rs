@@ -10,6 +10,7 @@ use davit_runtime::{Block, Claim, Claimed, Problem, Scope};
 use serde_json::{Map, Value};
 
 use crate::Session;
+use crate::plugins::distinct;
 
 /// What the components are checked for, which decides the keys that matter.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,7 +25,7 @@ pub enum Purpose<'a> {
 }
 
 impl Purpose<'_> {
-    fn phases(self) -> &'static [Phase] {
+    pub fn phases(self) -> &'static [Phase] {
         match self {
             Self::Create => &Phase::ALL,
             Self::Deploy => &[Phase::Deploy, Phase::Remove],
@@ -95,7 +96,17 @@ impl Session {
                 );
             }
         }
-        definition.document.check(findings)
+        definition.document.check(findings)?;
+        // A view runs with whatever is granted.
+        if matches!(purpose, Purpose::Show(_)) {
+            return Ok(());
+        }
+        let mut plugins = distinct(self.used(chosen, purpose));
+        let hooks = self.runtime.catalog().create_hooks().filter(|_| is_authored).map(|plugin| &**plugin);
+        plugins.extend(
+            hooks.filter(|hook| plugins.iter().all(|it| it.name() != hook.name())).collect::<Vec<_>>(),
+        );
+        self.require_grants(&plugins, is_authored)
     }
 
     async fn check_action(
@@ -130,13 +141,16 @@ impl Session {
 }
 
 /// The plugin is asked only about a block that fits its schema.
-async fn check_block(
+pub(crate) async fn check_block(
     block: Block<'_>,
     owner: &str,
     ask: impl Future<Output = Result<Vec<Problem>>>,
 ) -> Result<Vec<Finding>> {
     let Claimed { plugin, claim } = block.owner;
     let pointer = child(owner, &claim.key);
+    if let Some(denial) = plugin.denial() {
+        return Ok(vec![Finding::new(pointer, denial)]);
+    }
     let schema = claim.schema().with_context(|| format!("cannot use the plugin {}", plugin.name()))?;
     let findings = schema.check(block.value, &pointer);
     if !findings.is_empty() {
@@ -163,7 +177,7 @@ fn unknown_component_key(component: &str, key: &str, kinds: &[Claimed]) -> Findi
     let hint = match closest(key, known(component_keys(), kinds).into_iter().chain(ZARF_KIND_KEYS)) {
         Some(near) if near == key => claimed,
         Some(near) => format!("did you mean `{near}`?"),
-        None => format!("{claimed}; keys of your own must start with `x-`"),
+        None => format!("{claimed}; name another under `plugins`, or start a key of your own with `x-`"),
     };
     Finding::new(child(component, key), format!("no plugin claims the key `{key}`")).hint(hint)
 }

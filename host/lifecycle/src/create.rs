@@ -24,6 +24,7 @@ use tracing::info;
 use crate::artifact::reference_for;
 use crate::check::Purpose;
 use crate::open::Opened;
+use crate::plugins::fence;
 use crate::{Destination, Location, Session, VERSION, Verification, sign};
 
 #[derive(Default)]
@@ -38,6 +39,8 @@ pub struct CreateOptions {
     pub signing_key: Option<SigningKey>,
     /// An earlier version, whose content is to be left out.
     pub differential: Option<String>,
+    /// Whether to pin the plugins afresh.
+    pub update_plugins: bool,
 }
 
 /// What each plugin's `create` calls had to tell its `finish`, by the plugin's name.
@@ -52,7 +55,7 @@ pub(crate) struct Authored {
 impl Session {
     /// Builds the definition at `path`, a folder or a file.
     pub async fn create(&self, path: &Path, options: &CreateOptions) -> Result<()> {
-        let authored = self.read_authored(path, &options.target)?;
+        let authored = self.read_authored(path, options).await?;
         let package = &authored.definition.package;
         let components: Vec<_> = package.components.iter().collect();
         match &options.output {
@@ -72,15 +75,19 @@ impl Session {
         }
     }
 
-    pub(crate) fn read_authored(&self, path: &Path, target: &Target) -> Result<Authored> {
+    /// Loads its plugins too, and expands its extensions.
+    pub(crate) async fn read_authored(&self, path: &Path, options: &CreateOptions) -> Result<Authored> {
         let file = find_definition(path)?;
         let ask = |name: &str| self.operator.as_ref().map_or(Ok(None), |operator| operator.template(name));
-        let definition = Definition::authored(Document::read(&file)?, target, ask)?;
+        let definition = Definition::authored(Document::read(&file)?, &options.target, ask)?;
         for variable in definition.package.variables.iter().filter(|it| it.declaration.sensitive) {
             self.services().secrets.add(&variable.default);
         }
-        let folder = path::absolute(&file)?.parent().context("the definition has no folder")?.into();
-        Ok(Authored { definition, folder })
+        let folder: PathBuf = path::absolute(&file)?.parent().context("the definition has no folder")?.into();
+        self.adopt(&self.load_sources(&definition.package.plugins, &folder, options.update_plugins)?)?;
+        let mut authored = Authored { definition, folder };
+        self.expand(&mut authored).await?;
+        Ok(authored)
     }
 
     pub(crate) async fn build_loose(
@@ -144,13 +151,18 @@ impl Session {
         for (plugin, notes) in notes.values() {
             self.runtime.finish(plugin, notes, &scope).await?;
         }
+        for plugin in self.runtime.catalog().create_hooks().filter(|_| purpose == Purpose::Create) {
+            self.runtime.create_hook(plugin, &scope).await?;
+        }
         drop(scope);
 
         let building = Arc::into_inner(building).context("a plugin still holds the package")?;
         let Building { mut writer, requirements, .. } =
             building.into_inner().unwrap_or_else(PoisonError::into_inner);
         add_documentation(&package, &authored.folder, &mut writer)?;
-        package.build.version_requirements = requirements;
+        self.carry_plugins(&mut package, &mut writer)?;
+        self.hide_workspaces(&mut package)?;
+        package.build.version_requirements = requirements.into_iter().chain(fence(&package)).collect();
         writer.finish(|aggregate| {
             package.metadata.aggregate_checksum = aggregate.into();
             let text = yaml::to_string(&package)?.into_bytes();
@@ -194,10 +206,7 @@ impl Session {
     ) -> Result<()> {
         let mut scope = Scope { component: Some(component.name.clone()), ..scope.clone() };
         let mut rewritten = vec![];
-        let work = async |scope: &Scope, after_actions: bool| {
-            if after_actions {
-                return Ok(());
-            }
+        let work = async |scope: &Scope| {
             for block in self.blocks(component).into_iter().filter(|it| purpose.concerns(it.owner.claim)) {
                 let (creation, plugin) = (self.runtime.create(block, scope).await?, block.owner.plugin);
                 rewritten.extend(creation.value.map(|value| (block.owner.claim.key.clone(), value)));
@@ -217,8 +226,7 @@ impl Session {
         };
         let none = ActionSet::default();
         let set = if purpose == Purpose::Create { &component.actions.on_create } else { &none };
-        let outcome = self.with_actions(set, &mut scope, work).await;
-        self.after_failure(set, &mut scope, outcome).await?;
+        self.with_actions(set, &mut scope, work).await?;
         component.blocks.extend(rewritten);
         Ok(())
     }

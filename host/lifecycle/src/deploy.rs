@@ -30,7 +30,7 @@ pub struct DeployOptions {
 
 impl Session {
     pub async fn deploy(&self, location: &Location, options: &DeployOptions) -> Result<()> {
-        let opened = self.open(location, Keep::Everything).await?;
+        let opened = self.open_with_plugins(location, Keep::Everything).await?;
         let package = &opened.definition.package;
         if !options.skip_version_check {
             check_version(package)?;
@@ -51,12 +51,12 @@ impl Session {
         &self,
         opened: &Opened,
         chosen: &[&Component],
-        given: &BTreeMap<String, String>,
+        (given, inherited): (&BTreeMap<String, String>, &Variables),
     ) -> Result<Scope> {
         let package = &opened.definition.package;
         let ask =
             |variable: &_| self.operator.as_ref().map(|operator| operator.variable(variable)).transpose();
-        let variables = Variables::resolve(package, given, &self.services().secrets, ask)?.into();
+        let variables = Variables::resolve(package, given, inherited, &self.services().secrets, ask)?.into();
         let names: Vec<_> = chosen.iter().map(|component| component_tar(&component.name)).collect();
         opened.archive.verify(&names, self.services())?;
         Ok(Scope { variables, content: Content::Built(opened.archive.clone()), ..self.scope(package)? })
@@ -85,15 +85,13 @@ impl Session {
         ensure!(!is_init || !options.connected, "an init package cannot be deployed with --connected");
         let mut given = if is_init { self.earlier_settings(package).await } else { BTreeMap::new() };
         given.extend(options.variables.clone());
-        let mut scope = self.deploy_scope(opened, chosen, &given)?;
         let is_connected = options.connected || package.metadata.yolo;
-        scope.flags.insert("connected".into(), is_connected.into());
 
         let (early, late) =
             chosen.split_at(chosen.iter().take_while(|it| !self.needs_cluster(it, is_connected)).count());
         let may_bring_cluster =
             !late.is_empty() && early.iter().any(|it| it.actions.located(Phase::Deploy).next().is_some());
-        let mut run = Run { package, options, ledger, earlier: Record::default(), digest: opened.digest()? };
+        let mut run = Run::new(opened, options, ledger)?;
         let is_reached = match run.read_earlier(!late.is_empty()).await {
             Err(error) if may_bring_cluster => {
                 debug!("the package may bring its cluster: {error:#}");
@@ -109,6 +107,9 @@ impl Session {
         {
             (run.ledger, run.earlier) = (ledger, earlier);
         }
+        let inherited = self.inherited(&run, chosen, &given).await?;
+        let mut scope = self.deploy_scope(opened, chosen, (&given, &inherited))?;
+        scope.flags.insert("connected".into(), is_connected.into());
         self.preflight(early, &scope).await?;
         let mut ground = if is_reached { Some(self.survey(&run, chosen, late, &scope).await?) } else { None };
 

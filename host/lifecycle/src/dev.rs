@@ -15,7 +15,7 @@ impl Session {
         create: &CreateOptions,
         options: &DeployOptions,
     ) -> Result<()> {
-        let authored = self.read_authored(path, &create.target)?;
+        let authored = self.read_authored(path, create).await?;
         let chosen = self.choose(&authored.definition.package, &options.components)?;
         let opened = self.build_loose(&authored, &chosen, create, Purpose::Create).await?;
         let built = opened.definition.package.components.iter();

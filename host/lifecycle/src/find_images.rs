@@ -46,7 +46,7 @@ impl Session {
         view: &View<'_>,
         repo_chart_path: Option<&str>,
     ) -> Result<Vec<(Component, Vec<Sighting>)>> {
-        let mut authored = self.read_authored(path, &create.target)?;
+        let mut authored = self.read_authored(path, create).await?;
         if let Some(folder) = repo_chart_path {
             authored
                 .definition

@@ -24,7 +24,10 @@ impl Session {
 
     /// The images of all components, each once.
     pub async fn images(&self, location: &Location, namespace: &str) -> Result<Vec<String>> {
-        let package = self.definition(location, namespace).await?;
+        let package = match self.record_at(location, namespace).await? {
+            Some(record) => self.adopt_recorded(&record, vec![]).await.map(|()| record.definition)?,
+            None => self.open_with_plugins(location, Keep::Nothing).await?.definition.package,
+        };
         let (mut scope, mut images) = (self.scope(&package)?, IndexSet::new());
         for component in &package.components {
             scope.component = Some(component.name.clone());

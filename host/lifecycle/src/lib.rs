@@ -7,11 +7,14 @@ mod check;
 mod create;
 mod deploy;
 mod dev;
+mod expand;
 mod find_images;
 mod init;
 mod inspect;
 mod mirror;
 mod open;
+mod outputs;
+mod plugins;
 mod publish;
 mod records;
 mod remove;
@@ -24,7 +27,8 @@ mod views;
 use anyhow::Result;
 use davit_base::Services;
 use davit_definition::{Chooser, Component, Package, Request, Variable, host_os};
-use davit_runtime::{Block, Runtime, Scope};
+use davit_plugins::Plugins;
+use davit_runtime::{Block, Grant, Origin, Plugin, Runtime, Scope};
 
 pub use create::CreateOptions;
 pub use deploy::DeployOptions;
@@ -40,6 +44,8 @@ pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// What the verbs work with.
 pub struct Session {
     pub runtime: Runtime,
+    /// What the runtime's catalog is made from.
+    pub plugins: Plugins,
     pub records: Records,
     /// Absent when nobody is to be asked, as with `--confirm`.
     pub operator: Option<Box<dyn Operator>>,
@@ -47,8 +53,11 @@ pub struct Session {
 
 /// The person at the terminal.
 pub trait Operator: Chooser {
-    /// Shows `package`, whose sensitive defaults are masked, and asks whether to `verb` it.
-    fn confirm(&self, verb: &str, package: &Package) -> Result<bool>;
+    /// Shows `package`, whose sensitive defaults are masked, and the `plugins` it uses that are not built in,
+    /// and asks whether to `verb` it.
+    fn confirm(&self, verb: &str, package: &Package, plugins: &[&Plugin]) -> Result<bool>;
+    /// Whether `plugin` may have these too.
+    fn grant(&self, plugin: &Plugin, requests: &[Grant]) -> Result<bool>;
     fn variable(&self, variable: &Variable) -> Result<String>;
     /// The value of `###ZARF_PKG_TMPL_NAME###`, if there is a way to ask.
     fn template(&self, name: &str) -> Result<Option<String>>;
@@ -66,7 +75,13 @@ impl Session {
 
     fn confirm(&self, verb: &str, package: &Package) -> Result<()> {
         let Some(operator) = &self.operator else { return Ok(()) };
-        anyhow::ensure!(operator.confirm(verb, &package.masked())?, "cancelled; nothing was changed");
+        let components: Vec<_> = package.components.iter().collect();
+        let mut plugins = plugins::distinct(self.used(&components, check::Purpose::Deploy));
+        plugins.retain(|plugin| plugin.origin != Origin::BuiltIn);
+        anyhow::ensure!(
+            operator.confirm(verb, &package.masked(), &plugins)?,
+            "cancelled; nothing was changed"
+        );
         Ok(())
     }
 

@@ -12,7 +12,7 @@ use crate::{Location, Session};
 impl Session {
     /// Sends the chosen components' resources of these classes, such as `images`, to where the flags say.
     pub async fn mirror(&self, location: &Location, components: &Request, classes: &[&str]) -> Result<()> {
-        let opened = self.open(location, Keep::Everything).await?;
+        let opened = self.open_with_plugins(location, Keep::Everything).await?;
         let package = &opened.definition.package;
         let chosen = crate::choose_among(package, components)?;
         let mut scope = self.scope(package)?;

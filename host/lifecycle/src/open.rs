@@ -12,6 +12,7 @@ use tracing::{info, warn};
 
 use crate::Session;
 use crate::artifact::{self, Published};
+use crate::plugins::{FENCE, carried};
 
 /// Where a package is, and what it must prove.
 #[derive(Clone, Default)]
@@ -133,6 +134,13 @@ impl Session {
         Opened::new(Unchecked::open(source, keep, self.services())?, &location.verification, None)
     }
 
+    /// For a command that calls the package's kinds and actions.
+    pub(crate) async fn open_with_plugins(&self, location: &Location, keep: Keep) -> Result<Opened> {
+        let opened = self.open(location, keep).await?;
+        self.adopt(&carried(&opened)?)?;
+        Ok(opened)
+    }
+
     async fn fetch(&self, location: &Location) -> Result<Source> {
         let source = &location.source;
         if location.is_http() {
@@ -164,7 +172,7 @@ pub(crate) fn check_version(package: &Package) -> Result<()> {
         padded.with_context(|| format!("the package requires {text:?}, which is not a version"))
     };
     let check = || {
-        for needed in &package.build.version_requirements {
+        for needed in package.build.version_requirements.iter().filter(|it| it.version != FENCE) {
             let is_met = parse(&needed.version)?.cmp_precedence(&parse(ZARF_VERSION)?).is_le();
             ensure!(
                 is_met,

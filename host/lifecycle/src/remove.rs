@@ -5,14 +5,17 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use davit_archive::Keep;
-use davit_base::{Cause, cause_of};
+use davit_archive::{Archive, Keep, extract};
+use davit_base::{Cause, cause_of, hinted};
 use davit_definition::{Component, Definition, Document, Package, Request, Variables, yaml};
-use davit_runtime::Scope;
+use davit_runtime::{Block, Content, Scope};
+use serde_json::Value;
 use tracing::{info, warn};
 
 use crate::check::Purpose;
-use crate::open::check_version;
+use crate::open::{Opened, check_version};
+use crate::plugins::{carried, distinct};
+use crate::records::Ledger;
 use crate::{Location, Record, RecordedComponent, Session};
 
 #[derive(Clone, Debug, Default)]
@@ -26,13 +29,22 @@ impl Session {
     /// Removes components in the reverse of their order. A name finds all it needs in the record. An
     /// archive supplies the actions, and works without a record, as after a deploy by Zarf.
     pub async fn remove(&self, location: &Location, options: &RemoveOptions) -> Result<()> {
+        let (mut archive, mut plugins) = (None, vec![]);
         let (definition, (ledger, record)) = match location.deployed_name()? {
             Some(name) => {
                 let (ledger, record) = self.deployed(name, &options.namespace).await?;
                 (as_deployed(record.clone())?, (ledger, Some(record)))
             }
             None => {
-                let definition = self.open(location, Keep::Nothing).await?.definition;
+                let mut opened = self.open(location, Keep::Nothing).await?;
+                plugins = carried(&opened)?;
+                self.adopt(&plugins)?;
+                let keeps_content = |it| self.blocks(it).iter().any(|block| block.owner.claim.keeps_content);
+                if opened.definition.package.components.iter().any(keeps_content) {
+                    opened = self.open(location, Keep::Everything).await?;
+                }
+                let Opened { definition, archive: content, .. } = opened;
+                archive = Some(content);
                 let package = &definition.package;
                 let (name, namespace) = (&package.metadata.name, &options.namespace);
                 let found = match self.find_record(name, namespace).await {
@@ -49,12 +61,24 @@ impl Session {
         if !options.skip_version_check {
             check_version(package)?;
         }
+        if let Some(record) = &record {
+            self.adopt_recorded(record, plugins).await?;
+        }
         let chosen = choose(package, record.as_ref(), &options.components)?;
         let is_unknown = record.is_none() && chosen.iter().any(|it| self.needs_cluster(it, true));
         ensure!(!is_unknown, "there is no cluster that has a record of the package {name}");
 
         let mut scope = self.scope(package)?;
         self.check(&definition, &chosen, Purpose::Remove, &scope).await?;
+        let as_recorded: Vec<_> =
+            chosen.iter().filter_map(|it| Some(&record.as_ref()?.component(&it.name)?.definition)).collect();
+        self.require_grants(&distinct(self.used(&as_recorded, Purpose::Remove)), false)?;
+        let mut work = vec![];
+        for &component in chosen.iter().rev() {
+            let recorded = record.as_ref().and_then(|record| record.component(&component.name));
+            let steps = self.removal_steps(component, recorded, &ledger, archive.as_ref());
+            work.push((component, recorded, steps.with_context(|| unremovable(component))?));
+        }
         self.confirm(
             "Remove",
             &Package { components: chosen.iter().copied().cloned().collect(), ..package.clone() },
@@ -65,15 +89,20 @@ impl Session {
         scope.variables = variables.into();
 
         let mut left = record.as_ref().map(|record| record.components.clone()).unwrap_or_default();
-        for component in chosen.into_iter().rev() {
+        for (component, recorded, steps) in work {
             info!("removing the component {}", component.name);
             scope.component = Some(component.name.clone());
             // Kinds see what stays deployed, and so can spare what another component has taken over.
             let others = left.iter().map(|it| &it.definition).filter(|it| it.name != component.name);
             Arc::make_mut(&mut scope.package).components = others.chain([component]).cloned().collect();
-            let recorded = record.as_ref().and_then(|record| record.component(&component.name));
-            let removed = self.remove_component(component, recorded, &mut scope).await;
-            removed.with_context(|| format!("cannot remove the component {}", component.name))?;
+            let undo = async |scope: &Scope| {
+                for Step { block, state, content } in steps {
+                    self.runtime.remove(block, state, &Scope { content, ..scope.clone() }).await?;
+                }
+                Ok(())
+            };
+            let removed = self.with_actions(&component.actions.on_remove, &mut scope, undo).await;
+            removed.with_context(|| unremovable(component))?;
             if recorded.is_some() {
                 left.retain(|it| it.definition.name != component.name);
                 let forget =
@@ -101,29 +130,47 @@ impl Session {
         Ok(())
     }
 
-    async fn remove_component(
-        &self,
-        component: &Component,
-        recorded: Option<&RecordedComponent>,
-        scope: &mut Scope,
-    ) -> Result<()> {
+    /// Content is found before anything is removed: the copy that the deploy kept, or else the archive's.
+    fn removal_steps<'a>(
+        &'a self,
+        component: &'a Component,
+        recorded: Option<&'a RecordedComponent>,
+        ledger: &Ledger,
+        archive: Option<&Arc<Archive>>,
+    ) -> Result<Vec<Step<'a>>> {
         // Kinds that share a state are called once, and one that left a state even if the key is gone.
         let mut blocks = self.blocks(component);
         blocks.extend(recorded.into_iter().flat_map(|it| self.blocks(&it.definition)));
         blocks.sort_by_key(|block| Reverse(block.owner.claim.order));
         let mut called = HashSet::new();
         blocks.retain(|block| called.insert(block.owner.claim.state()));
-        let work = async |scope: &Scope, after_actions: bool| {
-            for &block in blocks.iter().filter(|_| !after_actions) {
-                let state = recorded.and_then(|it| it.state.get(block.owner.claim.state()));
-                self.runtime.remove(block, state, scope).await?;
-            }
-            Ok(())
+        let step = |block: Block<'a>| {
+            let claim = block.owner.claim;
+            let sha256 = recorded.and_then(|it| it.content.get(claim.state()));
+            let content = match (sha256.map(|it| ledger.kept(it)).transpose()?.flatten(), archive) {
+                (Some(kept), _) => Content::Kept(extract(&kept, "", &self.services().scratch)?),
+                (None, Some(archive)) if claim.keeps_content => Content::Built(archive.clone()),
+                (None, _) if sha256.is_some() => {
+                    let message = format!("`{}` needs content that this host does not have", claim.key);
+                    return Err(hinted(message, "name the package's archive"));
+                }
+                (None, _) => Content::Unavailable,
+            };
+            Ok(Step { block, state: recorded.and_then(|it| it.state.get(claim.state())), content })
         };
-        let set = &component.actions.on_remove;
-        let outcome = self.with_actions(set, scope, work).await;
-        self.after_failure(set, scope, outcome).await
+        blocks.into_iter().map(step).collect()
     }
+}
+
+/// One call of a kind's `remove`.
+struct Step<'a> {
+    block: Block<'a>,
+    state: Option<&'a Value>,
+    content: Content,
+}
+
+fn unremovable(component: &Component) -> String {
+    format!("cannot remove the component {}", component.name)
 }
 
 /// The package with each component as it was when it was deployed. Those that the latest version

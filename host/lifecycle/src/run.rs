@@ -4,12 +4,15 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use anyhow::Result;
-use davit_definition::{Component, Package, Variables};
+use davit_archive::{Archive, component_tar};
+use davit_definition::{Component, Package, Stage, Variables, ZARF_KIND_KEYS};
 use davit_runtime::{Checkpoint, Scope};
 use serde_json::Value;
 use tracing::warn;
 
-use crate::records::Ledger;
+use crate::open::Opened;
+use crate::outputs::settings_for;
+use crate::records::{KeptPlugin, Ledger};
 use crate::{DeployOptions, Record, RecordedComponent, Session, Status};
 
 /// One deploy of one package.
@@ -18,10 +21,17 @@ pub(crate) struct Run<'a> {
     pub options: &'a DeployOptions,
     pub ledger: Ledger,
     pub earlier: Record,
-    pub digest: String,
+    archive: &'a Archive,
+    digest: String,
 }
 
-type States = BTreeMap<String, Value>;
+/// What a deploy of a component has left so far. What is not here stays on record as it is.
+struct Progress {
+    states: BTreeMap<String, Value>,
+    content: BTreeMap<String, String>,
+    plugins: Vec<KeptPlugin>,
+    outputs: Option<Variables>,
+}
 
 impl Session {
     /// The component is on record before it changes anything, so that `remove` finds one that was killed.
@@ -33,29 +43,69 @@ impl Session {
     ) -> Result<()> {
         let earlier = run.earlier.component(&component.name);
         let recorded = &self.with_dropped_blocks(component, earlier);
-        let earlier = earlier.map(|it| it.state.clone()).unwrap_or_default();
-        run.record(recorded, Status::Deploying, &scope.variables, &earlier).await?;
-
-        let mut states = States::new();
-        let work = async |scope: &Scope, after_actions: bool| {
-            for block in
-                self.blocks(component).into_iter().filter(|it| it.owner.claim.after_actions == after_actions)
-            {
-                let name = block.owner.claim.state();
-                let scope = &Scope { checkpoint: Some(run.checkpoint(component, name)), ..scope.clone() };
-                // After a failure, the last checkpoint is what stays on record.
-                let state = states.remove(name);
-                let done = self.runtime.deploy(block, state.as_ref().or(earlier.get(name)), scope).await?;
-                states.extend(done.state.or(state).map(|state| (name.into(), state)));
-            }
-            Ok(())
+        let plugins = self.needed_for_removal(component);
+        let mut progress = Progress {
+            states: earlier.map(|it| it.state.clone()).unwrap_or_default(),
+            content: self.keep_content(component, run)?,
+            plugins: plugins.iter().copied().map(KeptPlugin::of).collect::<Result<_>>()?,
+            outputs: None,
         };
+        run.record(recorded, Status::Deploying, &scope.variables, &progress).await?;
+        for plugin in plugins {
+            run.ledger.keep_plugin(plugin).await?;
+        }
+
+        // After a failure, the last checkpoint is what stays on record.
+        progress.states.clear();
         let set = &component.actions.on_deploy;
-        let outcome = self.with_actions(set, scope, work).await;
+        let steps = async {
+            self.run_stage(set, Stage::Before, scope).await?;
+            self.deploy_blocks(component, false, run, scope, &mut progress).await?;
+            self.run_stage(set, Stage::After, scope).await?;
+            self.deploy_blocks(component, true, run, scope, &mut progress).await?;
+            self.run_stage(set, Stage::OnSuccess, scope).await
+        };
+        let outcome = steps.await;
+        progress.outputs = outcome.is_ok().then(|| self.outputs_of(component, &scope.variables));
         let status = if outcome.is_ok() { Status::Succeeded } else { Status::Failed };
-        let recorded = run.record(recorded, status, &scope.variables, &states).await;
+        let recorded = run.record(recorded, status, &scope.variables, &progress).await;
         self.after_failure(set, scope, outcome).await?;
         recorded
+    }
+
+    async fn deploy_blocks(
+        &self,
+        component: &Component,
+        after_actions: bool,
+        run: &Run<'_>,
+        scope: &mut Scope,
+        Progress { states, .. }: &mut Progress,
+    ) -> Result<()> {
+        let earlier = run.earlier.component(&component.name);
+        for block in
+            self.blocks(component).into_iter().filter(|it| it.owner.claim.after_actions == after_actions)
+        {
+            let name = block.owner.claim.state();
+            let own = &Scope { checkpoint: Some(run.checkpoint(component, name)), ..scope.clone() };
+            let state = states.remove(name);
+            let known = state.as_ref().or_else(|| earlier?.state.get(name));
+            let done = self.runtime.deploy(block, known, own).await?;
+            states.extend(done.state.or(state).map(|state| (name.into(), state)));
+            self.assign(&settings_for(component, block), 1, &done.outputs, scope)?;
+        }
+        Ok(())
+    }
+
+    /// Stores the component's content for the kinds whose `remove` needs it, and names it by their states.
+    fn keep_content(&self, component: &Component, run: &Run<'_>) -> Result<BTreeMap<String, String>> {
+        let (mut blocks, name) = (self.blocks(component), component_tar(&component.name));
+        blocks.retain(|block| block.owner.claim.keeps_content);
+        if blocks.is_empty() || !run.archive.contains(&name) {
+            return Ok(BTreeMap::new());
+        }
+        let (content, sha256) = run.archive.entry(&name)?;
+        run.ledger.keep(sha256, &content)?;
+        Ok(blocks.iter().map(|block| (block.owner.claim.state().into(), sha256.into())).collect())
     }
 
     /// A kind that left a state must still be called at `remove` when a new version has dropped its key.
@@ -69,31 +119,53 @@ impl Session {
                 && current.iter().all(|it| it.owner.claim.state() != claim.state())
             {
                 if *block.value != Value::Array(vec![]) {
-                    warn!(
-                        "the component {} no longer has `{}`; what they deployed stays until it is removed",
-                        component.name, claim.key
-                    );
+                    warn_of_dropped(component, &claim.key);
                 }
                 recorded.blocks.insert(claim.key.clone(), block.value.clone());
+            }
+        }
+        // So must one whose plugin has left the package too.
+        let kinds = self.runtime.catalog().kinds();
+        for (key, value) in definition.blocks.iter().filter(|_| !state.is_empty()) {
+            if !ZARF_KIND_KEYS.contains(&key.as_str()) && kinds.iter().all(|it| it.claim.key != *key) {
+                warn_of_dropped(component, key);
+                recorded.blocks.insert(key.clone(), value.clone());
             }
         }
         recorded
     }
 }
 
-impl Run<'_> {
+fn warn_of_dropped(component: &Component, key: &str) {
+    warn!(
+        "the component {} no longer has `{key}`; what they deployed stays until it is removed",
+        component.name
+    );
+}
+
+impl<'a> Run<'a> {
+    pub fn new(opened: &'a Opened, options: &'a DeployOptions, ledger: Ledger) -> Result<Self> {
+        Ok(Self {
+            package: &opened.definition.package,
+            options,
+            ledger,
+            earlier: Record::default(),
+            archive: &opened.archive,
+            digest: opened.digest()?,
+        })
+    }
+
     pub async fn read_earlier(&mut self, in_cluster: bool) -> Result<()> {
         self.earlier = self.ledger.read(in_cluster).await?.unwrap_or_default();
         Ok(())
     }
 
-    /// States that are not among `states` stay as they are.
     async fn record(
         &self,
         component: &Component,
         status: Status,
         variables: &Variables,
-        states: &States,
+        progress: &Progress,
     ) -> Result<()> {
         let generation = self.earlier.generation + 1;
         let change = |record: &mut Record| {
@@ -103,16 +175,15 @@ impl Run<'_> {
             record.digest = self.digest.clone();
             record.definition = self.package.clone();
             record.variables.extend(variables);
+            record.put_plugins(progress.plugins.clone());
 
-            let mut state =
-                record.component(&component.name).map(|earlier| earlier.state.clone()).unwrap_or_default();
-            state.extend(states.clone());
-            record.put(RecordedComponent {
-                definition: component.clone(),
-                status,
-                observed_generation: generation,
-                state,
-            });
+            let mut entry = record.component(&component.name).cloned().unwrap_or_default();
+            (entry.definition, entry.status, entry.observed_generation) =
+                (component.clone(), status, generation);
+            entry.state.extend(progress.states.clone());
+            entry.content.extend(progress.content.clone());
+            entry.outputs = progress.outputs.clone().unwrap_or(entry.outputs);
+            record.put(entry);
         };
         self.ledger.update(change).await
     }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use davit_archive::Keep;
-use davit_definition::{Component, Request};
+use davit_definition::{Component, Request, Variables};
 use davit_runtime::{Block, Document, Scope};
 use davit_state::State;
 
@@ -52,7 +52,7 @@ impl Session {
         let chosen: Vec<_> =
             package.components.iter().filter(|it| names.contains(&it.name.as_str())).collect();
         self.check(&opened.definition, &chosen, purpose, &self.scope(package)?).await?;
-        let mut scope = self.deploy_scope(opened, &chosen, &view.variables)?;
+        let mut scope = self.deploy_scope(opened, &chosen, (&view.variables, &Variables::default()))?;
 
         let mut state = State::typical()?;
         view.registry.clone().into_iter().for_each(|address| state.registry_info.address = address);
@@ -74,9 +74,9 @@ impl Session {
     /// Of a definition, only the kinds that have the view are built, and no action runs.
     async fn open_subject(&self, subject: Subject<'_>, purpose: Purpose<'_>) -> Result<Opened> {
         match subject {
-            Subject::Built(location) => self.open(location, Keep::Everything).await,
+            Subject::Built(location) => self.open_with_plugins(location, Keep::Everything).await,
             Subject::Authored(path, options) => {
-                let authored = self.read_authored(path, &options.target)?;
+                let authored = self.read_authored(path, options).await?;
                 let components: Vec<_> = authored.definition.package.components.iter().collect();
                 self.build_loose(&authored, &components, options, purpose).await
             }

@@ -1,14 +1,12 @@
 //! The calls of registry backends.
 
 use std::sync::Weak;
-use std::thread;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 use davit_archive::{Blob, Payload};
 use davit_base::{Cause, cause_of, hinted};
 use davit_oci::Descriptor;
 use davit_registry::{Backend, Credential, Manifest, Upload};
-use tokio::runtime::Handle;
 use wasmtime::component::Resource;
 
 use crate::Scope;
@@ -31,7 +29,7 @@ impl Plugins {
         let ask = || {
             let scope = Scope { folder: std::env::current_dir()?, ..Scope::default() };
             let mut answer = None;
-            for plugin in shared.catalog.backends(url) {
+            for plugin in shared.catalogs.current().backends(url) {
                 let called = shared.executor.block_on(shared.call(
                     plugin,
                     &scope,
@@ -48,16 +46,7 @@ impl Plugins {
                 Err(hinted(format!("no plugin claims {scheme}://"), "`davit plugin list` shows the schemes"))
             })
         };
-        // A thread that is driving a future, such as another plugin's call, cannot drive a second one.
-        if Handle::try_current().is_err() {
-            return ask();
-        }
-        thread::scope(|scope| {
-            thread::Builder::new()
-                .spawn_scoped(scope, ask)?
-                .join()
-                .map_err(|_| anyhow!("a backend's thread failed"))?
-        })
+        shared.apart(ask)
     }
 }
 

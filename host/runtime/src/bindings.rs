@@ -11,6 +11,7 @@ wasmtime::component::bindgen!({
         include davit:plugin/capabilities@0.1.0;
         include davit:plugin/component-kind@0.1.0;
         include davit:plugin/action@0.1.0;
+        include davit:plugin/extension@0.1.0;
         include davit:plugin/registry-backend@0.1.0;
         include davit:plugin/inspection@0.1.0;
         include davit:plugin/command@0.1.0;

@@ -8,31 +8,24 @@ use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use sha2::{Digest, Sha256};
 use tracing::debug;
 use wasmtime::Engine;
 use wasmtime::component::Component;
 
-use crate::catalog::Code;
+use crate::Plugin;
 
 /// Holds the format's version: BLAKE3 of the file's name and code, then the code.
 const BUCKET: &str = "davit-compiled-v1";
 
-pub fn compile(engine: &Engine, code: &Code, name: &str, cache: Option<&Path>) -> Result<Component> {
-    let bytes = match code {
-        Code::Plain(bytes) => &bytes[..],
-        Code::Packed(bytes) => bytes,
-    };
-    let entry = cache.map(|cache| Entry::new(engine, bytes, cache));
+pub fn compile(engine: &Engine, plugin: &Plugin, cache: Option<&Path>) -> Result<Component> {
+    let (name, key) = (plugin.name(), plugin.cache_key()?);
+    let entry = cache.map(|cache| Entry::new(engine, &key, cache));
     match entry.as_ref().map(|entry| entry.load(engine)) {
         Some(Ok(component)) => return Ok(component),
         Some(Err(reason)) => debug!(plugin = name, "compiling, since the cache cannot be used: {reason:#}"),
         None => {}
     }
-    let component = match code {
-        Code::Plain(_) => Component::new(engine, bytes)?,
-        Code::Packed(_) => Component::new(engine, zstd::decode_all(bytes)?)?,
-    };
+    let component = Component::new(engine, plugin.bytes()?)?;
     if let Some(Err(error)) = entry.map(|entry| entry.store(&component)) {
         debug!(plugin = name, "cannot cache the compiled code: {error:#}");
     }
@@ -51,10 +44,10 @@ struct Entry {
 }
 
 impl Entry {
-    fn new(engine: &Engine, bytes: &[u8], cache: &Path) -> Self {
+    fn new(engine: &Engine, key: &str, cache: &Path) -> Self {
         let mut settings = DefaultHasher::new();
         engine.precompile_compatibility_hash().hash(&mut settings);
-        let name = format!("{}-{:016x}", hex::encode(Sha256::digest(bytes)), settings.finish());
+        let name = format!("{key}-{:016x}", settings.finish());
         Self { folder: cache.join(BUCKET), name }
     }
 

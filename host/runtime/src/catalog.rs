@@ -1,74 +1,10 @@
 //! The plugins that a command can use, and who claims what.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use anyhow::{Context, Error, Result, anyhow, bail};
+use anyhow::{Result, bail};
 
-use crate::grant::Capability;
-use crate::{Claim, Grant, Manifest};
-
-pub struct Plugin {
-    pub manifest: Manifest,
-    pub(crate) code: Code,
-    grants: Vec<Grant>,
-}
-
-pub(crate) enum Code {
-    Plain(Vec<u8>),
-    /// With zstd.
-    Packed(&'static [u8]),
-}
-
-impl Plugin {
-    /// A plugin starts with no grants.
-    pub fn new(bytes: Vec<u8>) -> Result<Self> {
-        let manifest = Manifest::read(&bytes).context("cannot use the plugin")?;
-        Ok(Self { manifest, code: Code::Plain(bytes), grants: vec![] })
-    }
-
-    /// One that is unpacked only if it has to be compiled.
-    pub fn packed(manifest: &[u8], packed: &'static [u8]) -> Result<Self> {
-        Ok(Self { manifest: Manifest::parse(manifest)?, code: Code::Packed(packed), grants: vec![] })
-    }
-
-    /// A grant for a capability that the manifest does not request has no effect.
-    pub fn granted(self, mut grants: Vec<Grant>) -> Self {
-        grants.retain(|grant| self.requests(grant.capability));
-        Self { grants, ..self }
-    }
-
-    /// Grants all that it requests, as for a built-in.
-    pub fn trusted(self) -> Self {
-        let grants = self.manifest.capabilities.clone();
-        self.granted(grants)
-    }
-
-    pub fn name(&self) -> &str {
-        &self.manifest.name
-    }
-
-    pub(crate) fn requests(&self, capability: Capability) -> bool {
-        self.manifest.capabilities.iter().any(|grant| grant.capability == capability)
-    }
-
-    pub(crate) fn scopes(&self, capability: Capability) -> impl Iterator<Item = &str> {
-        self.grants
-            .iter()
-            .filter(move |grant| grant.capability == capability)
-            .map(|grant| grant.scope.as_str())
-    }
-
-    /// Whether `scope` itself is granted, or a start of it that ends in `*`.
-    pub(crate) fn may(&self, capability: Capability, scope: &str) -> bool {
-        self.scopes(capability).any(|granted| {
-            granted.strip_suffix('*').map_or(granted == scope, |start| scope.starts_with(start))
-        })
-    }
-
-    pub(crate) fn refusal(&self, capability: Capability, scope: &str) -> Error {
-        anyhow!("the plugin {} is not granted `{}`", self.name(), Grant { capability, scope: scope.into() })
-    }
-}
+use crate::{Claim, Manifest, Plugin};
 
 /// A key, and the plugin that handles it.
 #[derive(Clone, Copy)]
@@ -77,35 +13,61 @@ pub struct Claimed<'a> {
     pub claim: &'a Claim,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Catalog(Vec<Arc<Plugin>>);
+
+/// Why two plugins cannot be used together.
+fn conflict(one: &Plugin, other: &Plugin) -> Option<String> {
+    let (first, second) = (one.name(), other.name());
+    if first == second {
+        return Some(format!("there are two plugins named {first}"));
+    }
+    let mut worlds = one.manifest.worlds().into_iter();
+    let shared_key = worlds.find_map(|(world, keys)| {
+        let (_, others) = other.manifest.worlds().into_iter().find(|(it, _)| *it == world)?;
+        keys.into_iter().find(|key| others.contains(key))
+    });
+    if let Some(key) = shared_key {
+        return Some(format!("the plugins {first} and {second} both claim `{key}`"));
+    }
+    let is_taken = |state: &&str| other.manifest.kinds.iter().any(|kind| kind.state() == *state);
+    let state = one.manifest.kinds.iter().map(Claim::state).find(is_taken)?;
+    Some(format!("the plugins {first} and {second} both keep the state `{state}`"))
+}
 
 impl Catalog {
     pub fn add(&mut self, plugin: Plugin) -> Result<()> {
-        let claims = |plugin: &Plugin| -> Vec<(&str, String)> {
-            let worlds = plugin.manifest.worlds().into_iter();
-            worlds
-                .flat_map(|(world, keys)| keys.into_iter().map(move |key| (world, key.to_owned())))
-                .collect()
-        };
-        for other in &self.0 {
-            if other.name() == plugin.name() {
-                bail!("there are two plugins named {}", plugin.name());
-            }
-            if let Some((_, key)) = claims(&plugin).into_iter().find(|claim| claims(other).contains(claim)) {
-                bail!("the plugins {} and {} both claim `{key}`", other.name(), plugin.name());
-            }
-            let is_taken = |state: &&str| other.manifest.kinds.iter().any(|kind| kind.state() == *state);
-            if let Some(state) = plugin.manifest.kinds.iter().map(Claim::state).find(is_taken) {
-                bail!("the plugins {} and {} both keep the state `{state}`", other.name(), plugin.name());
-            }
+        if let Some((_, reason)) = self.rivals(&plugin).first() {
+            bail!("{reason}");
         }
         self.0.push(plugin.into());
         Ok(())
     }
 
+    /// Those that keep `plugin` out, each with the reason.
+    pub fn rivals(&self, plugin: &Plugin) -> Vec<(&Plugin, String)> {
+        self.plugins().filter_map(|other| Some((other, conflict(other, plugin)?))).collect()
+    }
+
+    pub fn remove(&mut self, name: &str) {
+        self.0.retain(|plugin| plugin.name() != name);
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Arc<Plugin>> {
+        self.0.iter().find(|plugin| plugin.name() == name)
+    }
+
     pub fn plugins(&self) -> impl Iterator<Item = &Plugin> {
         self.0.iter().map(|plugin| &**plugin)
+    }
+
+    /// The extensions that are called at the end of every `create`.
+    pub fn create_hooks(&self) -> impl Iterator<Item = &Arc<Plugin>> {
+        self.0.iter().filter(|plugin| plugin.manifest.create_hook)
+    }
+
+    pub fn extensions(&self) -> Vec<Claimed<'_>> {
+        self.claims(|manifest| &manifest.extensions)
     }
 
     /// In the order in which they are created and deployed.
@@ -140,5 +102,32 @@ impl Catalog {
             .iter()
             .flat_map(|plugin| of(&plugin.manifest).iter().map(move |claim| Claimed { plugin, claim }))
             .collect()
+    }
+}
+
+/// A catalog and those that succeeded it. Each lives on, so that what was borrowed from it stays valid.
+pub(crate) struct Editions {
+    catalog: Catalog,
+    next: OnceLock<Box<Editions>>,
+}
+
+impl Editions {
+    pub fn new(catalog: Catalog) -> Self {
+        Self { catalog, next: OnceLock::new() }
+    }
+
+    fn last(&self) -> &Self {
+        self.next.get().map_or(self, |next| next.last())
+    }
+
+    pub fn current(&self) -> &Catalog {
+        &self.last().catalog
+    }
+
+    pub fn succeed(&self, catalog: Catalog) {
+        let mut edition = Box::new(Self::new(catalog));
+        while let Err(refused) = self.last().next.set(edition) {
+            edition = refused;
+        }
     }
 }

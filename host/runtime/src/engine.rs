@@ -5,14 +5,13 @@ use std::path::Path;
 use std::thread;
 use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use rustix::process::{Resource, getrlimit};
 use wasmtime::component::{HasSelf, InstancePre, Linker};
 use wasmtime::{Config, Engine};
 
 use crate::bindings::Everything;
 use crate::capabilities::State;
-use crate::grant::Capability;
 use crate::{Plugin, cache};
 
 /// How often running plugin code is made to look at its limits.
@@ -22,7 +21,7 @@ const STACK_BYTES: usize = 8 << 20;
 
 pub struct Loader {
     linker: Linker<State>,
-    loaded: HashMap<String, InstancePre<State>>,
+    loaded: HashMap<usize, InstancePre<State>>,
 }
 
 fn config() -> Config {
@@ -52,20 +51,12 @@ impl Loader {
     }
 
     pub fn load(&mut self, plugin: &Plugin, cache: Option<&Path>) -> Result<InstancePre<State>> {
-        if let Some(loaded) = self.loaded.get(plugin.name()) {
+        if let Some(loaded) = self.loaded.get(&plugin.identity()) {
             return Ok(loaded.clone());
         }
-        let engine = self.linker.engine();
-        let component = cache::compile(engine, &plugin.code, plugin.name(), cache)?;
-        for (import, _) in component.component_type().imports(engine) {
-            let interface = import.strip_prefix("davit:plugin/").and_then(|rest| rest.split('@').next());
-            let needed = interface.map(Capability::unlocking).unwrap_or_default();
-            if let Some(first) = needed.first().filter(|_| !needed.iter().any(|&it| plugin.requests(it))) {
-                bail!("it imports {import}, but its manifest does not request `{}`", first.name());
-            }
-        }
+        let component = cache::compile(self.linker.engine(), plugin, cache)?;
         let loaded = self.linker.instantiate_pre(&component)?;
-        self.loaded.insert(plugin.name().into(), loaded.clone());
+        self.loaded.insert(plugin.identity(), loaded.clone());
         Ok(loaded)
     }
 }

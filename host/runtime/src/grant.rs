@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use anyhow::{Error, Result, bail};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Capability {
@@ -21,11 +21,12 @@ pub(crate) enum Capability {
     Logins,
     Cluster,
     Git,
+    Tools,
 }
 
 impl Capability {
     /// Each with its name, in the order above.
-    const ALL: [(Self, &str); 13] = [
+    const ALL: [(Self, &str); 14] = [
         (Self::Package, "package"),
         (Self::Sources, "sources"),
         (Self::HostPaths, "host-paths"),
@@ -39,6 +40,7 @@ impl Capability {
         (Self::Logins, "logins"),
         (Self::Cluster, "cluster"),
         (Self::Git, "git"),
+        (Self::Tools, "tools"),
     ];
 
     pub fn name(self) -> &'static str {
@@ -64,12 +66,71 @@ impl Capability {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(try_from = "String")]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(try_from = "String", into = "String")]
 pub struct Grant {
     pub(crate) capability: Capability,
     /// A folder, an origin or a name; empty for a capability that has none.
     pub(crate) scope: String,
+}
+
+impl Grant {
+    /// Any scope of a capability, as in `programs`, or one scope of it.
+    pub fn parse_class(text: &str) -> Result<Self> {
+        match Capability::named(text) {
+            Some(capability) if capability.has_scope() => Ok(Self { capability, scope: "*".into() }),
+            _ => text.parse(),
+        }
+    }
+
+    /// What its capability allows, for an operator.
+    pub fn meaning(&self) -> &'static str {
+        match self.capability {
+            Capability::Package => "add to the package, and read it",
+            Capability::Sources => "read files while a package is created",
+            Capability::HostPaths => "read, write and delete files on this host",
+            Capability::Network => "connect over the network",
+            Capability::Programs => "run programs with your rights, outside the sandbox",
+            Capability::Variables => "read the package's variables",
+            Capability::Sensitive => "read sensitive variables",
+            Capability::Sockets => "connect to Unix sockets",
+            Capability::Environment => "read your environment",
+            Capability::Registries => "read and write in registries with your logins",
+            Capability::Logins => "read your registry passwords",
+            Capability::Cluster => "read and change objects in the cluster",
+            Capability::Git => "fetch and push repositories with your logins",
+            Capability::Tools => "call a command of another plugin",
+        }
+    }
+
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.capability == other.capability
+    }
+
+    /// Whether it is of use outside `create`.
+    pub fn outlasts_create(&self) -> bool {
+        self.capability != Capability::Sources
+    }
+
+    /// Whether it allows all that `other` does, as far as their text tells.
+    pub fn covers(&self, other: &Self) -> bool {
+        let (wide, narrow) = (self.scope.as_str(), other.scope.as_str());
+        let is_beneath = || {
+            let rest = narrow.strip_prefix(wide.trim_end_matches('/'));
+            rest.is_some_and(|rest| rest.starts_with(['/', '@']) && rest.split('/').all(|part| part != ".."))
+        };
+        self.is_like(other)
+            && (wide == narrow
+                || wide == "/"
+                || wide.strip_suffix('*').is_some_and(|start| narrow.starts_with(start))
+                || (self.capability != Capability::Programs && is_beneath()))
+    }
+}
+
+impl From<Grant> for String {
+    fn from(grant: Grant) -> Self {
+        grant.to_string()
+    }
 }
 
 impl FromStr for Grant {
@@ -86,6 +147,9 @@ impl FromStr for Grant {
         match (capability.has_scope(), scope.is_empty()) {
             (true, true) => bail!("`{name}` needs a scope, as in `{name}:SCOPE`"),
             (false, false) => bail!("`{name}` takes no scope"),
+            _ if scope.contains(|c: char| c.is_control() || c == ',') => {
+                bail!("the scope {scope:?} holds a comma or a control character")
+            }
             _ => Ok(Self { capability, scope: scope.into() }),
         }
     }
@@ -103,5 +167,37 @@ impl fmt::Display for Grant {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let separator = if self.scope.is_empty() { "" } else { ":" };
         write!(f, "{}{separator}{}", self.capability.name(), self.scope)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Grant;
+
+    #[test]
+    fn a_grant_covers_what_lies_within_it() {
+        let covers = |wide: &str, narrow: &str| {
+            Grant::parse_class(wide).unwrap().covers(&Grant::parse_class(narrow).unwrap())
+        };
+        for (wide, narrow) in [
+            ("programs", "programs:sh"),
+            ("sources:/", "sources:."),
+            ("host-paths:/etc/", "host-paths:/etc/ssl"),
+            ("environment:AWS_*", "environment:AWS_REGION"),
+            ("cluster:secrets", "cluster:secrets@zarf"),
+            ("logins", "logins"),
+        ] {
+            assert!(covers(wide, narrow), "{wide} {narrow}");
+        }
+        for (wide, narrow) in [
+            ("programs:sh", "programs:*"),
+            ("programs:sh", "programs:shred"),
+            ("programs:bin", "programs:bin/sh"),
+            ("host-paths:/etc", "host-paths:/etcetera"),
+            ("host-paths:/etc", "host-paths:/etc/../root"),
+            ("network", "git:*"),
+        ] {
+            assert!(!covers(wide, narrow), "{wide} {narrow}");
+        }
     }
 }

@@ -6,7 +6,7 @@ use tracing::debug;
 use wasmtime::component::InstancePre;
 use wasmtime::{Store, Trap, UpdateDeadline};
 
-use crate::bindings::exports::davit::plugin::{backend, inspector, kind, runner, tool};
+use crate::bindings::exports::davit::plugin::{backend, expander, inspector, kind, runner, tool};
 use crate::capabilities::State;
 use crate::limits::Exceeded;
 
@@ -57,6 +57,11 @@ impl Instance {
     pub async fn runner(&mut self) -> wasmtime::Result<runner::Guest> {
         let running = self.start().await?;
         runner::GuestIndices::new(&self.prepared)?.load(&mut self.store, &running)
+    }
+
+    pub async fn expander(&mut self) -> wasmtime::Result<expander::Guest> {
+        let running = self.start().await?;
+        expander::GuestIndices::new(&self.prepared)?.load(&mut self.store, &running)
     }
 
     pub async fn backend(&mut self) -> wasmtime::Result<backend::Guest> {

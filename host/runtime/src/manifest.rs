@@ -3,14 +3,14 @@
 use std::sync::OnceLock;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use davit_definition::{Schema, is_name};
+use davit_definition::{Schema, action_keys, component_keys, is_name};
 use serde::Deserialize;
 use serde_json::Value;
-use wasmparser::{Parser, Payload};
 
 use crate::Grant;
+use crate::grant::Capability;
+use crate::interfaces::Interfaces;
 
-const SECTION: &str = "davit:manifest";
 const FORMAT_VERSION: u64 = 1;
 
 #[derive(Deserialize)]
@@ -36,6 +36,9 @@ pub struct Manifest {
     /// Commands of `davit tools`, such as `helm template`.
     #[serde(default)]
     pub tools: Vec<String>,
+    /// The whole manifest, with any keys that this davit does not know.
+    #[serde(skip)]
+    pub json: Value,
 }
 
 /// A key that the plugin handles.
@@ -57,6 +60,11 @@ pub struct Claim {
     /// Of a kind: its `deploy` and `remove` apply the flag `timeout` themselves, so as to clean up after it.
     #[serde(default)]
     pub keeps_time: bool,
+    /// Of a kind: its `remove` needs the component's content.
+    #[serde(default)]
+    pub keeps_content: bool,
+    /// Of a kind: a key of its block that maps variables to its outputs.
+    pub outputs_key: Option<String>,
     /// Of a kind: its views in the interface `inspector`.
     #[serde(default)]
     pub shows: Vec<String>,
@@ -83,21 +91,38 @@ impl Claim {
 }
 
 impl Manifest {
-    /// The section may be in the component or in one of its modules, where a linker puts it.
-    pub fn read(component: &[u8]) -> Result<Self> {
-        ensure!(Parser::is_component(component), "it is not a WebAssembly component");
-        let mut sections = vec![];
-        for payload in Parser::new(0).parse_all(component) {
-            if let Payload::CustomSection(section) = payload.context("it is damaged")?
-                && section.name() == SECTION
-            {
-                sections.push(section.data());
+    pub(crate) fn read(component: &[u8]) -> Result<Self> {
+        let interfaces = Interfaces::of(component)?;
+        let manifest = Self::parse(interfaces.manifest()?)?;
+        interfaces.check(&manifest).and_then(|()| manifest.check_claims()).map(|()| manifest)
+    }
+
+    fn check_claims(&self) -> Result<()> {
+        ensure!(!self.worlds().is_empty(), "its manifest claims nothing");
+        let is_plain = |text: &str| !text.is_empty() && !text.contains(char::is_control);
+        ensure!(is_plain(&self.version), "its version {:?} is not one line of text", self.version);
+        for (world, keys) in self.worlds() {
+            let reserved = match world {
+                "component-kind" => component_keys(),
+                "action" => action_keys(),
+                _ => vec![],
+            };
+            for (index, key) in keys.iter().enumerate() {
+                let is_free = is_plain(key) && !key.starts_with("x-") && !reserved.contains(key);
+                ensure!(is_free, "it claims {key:?}, which no plugin can have");
+                ensure!(!keys[..index].contains(key), "it claims `{key}` twice");
             }
         }
-        let [section] = sections[..] else {
-            return Err(anyhow!("it has {} `{SECTION}` sections instead of one", sections.len()));
-        };
-        Self::parse(section)
+        for claim in [&self.kinds, &self.actions, &self.extensions].into_iter().flatten() {
+            // `from` names an output as KEY.OUTPUT.
+            let is_word = claim.key.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_');
+            ensure!(is_word, "its key {:?} is not letters, digits, hyphens and underscores", claim.key);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn requests(&self, capability: Capability) -> bool {
+        self.capabilities.iter().any(|grant| grant.capability == capability)
     }
 
     pub(crate) fn parse(json: &[u8]) -> Result<Self> {
@@ -107,7 +132,8 @@ impl Manifest {
             *version == FORMAT_VERSION,
             "its manifestVersion is {version}, and this davit reads {FORMAT_VERSION}"
         );
-        let manifest = Self::deserialize(value).context("its manifest is not valid")?;
+        let manifest = Self::deserialize(&value).context("its manifest is not valid")?;
+        let manifest = Self { json: value, ..manifest };
         ensure!(
             is_name(&manifest.name),
             "its name {:?} is not lower-case letters, digits and hyphens",

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use davit_base::Services;
+use davit_base::{Secrets, Services};
 use davit_cluster::Cluster;
+use davit_definition::as_text;
 use davit_registry::Registries;
 use davit_state::{Destinations, Given};
 use serde_json::{Map, Value};
@@ -78,7 +79,7 @@ impl Block<'_> {
         wit::Block { key: self.owner.claim.key.clone(), value: self.value.to_string() }
     }
 
-    fn parse(&self, json: Option<String>) -> Result<Option<Value>> {
+    pub(crate) fn parse(&self, json: Option<String>) -> Result<Option<Value>> {
         let value = json.as_deref().map(serde_json::from_str).transpose();
         value.with_context(|| {
             format!("the plugin {} returned text that is not JSON", self.owner.plugin.name())
@@ -87,9 +88,14 @@ impl Block<'_> {
 }
 
 impl Output {
-    /// Text as it is, and anything else as JSON.
-    pub fn text(&self) -> String {
-        self.value.as_str().map_or_else(|| self.value.to_string(), String::from)
+    /// The whole, and each piece of text in it, since any part may be given to a variable.
+    fn conceal(value: &Value, secrets: &Secrets) {
+        secrets.add(&as_text(value));
+        let parts = value.as_array().into_iter().flatten();
+        let parts = parts.chain(value.as_object().into_iter().flat_map(Map::values));
+        parts
+            .filter(|it| it.is_string() || it.is_array() || it.is_object())
+            .for_each(|it| Self::conceal(it, secrets));
     }
 }
 
@@ -100,7 +106,17 @@ impl Runtime {
     }
 
     pub fn catalog(&self) -> &Catalog {
-        &self.shared.catalog
+        self.shared.catalogs.current()
+    }
+
+    /// For the plugins that a package brings, and the grants that they get.
+    pub fn use_catalog(&self, catalog: Catalog) {
+        self.shared.catalogs.succeed(catalog);
+    }
+
+    /// The folder above all workspaces, if a plugin has used its own.
+    pub fn workspaces(&self) -> Option<PathBuf> {
+        self.shared.workspaces()
     }
 
     pub fn registries(&self) -> &Arc<Registries> {
@@ -241,7 +257,7 @@ impl Runtime {
         let convert = |wit::Output { name, value, sensitive }| {
             let output = Output { name, value: block.parse(Some(value))?.unwrap_or_default(), sensitive };
             if sensitive {
-                self.services().secrets.add(&output.text());
+                Output::conceal(&output.value, &self.services().secrets);
             }
             Ok(output)
         };

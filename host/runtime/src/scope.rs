@@ -5,7 +5,7 @@ use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
-use davit_archive::{Archive, Bundle, Writer};
+use davit_archive::{Archive, Bundle, Payload, Writer};
 use davit_definition::{Package, Variables, VersionRequirement};
 use serde_json::{Map, Value};
 
@@ -33,6 +33,8 @@ pub enum Content {
     Sources,
     Building(Arc<Mutex<Building>>),
     Built(Arc<Archive>),
+    /// One component's archive, unpacked, as it was kept for `remove`.
+    Kept(Payload),
 }
 
 /// A package during `create`.

@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
+use std::thread;
 use std::time::Duration;
 
-use anyhow::{Context, Error, Result};
+use anyhow::{Context, Error, Result, anyhow, bail};
 use davit_base::{Hint, Services, interrupt, lock};
 use davit_cluster::Cluster;
 use davit_registry::{Credential, Registries};
@@ -18,12 +19,13 @@ use tracing::debug;
 use crate::backend::Plugins;
 use crate::bindings::Refusal;
 use crate::capabilities::{Access, Call, State};
+use crate::catalog::Editions;
 use crate::engine::Loader;
 use crate::instance::Instance;
 use crate::{Catalog, Limits, Plugin, RuntimeOptions, Scope, TimedOut};
 
 pub struct Shared {
-    pub catalog: Catalog,
+    pub catalogs: Editions,
     pub services: Services,
     pub limits: Limits,
     pub flags: Map<String, Value>,
@@ -33,10 +35,12 @@ pub struct Shared {
     pub destinations: Destinations,
     pub executor: Handle,
     pub temp: Mutex<Option<TempDir>>,
+    /// Holds each plugin's workspace.
+    pub workspaces: Mutex<Option<TempDir>>,
     cache: Option<PathBuf>,
     loader: Mutex<Option<Loader>>,
-    /// Instances that no call is using, by plugin name. Absent once the command is over.
-    idle: Mutex<Option<HashMap<String, Vec<Instance>>>>,
+    /// Instances that no call is using, by plugin. Absent once the command is over.
+    idle: Mutex<Option<HashMap<usize, Vec<Instance>>>>,
 }
 
 #[derive(Clone, Copy)]
@@ -62,7 +66,7 @@ impl Shared {
                 services.clone(),
                 options.registries,
             ),
-            catalog,
+            catalogs: Editions::new(catalog),
             services,
             limits: options.limits,
             flags: options.flags,
@@ -70,6 +74,7 @@ impl Shared {
             network: davit_net::Client::new(options.network),
             executor: Handle::current(),
             temp: Mutex::default(),
+            workspaces: Mutex::default(),
             cache: options.cache,
             loader: Mutex::default(),
             idle: Mutex::new(Some(HashMap::new())),
@@ -79,7 +84,7 @@ impl Shared {
     /// For the host functions that block. The future must not call a plugin.
     pub fn block_on<T: Send>(&self, work: impl Future<Output = Result<T>> + Send) -> Result<T> {
         let done =
-            std::thread::scope(|scope| scope.spawn(|| self.executor.block_on(interrupt::guard(work))).join());
+            thread::scope(|scope| scope.spawn(|| self.executor.block_on(interrupt::guard(work))).join());
         done.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 
@@ -96,12 +101,38 @@ impl Shared {
 
     /// Deletes the scratch folders. Instances hold this in turn, so dropping it would not.
     pub fn close(&self) {
-        let _leftovers = (lock(&self.idle).take(), lock(&self.temp).take());
+        let _leftovers = (lock(&self.idle).take(), lock(&self.temp).take(), lock(&self.workspaces).take());
     }
 
     /// The folder that lasts until the command ends.
     pub fn temp(&self) -> Result<PathBuf> {
-        match &mut *lock(&self.temp) {
+        self.made(&self.temp)
+    }
+
+    pub fn workspace(&self, plugin: &Plugin) -> Result<PathBuf> {
+        Ok(self.made(&self.workspaces)?.canonicalize()?.join(plugin.name()))
+    }
+
+    /// The folder above all workspaces, if a plugin has used its own.
+    pub fn workspaces(&self) -> Option<PathBuf> {
+        lock(&self.workspaces).as_ref()?.path().canonicalize().ok()
+    }
+
+    /// A thread that is driving a future, such as a plugin's call, cannot drive a second one.
+    pub fn apart<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        if Handle::try_current().is_err() {
+            return work();
+        }
+        thread::scope(|scope| {
+            thread::Builder::new()
+                .spawn_scoped(scope, work)?
+                .join()
+                .map_err(|_| anyhow!("a plugin's thread failed"))?
+        })
+    }
+
+    fn made(&self, folder: &Mutex<Option<TempDir>>) -> Result<PathBuf> {
+        match &mut *lock(folder) {
             Some(folder) => Ok(folder.path().into()),
             none => Ok(none.insert(self.services.scratch.folder()?).path().into()),
         }
@@ -111,7 +142,7 @@ impl Shared {
         if let Some(idle) = lock(&self.idle)
             .as_mut()
             .context("the command is over")?
-            .get_mut(plugin.name())
+            .get_mut(&plugin.identity())
             .and_then(Vec::pop)
         {
             return Ok(idle);
@@ -135,11 +166,16 @@ impl Shared {
         invoke: impl AsyncFnOnce(&mut Instance) -> wasmtime::Result<Result<T, E>>,
     ) -> Result<T> {
         let name = plugin.name();
+        if let Some(denial) = plugin.denial() {
+            bail!("{denial}");
+        }
         let mut instance = self.instance(plugin).with_context(|| format!("cannot load the plugin {name}"))?;
         let is_timed = !matches!(time, Time::Unlimited);
         let call = Call { scope: scope.clone(), access, is_timed, ..Call::default() };
         let watch = call.watch.clone();
-        instance.store.data_mut().call = call;
+        // The same code may run with other grants than in its last call.
+        let state = instance.store.data_mut();
+        (state.plugin, state.call) = (plugin.clone(), call);
 
         let late = |timed_out: TimedOut, limit| {
             Error::new(timed_out).context(format!("the plugin {name} took over {limit:?}"))
@@ -168,7 +204,7 @@ impl Shared {
         if printed.is_empty() {
             instance.store.data_mut().call = Call::default();
             if let Some(idle) = &mut *lock(&self.idle) {
-                idle.entry(name.into()).or_default().push(instance);
+                idle.entry(plugin.identity()).or_default().push(instance);
             }
         } else {
             debug!(plugin = name, "{printed}");

@@ -23,7 +23,7 @@ pub trait Action {
         Ok(())
     }
 
-    /// Makes one attempt. `setVariables` takes the first output.
+    /// Makes one attempt. `setVariables` takes the first output, or the one that its `from` names.
     fn run(block: Block<Self::Config>, settings: Settings) -> Result<Vec<Output>>;
 }
 

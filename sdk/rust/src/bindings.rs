@@ -27,6 +27,7 @@ macro_rules! world {
                     "davit:plugin/context@0.1.0": crate::bindings::davit::plugin::context,
                     "davit:plugin/payloads@0.1.0": crate::bindings::davit::plugin::payloads,
                     "davit:plugin/schemas@0.1.0": crate::bindings::davit::plugin::schemas,
+                    "davit:plugin/workspace@0.1.0": crate::bindings::davit::plugin::workspace,
                 },
             });
         }

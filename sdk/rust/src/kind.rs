@@ -99,7 +99,7 @@ pub trait Kind {
         Ok(())
     }
 
-    /// Undoes the deploy, without the package's content.
+    /// Undoes the deploy, without the package's content unless the manifest's claim has `keepsContent`.
     fn remove(block: Block<Self::Config>, state: Option<Self::State>) -> Result<()> {
         Ok(())
     }

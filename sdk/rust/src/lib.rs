@@ -38,7 +38,7 @@ pub use bindings::davit::plugin::types::{
 };
 pub use bindings::davit::plugin::{
     cluster, containers, context, environment, git, host_paths, logins, network, package_content, payloads,
-    programs, registries, schemas, sources, variables,
+    programs, registries, schemas, sources, tools, variables, workspace,
 };
 pub use block::Block;
 pub use extension::Extension;

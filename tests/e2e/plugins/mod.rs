@@ -1,12 +1,22 @@
-//! The host with a plugin that is not built in. The command line cannot load one, so these tests use the
-//! lifecycle as a library. Paths in steps are absolute, since a deploy starts them at the working folder.
+//! Plugins that are not built in. [`Probe`] uses the lifecycle as a library, so that a call is reached with any
+//! grant withheld. Paths in steps are absolute, since a deploy starts them at the working folder.
 
+mod bigbang;
 mod cache;
 mod capabilities;
+mod carried;
+mod cases;
 mod cluster;
+mod examples;
 mod failures;
 mod git;
+mod grants;
 mod lifecycle;
+mod outputs;
+mod projects;
+mod supply;
+mod terraform;
+mod tutorial;
 
 use std::path::PathBuf;
 use std::sync::LazyLock;
@@ -14,7 +24,8 @@ use std::sync::LazyLock;
 use anyhow::Result;
 use davit_base::{Scratch, Services};
 use davit_lifecycle::{CreateOptions, DeployOptions, Destination, Location, Records, RemoveOptions, Session};
-use davit_runtime::{Catalog, Limits, Plugin, Runtime, RuntimeOptions};
+use davit_plugins::Plugins;
+use davit_runtime::{Catalog, Limits, Origin, Plugin, Runtime, RuntimeOptions};
 
 use crate::support::{ARCHIVE, Sandbox, plugin_cache};
 
@@ -46,13 +57,20 @@ impl Probe {
         let expand =
             |grant: &String| if grant.starts_with("cluster:") { grant.clone() } else { self.expand(grant) };
         let grants = self.grants.iter().map(|grant| expand(grant).parse().unwrap()).collect();
-        catalog.add(Plugin::new(self.bytes.clone())?.granted(grants))?;
+        let mut probe = Plugin::new(self.bytes.clone())?.granted(grants);
+        probe.origin = Origin::BuiltIn;
+        catalog.add(probe)?;
+        let plugins = Plugins { built_in: catalog.clone(), ..Plugins::default() };
         let services = Services { scratch: Scratch::new(Some(self.it.path("../tmp"))), ..Services::silent() };
         let options =
             RuntimeOptions { limits: self.limits, cache: Some(plugin_cache()), ..RuntimeOptions::default() };
         let records = Records::new(Some(&self.it.path("../home")));
-        let session =
-            || Session { runtime: Runtime::new(catalog, services, options), records, operator: None };
+        let session = || Session {
+            runtime: Runtime::new(catalog, services, options),
+            plugins,
+            records,
+            operator: None,
+        };
         tokio::runtime::Runtime::new()?.block_on(async { work(&session()).await })
     }
 

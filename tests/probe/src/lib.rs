@@ -11,7 +11,7 @@ use davit_sdk::package_content::{self, Area};
 use davit_sdk::{
     Action, Backend, Block, Creation, Deployment, Extension, Failure, Kind, Output, Pair, Payload, Problem,
     Result, Settings, Value, context, environment, host_paths, json, log, logins, network, payloads,
-    programs, registries, sources, variables,
+    programs, registries, sources, tools, variables, workspace,
 };
 
 struct Probe;
@@ -62,6 +62,10 @@ fn perform(words: &[&str]) -> Result<String> {
         ["wasi-connect", address] => {
             std::net::TcpStream::connect(address).map(|_| "connected".into()).map_err(io)
         }
+        ["work-place", path, content] => workspace::place(&payloads::from_bytes(content.as_bytes())?, path),
+        ["work-folder", path] => workspace::folder(path),
+        ["work-open", path] => workspace::open(path)?.as_ref().map_or(Ok("none".into()), text),
+        ["tool", command, arguments] => Ok(String::from_utf8_lossy(&tools::call(command, arguments)?).into()),
         ["definition"] => Ok(context::definition()),
         ["checkpoint", state] => done(context::checkpoint(&json!(state).to_string())),
         ["source", path] => text(&sources::open(path)?),

@@ -163,6 +163,8 @@ fn in_one_pass(bytes: &Blob, keep: Keep, spool: &mut Spool, services: &Services)
             Entry::unread(Blob::from_bytes(bytes))
         } else {
             let is_kept = match keep {
+                // Any command may need them, to understand the definition.
+                _ if name.starts_with(crate::PLUGINS) => true,
                 Keep::Nothing => false,
                 Keep::Only(only) => only == name,
                 Keep::Small => size <= MAX_INDEX_BYTES,

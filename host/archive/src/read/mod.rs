@@ -172,6 +172,12 @@ impl Archive {
         lock(&self.verified).get(name).cloned().with_context(|| not_kept(name))
     }
 
+    /// An entry as it is stored, with its SHA-256.
+    pub fn entry(&self, name: &str) -> Result<(Blob, &str)> {
+        let sha256 = self.checksums.get(name).with_context(|| format!("the package holds no {name}"))?;
+        Ok((self.blob(name)?, sha256))
+    }
+
     fn blob(&self, name: &str) -> Result<Blob> {
         let blob = lock(&self.entries)[name].blob.clone().with_context(|| not_kept(name))?;
         Ok(match self.checksums.get(name) {

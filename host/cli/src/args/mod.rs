@@ -4,6 +4,7 @@ mod helm;
 mod init;
 mod operations;
 mod package;
+mod plugin;
 mod spelling;
 mod tools;
 mod transfer;
@@ -23,6 +24,7 @@ pub use helm::*;
 pub use init::*;
 pub use operations::*;
 pub use package::*;
+pub use plugin::*;
 pub use tools::*;
 pub use transfer::*;
 pub use values::pairs;
@@ -54,7 +56,7 @@ pub struct Global {
     /// The folder for scratch files [default: the system's]
     #[arg(long, global = true, value_name = "FOLDER")]
     pub tmpdir: Option<PathBuf>,
-    /// Where deployments on this host are recorded [default: ~/.local/state/davit]
+    /// Where deployments on this host and installed plugins are kept [default: ~/.local/state/davit]
     #[arg(long, global = true, env = "DAVIT_STATE_DIR", hide_env_values = true, value_name = "FOLDER")]
     pub state_dir: Option<PathBuf>,
     /// How much to log
@@ -93,6 +95,15 @@ pub struct Global {
     /// How long a connection may move no bytes
     #[arg(long, global = true, default_value = "60s", value_parser = values::duration, value_name = "DURATION")]
     pub stall_timeout: Duration,
+    /// Give a plugin that is not built in all that it requests, or only these capabilities
+    #[arg(long, global = true, value_name = "PLUGIN[=CAPABILITY,…]")]
+    pub grant: Vec<davit_plugins::Allowance>,
+    /// A file that allows and denies plugins, besides /etc/davit/policy.yaml and ~/.config/davit/policy.yaml
+    #[arg(long, global = true, env = "DAVIT_POLICY", hide_env_values = true, value_name = "FILE")]
+    pub policy: Vec<PathBuf>,
+    /// Let a plugin that is being installed, or a package's, take the place of this built-in
+    #[arg(long, global = true, value_delimiter = ',', value_name = "PLUGIN,…")]
+    pub replace_builtin: Vec<String>,
     /// The memory that each plugin may use
     #[arg(long, global = true, default_value_t = 512, value_name = "MIB")]
     pub plugin_memory: u16,
@@ -137,7 +148,7 @@ pub enum Command {
     /// Work on a package's definition
     #[command(subcommand, visible_aliases = ["prepare", "prep"])]
     Dev(DevCommand),
-    /// Look at plugins
+    /// Write, publish, install and trust plugins
     #[command(subcommand)]
     Plugin(PluginCommand),
     /// Keys, the cache, registries, charts and clusters
@@ -162,13 +173,6 @@ pub enum DevCommand {
     /// Show what a definition would deploy
     #[command(subcommand)]
     Inspect(DevInspect),
-}
-
-#[derive(Subcommand)]
-pub enum PluginCommand {
-    /// List the plugins with their worlds, claims and capabilities
-    #[command(visible_aliases = ["l", "ls"])]
-    List(Listing),
 }
 
 #[derive(Args)]

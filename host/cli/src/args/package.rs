@@ -83,6 +83,9 @@ pub struct Create {
     /// Leave out the images that this earlier version holds with the same digest
     #[arg(long, value_name = "PACKAGE_SOURCE")]
     pub differential: Option<String>,
+    /// Pin the plugins afresh in davit.lock
+    #[arg(long)]
+    pub update_plugins: bool,
     #[command(flatten)]
     pub signing: Signing,
     #[command(flatten)]
@@ -139,6 +142,9 @@ pub struct DevDeploy {
     /// The value of ###ZARF_REGISTRY### in a connected deploy
     #[arg(long, value_name = "ADDRESS")]
     pub registry_url: Option<String>,
+    /// Pin the plugins afresh in davit.lock
+    #[arg(long)]
+    pub update_plugins: bool,
     #[arg(long, hide = true)]
     pub no_yolo: bool,
     #[command(flatten)]

@@ -6,6 +6,7 @@ mod init;
 mod listings;
 mod operations;
 mod package;
+mod plugin;
 mod registry;
 mod tools;
 mod transfer;
@@ -22,13 +23,13 @@ use davit_base::{Scratch, Services};
 use davit_definition::Request;
 use davit_lifecycle::{Records, Session};
 use davit_registry::{Pruning, prune_cache};
-use davit_runtime::{Catalog, Plugin, Runtime, RuntimeOptions};
+use davit_runtime::{Runtime, RuntimeOptions};
 use serde_json::Value;
 use tracing::warn;
 
 use crate::args::{
     Caching, Cli, Command, DevCommand, DevInspect, Global, Helm, HelmCommand, Inspect, PackageCommand,
-    PluginCommand, ToolsCommand,
+    ToolsCommand,
 };
 use crate::ui::{Terminal, Ui};
 use cluster_tools::hand_over;
@@ -72,7 +73,7 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
                 context.show_definition("values-files", args).await
             }
         },
-        Command::Plugin(PluginCommand::List(args)) => listings::plugins(&catalog()?, args.output_format),
+        Command::Plugin(command) => context.plugin(command).await,
         Command::Tools(command) => match command {
             ToolsCommand::ClearCache { older_than, max_size } => {
                 context.clear_cache(Pruning { unused_for: older_than, max_bytes: max_size })
@@ -133,9 +134,11 @@ impl<'a> Context<'a> {
             secrets: self.ui.secrets(),
             reporter: Arc::new(self.ui.clone()),
         };
+        let plugins = self.plugins()?;
         Ok(Session {
-            runtime: Runtime::new(catalog()?, services, self.options.clone()),
-            records: self.records(),
+            runtime: Runtime::new(plugins.catalog(&[])?, services, self.options.clone()),
+            plugins,
+            records: Records::new(self.state_folder().as_deref()),
             operator: if confirmed { None } else { Some(Box::new(Terminal)) },
         })
     }
@@ -172,23 +175,15 @@ impl<'a> Context<'a> {
         self.global.architecture.clone().filter(|it| !it.is_empty())
     }
 
-    fn records(&self) -> Records {
+    fn state_folder(&self) -> Option<PathBuf> {
         let xdg = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
         let standard = xdg.unwrap_or("~/.local/state".into()).join("davit");
-        Records::new(expand(self.global.state_dir.as_ref().unwrap_or(&standard)).as_deref())
+        expand(self.global.state_dir.as_ref().unwrap_or(&standard))
     }
 }
 
 fn request(components: &Option<String>) -> Result<Request> {
     Request::parse(components.as_deref().unwrap_or_default())
-}
-
-fn catalog() -> Result<Catalog> {
-    let mut catalog = Catalog::default();
-    for builtin in davit_builtins::ALL {
-        catalog.add(Plugin::packed(builtin.manifest, builtin.packed)?.trusted())?;
-    }
-    Ok(catalog)
 }
 
 /// Where `helm repo add` keeps its logins.

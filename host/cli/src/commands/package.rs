@@ -27,6 +27,7 @@ impl Context<'_> {
             registry_overrides: overrides(&args.registry_override)?,
             signing_key: self.signing_key(args.signing, args.confirm)?,
             differential: args.differential.filter(|source| !source.is_empty()),
+            update_plugins: args.update_plugins,
         };
         self.use_cache(args.caching)?;
         self.pass("with-signatures", args.with_signatures);
@@ -54,6 +55,7 @@ impl Context<'_> {
         let create = CreateOptions {
             target: self.target(args.flavor, "--create-set", &args.create_set)?,
             registry_overrides: overrides(&args.registry_override)?,
+            update_plugins: args.update_plugins,
             ..CreateOptions::default()
         };
         let deploy = DeployOptions {

@@ -8,6 +8,7 @@ use console::Term;
 use davit_base::{hinted, interrupt};
 use davit_definition::{Chooser, Component, Package, Variable, yaml};
 use davit_lifecycle::Operator;
+use davit_runtime::{Grant, Plugin};
 use dialoguer::{Confirm, Input, Password, Select};
 
 use super::printable;
@@ -65,20 +66,25 @@ impl Terminal {
 }
 
 impl Operator for Terminal {
-    fn confirm(&self, verb: &str, package: &Package) -> Result<bool> {
+    fn confirm(&self, verb: &str, package: &Package, plugins: &[&Plugin]) -> Result<bool> {
         if !self.is_attended() {
             let message =
                 format!("there is no terminal to ask whether to {} the package", verb.to_lowercase());
             return Err(hinted(message, "pass --confirm"));
         }
         Term::stderr().write_line(&yaml::to_string(package)?)?;
-        answer(
-            Confirm::new()
-                .with_prompt(format!("{verb} this package?"))
-                .default(false)
-                .wait_for_newline(true)
-                .interact(),
-        )
+        for plugin in plugins {
+            Term::stderr().write_line(&introduce(plugin, &plugin.manifest.capabilities)?)?;
+        }
+        agree(format!("{verb} this package?"))
+    }
+
+    fn grant(&self, plugin: &Plugin, requests: &[Grant]) -> Result<bool> {
+        if !self.is_attended() {
+            return Ok(false);
+        }
+        Term::stderr().write_line(&introduce(plugin, requests)?)?;
+        agree(format!("Grant these to {}?", plugin.name()))
     }
 
     fn variable(&self, variable: &Variable) -> Result<String> {
@@ -114,6 +120,25 @@ impl Chooser for Terminal {
         let items = group.iter().map(|component| describe(component));
         answer(Select::new().with_prompt("Choose one component").items(items).default(default).interact())
     }
+}
+
+fn agree(question: String) -> Result<bool> {
+    answer(Confirm::new().with_prompt(question).default(false).wait_for_newline(true).interact())
+}
+
+fn introduce(plugin: &Plugin, requests: &[Grant]) -> Result<String> {
+    let (name, version, digest) = (plugin.name(), &plugin.manifest.version, plugin.digest()?);
+    let asks = if requests.is_empty() { "asks for nothing" } else { "asks for:" };
+    let mut lines = vec![format!("The plugin {name} {version} ({digest}) {asks}")];
+    for request in requests {
+        let is_granted = plugin.grants().iter().any(|grant| grant.covers(request));
+        lines.push(format!(
+            "  {request}: {}{}",
+            request.meaning(),
+            if is_granted { " (granted)" } else { "" }
+        ));
+    }
+    Ok(lines.iter().map(|line| printable(line) + "\n").collect())
 }
 
 fn describe(component: &Component) -> String {

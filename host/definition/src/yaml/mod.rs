@@ -7,5 +7,6 @@ mod text;
 
 pub use emit::to_string;
 pub(crate) use locate::locate;
-pub(crate) use parse::{disguise, documents};
-pub(crate) use text::decode;
+pub(crate) use parse::disguise;
+pub use parse::documents;
+pub use text::decode;

@@ -7,7 +7,7 @@ use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use davit_base::{Hint, hinted, interrupt};
+use davit_base::{Hint, hinted, interrupt, replace_file};
 use serde::Deserialize;
 use serde_json::Value;
 use tracing::warn;
@@ -46,6 +46,10 @@ impl Records {
 }
 
 impl RecordFile {
+    pub fn folder_beside(&self) -> Option<PathBuf> {
+        self.0.as_ref().map(|path| path.with_extension("kept"))
+    }
+
     pub fn read(&self) -> Result<Option<Record>> {
         let Some(path) = &self.0 else { return Ok(None) };
         let parse = || {
@@ -73,19 +77,15 @@ impl RecordFile {
         let _lock = lock(folder).map_err(explain).hint(STATE_HINT)?;
         let mut record = self.read()?.unwrap_or_else(Record::empty);
         change(&mut record);
-        write(folder, path, &record).map_err(explain).hint(STATE_HINT)
+        write(path, &record).map_err(explain).hint(STATE_HINT)
     }
 }
 
-fn write(folder: &Path, path: &Path, record: &Record) -> io::Result<()> {
+fn write(path: &Path, record: &Record) -> io::Result<()> {
     if record.components.is_empty() {
         return if path.exists() { fs::remove_file(path) } else { Ok(()) };
     }
-    let mut file = tempfile::NamedTempFile::new_in(folder)?;
-    file.write_all(&serde_json::to_vec_pretty(record)?)?;
-    file.as_file().sync_data()?;
-    file.persist(path)?;
-    Ok(())
+    replace_file(path, 0o600, |file| file.write_all(&serde_json::to_vec_pretty(record)?))
 }
 
 fn lock(folder: &Path) -> io::Result<File> {

@@ -1,15 +1,17 @@
 //! What is deployed. A package that uses a cluster is recorded there, and any other on this host.
 
+mod attachments;
 mod file;
+mod kept;
 mod secret;
 mod zarf;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, ensure};
-use davit_base::{closest, hinted};
+use davit_base::{closest, hinted, lock};
 use davit_cluster::Cluster;
 use davit_definition::{Component, Package, Variables, is_name};
 use serde::{Deserialize, Serialize};
@@ -18,6 +20,7 @@ use tracing::warn;
 
 use crate::Session;
 use file::RecordFile;
+pub use kept::KeptPlugin;
 use secret::RecordSecret;
 
 /// Of the files, and of what davit adds to Zarf's Secrets.
@@ -39,9 +42,12 @@ pub struct Record {
     pub variables: Variables,
     /// Those that are deployed, in the order of their first deploy, from any version.
     pub components: Vec<RecordedComponent>,
+    /// Those of packages that the components use, the newest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub plugins: Vec<KeptPlugin>,
 }
 
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct RecordedComponent {
     /// With the blocks of earlier versions whose state is still kept.
@@ -50,11 +56,18 @@ pub struct RecordedComponent {
     pub observed_generation: u64,
     /// What the kinds asked to have kept, by the names of their states.
     pub state: BTreeMap<String, Value>,
+    /// The SHA-256 of the content that a kind's `remove` needs, by the name of its state.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub content: BTreeMap<String, String>,
+    /// The variables that its last successful deploy set.
+    #[serde(default, skip_serializing_if = "Variables::is_empty")]
+    pub outputs: Variables,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub enum Status {
     /// Still running, or killed.
+    #[default]
     Deploying,
     Succeeded,
     #[serde(alias = "Removing", alias = "")]
@@ -101,6 +114,7 @@ impl Record {
             (one, other) => return one.or(other),
         };
         older.variables.extend(&newer.variables);
+        older.put_plugins(newer.plugins);
         for mut entry in newer.components {
             // The host did not know what the component had left in the cluster.
             if let Some(known) = older.component(&entry.definition.name) {
@@ -108,11 +122,13 @@ impl Record {
                     entry.definition.blocks.entry(key).or_insert_with(|| value.clone());
                 }
                 entry.state = known.state.clone().into_iter().chain(entry.state).collect();
+                entry.content = known.content.clone().into_iter().chain(entry.content).collect();
             }
             older.put(entry);
         }
         let generation = older.generation.max(newer.generation);
-        Some(Self { components: older.components, variables: older.variables, generation, ..newer })
+        let Self { components, variables, plugins, .. } = older;
+        Some(Self { components, variables, plugins, generation, ..newer })
     }
 }
 
@@ -131,6 +147,8 @@ impl Records {
 pub(crate) struct Ledger {
     file: RecordFile,
     secret: RecordSecret,
+    /// The folder of what is kept on this host for `remove`.
+    kept: Option<PathBuf>,
     /// Where it is written.
     pub in_cluster: bool,
 }
@@ -143,6 +161,20 @@ impl Ledger {
 
     /// A record without components is deleted. `change` runs again if someone else wrote meanwhile.
     pub async fn update(&self, change: impl Fn(&mut Record)) -> Result<()> {
+        let unused = Mutex::default();
+        self.write(|record| {
+            let before = record.kept();
+            change(record);
+            record.forget_unused_plugins();
+            *lock(&unused) = &before - &record.kept();
+        })
+        .await?;
+        let unused = std::mem::take(&mut *lock(&unused));
+        self.discard(unused).await;
+        Ok(())
+    }
+
+    async fn write(&self, change: impl Fn(&mut Record)) -> Result<()> {
         if !self.in_cluster {
             return self.file.update(change);
         }
@@ -167,7 +199,8 @@ impl Session {
         ensure!(is_name(name), "{name:?} is not a valid name for a package");
         ensure!(namespace.is_empty() || is_name(namespace), "{namespace:?} is not a valid namespace");
         let secret = RecordSecret::new(self.cluster().clone(), name, namespace);
-        Ok(Ledger { file: self.records.file(name, namespace), secret, in_cluster: false })
+        let file = self.records.file(name, namespace);
+        Ok(Ledger { kept: file.folder_beside(), file, secret, in_cluster: false })
     }
 
     /// Asks the cluster too, if there is one: an earlier version may have used it.

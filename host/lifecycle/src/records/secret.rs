@@ -17,11 +17,11 @@ const ATTEMPTS: usize = 10;
 
 #[derive(Clone)]
 pub struct RecordSecret {
-    cluster: Arc<Cluster>,
-    name: String,
+    pub(super) cluster: Arc<Cluster>,
+    pub(super) name: String,
 }
 
-fn secrets(name: Option<&str>) -> Place {
+pub(super) fn secrets(name: Option<&str>) -> Place {
     Place { name: name.map(String::from), ..Place::of("v1", "secrets").within(NAMESPACE) }
 }
 
@@ -54,7 +54,7 @@ impl RecordSecret {
         self.get().await?.as_ref().map(decode).transpose()
     }
 
-    async fn get(&self) -> Result<Option<Value>> {
+    pub(super) async fn get(&self) -> Result<Option<Value>> {
         self.cluster.get(secrets(Some(&self.name))).await
     }
 

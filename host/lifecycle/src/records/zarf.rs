@@ -8,7 +8,7 @@ use davit_definition::{Component, Package, Variables, ZARF_VERSION};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use super::{FORMAT_VERSION, Record, RecordedComponent, Status, check_format};
+use super::{FORMAT_VERSION, KeptPlugin, Record, RecordedComponent, Status, check_format};
 
 /// The one state that Zarf's format has a place for.
 const RELEASES: &str = "installedCharts";
@@ -48,6 +48,16 @@ struct Additions {
     /// Of the components that were deployed otherwise than the latest definition has them.
     definitions: BTreeMap<String, Component>,
     states: BTreeMap<String, BTreeMap<String, Value>>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    contents: BTreeMap<String, BTreeMap<String, String>>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    outputs: BTreeMap<String, Variables>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    plugins: Vec<KeptPlugin>,
+}
+
+fn without_grants(plugins: &[KeptPlugin]) -> Vec<KeptPlugin> {
+    plugins.iter().map(|plugin| KeptPlugin { grants: vec![], ..plugin.clone() }).collect()
 }
 
 pub fn decode(data: Value, additions: Option<Value>) -> Result<Record> {
@@ -68,6 +78,8 @@ pub fn decode(data: Value, additions: Option<Value>) -> Result<Record> {
             definition.blocks.entry("charts").or_insert(json!([]));
         }
         RecordedComponent {
+            content: additions.contents.remove(&definition.name).unwrap_or_default(),
+            outputs: additions.outputs.remove(&definition.name).unwrap_or_default(),
             definition,
             status: status.unwrap_or(Status::Succeeded),
             observed_generation,
@@ -82,6 +94,7 @@ pub fn decode(data: Value, additions: Option<Value>) -> Result<Record> {
         digest: deployed.digest,
         definition: deployed.data,
         variables: additions.variables,
+        plugins: without_grants(&additions.plugins),
         ..Record::empty()
     })
 }
@@ -91,11 +104,13 @@ pub fn encode(record: &Record) -> (Value, Value) {
         format_version: FORMAT_VERSION,
         generation: record.generation,
         variables: record.variables.clone(),
+        plugins: without_grants(&record.plugins),
         ..Additions::default()
     };
     let (mut components, mut connect_strings) = (vec![], Map::new());
-    for RecordedComponent { definition, status, observed_generation, mut state } in record.components.clone()
-    {
+    for entry in record.components.clone() {
+        let RecordedComponent { definition, status, observed_generation, mut state, content, outputs } =
+            entry;
         let name = definition.name.clone();
         let releases = state.remove(RELEASES).unwrap_or(json!([]));
         let own = releases.as_array().into_iter().flatten().filter_map(|it| it["connectStrings"].as_object());
@@ -104,6 +119,8 @@ pub fn encode(record: &Record) -> (Value, Value) {
             json!({"name": name, RELEASES: releases, "status": status, "observedGeneration": observed_generation}),
         );
         additions.states.extend((!state.is_empty()).then(|| (name.clone(), state)));
+        additions.contents.extend((!content.is_empty()).then(|| (name.clone(), content)));
+        additions.outputs.extend((!outputs.is_empty()).then(|| (name.clone(), outputs)));
         if !record.definition.components.contains(&definition) {
             additions.definitions.insert(name, definition);
         }

@@ -95,6 +95,7 @@ async fn records(session: &Session) -> Result<Vec<Record>> {
 
 /// Those that its components list, and those that their kinds' states have under `reliesOn`.
 async fn images(session: &Session, record: &Record) -> Result<BTreeSet<String>> {
+    session.adopt_recorded(record, vec![]).await?;
     let (package, kinds) = (&record.definition, session.runtime.catalog().kinds());
     let mut scope =
         Scope { package: package.clone().into(), folder: std::env::current_dir()?, ..Scope::default() };

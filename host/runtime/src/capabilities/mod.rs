@@ -14,7 +14,9 @@ mod programs;
 mod registries;
 mod schemas;
 mod sources;
+mod tools;
 mod variables;
+mod workspace;
 
 use std::sync::Arc;
 use std::time::Instant;

@@ -1,7 +1,7 @@
 use std::sync::Mutex;
 
 use anyhow::{Context, Result, bail, ensure};
-use davit_archive::{Payload, component_tar};
+use davit_archive::{PLUGINS, Payload, component_tar};
 use davit_base::lock;
 use davit_definition::VersionRequirement;
 use wasmtime::component::Resource;
@@ -38,6 +38,7 @@ impl State {
             self.component_name()?;
             return lock(building).bundle.add(path, content.clone(), mode);
         }
+        ensure!(!path.starts_with(PLUGINS), "the name {path} is reserved in a package");
         let _transfer = self.call.watch.transfer();
         let label = format!("packing {}", &path[..path.floor_char_boundary(MAX_LABEL_BYTES)]);
         let meter = self.shared.services.reporter.meter(&label, Some(content.size()));
@@ -46,6 +47,7 @@ impl State {
 
     fn open_content(&self, area: Area, path: &str) -> Result<Payload> {
         let archive = match (self.content()?, area) {
+            (Content::Kept(component), Area::Component) => return self.child_of(component, path),
             (Content::Building(building), Area::Base) => lock(building).base.clone(),
             (Content::Built(archive), Area::Component | Area::Shared) => Some(archive.clone()),
             _ => None,
@@ -57,9 +59,13 @@ impl State {
             ensure!(!path.starts_with("components/"), "the package holds no shared {path}");
             return archive.open(path)?.child("");
         }
-        let name = self.component_name()?;
-        let content = archive.open(&component_tar(name))?.child(&format!("{name}/{path}"));
-        content.context("the package's content cannot be used")
+        self.child_of(&archive.open(&component_tar(self.component_name()?))?, path)
+    }
+
+    fn child_of(&self, component: &Payload, path: &str) -> Result<Payload> {
+        component
+            .child(&format!("{}/{path}", self.component_name()?))
+            .context("the package's content cannot be used")
     }
 }
 

@@ -18,6 +18,15 @@ use crate::grant::Capability;
 
 /// How long a program has to end by itself after `SIGTERM`.
 const GRACE: Duration = Duration::from_secs(1);
+const END_BYTES: usize = 64 << 10;
+
+/// How much of a stream the plugin gets.
+#[derive(Clone, Copy, PartialEq)]
+enum Kept {
+    Nothing,
+    End,
+    All,
+}
 
 impl Host for State {
     fn exists(&mut self, program: String) -> bool {
@@ -29,13 +38,18 @@ impl Host for State {
         let mut running = self.spawn(&command)?;
         let (stdout, stderr) = (running.child.stdout.take(), running.child.stderr.take());
         let services = &self.shared.services;
-        let (stdout, _, status) = tokio::try_join!(
-            relay(stdout, command.echo.then_some(Stream::Stdout), command.capture, services),
-            relay(stderr, command.echo.then_some(Stream::Stderr), false, services),
+        let kept = if command.capture { Kept::All } else { Kept::Nothing };
+        let (stdout, stderr, status) = tokio::try_join!(
+            relay(stdout, command.echo.then_some(Stream::Stdout), kept, services),
+            relay(stderr, command.echo.then_some(Stream::Stderr), Kept::End, services),
             async { Ok(running.child.wait().await?) },
         )?;
         running.has_ended = true;
-        Ok(Outcome { code: status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0)), stdout })
+        Ok(Outcome {
+            code: status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0)),
+            stdout,
+            stderr,
+        })
     }
 }
 
@@ -106,7 +120,7 @@ fn explain(error: io::Error, command: &Command) -> Error {
 async fn relay(
     pipe: Option<impl AsyncRead + Unpin>,
     echo: Option<Stream>,
-    capture: bool,
+    kept: Kept,
     services: &Services,
 ) -> Result<Vec<u8>> {
     let mut pipe = pipe.context("the program's output is not connected")?;
@@ -117,7 +131,10 @@ async fn relay(
         }
     };
     while let count @ 1.. = pipe.read(&mut buffer).await? {
-        if capture {
+        if kept == Kept::End {
+            captured.extend_from_slice(&buffer[..count]);
+            captured.drain(..captured.len().saturating_sub(END_BYTES));
+        } else if kept == Kept::All {
             ensure!(
                 captured.len() + count <= MAX_COPIED_BYTES,
                 "its output is larger than {} MiB",

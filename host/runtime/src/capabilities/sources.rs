@@ -22,7 +22,8 @@ impl State {
         // Links are resolved first. Of a path that does not exist, the part that does is judged.
         let real = written.ancestors().find_map(|existing| existing.canonicalize().ok()).unwrap_or_default();
         let covers = |scope: &str| folder.join(scope).canonicalize().is_ok_and(|root| real.starts_with(root));
-        if !self.plugin.scopes(Capability::Sources).any(covers) {
+        let is_generated = self.shared.workspaces().is_some_and(|root| real.starts_with(root));
+        if !self.plugin.scopes(Capability::Sources).any(|scope| is_generated || covers(scope)) {
             return Err(self.plugin.refusal(Capability::Sources, path));
         }
         Ok(written)

@@ -13,8 +13,8 @@ use wasmtime::component::Resource;
 use super::{Access, Answer, State};
 use crate::bindings::davit::plugin::host_paths::{Host, HostGuard, Placement};
 use crate::grant::Capability;
-use place::Placer;
-use root::Root;
+pub(super) use place::Placer;
+pub(super) use root::{PRIVATE_MODE, Root};
 
 impl State {
     /// The granted folder that holds `path`, and the path from there.
@@ -48,7 +48,7 @@ impl State {
     }
 }
 
-fn text(path: PathBuf) -> Answer<String> {
+pub(super) fn text(path: PathBuf) -> Answer<String> {
     Ok(path.to_str().with_context(|| format!("{path:?} is not UTF-8"))?.into())
 }
 
@@ -112,7 +112,7 @@ impl Host for State {
     fn symlink(&mut self, path: String, points_to: String) -> Answer<()> {
         let (root, link) = self.resolve(&path, Access::Full)?;
         let made = root
-            .parent_of(&link, root::PRIVATE_MODE)
+            .parent_of(&link, PRIVATE_MODE)
             .and_then(|(folder, name)| place::link(&folder, name, Path::new(&points_to)));
         Ok(made.with_context(|| format!("cannot make the link {path}"))?)
     }
@@ -138,7 +138,7 @@ impl HostGuard for State {
     }
 }
 
-fn if_there<T>(result: Result<T>) -> Result<Option<T>> {
+pub(super) fn if_there<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
         Err(error)
             if error.downcast_ref::<io::Error>().is_some_and(|it| it.kind() == io::ErrorKind::NotFound) =>

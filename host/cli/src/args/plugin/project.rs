@@ -1,0 +1,6 @@
+//! The arguments of `plugin new` and `plugin build`.
+
+use clap::Subcommand;
+
+#[derive(Subcommand)]
+pub enum ProjectCommand {}

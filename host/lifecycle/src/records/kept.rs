@@ -1,0 +1,135 @@
+//! What `remove` needs besides the record: plugins, and the content of some kinds. Both are files beside the
+//! host's record, named by their SHA-256. Plugins follow a record into the cluster.
+
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use davit_archive::{Blob, pump};
+use davit_base::{hinted, if_found, replace_file};
+use davit_definition::{Component, Phase};
+use davit_oci::sha256_of;
+use davit_runtime::{Grant, Plugin};
+use serde::{Deserialize, Serialize};
+use tracing::{debug, warn};
+
+use super::{Ledger, Record};
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct KeptPlugin {
+    pub name: String,
+    pub digest: String,
+    /// Of its kinds and actions.
+    pub keys: Vec<String>,
+    /// Those of the deploy. Others can write a record in the cluster, so that holds none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub grants: Vec<Grant>,
+}
+
+impl KeptPlugin {
+    pub fn of(plugin: &Plugin) -> Result<Self> {
+        let claims = plugin.manifest.kinds.iter().chain(&plugin.manifest.actions);
+        Ok(Self {
+            name: plugin.name().into(),
+            digest: plugin.digest()?.into(),
+            keys: claims.map(|claim| claim.key.clone()).collect(),
+            grants: plugin.grants().into(),
+        })
+    }
+}
+
+fn uses(component: &Component, key: &str) -> bool {
+    let mut actions = component.actions.located(Phase::Remove);
+    component.blocks.contains_key(key) || actions.any(|(_, action)| action.blocks.contains_key(key))
+}
+
+impl Record {
+    pub(crate) fn put_plugins(&mut self, mut newer: Vec<KeptPlugin>) {
+        self.plugins.retain(|old| newer.iter().all(|new| new.name != old.name));
+        newer.append(&mut self.plugins);
+        self.plugins = newer;
+    }
+
+    pub(super) fn forget_unused_plugins(&mut self) {
+        let is_used = |key: &String| self.components.iter().any(|it| uses(&it.definition, key));
+        self.plugins.retain(|plugin| plugin.keys.iter().any(is_used));
+    }
+
+    /// The SHA-256 of all that is kept for it.
+    pub(super) fn kept(&self) -> BTreeSet<String> {
+        let plugins =
+            self.plugins.iter().filter_map(|plugin| Some(sha256_of(&plugin.digest).ok()?.to_owned()));
+        plugins.chain(self.components.iter().flat_map(|it| it.content.values().cloned())).collect()
+    }
+}
+
+impl Ledger {
+    /// A name from a record is untrusted.
+    fn path_of(&self, sha256: &str) -> Option<PathBuf> {
+        Some(self.kept.as_ref()?.join(sha256_of(&format!("sha256:{sha256}")).ok()?))
+    }
+
+    pub fn keep(&self, sha256: &str, content: &Blob) -> Result<()> {
+        let Some(path) = self.path_of(sha256) else {
+            warn!("there is no home folder to keep content in, so removing the package may need its archive");
+            return Ok(());
+        };
+        if self.kept(sha256)?.is_some() {
+            return Ok(());
+        }
+        replace_file(&path, 0o600, |file| pump(&mut content.reader()?, |bytes| file.write_all(bytes)))
+            .with_context(|| format!("cannot keep {} for the package's removal", path.display()))
+    }
+
+    /// Nothing if it is missing or damaged.
+    pub fn kept(&self, sha256: &str) -> Result<Option<Blob>> {
+        let Some(path) = self.path_of(sha256) else { return Ok(None) };
+        let read = || {
+            let Some(blob) = if_found(File::open(&path))?.map(Blob::from_file).transpose()? else {
+                return Ok(None);
+            };
+            anyhow::Ok((blob.sha256()? == sha256).then_some(blob))
+        };
+        read().with_context(|| format!("cannot read {}", path.display()))
+    }
+
+    pub async fn keep_plugin(&self, plugin: &Plugin) -> Result<()> {
+        let (sha256, bytes) = (sha256_of(plugin.digest()?)?, plugin.bytes()?);
+        if !self.in_cluster {
+            return self.keep(sha256, &Blob::from_bytes(bytes.into()));
+        }
+        let stored = self.secret.attach(sha256, &bytes).await;
+        stored.with_context(|| format!("cannot keep the plugin {} in the cluster", plugin.name()))
+    }
+
+    pub async fn kept_plugin(&self, digest: &str) -> Result<Plugin> {
+        let sha256 = sha256_of(digest)?;
+        let bytes = match self.kept(sha256)? {
+            Some(blob) => Some(blob.to_vec()?),
+            None if davit_cluster::is_configured() => self.secret.attachment(sha256).await?,
+            None => None,
+        };
+        let bytes = bytes.filter(|bytes| davit_oci::digest(bytes) == digest);
+        Plugin::new(
+            bytes.ok_or_else(|| hinted("its copy is missing or damaged", "name the package's archive"))?,
+        )
+    }
+
+    /// The record no longer names these, so a failure costs only space.
+    pub(super) async fn discard(&self, unused: BTreeSet<String>) {
+        for sha256 in &unused {
+            if let Some(Err(error)) = self.path_of(sha256).map(|path| if_found(fs::remove_file(path))) {
+                warn!("cannot delete the kept copy {sha256}: {error}");
+            }
+            if self.in_cluster
+                && let Err(error) = self.secret.detach(sha256).await
+            {
+                debug!("the cluster keeps {sha256} until the record is deleted: {error:#}");
+            }
+        }
+        // It fails unless the folder is empty.
+        let _ = self.kept.as_ref().filter(|_| !unused.is_empty()).map(fs::remove_dir);
+    }
+}

@@ -1,0 +1,59 @@
+//! `davit.lock`, beside a definition: what each source of a plugin was when it was first used.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use davit_base::{if_found, replace_file};
+use davit_definition::yaml;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+const NAME: &str = "davit.lock";
+const FORMAT_VERSION: u64 = 1;
+
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct Pin {
+    pub name: String,
+    pub version: String,
+    /// Of the component.
+    pub digest: String,
+    pub size: u64,
+}
+
+pub struct Lock {
+    pub path: PathBuf,
+    /// By source.
+    pub pins: BTreeMap<String, Pin>,
+    stored: BTreeMap<String, Pin>,
+}
+
+impl Lock {
+    pub fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(NAME);
+        let parse = || {
+            let Some(bytes) = if_found(fs::read(&path))? else { return Ok(BTreeMap::new()) };
+            let stored: Value = serde_json::from_str(&yaml::decode(&bytes)?)?;
+            let version = &stored["formatVersion"];
+            ensure!(
+                *version == FORMAT_VERSION,
+                "its formatVersion is {version}, and this davit reads {FORMAT_VERSION}"
+            );
+            Ok(BTreeMap::deserialize(&stored["plugins"])?)
+        };
+        let stored = parse().with_context(|| format!("cannot read {}", path.display()))?;
+        Ok(Self { path, pins: stored.clone(), stored })
+    }
+
+    /// Leaves the file alone if nothing changed.
+    pub fn write(&self) -> Result<()> {
+        if self.pins == self.stored {
+            return Ok(());
+        }
+        let content = json!({"formatVersion": FORMAT_VERSION, "plugins": self.pins});
+        replace_file(&self.path, 0o666, |file| file.write_all(format!("{content:#}\n").as_bytes()))
+            .with_context(|| format!("cannot write {}", self.path.display()))
+    }
+}

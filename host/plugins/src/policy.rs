@@ -1,0 +1,149 @@
+//! What the operator allows and forbids. A denial wins over any allowance.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::str::FromStr;
+
+use anyhow::{Context, Error, Result, bail, ensure};
+use davit_definition::{MAX_DEFINITION_BYTES, is_name, yaml};
+use davit_runtime::{Grant, Origin, Plugin};
+use serde::{Deserialize, Serialize};
+
+const FORMAT_VERSION: u64 = 1;
+
+#[derive(Clone, Default)]
+pub struct Policy {
+    pub allowances: Vec<Allowance>,
+    denials: Vec<Denial>,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct Allowance {
+    pub plugin: String,
+    /// Of the component. Without it, any plugin of that name is meant.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub digest: Option<String>,
+    /// Without them, all that it requests.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub capabilities: Option<Vec<Grant>>,
+}
+
+#[derive(Clone)]
+struct Denial {
+    plugin: Option<String>,
+    capability: Option<Grant>,
+    except: Vec<String>,
+    /// The file, and any reason.
+    source: String,
+}
+
+/// A misspelt key must not weaken a policy, so unknown ones are refused.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+struct Written {
+    format_version: u64,
+    #[serde(default)]
+    allow: Vec<Allowance>,
+    #[serde(default)]
+    deny: Vec<WrittenDenial>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct WrittenDenial {
+    plugin: Option<String>,
+    capability: Option<String>,
+    #[serde(default)]
+    except: Vec<String>,
+    reason: Option<String>,
+}
+
+/// The value of `--grant`: `NAME`, or `NAME=GRANT,…`.
+impl FromStr for Allowance {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let (plugin, list) = text.split_once('=').map_or((text, None), |(name, list)| (name, Some(list)));
+        ensure!(is_name(plugin), "it must be PLUGIN, or PLUGIN=CAPABILITY,…");
+        let capabilities =
+            list.map(|list| list.split(',').map(|it| it.trim().parse()).collect()).transpose()?;
+        Ok(Self { plugin: plugin.into(), digest: None, capabilities })
+    }
+}
+
+impl Policy {
+    pub fn add_file(&mut self, path: &Path) -> Result<()> {
+        self.read(path).with_context(|| format!("cannot use the policy {}", path.display()))
+    }
+
+    fn read(&mut self, path: &Path) -> Result<()> {
+        let mut bytes = vec![];
+        File::open(path)?.take(MAX_DEFINITION_BYTES + 1).read_to_end(&mut bytes)?;
+        ensure!(
+            bytes.len() as u64 <= MAX_DEFINITION_BYTES,
+            "it is larger than {} MiB",
+            MAX_DEFINITION_BYTES >> 20
+        );
+        let mut documents = yaml::documents(&yaml::decode(&bytes)?)?;
+        documents.retain(|document| !document.is_null());
+        let [document] = &documents[..] else { bail!("it has {} documents instead of one", documents.len()) };
+        let Written { format_version, allow, deny } = Written::deserialize(document)?;
+        ensure!(
+            format_version == FORMAT_VERSION,
+            "its formatVersion is {format_version}, and this davit reads {FORMAT_VERSION}"
+        );
+        for digest in allow.iter().filter_map(|allowance| allowance.digest.as_ref()) {
+            davit_oci::sha256_of(digest)?;
+        }
+        self.allowances.extend(allow);
+        for WrittenDenial { plugin, capability, except, reason } in deny {
+            ensure!(
+                plugin.is_some() || capability.is_some(),
+                "an item of `deny` needs `plugin` or `capability`"
+            );
+            if let Some(name) = plugin.iter().chain(&except).find(|name| !is_name(name)) {
+                bail!("{name:?} is not the name of a plugin");
+            }
+            let capability = capability.as_deref().map(Grant::parse_class).transpose()?;
+            let reason = reason.map(|reason| format!(" ({reason})")).unwrap_or_default();
+            self.denials.push(Denial {
+                plugin,
+                capability,
+                except,
+                source: format!("{}{reason}", path.display()),
+            });
+        }
+        Ok(())
+    }
+
+    /// The plugin with what it is allowed besides its own grants, or with the reason why it must not run.
+    pub fn applied(&self, plugin: Plugin) -> Result<Plugin> {
+        let mut grants = plugin.grants().to_vec();
+        for allowance in self.allowances.iter().filter(|it| it.plugin == plugin.name()) {
+            if allowance.digest.is_none() || allowance.digest.as_deref() == Some(plugin.digest()?) {
+                let allowed = allowance.capabilities.as_ref().unwrap_or(&plugin.manifest.capabilities);
+                grants.extend(allowed.iter().filter(|it| !grants.contains(it)).cloned().collect::<Vec<_>>());
+            }
+        }
+        let plugin = plugin.granted(grants);
+        let denial = self.denials.iter().find_map(|denial| denial.of(&plugin));
+        Ok(plugin.denied(denial))
+    }
+}
+
+impl Denial {
+    fn of(&self, plugin: &Plugin) -> Option<String> {
+        let name = plugin.name();
+        // Anyone can give a package's plugin the name that an exception has.
+        let is_excepted = plugin.origin != Origin::Package && self.except.iter().any(|it| it == name);
+        if is_excepted || self.plugin.as_ref().is_some_and(|it| it != name) {
+            return None;
+        }
+        let denied = format!("the plugin {name} is denied by the policy {}", self.source);
+        let Some(class) = &self.capability else { return Some(denied) };
+        let mut held = plugin.manifest.capabilities.iter().chain(plugin.grants());
+        held.find(|it| class.covers(it) || it.covers(class)).map(|grant| format!("{denied}, for `{grant}`"))
+    }
+}

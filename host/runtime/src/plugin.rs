@@ -1,0 +1,181 @@
+//! One plugin: its code, where it came from, and what it may do.
+
+use std::borrow::Cow;
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+use anyhow::{Context, Error, Result, ensure};
+use davit_base::hinted;
+
+use crate::grant::Capability;
+use crate::{Grant, Manifest};
+
+/// Several times a plugin that holds a Python interpreter.
+pub const MAX_PLUGIN_BYTES: u64 = 128 << 20;
+
+/// Cloning copies no code.
+#[derive(Clone)]
+pub struct Plugin {
+    pub manifest: Arc<Manifest>,
+    pub origin: Origin,
+    code: Arc<Code>,
+    digest: Arc<OnceLock<String>>,
+    grants: Vec<Grant>,
+    denial: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Origin {
+    BuiltIn,
+    Installed,
+    /// Named by a definition, or carried by a package or a deployment.
+    Package,
+}
+
+enum Code {
+    Plain(Vec<u8>),
+    /// With zstd.
+    Packed(&'static [u8]),
+    File(PathBuf),
+}
+
+impl Plugin {
+    /// Checks all that can be told without compiling it. A plugin starts with no grants.
+    pub fn new(bytes: Vec<u8>) -> Result<Self> {
+        ensure!(bytes.len() as u64 <= MAX_PLUGIN_BYTES, "it is larger than {} MiB", MAX_PLUGIN_BYTES >> 20);
+        Ok(Self::of(Manifest::read(&bytes)?, Origin::Package, Code::Plain(bytes)))
+    }
+
+    /// A built-in, which is unpacked only if it has to be compiled.
+    pub fn packed(manifest: &[u8], packed: &'static [u8]) -> Result<Self> {
+        Ok(Self::of(Manifest::parse(manifest)?, Origin::BuiltIn, Code::Packed(packed)))
+    }
+
+    /// An installed one, whose file is read, and checked against `digest`, only if it has to be compiled.
+    pub fn stored(manifest: &[u8], file: PathBuf, digest: &str) -> Result<Self> {
+        davit_oci::sha256_of(digest)?;
+        let plugin = Self::of(Manifest::parse(manifest)?, Origin::Installed, Code::File(file));
+        Ok(Self { digest: Arc::new(digest.to_owned().into()), ..plugin })
+    }
+
+    fn of(manifest: Manifest, origin: Origin, code: Code) -> Self {
+        let (manifest, code) = (manifest.into(), code.into());
+        Self { manifest, origin, code, digest: Arc::default(), grants: vec![], denial: None }
+    }
+
+    /// A grant for a capability that the manifest does not request has no effect.
+    pub fn granted(self, mut grants: Vec<Grant>) -> Self {
+        grants.retain(|grant| self.manifest.requests(grant.capability));
+        Self { grants, ..self }
+    }
+
+    /// Grants all that it requests, as for a built-in.
+    pub fn trusted(self) -> Self {
+        let grants = self.manifest.capabilities.clone();
+        self.granted(grants)
+    }
+
+    /// With a reason, no call of it is made.
+    pub fn denied(self, denial: Option<String>) -> Self {
+        Self { denial, ..self }
+    }
+
+    /// With only its kinds and actions. A package must not reroute the operator's registries or tools.
+    pub fn for_components(mut self) -> Self {
+        if let Some(manifest) = Arc::get_mut(&mut self.manifest) {
+            (manifest.backends, manifest.tools) = (vec![], vec![]);
+            (manifest.extensions, manifest.create_hook) = (vec![], false);
+        }
+        self
+    }
+
+    /// As it runs for `caller`: with what both are granted, and unable to call a third.
+    pub(crate) fn serving(&self, caller: &Self) -> Self {
+        let within = |one: &Self, other: &Self| -> Vec<_> {
+            one.grants.iter().filter(|it| other.grants.iter().any(|wide| wide.covers(it))).cloned().collect()
+        };
+        let mut grants = [within(self, caller), within(caller, self)].concat();
+        grants.retain(|grant| grant.capability != Capability::Tools);
+        self.clone().granted(grants)
+    }
+
+    pub fn name(&self) -> &str {
+        &self.manifest.name
+    }
+
+    pub fn grants(&self) -> &[Grant] {
+        &self.grants
+    }
+
+    pub fn denial(&self) -> Option<&str> {
+        self.denial.as_deref()
+    }
+
+    /// The component.
+    pub fn bytes(&self) -> Result<Cow<'_, [u8]>> {
+        Ok(match &*self.code {
+            Code::Plain(bytes) => bytes.into(),
+            Code::Packed(packed) => zstd::decode_all(*packed)?.into(),
+            Code::File(file) => {
+                let bytes = std::fs::read(file).with_context(|| format!("cannot read {}", file.display()))?;
+                if self.digest.get() != Some(&davit_oci::digest(&bytes)) {
+                    let message = format!("{} no longer has its digest", file.display());
+                    return Err(hinted(message, "install the plugin again"));
+                }
+                bytes.into()
+            }
+        })
+    }
+
+    /// Of the component, as `sha256:…`.
+    pub fn digest(&self) -> Result<&str> {
+        if let Some(digest) = self.digest.get() {
+            return Ok(digest);
+        }
+        let digest = davit_oci::digest(&self.bytes()?);
+        Ok(self.digest.get_or_init(|| digest))
+    }
+
+    /// Tells one plugin's code from another's, without unpacking it.
+    pub(crate) fn cache_key(&self) -> Result<String> {
+        let digest = match &*self.code {
+            Code::Packed(packed) => &davit_oci::digest(packed),
+            _ => self.digest()?,
+        };
+        Ok(davit_oci::sha256_of(digest)?.into())
+    }
+
+    /// The same for clones, and different for any other plugin that is alive.
+    pub(crate) fn identity(&self) -> usize {
+        Arc::as_ptr(&self.code).addr()
+    }
+
+    pub(crate) fn scopes(&self, capability: Capability) -> impl Iterator<Item = &str> {
+        self.grants
+            .iter()
+            .filter(move |grant| grant.capability == capability)
+            .map(|grant| grant.scope.as_str())
+    }
+
+    /// Whether `scope` itself is granted, or a start of it that ends in `*`.
+    pub(crate) fn may(&self, capability: Capability, scope: &str) -> bool {
+        self.scopes(capability).any(|granted| {
+            granted.strip_suffix('*').map_or(granted == scope, |start| scope.starts_with(start))
+        })
+    }
+
+    pub(crate) fn refusal(&self, capability: Capability, scope: &str) -> Error {
+        let grant = Grant { capability, scope: scope.into() };
+        let message = format!("the plugin {} is not granted `{grant}`", self.name());
+        if self.origin == Origin::BuiltIn || !self.manifest.requests(capability) {
+            return Error::msg(message);
+        }
+        hinted(message, format!("{} allows it", self.grant_flag(&[grant])))
+    }
+
+    /// The flag that gives it `grants`, ready for a shell.
+    pub fn grant_flag(&self, grants: &[Grant]) -> String {
+        let list: Vec<_> = grants.iter().map(Grant::to_string).collect();
+        format!("--grant '{}={}'", self.name(), list.join(",").replace('\'', r"'\''"))
+    }
+}
