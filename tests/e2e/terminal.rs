@@ -11,7 +11,7 @@ use rustix::termios::{LocalModes, Winsize, tcgetattr, tcsetwinsize};
 
 use crate::support::{ARCHIVE, Sandbox, noise, wait_until};
 
-struct Terminal {
+pub struct Terminal {
     child: Child,
     keyboard: File,
     screen: Arc<Mutex<Vec<u8>>>,
@@ -19,7 +19,7 @@ struct Terminal {
 }
 
 impl Terminal {
-    fn run(it: &Sandbox, arguments: &str) -> Self {
+    pub fn run(it: &Sandbox, arguments: &str) -> Self {
         let flags = OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC;
         let keyboard = File::from(openpt(flags).unwrap());
         grantpt(&keyboard).and_then(|()| unlockpt(&keyboard)).unwrap();
@@ -40,7 +40,7 @@ impl Terminal {
     }
 
     #[track_caller]
-    fn answer(mut self, prompt: &str, keys: &str) -> Self {
+    pub fn answer(mut self, prompt: &str, keys: &str) -> Self {
         wait_until(prompt, || String::from_utf8_lossy(&self.screen.lock().unwrap()).contains(prompt));
         wait_until("it reads keys", || {
             !tcgetattr(&self.keyboard).unwrap().local_modes.contains(LocalModes::ECHO)
@@ -49,7 +49,7 @@ impl Terminal {
         self
     }
 
-    fn finish(mut self) -> (Option<i32>, String) {
+    pub fn finish(mut self) -> (Option<i32>, String) {
         let code = self.child.wait().unwrap().code();
         self.reader.join().unwrap();
         (code, String::from_utf8_lossy(&self.screen.lock().unwrap()).into_owned())

@@ -97,6 +97,7 @@ impl Session {
             }
         }
         definition.document.check(findings)?;
+        self.plugins.warn_of_idle_grants(self.runtime.catalog());
         // A view runs with whatever is granted.
         if matches!(purpose, Purpose::Show(_)) {
             return Ok(());

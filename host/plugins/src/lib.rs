@@ -25,6 +25,8 @@ pub struct Plugins {
     pub installed: Vec<Installed>,
     /// Of the policy files, the trust list and `--grant` together.
     pub policy: Policy,
+    /// Of `--grant` alone.
+    pub given: Vec<Allowance>,
     /// The built-ins that a package's plugin may replace.
     pub replaceable: Vec<String>,
 }
@@ -85,6 +87,20 @@ impl Plugins {
             catalog.remove(&name);
         }
         catalog.add(plugin)
+    }
+
+    /// A misspelt `--grant` would otherwise show only as a refusal, or not at all.
+    pub fn warn_of_idle_grants(&self, catalog: &Catalog) {
+        for Allowance { plugin: name, capabilities, .. } in &self.given {
+            let Some(plugin) = catalog.get(name).filter(|plugin| plugin.origin != Origin::BuiltIn) else {
+                warn!("--grant {name} has no effect, since no plugin of that name needs grants here");
+                continue;
+            };
+            let is_requested = |grant: &&Grant| plugin.manifest.capabilities.iter().any(|it| it.is_like(grant));
+            for grant in capabilities.iter().flatten().filter(|grant| !is_requested(grant)) {
+                warn!("--grant {name}={grant} has no effect, since the plugin does not request that");
+            }
+        }
     }
 
     /// Whether a package that uses `key` must carry `plugin` to work elsewhere.

@@ -121,23 +121,25 @@ impl Policy {
     /// The plugin with what it is allowed besides its own grants, or with the reason why it must not run.
     pub fn applied(&self, plugin: Plugin) -> Result<Plugin> {
         let mut grants = plugin.grants().to_vec();
+        // Anyone can give a package's plugin any name, unless a digest stands behind it.
+        let mut owns_name = plugin.origin != Origin::Package;
         for allowance in self.allowances.iter().filter(|it| it.plugin == plugin.name()) {
             if allowance.digest.is_none() || allowance.digest.as_deref() == Some(plugin.digest()?) {
+                owns_name |= allowance.digest.is_some();
                 let allowed = allowance.capabilities.as_ref().unwrap_or(&plugin.manifest.capabilities);
                 grants.extend(allowed.iter().filter(|it| !grants.contains(it)).cloned().collect::<Vec<_>>());
             }
         }
         let plugin = plugin.granted(grants);
-        let denial = self.denials.iter().find_map(|denial| denial.of(&plugin));
+        let denial = self.denials.iter().find_map(|denial| denial.of(&plugin, owns_name));
         Ok(plugin.denied(denial))
     }
 }
 
 impl Denial {
-    fn of(&self, plugin: &Plugin) -> Option<String> {
+    fn of(&self, plugin: &Plugin, owns_name: bool) -> Option<String> {
         let name = plugin.name();
-        // Anyone can give a package's plugin the name that an exception has.
-        let is_excepted = plugin.origin != Origin::Package && self.except.iter().any(|it| it == name);
+        let is_excepted = owns_name && self.except.iter().any(|it| it == name);
         if is_excepted || self.plugin.as_ref().is_some_and(|it| it != name) {
             return None;
         }

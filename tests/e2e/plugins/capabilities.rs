@@ -170,3 +170,40 @@ fn variables() {
     let definition = none.steps("[deploy, definition]").unwrap();
     assert!(definition.contains("\"SECRET\"") && !definition.contains("hunter2"));
 }
+
+#[test]
+fn a_workspace_is_a_folder_of_the_host_that_nothing_leads_out_of() {
+    let probe = Probe::granted(&["programs:cat"]);
+    assert_eq!(probe.steps("[deploy, work-place, a/b, x], [deploy, run, cat, $]").unwrap(), "x");
+    assert_eq!(probe.steps("[deploy, work-place, a/b, x], [deploy, work-open, a/b]").unwrap(), "x");
+    assert_eq!(probe.steps("[deploy, work-open, a/b]").unwrap(), "none");
+    assert!(probe.steps("[deploy, work-folder, '']").unwrap().ends_with("/probe"));
+    for step in ["work-place, ../x, x", "work-folder, a/../../x", "work-open, @/zarf.yaml"] {
+        fails(probe.steps(&format!("[deploy, {step}]")), "leads outside");
+    }
+    fails(probe.steps("[validate, work-folder, a]"), "only checking");
+    assert!(probe.it.list("../tmp").is_empty());
+}
+
+#[test]
+fn another_plugins_command_runs_with_no_more_than_the_callers_grants() {
+    let render = |grants: &[&str]| {
+        let probe = Probe::granted(grants);
+        probe.it.write("chart/Chart.yaml", "apiVersion: v2\nname: web\nversion: 1.0.0");
+        probe.it.write("chart/templates/a.yaml", "name: {{ .Release.Name }}");
+        let lists =
+            ["values", "set", "setString", "setJson", "setFile", "setLiteral", "apiVersions", "showOnly"];
+        let flags = ["includeCrds", "isUpgrade", "noHooks", "skipTests", "skipSchemaValidation"];
+        let mut arguments = serde_json::json!({"words": ["shop", "chart"], "piped": {}, "namespace": ""});
+        lists.iter().for_each(|name| arguments[name] = serde_json::json!([]));
+        flags.iter().for_each(|name| arguments[name] = false.into());
+        probe.steps(&format!("[create, tool, helm template, '{arguments}'], [create, fail, $]"))
+    };
+    fails(render(&["tools:helm template", "sources:chart"]), "name: shop");
+    fails(render(&["tools:helm template", "sources:other"]), "the plugin helm is not granted `sources:chart");
+    fails(render(&["sources:."]), "the plugin probe is not granted `tools:helm template`");
+    fails(
+        Probe::granted(&["tools:*"]).steps("[deploy, tool, nothing, '{}']"),
+        "no plugin has the command `nothing`",
+    );
+}

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use davit_runtime::{Catalog, Plugin};
 
-use super::{PROBE, Probe, fails};
+use super::{PROBE, Probe, edited, fails};
 use crate::support::Sandbox;
 
 #[test]
@@ -55,17 +55,24 @@ fn the_limits_can_be_set_on_the_command_line() {
     it.create("--plugin-time 1ns").fails("the plugin files");
 }
 
-fn edited(from: &str, to: &str) -> Vec<u8> {
-    let at = PROBE.windows(from.len()).rposition(|window| window == from.as_bytes()).unwrap();
-    [&PROBE[..at], format!("{to:0$}", from.len()).as_bytes(), &PROBE[at + from.len()..]].concat()
-}
-
 #[test]
 fn what_is_not_a_usable_plugin_is_refused() {
     let load = |bytes: Vec<u8>| Plugin::new(bytes).map(drop);
     fails(load(b"\0asm\x01\0\0\0".into()), "not a WebAssembly component");
     fails(load(PROBE[..5000].into()), "it is damaged");
     fails(load(edited("davit:manifest", "other")), "it has 0 `davit:manifest` sections");
+    fails(
+        load(edited("\"key\": \"probe\"", "\"key\": \"x-a\"")),
+        "it claims \"x-a\", which no plugin can have",
+    );
+    fails(
+        load(edited("\"key\": \"probe\", \"order", "\"key\": \"name\", \"order")),
+        "which no plugin can have",
+    );
+    fails(
+        load(edited("\"createHook\": false", "\"tools\": [\"a\"]")),
+        "the world command, which it does not export",
+    );
     fails(load(edited("\"manifestVersion\": 1", "\"manifestVersion\": 2")), "its manifestVersion is 2");
     fails(load(edited("\"network:*\"", "\"radio\"")), "there is no capability `radio`");
 

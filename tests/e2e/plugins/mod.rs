@@ -8,6 +8,7 @@ mod carried;
 mod cases;
 mod cluster;
 mod examples;
+mod extensions;
 mod failures;
 mod git;
 mod grants;
@@ -33,6 +34,22 @@ static PROBE: LazyLock<Vec<u8>> = LazyLock::new(|| {
     let folder = PathBuf::from(std::env::var_os("DAVIT_BUILTINS").expect("run the tests with tests/run"));
     std::fs::read(folder.join("probe.wasm")).unwrap()
 });
+
+/// The probe with the last of a text replaced by one that is no longer.
+fn edited(from: &str, to: &str) -> Vec<u8> {
+    let at = PROBE.windows(from.len()).rposition(|window| window == from.as_bytes()).unwrap();
+    [&PROBE[..at], format!("{to:0$}", from.len()).as_bytes(), &PROBE[at + from.len()..]].concat()
+}
+
+/// Starts a definition that names the probe as a file beside it.
+const NAMING_PROBE: &str = "plugins: [{name: probe, source: probe.wasm}]\n";
+
+/// For the command line: a definition whose one component has these keys, and the probe beside it.
+fn beside_probe(keys: &str) -> Sandbox {
+    let it = Sandbox::define(&format!("{NAMING_PROBE}components: [{{name: one, required: true, {keys}}}]"));
+    it.write("probe.wasm", &*PROBE);
+    it
+}
 
 /// The probe plugin in a sandbox. `@` in grants and definitions stands for the working folder.
 struct Probe {
@@ -60,6 +77,9 @@ impl Probe {
         let mut probe = Plugin::new(self.bytes.clone())?.granted(grants);
         probe.origin = Origin::BuiltIn;
         catalog.add(probe)?;
+        for builtin in davit_builtins::ALL {
+            catalog.add(Plugin::packed(builtin.manifest, builtin.packed)?.trusted())?;
+        }
         let plugins = Plugins { built_in: catalog.clone(), ..Plugins::default() };
         let services = Services { scratch: Scratch::new(Some(self.it.path("../tmp"))), ..Services::silent() };
         let options =

@@ -66,6 +66,8 @@ fn perform(words: &[&str]) -> Result<String> {
         ["work-folder", path] => workspace::folder(path),
         ["work-open", path] => workspace::open(path)?.as_ref().map_or(Ok("none".into()), text),
         ["tool", command, arguments] => Ok(String::from_utf8_lossy(&tools::call(command, arguments)?).into()),
+        ["say", text] => Ok(text.into()),
+        ["fill", text, value] => Ok(text.replace('%', value)),
         ["definition"] => Ok(context::definition()),
         ["checkpoint", state] => done(context::checkpoint(&json!(state).to_string())),
         ["source", path] => text(&sources::open(path)?),
@@ -154,7 +156,9 @@ impl Kind for Probe {
     }
 
     fn deploy(block: Block<Steps>, state: Option<String>) -> Result<Deployment<String>> {
-        Ok(run("deploy", &block.value, state.unwrap_or_default())?.into())
+        let last = run("deploy", &block.value, state.unwrap_or_default())?;
+        let secret = Output::new("secret", json!({"password": "swordfish", "port": 5432})).sensitive();
+        Ok(Deployment { outputs: vec![Output::new("last", last.as_str()), secret], state: Some(last) })
     }
 
     fn remove(block: Block<Steps>, state: Option<String>) -> Result<()> {
@@ -171,7 +175,16 @@ impl Action for Probe {
 }
 
 impl Extension for Probe {
-    type Config = Value;
+    type Config = Steps;
+
+    /// The last step gives the components, as JSON.
+    fn expand(block: Block<Steps>, component: Value) -> Result<Vec<Value>> {
+        Ok(serde_json::from_str(&run("expand", &block.value, json!([component]).to_string())?)?)
+    }
+
+    fn finish() -> Result<()> {
+        perform(&["add", "shared", "hooked", "yes"]).map(drop)
+    }
 }
 
 impl Backend for Probe {}

@@ -40,8 +40,9 @@ impl Context<'_> {
         for path in standard.chain(self.global.policy.clone()) {
             policy.add_file(&path)?;
         }
-        policy.allowances.extend(shelf.trusted()?.into_iter().chain(self.global.grant.clone()));
-        Ok(Plugins { built_in, installed: shelf.installed()?, policy, replaceable })
+        let given = self.global.grant.clone();
+        policy.allowances.extend(shelf.trusted()?.into_iter().chain(given.clone()));
+        Ok(Plugins { built_in, installed: shelf.installed()?, policy, given, replaceable })
     }
 }
 
