@@ -74,6 +74,10 @@ impl Document {
         Err(document.error(vec![finding]))
     }
 
+    pub fn value(&self) -> &Value {
+        &self.value
+    }
+
     /// Fails with all findings, if there are any.
     pub fn check(&self, findings: Vec<Finding>) -> Result<()> {
         if findings.is_empty() { Ok(()) } else { Err(self.error(findings)) }
