@@ -97,7 +97,11 @@ impl Session {
             Arc::make_mut(&mut scope.package).components = others.chain([component]).cloned().collect();
             let undo = async |scope: &Scope| {
                 for Step { block, state, content } in steps {
-                    self.runtime.remove(block, state, &Scope { content, ..scope.clone() }).await?;
+                    let checkpoint =
+                        recorded.map(|_| ledger.checkpoint(component, block.owner.claim.state()));
+                    self.runtime
+                        .remove(block, state, &Scope { content, checkpoint, ..scope.clone() })
+                        .await?;
                 }
                 Ok(())
             };

@@ -86,7 +86,7 @@ impl Session {
             self.blocks(component).into_iter().filter(|it| it.owner.claim.after_actions == after_actions)
         {
             let name = block.owner.claim.state();
-            let own = &Scope { checkpoint: Some(run.checkpoint(component, name)), ..scope.clone() };
+            let own = &Scope { checkpoint: Some(run.ledger.checkpoint(component, name)), ..scope.clone() };
             let state = states.remove(name);
             let known = state.as_ref().or_else(|| earlier?.state.get(name));
             let done = self.runtime.deploy(block, known, own).await?;
@@ -187,9 +187,11 @@ impl<'a> Run<'a> {
         };
         self.ledger.update(change).await
     }
+}
 
-    fn checkpoint(&self, component: &Component, state: &str) -> Checkpoint {
-        let place = (self.ledger.clone(), component.name.clone(), state.to_owned());
+impl Ledger {
+    pub(crate) fn checkpoint(&self, component: &Component, state: &str) -> Checkpoint {
+        let place = (self.clone(), component.name.clone(), state.to_owned());
         Arc::new(move |state| {
             let (ledger, component, name) = place.clone();
             Box::pin(async move {

@@ -19,7 +19,7 @@ pub struct Scope {
     pub variables: Arc<Variables>,
     /// They win over the command's.
     pub flags: Map<String, Value>,
-    /// Stores a kind's state in the middle of its deploy.
+    /// Stores a kind's state in the middle of its deploy or removal.
     pub checkpoint: Option<Checkpoint>,
 }
 

@@ -1,4 +1,5 @@
-//! The `charts` and `manifests` kinds, `tools helm template`, and the upkeep of releases.
+//! The `charts` and `manifests` kinds, `tools helm template`, rendering for other plugins, and the upkeep
+//! of releases.
 
 mod create;
 mod deploy;
@@ -6,6 +7,7 @@ mod entries;
 mod find_images;
 mod host;
 mod packaged;
+mod rendering_tools;
 mod template_tool;
 mod upkeep;
 mod views;
@@ -39,7 +41,7 @@ impl Kind for Helm {
     }
 
     fn deploy(block: Block<Value>, state: Option<Self::State>) -> Result<Deployment<Self::State>> {
-        deploy::deploy(&Entries::of(block)?, state.unwrap_or_default()).map(Deployment::from)
+        deploy::deploy(&Entries::of(block)?, state.unwrap_or_default())
     }
 
     fn remove(_: Block<Value>, state: Option<Self::State>) -> Result<()> {
@@ -63,6 +65,8 @@ impl Tool for Helm {
 
     fn run(command: &str, arguments: Value) -> Result<Vec<u8>> {
         match command {
+            "build-kustomization" => return rendering_tools::build(serde_json::from_value(arguments)?),
+            "render-chart" => return rendering_tools::render(serde_json::from_value(arguments)?),
             "renew-pull-secrets" => upkeep::renew(serde_json::from_value(arguments)?)?,
             "uninstall-releases" => upkeep::uninstall(serde_json::from_value(arguments)?)?,
             "upgrade-release" => upkeep::upgrade(serde_json::from_value(arguments)?)?,

@@ -78,7 +78,7 @@ impl ManifestEntry {
     }
 }
 
-const MARKER: &str = "###ZARF_";
+pub const MARKER: &str = "###ZARF_";
 
 /// Windows tools save YAML with a byte order mark, and PowerShell as UTF-16.
 fn read(path: &str) -> Result<String> {

@@ -128,7 +128,7 @@ impl Arguments {
     }
 }
 
-fn check_installable(chart: &Chart) -> Result<()> {
+pub fn check_installable(chart: &Chart) -> Result<()> {
     let name = &chart.metadata.name;
     if chart.metadata.kind == "library" {
         return Err(Failure::new(format!("{name} is a library chart, which only other charts can use")));

@@ -26,7 +26,7 @@ impl Host for State {
 
     async fn checkpoint(&mut self, state: String) -> Answer<()> {
         let store =
-            self.call.scope.checkpoint.as_ref().context("only a kind's deploy has a state to record")?;
+            self.call.scope.checkpoint.as_ref().context("only a deployed kind has a state to record")?;
         Ok(store(serde_json::from_str(&state).context("the state is not JSON")?).await?)
     }
 }

@@ -6,7 +6,8 @@ use davit_chart::{Chart, Entry, Folder};
 use davit_names::git::{Url, without_secret};
 use davit_sdk::{Context, Failure, Payload, Result, git};
 
-use super::dependencies::Files;
+use super::dependencies::{Files, complete};
+use super::repositories::Repositories;
 use crate::entries::ChartEntry;
 use crate::host::{self, chart_error, failure};
 
@@ -37,9 +38,23 @@ impl Checkout {
             })?;
         let tree = git::snapshot(&url.remote(), &revision)
             .context(format!("cannot fetch {}", without_secret(&text)))?;
-        let files = tree.content.files().into_iter().map(|path| (path, None));
-        let links = tree.links.into_iter().map(|link| (link.path, Some(link.target)));
-        Ok(Self { paths: files.chain(links).collect(), content: tree.content })
+        Ok(Self::new(tree.content, tree.links.into_iter().map(|link| (link.path, link.target))))
+    }
+
+    pub fn new(content: Payload, links: impl IntoIterator<Item = (String, String)>) -> Self {
+        let files = content.files().into_iter().map(|path| (path, None));
+        let links = links.into_iter().map(|(path, target)| (path, Some(target)));
+        Self { paths: files.chain(links).collect(), content }
+    }
+
+    /// The chart with its dependencies, if the repository holds them all. Nothing is fetched.
+    pub fn self_contained_chart(&self, folder: &str) -> Result<Chart> {
+        let mut chart = self.read_chart(folder)?;
+        let missing = chart.missing_dependencies();
+        if !missing.is_empty() && missing.iter().all(|it| it.repository.starts_with("file://")) {
+            complete(&mut chart, self, folder, &mut Repositories::configured())?;
+        }
+        Ok(chart)
     }
 
     /// `path` without links, `.` and `..`.

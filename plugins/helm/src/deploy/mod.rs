@@ -4,6 +4,7 @@ pub mod cluster;
 mod definition;
 pub mod labels;
 pub mod namespaces;
+mod outputs;
 pub mod state;
 
 use std::collections::BTreeMap;
@@ -12,7 +13,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use davit_chart::{Documents, Values};
 use davit_kube::{Deadline, check_namespace_override};
 use davit_release::{Content, Options, Release, ServerSide};
-use davit_sdk::{Context, Result, Value, context, flag, json, log};
+use davit_sdk::{Context, Deployment, Output, Result, Value, context, flag, json, log};
 use serde::{Deserialize, Serialize};
 
 use crate::entries::{ChartEntry, Entries, ManifestEntry};
@@ -39,6 +40,7 @@ struct Run {
     state: ZarfState,
     is_connected: bool,
     installed: Vec<Installed>,
+    outputs: Vec<Output>,
 }
 
 fn is_empty(entries: &Entries) -> bool {
@@ -56,9 +58,9 @@ pub fn preflight(entries: &Entries) -> Result<()> {
     Ok(())
 }
 
-pub fn deploy(entries: &Entries, installed: Vec<Installed>) -> Result<Vec<Installed>> {
+pub fn deploy(entries: &Entries, installed: Vec<Installed>) -> Result<Deployment<Vec<Installed>>> {
     if is_empty(entries) {
-        return Ok(installed);
+        return Ok(installed.into());
     }
     let mut run = Run::new(installed)?;
     match entries {
@@ -71,7 +73,7 @@ pub fn deploy(entries: &Entries, installed: Vec<Installed>) -> Result<Vec<Instal
     if matches!(entries, Entries::Manifests(_)) || run.definition.component["manifests"][0].is_null() {
         run.warn_of_orphans()?;
     }
-    Ok(run.installed)
+    Ok(Deployment { outputs: run.outputs, state: Some(run.installed) })
 }
 
 pub fn remove(installed: &[Installed]) -> Result<()> {
@@ -107,6 +109,7 @@ impl Run {
             state: ZarfState::read(is_connected)?,
             is_connected,
             installed,
+            outputs: vec![],
         })
     }
 
@@ -120,6 +123,10 @@ impl Run {
         let options = options(entry.no_wait || self.injects_data(), &entry.server_side_apply);
         let (mut chart, release) = (entry.chart()?, Release::open(&namespace, &name)?);
         let values = release.values(entry.user_values()?);
+        // Coalescing a large chart's values a second time is wasted unless something can take from them.
+        if !self.definition.component["outputs"][0].is_null() {
+            self.outputs.push(outputs::of_chart(&entry.name, &chart, &values, &release.next())?);
+        }
         if !release.next().is_upgrade {
             release.install_crds(&chart.crds(&values).map_err(failure)?, &options)?;
         }

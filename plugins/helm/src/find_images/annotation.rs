@@ -1,9 +1,23 @@
 //! The images that a chart lists under its `helm.sh/images` annotation.
 
 use davit_chart::{Chart, Values};
-use davit_sdk::{Sighting, Value, json};
+use davit_sdk::{Context, Result, Sighting, Value, json};
+
+use crate::host::failure;
 
 const KEY: &str = "helm.sh/images";
+
+/// Those that `chart` itself lists, or nothing if it has no such annotation.
+pub fn of_top_chart(chart: &Chart, values: &Values) -> Result<Option<Vec<String>>> {
+    let Some(text) = chart.metadata.annotations.get(KEY) else { return Ok(None) };
+    let listed = davit_yaml::read(text).map_err(failure).context(format!("the annotation {KEY}"))?;
+    if !listed.is_null() && !listed.as_array().is_some_and(|it| it.iter().all(|it| it["image"].is_string())) {
+        return Err(failure(format!("the annotation {KEY} is not a list whose items each have an `image`")));
+    }
+    let alone = Chart { metadata: chart.metadata.clone(), ..Chart::default() };
+    let values = chart.coalesced(values).map_err(failure)?;
+    Ok(Some(annotated("", &alone, &values).into_iter().map(|it| it.image).collect()))
+}
 
 /// Those of `chart` and its subcharts whose `condition`, if they have one, is true in the values.
 pub fn annotated(origin: &str, chart: &Chart, values: &Values) -> Vec<Sighting> {

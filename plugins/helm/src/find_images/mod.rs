@@ -4,11 +4,16 @@ mod annotation;
 mod guess;
 mod workloads;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use davit_sdk::{Failure, Result, Sighting, Value};
 
-pub use annotation::annotated;
+pub use annotation::{annotated, of_top_chart};
+
+/// Only the images that stand in known places, sorted.
+pub fn of_workloads(objects: &[Value]) -> BTreeSet<String> {
+    objects.iter().filter_map(workloads::images).flatten().collect()
+}
 
 pub fn in_documents(origin: &str, yaml: &str) -> Result<Vec<Sighting>> {
     let objects = davit_yaml::read_all(yaml).map_err(|error| Failure::new(format!("{origin}: {error}")))?;

@@ -13,7 +13,7 @@ use crate::values::coalesce::{Coalescer, Nulls};
 use crate::values::tables::typed_map;
 use crate::values::{dependencies, schema};
 use crate::{Chart, File, Values};
-use davit_template::{MAX_OUTPUT, MissingKey, Templates};
+use davit_template::{MAX_OUTPUT, MissingKey, Templates, Value};
 use scope::Source;
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -83,6 +83,17 @@ impl Chart {
         let mut crds = Vec::new();
         chart.collect_crds(self.name(), &mut crds);
         Ok(crds)
+    }
+
+    /// The `.Values` that [`Chart::render`] would start from: the defaults coalesced with `values`.
+    pub fn coalesced(&self, values: &Values) -> Result<Values> {
+        let (mut chart, values) = (self.clone(), typed_map(values));
+        dependencies::resolve(&mut chart, &values)?;
+        Coalescer::default().coalesce(&chart, &values, Nulls::Delete)?;
+        match Value::from(values).to_json()? {
+            serde_json::Value::Object(values) => Ok(values),
+            _ => Ok(Values::new()),
+        }
     }
 
     fn check_kube_version(&self, actual: &KubeVersion) -> Result<()> {

@@ -1,0 +1,117 @@
+//! Planning and applying, for deploy and remove alike, so that no failure loses the state.
+
+use std::time::Instant;
+
+use davit_sdk::{Context, Failure, Output, Result, flag, log};
+
+use crate::config::{Config, Inputs};
+use crate::journal::Journal;
+use crate::kept::Kept;
+use crate::program::Stdout;
+use crate::working::Working;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Goal {
+    Deployed,
+    Destroyed,
+}
+
+/// However it ends, `kept` is on record.
+pub fn reach(goal: Goal, config: &Config, inputs: Inputs, kept: &mut Kept) -> Result<Vec<Output>> {
+    let start = Instant::now();
+    let working = Working::start(config, &inputs, kept)?;
+    let journal = match &working.backend {
+        Some(backend) => hand_over(&working, backend, &inputs, kept).map(|()| None)?,
+        None => Some(Journal::open(kept)?),
+    };
+    let work = || {
+        journal.as_ref().map_or(Ok(()), |journal| working.use_state(&journal.path))?;
+        let may_show = plan(goal, &working, &inputs)?;
+        check_time(start)?;
+        (kept.inputs, kept.backend) = (Some(inputs), working.backend.clone());
+        kept.checkpoint()?;
+        apply(&working, may_show)
+    };
+    let outcome = work();
+    match (outcome, settle(&working, journal, kept)) {
+        (Err(failure), Err(unsettled)) => {
+            log::warn(unsettled.message);
+            Err(failure)
+        }
+        (outcome, settled) => settled.and(outcome),
+    }
+}
+
+/// Shows the plan, and returns whether the apply's output can be shown too.
+fn plan(goal: Goal, working: &Working, inputs: &Inputs) -> Result<bool> {
+    log::info(format!("planning with {}", working.program.name));
+    working.outputs()?;
+    working.plan(if goal == Goal::Destroyed { &["-destroy"] } else { &[] })?;
+    let plan = match working.read_plan() {
+        Ok(plan) => plan,
+        Err(failure) => {
+            log::warn(format!(
+                "the plan is not shown, since it cannot be searched for secrets: {}",
+                failure.message
+            ));
+            return Ok(false);
+        }
+    };
+    for name in inputs.variables.keys().filter(|name| !plan.declares(name)) {
+        log::warn(format!("the module has no variable {name}"));
+    }
+    working.program.run("show", &[&working.plan_file], Stdout::Shown)?;
+    Ok(!plan.makes_secrets())
+}
+
+/// An apply that is cut short forgets the resources that it was making, so a late one is never started.
+fn check_time(start: Instant) -> Result<()> {
+    match flag("timeout").as_f64().filter(|&limit| start.elapsed().as_secs_f64() > limit) {
+        Some(limit) => Err(Failure::new(format!("planning took over {limit}s, so nothing was applied"))
+            .hint("raise --timeout")),
+        None => Ok(()),
+    }
+}
+
+fn apply(working: &Working, may_show: bool) -> Result<Vec<Output>> {
+    if !may_show {
+        log::info("applying; progress is not shown, since it could reveal a sensitive output");
+    }
+    let stdout = if may_show { Stdout::Shown } else { Stdout::Dropped };
+    let applied = working.program.run("apply", &[&working.plan_file], stdout);
+    // After a failure too, so that its words are masked.
+    let outputs = working.outputs();
+    applied.and(outputs)
+}
+
+fn settle(working: &Working, journal: Option<Journal>, kept: &mut Kept) -> Result<()> {
+    let Some(stranded) = working.stranded_state()? else {
+        return journal.map_or(Ok(()), |journal| journal.close(kept));
+    };
+    log::warn("the state could not be written, so it is kept with the deployment for the next run");
+    if let Some(unwritable) = journal {
+        return unwritable.replace(&stranded, kept);
+    }
+    // In a journal first, in case it is too large for the record.
+    let journal = Journal::open(kept)?;
+    journal.write(&stranded)?;
+    journal.close(kept)
+}
+
+/// Gives the module's backend the state that was kept before it had one, or that it could not take last time.
+fn hand_over(working: &Working, backend: &str, inputs: &Inputs, kept: &mut Kept) -> Result<()> {
+    if !kept.has_state() {
+        return Ok(());
+    }
+    let is_empty = crate::journal::latest(kept)?.is_empty();
+    let journal = Journal::open(kept)?;
+    if !is_empty {
+        log::info(format!("moving the state to the module's {backend} backend"));
+        let pushed = working.program.run("state push", &[&journal.path], Stdout::Dropped);
+        let hint = format!("if the backend's state is the right one, write that to {}", journal.path);
+        pushed.map_err(|failure| failure.hint(hint)).context("cannot move the state to the backend")?;
+        kept.backend = Some(backend.into());
+        kept.inputs.iter_mut().for_each(|earlier| earlier.backend_config = inputs.backend_config.clone());
+    }
+    journal.replace(&[], kept)
+}

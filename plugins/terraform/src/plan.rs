@@ -1,0 +1,168 @@
+//! What `show -json` says of a plan.
+
+use std::collections::BTreeMap;
+
+use davit_sdk::{Change, Effect, Value, log};
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+
+const SENSITIVE: &str = "(sensitive)";
+const UNKNOWN: &str = "(known after apply)";
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Plan {
+    resource_changes: Vec<Resource>,
+    output_changes: BTreeMap<String, Transition>,
+    configuration: Configuration,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Configuration {
+    root_module: RootModule,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct RootModule {
+    variables: BTreeMap<String, IgnoredAny>,
+    outputs: BTreeMap<String, Declaration>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Declaration {
+    sensitive: bool,
+}
+
+#[derive(Deserialize)]
+struct Resource {
+    address: String,
+    change: Transition,
+}
+
+/// Each of the last three has the shape of its value, with `true` for the parts that it concerns.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Transition {
+    actions: Vec<String>,
+    before: Value,
+    after: Value,
+    before_sensitive: Value,
+    after_sensitive: Value,
+    after_unknown: Value,
+}
+
+impl Plan {
+    pub fn declares(&self, variable: &str) -> bool {
+        self.configuration.root_module.variables.contains_key(variable)
+    }
+
+    fn secret_outputs(&self) -> impl Iterator<Item = &Transition> {
+        let declared = self.configuration.root_module.outputs.iter().filter(|(_, it)| it.sensitive);
+        declared.filter_map(|(name, _)| self.output_changes.get(name))
+    }
+
+    pub fn known_secrets(&self) -> impl Iterator<Item = &Value> {
+        self.secret_outputs().flat_map(|output| [&output.before, &output.after])
+    }
+
+    /// Whether the apply will learn a sensitive output, and could print it as a resource's ID.
+    pub fn makes_secrets(&self) -> bool {
+        self.secret_outputs().any(|output| marks_any(&output.after_unknown))
+    }
+
+    pub fn changes(&self) -> Vec<Change> {
+        self.resource_changes.iter().map(Resource::change).collect()
+    }
+}
+
+impl Resource {
+    fn change(&self) -> Change {
+        let it = &self.change;
+        let effect = match Vec::from_iter(it.actions.iter().map(String::as_str))[..] {
+            ["create"] => Effect::Add,
+            ["no-op"] => Effect::Keep,
+            ["update"] | ["delete", "create"] | ["create", "delete"] => Effect::Modify,
+            ["delete"] | ["forget"] => Effect::Orphan,
+            _ => Effect::Unknown,
+        };
+        let (mut before, mut after) = (it.before.clone(), it.after.clone());
+        cover(&mut before, &it.before_sensitive, SENSITIVE);
+        cover(&mut after, &it.after_unknown, UNKNOWN);
+        cover(&mut after, &it.after_sensitive, SENSITIVE);
+        let text = |value: Value| (!value.is_null()).then(|| format!("{value:#}"));
+        Change { subject: self.address.clone(), effect, before: text(before), after: text(after) }
+    }
+}
+
+fn parts(value: &Value) -> impl Iterator<Item = &Value> {
+    value.as_array().into_iter().flatten().chain(value.as_object().into_iter().flat_map(|it| it.values()))
+}
+
+fn marks_any(marks: &Value) -> bool {
+    *marks == true || parts(marks).any(marks_any)
+}
+
+/// Puts `words` in place of each marked part. A field that is unknown is missing from its value.
+fn cover(value: &mut Value, marks: &Value, words: &str) {
+    match (value, marks) {
+        (Value::Array(items), Value::Array(marks)) => {
+            items.iter_mut().zip(marks).for_each(|(item, marks)| cover(item, marks, words));
+        }
+        (Value::Object(fields), Value::Object(marks)) => {
+            for (name, marks) in marks.iter().filter(|(_, marks)| marks_any(marks)) {
+                cover(fields.entry(name).or_insert(Value::Null), marks, words);
+            }
+        }
+        (value, marks) if marks_any(marks) => *value = words.into(),
+        _ => {}
+    }
+}
+
+/// A number by itself, and each piece of text. Masking the numbers within a value would hide every count.
+pub fn conceal(secret: &Value) {
+    match secret {
+        Value::String(text) => log::conceal(text),
+        Value::Number(number) => log::conceal(number.to_string()),
+        _ => parts(secret).filter(|part| !part.is_number()).for_each(conceal),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use davit_sdk::json;
+
+    use super::*;
+
+    #[test]
+    fn each_action_has_its_effect() {
+        for (actions, effect) in [
+            (json!(["create"]), Effect::Add),
+            (json!(["no-op"]), Effect::Keep),
+            (json!(["update"]), Effect::Modify),
+            (json!(["delete", "create"]), Effect::Modify),
+            (json!(["create", "delete"]), Effect::Modify),
+            (json!(["delete"]), Effect::Orphan),
+            (json!(["read"]), Effect::Unknown),
+        ] {
+            let plan = json!({"resource_changes": [{"address": "a.b", "change": {"actions": actions}}]});
+            let change = Plan::deserialize(plan).unwrap().changes().remove(0);
+            assert_eq!((change.subject.as_str(), change.effect, change.before), ("a.b", effect, None));
+        }
+    }
+
+    #[test]
+    fn a_change_shows_neither_what_is_sensitive_nor_what_is_unknown() {
+        let change = json!({"actions": ["update"],
+            "before": {"id": "1", "keys": ["open", "old"]}, "before_sensitive": {"keys": [false, true]},
+            "after": {"keys": ["open", "new"], "tags": {}}, "after_sensitive": {"keys": true, "gone": {}},
+            "after_unknown": {"id": true, "tags": {"at": true}}});
+        let plan = Plan::deserialize(json!({"resource_changes": [{"address": "a.b", "change": change}]}));
+        let Change { before, after, .. } = plan.unwrap().changes().remove(0);
+        let parse = |text: Option<String>| serde_json::from_str::<Value>(&text.unwrap()).unwrap();
+        assert_eq!(parse(before), json!({"id": "1", "keys": ["open", SENSITIVE]}));
+        assert_eq!(parse(after), json!({"id": UNKNOWN, "keys": SENSITIVE, "tags": {"at": UNKNOWN}}));
+    }
+}

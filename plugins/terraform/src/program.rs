@@ -1,0 +1,138 @@
+//! Running `terraform` or `tofu`.
+
+use std::fmt;
+use std::hash::{BuildHasher, RandomState};
+
+use davit_sdk::programs::{self, Command};
+use davit_sdk::{Context, Failure, Pair, Result, log, payloads, workspace};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Name {
+    Terraform,
+    Tofu,
+}
+
+impl Name {
+    /// The block's `program`, or else either, if it is granted and installed.
+    pub fn choose(required: Option<Self>, preferred: Self) -> Result<Self> {
+        let other = if preferred == Self::Terraform { Self::Tofu } else { Self::Terraform };
+        let candidates = required.map_or(vec![preferred, other], |name| vec![name]);
+        candidates.iter().copied().find(|name| programs::exists(&name.to_string())).ok_or_else(|| {
+            let names: Vec<_> = candidates.iter().map(|name| format!("`{name}`")).collect();
+            Failure::new(format!("there is no {} that is both on PATH and granted", names.join(" or ")))
+                .hint(format!("install it, or pass --grant terraform=programs:{}", candidates[0]))
+        })
+    }
+
+    /// Where an address without a host leads.
+    pub fn default_registry(self) -> &'static str {
+        match self {
+            Self::Terraform => "registry.terraform.io",
+            Self::Tofu => "registry.opentofu.org",
+        }
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(if *self == Self::Terraform { "terraform" } else { "tofu" })
+    }
+}
+
+/// Differs on every call: the keys of a `RandomState` come from the host's randomness.
+pub fn unique_name() -> String {
+    format!("{:016x}", RandomState::new().hash_one(0))
+}
+
+/// Writes a file in the workspace, and returns its path on the host.
+pub fn write(path: &str, bytes: &[u8]) -> Result<String> {
+    workspace::place(&payloads::from_bytes(bytes)?, path)
+}
+
+/// A file of the workspace, if it is there.
+pub fn read(path: &str) -> Result<Option<Vec<u8>>> {
+    workspace::open(path)?.map(|file| file.to_vec().context(format_args!("cannot read {path}"))).transpose()
+}
+
+/// What becomes of a command's standard output.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stdout {
+    Shown,
+    Returned,
+    Dropped,
+}
+
+#[derive(Clone)]
+pub struct Program {
+    pub name: Name,
+    folder: String,
+    env: Vec<Pair>,
+}
+
+impl Program {
+    /// It runs in `folder`, and keeps its own files in `data`.
+    pub fn new(name: Name, folder: &str, data: &str) -> Self {
+        let env = [
+            ("TF_DATA_DIR", data),
+            ("CHECKPOINT_DISABLE", "1"),
+            ("TF_INPUT", "0"),
+            ("TF_IN_AUTOMATION", "1"),
+        ];
+        let env = env.map(|(name, value)| Pair::new(name, value)).into();
+        // The operator's workspace and extra arguments would make one run differ from the next.
+        Self { name, folder: folder.into(), env }.with("TF_WORKSPACE", "").with("TF_CLI_ARGS", "")
+    }
+
+    pub fn with(mut self, name: &str, value: &str) -> Self {
+        self.env.push(Pair::new(name, value));
+        self
+    }
+
+    /// `command` is one word or two, such as `state push`.
+    pub fn run(&self, command: &str, arguments: &[&str], stdout: Stdout) -> Result<Vec<u8>> {
+        let label = format!("{} {command}", self.name);
+        log::debug(format!("running {label}"));
+        let own_arguments = format!("TF_CLI_ARGS_{}", command.replace(' ', "_"));
+        let words = command.split(' ').chain(["-no-color"]).chain(arguments.iter().copied());
+        let outcome = programs::run(&Command {
+            program: self.name.to_string(),
+            args: words.map(String::from).collect(),
+            env: self.clone().with(&own_arguments, "").env,
+            dir: Some(self.folder.clone()),
+            echo: stdout == Stdout::Shown,
+            capture: stdout == Stdout::Returned,
+        })
+        .context(&label)?;
+        if outcome.code == 0 {
+            return Ok(outcome.stdout);
+        }
+        let mut message = format!("{label} failed with exit code {}", outcome.code);
+        if stdout != Stdout::Shown {
+            message = format!("{message}:\n{}", String::from_utf8_lossy(&outcome.stderr).trim());
+        }
+        Err(Failure::new(message))
+    }
+
+    pub fn json<T: DeserializeOwned>(&self, command: &str, arguments: &[&str]) -> Result<T> {
+        let printed = self.run(command, &[&["-json"], arguments].concat(), Stdout::Returned)?;
+        // Some versions put warnings about their configuration first.
+        let start = printed.windows(2).position(|pair| pair == b"\n{").filter(|_| !printed.starts_with(b"{"));
+        // serde's own words could quote a sensitive value.
+        serde_json::from_slice(&printed[start.unwrap_or(0)..]).map_err(|_| {
+            Failure::new(format!("`{} {command} -json` printed something unexpected", self.name))
+        })
+    }
+
+    /// Such as `linux_amd64`: that of the providers which it can run.
+    pub fn platform(name: Name) -> Result<String> {
+        #[derive(Deserialize)]
+        struct Version {
+            platform: String,
+        }
+        let empty = workspace::folder("empty")?;
+        Ok(Self::new(name, &empty, &empty).json::<Version>("version", &[])?.platform)
+    }
+}

@@ -1,0 +1,128 @@
+//! The packed module, unpacked in the workspace and initialised with nothing but the package.
+
+use std::collections::BTreeMap;
+
+use davit_sdk::{Failure, Output, Result, Value, json, workspace};
+use serde::Deserialize;
+
+use crate::config::{Config, Inputs};
+use crate::contents::{self, Contents, DATA, PROVIDERS, TREE};
+use crate::kept::Kept;
+use crate::plan::{Plan, conceal};
+use crate::program::{self, Program, Stdout, unique_name};
+
+/// Override files apply in the order of their names.
+const OVERRIDE: &str = "zzz_davit_override.tf.json";
+
+pub struct Working {
+    pub program: Program,
+    /// The type of the module's own backend, if that outlasts the workspace.
+    pub backend: Option<String>,
+    pub plan_file: String,
+    /// These two are paths in the workspace.
+    scratch: String,
+    root: String,
+    value_flags: Vec<String>,
+}
+
+impl Working {
+    pub fn start(config: &Config, inputs: &Inputs, kept: &Kept) -> Result<Self> {
+        kept.check()?;
+        let (packed, scratch) = (Contents::read()?, unique_name());
+        let name = packed.usable_program(config)?;
+        let unpack = |path: &str| workspace::place(&contents::open(path)?, &format!("{scratch}/{path}"));
+        let write = |name: &str, value: Value| {
+            program::write(&format!("{scratch}/{name}"), value.to_string().as_bytes())
+        };
+        unpack(TREE)?;
+        if packed.platform.is_some() {
+            unpack(PROVIDERS)?;
+        }
+        let mut value_files = packed.var_files.iter().map(|path| unpack(path)).collect::<Result<Vec<_>>>()?;
+        value_files.push(write("variables.tfvars.json", inputs.variables.clone().into())?);
+
+        let mirror = Value::from(workspace::folder(&format!("{scratch}/{PROVIDERS}"))?);
+        let settings = format!(
+            "disable_checkpoint = true\nprovider_installation {{\n  filesystem_mirror {{\n    path = {mirror}\n  }}\n}}\n"
+        );
+        let root = format!("{scratch}/{}", packed.root);
+        let program = Program::new(name, &workspace::folder(&root)?, DATA)
+            .with("TF_CLI_CONFIG_FILE", &program::write(&format!("{scratch}/cli.tfrc"), settings.as_bytes())?)
+            .with("TF_PLUGIN_CACHE_DIR", "");
+
+        let mut flags = vec!["-get=false".to_owned()];
+        if !inputs.backend_config.is_empty() {
+            flags.push(format!(
+                "-backend-config={}",
+                write("backend.json", inputs.backend_config.clone().into())?
+            ));
+        }
+        program.run("init", &Vec::from_iter(flags.iter().map(String::as_str)), Stdout::Dropped)?;
+        let backend = lasting_backend(&root)?;
+        if let (Some(earlier), None) = (&kept.backend, &backend) {
+            return Err(Failure::new(format!(
+                "the state is in a backend of type {earlier}, which the module no longer has"
+            ))
+            .hint("deploy a version that has the `backend` block"));
+        }
+        Ok(Self {
+            program,
+            backend,
+            plan_file: format!("{}/plan", workspace::folder(&scratch)?),
+            value_flags: value_files.iter().map(|path| format!("-var-file={path}")).collect(),
+            scratch,
+            root,
+        })
+    }
+
+    pub fn write(&self, name: &str, bytes: &[u8]) -> Result<String> {
+        program::write(&format!("{}/{name}", self.scratch), bytes)
+    }
+
+    /// For a module without a backend of its own.
+    pub fn use_state(&self, path: &str) -> Result<()> {
+        let block = json!({"terraform": {"backend": {"local": {"path": path}}}});
+        program::write(&format!("{}/{OVERRIDE}", self.root), block.to_string().as_bytes())?;
+        self.program.run("init", &["-get=false", "-reconfigure"], Stdout::Dropped).map(drop)
+    }
+
+    /// What Terraform leaves in the module's folder when it cannot write the state where that belongs.
+    pub fn stranded_state(&self) -> Result<Option<Vec<u8>>> {
+        program::read(&format!("{}/errored.tfstate", self.root))
+    }
+
+    /// The sensitive ones are concealed from here on.
+    pub fn outputs(&self) -> Result<Vec<Output>> {
+        #[derive(Deserialize)]
+        struct Printed {
+            value: Value,
+            sensitive: bool,
+        }
+        let printed: BTreeMap<String, Printed> = self.program.json("output", &[])?;
+        printed.values().filter(|it| it.sensitive).for_each(|it| conceal(&it.value));
+        let output =
+            |(name, it): (String, Printed)| Output { sensitive: it.sensitive, ..Output::new(name, it.value) };
+        Ok(printed.into_iter().map(output).collect())
+    }
+
+    pub fn plan(&self, flags: &[&str]) -> Result<()> {
+        let out = format!("-out={}", self.plan_file);
+        let own = self.value_flags.iter().chain([&out]).map(String::as_str);
+        self.program.run("plan", &Vec::from_iter(own.chain(flags.iter().copied())), Stdout::Dropped).map(drop)
+    }
+
+    /// The sensitive outputs that it knows already are concealed from here on.
+    pub fn read_plan(&self) -> Result<Plan> {
+        let plan: Plan = self.program.json("show", &[&self.plan_file])?;
+        plan.known_secrets().for_each(conceal);
+        Ok(plan)
+    }
+}
+
+/// A local backend with a relative path would go with the workspace, so it counts as none.
+fn lasting_backend(root: &str) -> Result<Option<String>> {
+    let Some(noted) = program::read(&format!("{root}/{DATA}/terraform.tfstate"))? else { return Ok(None) };
+    let backend = serde_json::from_slice::<Value>(&noted)?["backend"].take();
+    let is_absolute = backend["config"]["path"].as_str().is_some_and(|path| path.starts_with('/'));
+    Ok(backend["type"].as_str().filter(|&kind| kind != "local" || is_absolute).map(String::from))
+}
