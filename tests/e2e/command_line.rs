@@ -10,25 +10,26 @@ use crate::support::{ARCHIVE, Sandbox, noise, repository};
 fn plugin_list_shows_worlds_claims_and_capabilities() {
     let it = Sandbox::new();
     let table = it.sh("davit plugin list | tr -s ' '").ok().stdout;
-    let expected = "Plugin Version World Claims Capabilities
-cmd 0.1.0 action cmd programs:* variables sensitive:*
-data-injections 0.1.0 component-kind dataInjections package sources:/ network:* variables cluster:pods cluster:pods/exec cluster:events cluster:daemonsets.apps cluster:deployments.apps cluster:replicasets.apps cluster:statefulsets.apps
-distribution 0.1.0 registry-backend oci:// network:* logins
-ecr 0.1.0 registry-backend *.dkr.ecr.*.amazonaws.com *.dkr.ecr.*.amazonaws.com.cn network:* environment:AWS_* host-paths:~/.aws
-files 0.1.0 component-kind files package sources:/ network:* host-paths:/ variables sensitive:*
-health-checks 0.1.0 component-kind healthChecks cluster:*
-helm 0.1.0 component-kind charts manifests package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:*
-helm 0.1.0 command helm template renew-pull-secrets uninstall-releases upgrade-release package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:*
-images 0.1.0 component-kind images imageArchives package sources:/ registries:* cluster:nodes sockets:* environment:DOCKER_HOST environment:XDG_RUNTIME_DIR
-oci-layout 0.1.0 registry-backend oci-layout:// host-paths:/
-repos 0.1.0 component-kind repos package sources:/ git:*
-s3 0.1.0 registry-backend s3:// network:* environment:AWS_* host-paths:~/.aws
-wait 0.1.0 action wait cluster:* network:* variables sensitive:*
-wait 0.1.0 command wait-for cluster:* network:* variables sensitive:*
+    let expected = "Plugin Version Origin World Claims Capabilities
+bigbang 0.1.0 built-in extension bigbang sources:/ git:* programs:kustomize programs:kubectl tools:render-chart tools:build-kustomization
+cmd 0.1.0 built-in action cmd programs:* variables sensitive:*
+data-injections 0.1.0 built-in component-kind dataInjections package sources:/ network:* variables cluster:pods cluster:pods/exec cluster:events cluster:daemonsets.apps cluster:deployments.apps cluster:replicasets.apps cluster:statefulsets.apps
+distribution 0.1.0 built-in registry-backend oci:// network:* logins
+ecr 0.1.0 built-in registry-backend *.dkr.ecr.*.amazonaws.com *.dkr.ecr.*.amazonaws.com.cn network:* environment:AWS_* host-paths:~/.aws
+files 0.1.0 built-in component-kind files package sources:/ network:* host-paths:/ variables sensitive:*
+health-checks 0.1.0 built-in component-kind healthChecks cluster:*
+helm 0.1.0 built-in component-kind charts manifests package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:*
+helm 0.1.0 built-in command helm template build-kustomization render-chart renew-pull-secrets uninstall-releases upgrade-release package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:*
+images 0.1.0 built-in component-kind images imageArchives package sources:/ registries:* cluster:nodes sockets:* environment:DOCKER_HOST environment:XDG_RUNTIME_DIR
+oci-layout 0.1.0 built-in registry-backend oci-layout:// host-paths:/
+repos 0.1.0 built-in component-kind repos package sources:/ git:*
+s3 0.1.0 built-in registry-backend s3:// network:* environment:AWS_* host-paths:~/.aws
+wait 0.1.0 built-in action wait cluster:* network:* variables sensitive:*
+wait 0.1.0 built-in command wait-for cluster:* network:* variables sensitive:*
 ";
     assert_eq!(table, expected);
     let listed: Value = serde_json::from_str(&it.davit("plugin list -o json").ok().stdout).unwrap();
-    assert_eq!(listed[4]["worlds"], json!([{"world": "component-kind", "claims": ["files"]}]));
+    assert_eq!(listed[5]["worlds"], json!([{"world": "component-kind", "claims": ["files"]}]));
 }
 
 #[test]

@@ -16,7 +16,7 @@ use tracing::{debug, warn};
 
 pub use lock::{Lock, Pin};
 pub use policy::{Allowance, Policy};
-pub use shelf::{Installed, Shelf};
+pub use shelf::{Installed, Shelf, Trusted};
 
 /// The plugins of this machine, and the operator's word on any plugin.
 #[derive(Clone, Default)]
@@ -54,7 +54,7 @@ impl Plugins {
         for plugin in self.built_in.plugins() {
             catalog.add(self.policy.applied(plugin.clone())?)?;
         }
-        for Installed { plugin, replaces } in &self.installed {
+        for Installed { plugin, replaces, .. } in &self.installed {
             // One that a newer built-in has overtaken must not stop every command.
             if let Err(error) = self.add(&mut catalog, plugin, replaces) {
                 warn!("the installed plugin {} is not used: {error:#}", plugin.name());
@@ -96,7 +96,8 @@ impl Plugins {
                 warn!("--grant {name} has no effect, since no plugin of that name needs grants here");
                 continue;
             };
-            let is_requested = |grant: &&Grant| plugin.manifest.capabilities.iter().any(|it| it.is_like(grant));
+            let is_requested =
+                |grant: &&Grant| plugin.manifest.capabilities.iter().any(|it| it.is_like(grant));
             for grant in capabilities.iter().flatten().filter(|grant| !is_requested(grant)) {
                 warn!("--grant {name}={grant} has no effect, since the plugin does not request that");
             }

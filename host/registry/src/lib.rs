@@ -70,6 +70,11 @@ impl Registries {
         })
     }
 
+    /// Without any of the checks here, for testing a backend.
+    pub fn backend(&self) -> &dyn Backend {
+        &*self.backend
+    }
+
     pub fn repositories(&self, registry: &str) -> Result<Vec<String>> {
         self.retrying(|| self.backend.list_repositories(registry))
     }

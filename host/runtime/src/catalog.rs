@@ -86,7 +86,7 @@ impl Catalog {
     }
 
     /// The backends for a URL: those that claim its host, then the one that claims its scheme.
-    pub(crate) fn backends(&self, url: &str) -> Vec<&Arc<Plugin>> {
+    pub fn backends(&self, url: &str) -> Vec<&Arc<Plugin>> {
         let (scheme, rest) = url.split_once("://").unwrap_or_default();
         let host = rest.split('/').next().unwrap_or_default();
         let claiming = |is_match: &dyn Fn(&String) -> bool| -> Vec<_> {

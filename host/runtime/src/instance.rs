@@ -7,8 +7,11 @@ use wasmtime::component::InstancePre;
 use wasmtime::{Store, Trap, UpdateDeadline};
 
 use crate::bindings::exports::davit::plugin::{backend, expander, inspector, kind, runner, tool};
-use crate::capabilities::State;
+use crate::capabilities::{MAX_PRINTED_BYTES, State};
 use crate::limits::Exceeded;
+
+/// The most that WASI writes at once without asking how much room there is.
+const WRITE_BYTES: usize = 4096;
 
 pub struct Instance {
     pub store: Store<State>,
@@ -89,6 +92,11 @@ impl Instance {
         debug!(plugin = name, "{error:?}");
         if let Some(Exceeded { what, hint }) = error.downcast_ref() {
             return hinted(format!("the plugin {name} {what}"), *hint);
+        }
+        // A write that does not fit traps in the host, or makes the plugin panic with no room to say so.
+        if self.store.data().printed.contents().len() + WRITE_BYTES > MAX_PRINTED_BYTES {
+            let mebibytes = MAX_PRINTED_BYTES >> 20;
+            return Error::msg(format!("the plugin {name} printed more than {mebibytes} MiB in one call"));
         }
         let cause =
             error.downcast_ref::<Trap>().map_or_else(|| error.root_cause().to_string(), Trap::to_string);

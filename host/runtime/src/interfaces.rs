@@ -7,7 +7,7 @@ use wasmparser::{Parser, Payload};
 use crate::Manifest;
 use crate::grant::Capability;
 
-const SECTION: &str = "davit:manifest";
+pub const SECTION: &str = "davit:manifest";
 const PACKAGE: &str = "davit:plugin/";
 const WIT_VERSION: &str = "0.1.0";
 /// Later patches add to the interface, and the linker names whatever this davit lacks.
@@ -79,8 +79,8 @@ impl<'a> Interfaces<'a> {
                 || (import.starts_with("wasi:") && !import.starts_with("wasi:http/"))
                 || !import.contains(':');
             ensure!(is_offered, "it imports {import}, which davit does not offer");
-            let needed = own(import).map(|(name, _)| Capability::unlocking(name)).unwrap_or_default();
-            if let Some(first) = needed.first().filter(|_| !needed.iter().any(|&it| manifest.requests(it))) {
+            if let Some((name, _)) = own(import).filter(|(name, _)| !manifest.may_import(name)) {
+                let first = Capability::unlocking(name)[0];
                 bail!("it imports {import}, but its manifest does not request `{}`", first.name());
             }
         }

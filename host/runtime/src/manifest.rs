@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use crate::Grant;
 use crate::grant::Capability;
-use crate::interfaces::Interfaces;
+use crate::interfaces::{Interfaces, SECTION};
 
 const FORMAT_VERSION: u64 = 1;
 
@@ -97,6 +97,29 @@ impl Manifest {
         interfaces.check(&manifest).and_then(|()| manifest.check_claims()).map(|()| manifest)
     }
 
+    /// The manifest of a plugin that is still to be built.
+    pub fn draft(json: &[u8]) -> Result<Self> {
+        let manifest = Self::parse(json)?;
+        manifest.check_claims().map(|()| manifest)
+    }
+
+    /// Gives a component its manifest, as a custom section.
+    pub fn append(json: &[u8], component: &mut Vec<u8>) {
+        component.push(0);
+        let mut size = 1 + SECTION.len() + json.len();
+        while size >= 0x80 {
+            component.push(size as u8 | 0x80);
+            size >>= 7;
+        }
+        component.extend([&[size as u8, SECTION.len() as u8], SECTION.as_bytes(), json].concat());
+    }
+
+    /// Whether it requests what an interface of `davit:plugin` needs.
+    pub fn may_import(&self, interface: &str) -> bool {
+        let needed = Capability::unlocking(interface);
+        needed.is_empty() || needed.into_iter().any(|it| self.requests(it))
+    }
+
     fn check_claims(&self) -> Result<()> {
         ensure!(!self.worlds().is_empty(), "its manifest claims nothing");
         let is_plain = |text: &str| !text.is_empty() && !text.contains(char::is_control);
@@ -126,7 +149,10 @@ impl Manifest {
     }
 
     pub(crate) fn parse(json: &[u8]) -> Result<Self> {
-        let value: Value = serde_json::from_slice(json).context("its manifest is not JSON")?;
+        Self::from_json(serde_json::from_slice(json).context("its manifest is not JSON")?)
+    }
+
+    pub(crate) fn from_json(value: Value) -> Result<Self> {
         let version = &value["manifestVersion"];
         ensure!(
             *version == FORMAT_VERSION,

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use anyhow::{Context, Error, Result, ensure};
 use davit_base::hinted;
+use serde_json::Value;
 
 use crate::grant::Capability;
 use crate::{Grant, Manifest};
@@ -52,9 +53,9 @@ impl Plugin {
     }
 
     /// An installed one, whose file is read, and checked against `digest`, only if it has to be compiled.
-    pub fn stored(manifest: &[u8], file: PathBuf, digest: &str) -> Result<Self> {
+    pub fn stored(manifest: Value, file: PathBuf, digest: &str) -> Result<Self> {
         davit_oci::sha256_of(digest)?;
-        let plugin = Self::of(Manifest::parse(manifest)?, Origin::Installed, Code::File(file));
+        let plugin = Self::of(Manifest::from_json(manifest)?, Origin::Installed, Code::File(file));
         Ok(Self { digest: Arc::new(digest.to_owned().into()), ..plugin })
     }
 

@@ -2,6 +2,7 @@
 
 mod key;
 mod keyless;
+mod manifest;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -12,6 +13,9 @@ use sha2::{Digest, Sha256};
 
 pub use key::{PublicKey, SigningKey};
 pub use keyless::{Identity, Matcher};
+pub use manifest::SIGNATURE_PREDICATE;
+
+pub const BUNDLE_TYPE: &str = "application/vnd.dev.sigstore.bundle.v0.3+json";
 
 /// What a package holds.
 #[derive(Clone, Copy)]
@@ -33,14 +37,28 @@ impl SigningKey {
     pub fn sign(&self, message: &[u8]) -> Result<Vec<u8>> {
         let signature: DerSignature = self.0.sign(message);
         let bundle = json!({
-            "mediaType": "application/vnd.dev.sigstore.bundle.v0.3+json",
-            "verificationMaterial": {"publicKey": {"hint": BASE64_STANDARD.encode(Sha256::digest(self.public().to_der()?))}},
+            "mediaType": BUNDLE_TYPE,
+            "verificationMaterial": self.verification_material()?,
             "messageSignature": {
                 "messageDigest": {"algorithm": "SHA2_256", "digest": BASE64_STANDARD.encode(Sha256::digest(message))},
                 "signature": BASE64_STANDARD.encode(signature.as_bytes()),
             },
         });
         Ok(bundle.to_string().into())
+    }
+
+    fn verification_material(&self) -> Result<Value> {
+        Ok(json!({"publicKey": {"hint": BASE64_STANDARD.encode(Sha256::digest(self.public().to_der()?))}}))
+    }
+}
+
+impl PublicKey {
+    fn verify(&self, message: &[u8], encoded: &str) -> Result<()> {
+        let der = BASE64_STANDARD.decode(encoded).ok().and_then(|der| DerSignature::from_bytes(&der).ok());
+        let der = der.context("its signature is not an ECDSA signature in base64")?;
+        self.0
+            .verify(message, &der)
+            .map_err(|_| anyhow!("it was not signed with that key, or has been altered since"))
     }
 }
 
@@ -54,11 +72,7 @@ impl Trust {
             (Self::Key(key), Signature::Bare(text)) => (key, String::from_utf8_lossy(text).trim().to_owned()),
             (Self::Key(key), Signature::Bundle(bundle)) => (key, signature_in(bundle, message)?),
         };
-        let der = BASE64_STANDARD.decode(encoded).ok().and_then(|der| DerSignature::from_bytes(&der).ok());
-        let der = der.context("its signature is not an ECDSA signature in base64")?;
-        key.0
-            .verify(message, &der)
-            .map_err(|_| anyhow!("it was not signed with that key, or has been altered since"))
+        key.verify(message, &encoded)
     }
 }
 

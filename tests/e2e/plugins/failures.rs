@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use davit_runtime::{Catalog, Plugin};
 
-use super::{PROBE, Probe, edited, fails};
-use crate::support::Sandbox;
+use super::{NAMING_PROBE, PROBE, Probe, beside_probe, edited, fails};
+use crate::support::{ARCHIVE, Sandbox};
 
 #[test]
 fn a_trap_is_named_with_its_message_in_any_call() {
@@ -34,7 +34,7 @@ fn loops_sleeps_floods_and_greed_are_stopped() {
     probe.limits.memory_bytes = 32 << 20;
     fails(probe.steps("[deploy, allocate]"), "the plugin probe needs more than its 32 MiB of memory");
     fails(probe.steps("[deploy, flood-log]"), "the plugin probe logged more than 4 MiB");
-    fails(probe.steps("[deploy, flood-stdout]"), "the plugin probe crashed");
+    fails(probe.steps("[deploy, flood-stdout]"), "the plugin probe printed more than 4 MiB");
     let spinning = "components: [{name: one, actions: {onCreate: {before: [{probe: [[run, loop]], maxTotalSeconds: 1}]}}}]";
     fails(probe.ship(spinning), "timed out after 1 s");
 
@@ -42,6 +42,36 @@ fn loops_sleeps_floods_and_greed_are_stopped() {
     fails(probe.steps("[deploy, sleep]"), "the plugin probe took over 2s");
     probe.limits = davit_runtime::Limits { compute: Duration::from_secs(2), ..Default::default() };
     fails(probe.steps("[deploy, loop]"), "the plugin probe ran for 2s without finishing");
+}
+
+#[test]
+fn a_plugin_that_misbehaves_leaves_the_earlier_package_and_the_host_as_they_were() {
+    let it = beside_probe("probe: []");
+    it.create("--grant probe").ok();
+    let (package, files) = (it.bytes(ARCHIVE), it.list("."));
+    let define = |step: &str| {
+        it.redefine(&format!("{NAMING_PROBE}components: [{{name: one, required: true, probe: [[{step}]]}}]"))
+    };
+    for (step, flags, message) in [
+        ("create, loop", "--plugin-time 1s", "the plugin probe ran for 1s without finishing"),
+        ("create, flood-log", "", "the plugin probe logged more than 4 MiB"),
+        ("create, flood-stdout", "", "the plugin probe printed more than 4 MiB"),
+        ("create, source, ../home/secret", "", "the plugin probe is not granted `sources:"),
+    ] {
+        it.write("../home/secret", "hunter2");
+        define(step);
+        it.create(&format!("--grant probe {flags}")).fails(message).never("hunter2");
+        assert!(
+            it.bytes(ARCHIVE) == package && it.list(".") == files && it.list("../tmp").is_empty(),
+            "{step}"
+        );
+    }
+    for path in ["beside", "out/../beside"] {
+        define(&format!("deploy, place, {path}, x"));
+        it.create("--grant probe").ok();
+        it.deploy("--grant probe").fails("the plugin probe");
+        assert!(!it.has("beside"));
+    }
 }
 
 #[test]

@@ -1,1 +1,55 @@
-//! Pending.
+//! Carries out docs/plugins.md: it runs each `sh` block, looks for each `text` block in what that printed, and
+//! writes any other block to the file that is named just before it.
+
+use std::{env, fs};
+
+use crate::support::registry::Registry;
+use crate::support::{Sandbox, repository};
+
+const PACKAGE: &str = "zarf-package-site-amd64.tar.zst";
+
+/// Cargo keeps its own home, and a target folder that outlives the test.
+fn toolchains() -> String {
+    let home = env::var("HOME").unwrap();
+    let folder = |name: &str, standard: &str| env::var(name).unwrap_or(format!("{home}/{standard}"));
+    let (cargo, rustup) = (folder("CARGO_HOME", ".cargo"), folder("RUSTUP_HOME", ".rustup"));
+    let target = env!("CARGO_TARGET_TMPDIR");
+    format!("export CARGO_HOME='{cargo}' RUSTUP_HOME='{rustup}' CARGO_TARGET_DIR='{target}/starters'")
+}
+
+/// One shell runs it all, so that folders and variables last as they do for a reader.
+fn follow(it: &Sandbox, setup: &str, page: &str) {
+    let (mut script, mut expected) = (format!("{setup}\n"), vec![]);
+    for pair in page.split("```").collect::<Vec<_>>().chunks_exact(2) {
+        match pair[1].split_once('\n').unwrap() {
+            ("sh", commands) => script += commands,
+            ("text", output) => expected.push(output.to_owned()),
+            (_, content) => {
+                let file = pair[0].trim_end().strip_suffix("`:").unwrap().rsplit('`').next().unwrap();
+                script += &format!("mkdir -p $(dirname {file}); cat > {file} <<'END'\n{content}END\n");
+            }
+        }
+    }
+    let printed = it.sh(&script).ok().stdout;
+    assert!(!expected.is_empty());
+    expected.iter().for_each(|output| assert!(printed.contains(output), "expected {output} in:\n{printed}"));
+}
+
+#[test]
+fn a_new_kind_is_published_and_then_deployed_and_removed_with_no_registry_and_an_empty_home() {
+    let (near, registry) = (Sandbox::new(), Registry::start(""));
+    let page = fs::read_to_string(repository().join("docs/plugins.md")).unwrap();
+    let page = page.replace("registry.example", &registry.to_string());
+    let (connected, disconnected) = page.split_once("## Cross the gap").unwrap();
+    follow(&near, &toolchains(), connected);
+    assert!(near.read("site/davit.lock").contains(&format!("oci://{registry}/plugins/motd:1.0.0")));
+
+    let far = Sandbox::new();
+    far.write(PACKAGE, near.bytes(&format!("site/{PACKAGE}")));
+    drop((near, registry));
+    fs::remove_dir_all(far.path("../home/.zarf-cache")).unwrap();
+    assert!(far.list("../home").is_empty());
+    follow(&far, "", disconnected);
+    assert!(far.list("motd.d").is_empty());
+    assert_eq!(far.listed(), serde_json::json!([]));
+}

@@ -3,7 +3,6 @@
 use anyhow::Result;
 use davit_definition::{ZARF_VERSION, host_architecture, host_os, yaml};
 use davit_lifecycle::{Record, RecordedComponent, Status, VERSION};
-use davit_runtime::{Catalog, Grant, Plugin};
 use serde_json::{Map, Value, json};
 
 use crate::args::Format;
@@ -56,38 +55,6 @@ pub fn packages(records: &[Record], format: Format) -> Result<()> {
         &["Package", "Namespace Override", "Version", "Connectivity", "Components"],
         rows,
     )
-}
-
-pub fn plugins(catalog: &Catalog, format: Format) -> Result<()> {
-    let capabilities =
-        |plugin: &Plugin| plugin.manifest.capabilities.iter().map(Grant::to_string).collect::<Vec<_>>();
-    let data = catalog.plugins().map(|plugin| {
-        let worlds = plugin
-            .manifest
-            .worlds()
-            .into_iter()
-            .map(|(world, claims)| json!({"world": world, "claims": claims}));
-        json!({
-            "name": plugin.name(),
-            "version": plugin.manifest.version,
-            "description": plugin.manifest.description,
-            "worlds": worlds.collect::<Value>(),
-            "capabilities": capabilities(plugin),
-        })
-    });
-    let rows = catalog.plugins().flat_map(|plugin| {
-        plugin.manifest.worlds().into_iter().map(move |(world, claims)| {
-            let version = plugin.manifest.version.clone();
-            vec![
-                plugin.name().into(),
-                version,
-                world.into(),
-                claims.join(" "),
-                capabilities(plugin).join(" "),
-            ]
-        })
-    });
-    show(format, data.collect(), &["Plugin", "Version", "World", "Claims", "Capabilities"], rows)
 }
 
 pub fn version(format: Option<Format>) -> Result<()> {

@@ -59,9 +59,7 @@ fn trust(proof: &Proof) -> Result<Option<Trust>> {
             proof.insecure_ignore_tlog != Some(false),
             "davit checks a transparency log only for keyless signatures"
         );
-        let key =
-            PublicKey::from_pem(&read_key(name)?).with_context(|| format!("cannot use the key {name}"))?;
-        return Ok(Some(Trust::Key(key)));
+        return Ok(Some(Trust::Key(public_key(name)?)));
     }
     let matcher = |exact: &Option<String>, pattern: &Option<String>| {
         let pattern = pattern.as_deref().map(davit_definition::compile_pattern).transpose()?;
@@ -81,6 +79,10 @@ fn trust(proof: &Proof) -> Result<Option<Trust>> {
         ignore_log: proof.insecure_ignore_tlog == Some(true),
         needs_timestamp: proof.use_signed_timestamps,
     }))))
+}
+
+pub fn public_key(name: &str) -> Result<PublicKey> {
+    PublicKey::from_pem(&read_key(name)?).with_context(|| format!("cannot use the key {name}"))
 }
 
 fn read_key(name: &str) -> Result<String> {

@@ -1,6 +1,7 @@
 //! The plugins that a package brings, and their grants.
 
 mod carried;
+mod inspect;
 mod recorded;
 mod sources;
 

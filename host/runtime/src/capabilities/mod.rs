@@ -37,7 +37,7 @@ use crate::shared::Shared;
 use crate::{Plugin, Scope};
 
 /// What a plugin may write to its standard output and error, and to the log, in one call.
-const MAX_PRINTED_BYTES: usize = 4 << 20;
+pub const MAX_PRINTED_BYTES: usize = 4 << 20;
 /// The most that the host copies into a plugin at once.
 const MAX_COPIED_BYTES: usize = 16 << 20;
 /// Where a plugin finds its private folder.

@@ -8,8 +8,8 @@ use std::env;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use davit_plugins::{Plugins, Policy, Shelf};
-use davit_runtime::{Catalog, Plugin};
+use davit_plugins::{Allowance, Plugins, Policy, Shelf};
+use davit_runtime::{Catalog, Grant, Plugin};
 
 use super::{Context, expand};
 use crate::args::PluginCommand;
@@ -30,20 +30,33 @@ impl Context<'_> {
     }
 
     pub fn plugins(&self) -> Result<Plugins> {
-        let (shelf, built_in, replaceable) = (self.shelf(), built_in()?, self.global.replace_builtin.clone());
+        let (built_in, replaceable) = (built_in()?, self.global.replace_builtin.clone());
         for name in &replaceable {
             ensure!(built_in.get(name).is_some(), "--replace-builtin: there is no built-in named {name}");
         }
-        let mut policy = Policy::default();
-        // One that is there but cannot be read must stop the command, since it may deny something.
-        let standard = standard_policies().filter(|path| !matches!(path.try_exists(), Ok(false)));
-        for path in standard.chain(self.global.policy.clone()) {
-            policy.add_file(&path)?;
-        }
-        let given = self.global.grant.clone();
-        policy.allowances.extend(shelf.trusted()?.into_iter().chain(given.clone()));
-        Ok(Plugins { built_in, installed: shelf.installed()?, policy, given, replaceable })
+        let (mut policy, given) = (self.lasting_policy()?, self.global.grant.clone());
+        policy.allowances.extend(given.clone());
+        Ok(Plugins { built_in, installed: self.shelf().installed()?, policy, given, replaceable })
     }
+
+    /// The policy files and the trust list, without `--grant`.
+    fn lasting_policy(&self) -> Result<Policy> {
+        let mut policy = Policy::default();
+        self.policy_files().try_for_each(|path| policy.add_file(&path))?;
+        policy.allowances.extend(self.shelf().trusted()?.into_iter().map(Allowance::from));
+        Ok(policy)
+    }
+
+    /// One that is there but cannot be read must stop the command, since it may deny something.
+    fn policy_files(&self) -> impl Iterator<Item = PathBuf> {
+        let standard = standard_policies().filter(|path| !matches!(path.try_exists(), Ok(false)));
+        standard.chain(self.global.policy.clone())
+    }
+}
+
+/// As `--grant` takes them.
+fn joined(grants: &[Grant]) -> String {
+    grants.iter().map(Grant::to_string).collect::<Vec<_>>().join(",")
 }
 
 pub fn built_in() -> Result<Catalog> {

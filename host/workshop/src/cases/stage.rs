@@ -1,0 +1,128 @@
+//! One case's folders, and davit run in them. A process of its own is what keeps the author's home,
+//! kubeconfig and logins from the plugin.
+
+use std::collections::VecDeque;
+use std::fs::{self, File, Permissions};
+use std::io::{self, BufRead, BufReader, Seek};
+use std::os::unix::fs::{PermissionsExt, symlink};
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitStatus, Stdio};
+
+use anyhow::{Context, Result};
+use davit_archive::{Item, Payload};
+use davit_base::{Scratch, interrupt};
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::Value;
+use tempfile::TempDir;
+
+const SHOWN_LOG_LINES: usize = 20;
+
+pub struct Stage {
+    /// Without links, as a program in it would print it.
+    root: PathBuf,
+    scratch: Scratch,
+    /// The expected texts that have not been logged yet.
+    pub unlogged: Vec<String>,
+    pub last_lines: VecDeque<String>,
+    _folder: TempDir,
+}
+
+impl Stage {
+    pub fn new(scratch: &Scratch) -> Result<Self> {
+        let folder = scratch.folder()?;
+        let root = folder.path().canonicalize()?;
+        for name in ["home", "tmp", "work"] {
+            scratch.explain(fs::create_dir(root.join(name)))?;
+        }
+        let scratch = scratch.clone();
+        Ok(Self { root, scratch, unlogged: vec![], last_lines: VecDeque::new(), _folder: folder })
+    }
+
+    pub fn folder(&self, name: &str) -> PathBuf {
+        self.root.join(name)
+    }
+
+    /// A path as a case writes it.
+    pub fn path(&self, path: &str) -> PathBuf {
+        match Path::new(path).strip_prefix("~") {
+            Ok(rest) => self.folder("home").join(rest),
+            Err(_) => self.folder("work").join(path),
+        }
+    }
+
+    pub fn write(&self, path: &str, text: &str) -> Result<()> {
+        let file = self.path(path);
+        let written = file.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(&file, text));
+        written.with_context(|| format!("cannot write {path}"))
+    }
+
+    /// `create` writes beside the definition, so it gets a copy.
+    pub fn copy_sources(&self, folder: &Path) -> Result<()> {
+        for (path, mode, item) in Payload::from_disk(folder)?.items() {
+            let target = self.folder("sources").join(path);
+            let copied = match item {
+                Item::Folder => fs::create_dir(target),
+                Item::Link(points_to) => symlink(points_to, target),
+                Item::File(_) => fs::copy(folder.join(path), &target)
+                    .and_then(|_| fs::set_permissions(&target, Permissions::from_mode(mode | 0o200))),
+            };
+            copied.with_context(|| format!("cannot copy {}", folder.join(path).display()))?;
+        }
+        Ok(())
+    }
+
+    pub fn command(&self, davit: &Path) -> Command {
+        let mut command = Command::new(davit);
+        command.current_dir(self.folder("work")).env_clear();
+        command.envs(std::env::var_os("PATH").map(|path| ("PATH", path)));
+        command.env("HOME", self.folder("home")).env("TMPDIR", self.folder("tmp"));
+        command.env("DOCKER_HOST", format!("unix://{}", self.folder("no-daemon").display()));
+        command.args(["--log-format=json", "--log-level=debug", "--state-dir"]).arg(self.folder("state"));
+        command
+    }
+
+    /// Gives the file of what it printed, or its error.
+    pub fn run(&mut self, mut command: Command) -> Result<Result<File, String>> {
+        let (mut printed, mut log) = (self.scratch.file()?, self.scratch.file()?);
+        command.stdin(Stdio::null()).stdout(printed.try_clone()?).stderr(log.try_clone()?);
+        let status = finish(command)?;
+        printed.rewind().and_then(|()| log.rewind())?;
+        let mut errors = vec![];
+        for line in BufReader::new(log).split(b'\n') {
+            errors.extend(self.note(&String::from_utf8_lossy(&line?)));
+        }
+        if errors.is_empty() {
+            errors.push(format!("davit ended with {status}"));
+        }
+        Ok(if status.success() { Ok(printed) } else { Err(errors.join("\n")) })
+    }
+
+    /// Returns the line's text if it is an error.
+    fn note(&mut self, line: &str) -> Option<String> {
+        let entry: Value = serde_json::from_str(line).unwrap_or_default();
+        let message = entry["msg"].as_str().unwrap_or(line);
+        if entry["level"] == "ERROR" {
+            let key = entry["key"].as_str().filter(|key| !key.is_empty()).map(|key| format!("{key}: "));
+            let hint = entry["hint"].as_str().map(|hint| format!(" (hint: {hint})"));
+            return Some(format!("{}{message}{}", key.unwrap_or_default(), hint.unwrap_or_default()));
+        }
+        self.unlogged.retain(|text| !message.contains(text));
+        if self.last_lines.len() == SHOWN_LOG_LINES {
+            self.last_lines.pop_front();
+        }
+        self.last_lines.push_back(message.into());
+        None
+    }
+}
+
+/// In a group of its own the child gets exactly one signal, after which it cleans up.
+fn finish(mut command: Command) -> Result<ExitStatus> {
+    let mut child = command.process_group(0).spawn().context("cannot run davit")?;
+    let waited = interrupt::wait_until(|| Ok(child.try_wait()?.is_some()));
+    if waited.is_err() {
+        kill_process(Pid::from_child(&child), Signal::TERM).map_err(io::Error::from)?;
+    }
+    let status = child.wait()?;
+    Ok(waited.map(|()| status)?)
+}
