@@ -1,5 +1,6 @@
 //! Deploys to the real cluster.
 
+mod chart_outputs;
 mod data_injections;
 mod deploys;
 mod health;

@@ -1,0 +1,5 @@
+apiVersion: v1
+kind: Pod
+metadata: {name: {{ .Release.Name }}}
+spec:
+  containers: [{name: main, image: "{{ .Values.registry }}/{{ .Release.Namespace }}:{{ .Values.tag }}"}]

@@ -1,0 +1,3 @@
+apiVersion: v2
+name: bigbang
+version: 2.30.0
