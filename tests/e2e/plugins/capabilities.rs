@@ -94,7 +94,10 @@ fn host_paths() {
         "symlink, @/out/up/outside, x",
         "delete, @/out/up/zarf.yaml",
     ] {
-        fails(probe.steps(&format!("[deploy, {step}]")), "outside of the filesystem");
+        fails(
+            probe.steps(&format!("[deploy, {step}]")),
+            "leads outside the folder that the plugin probe is granted",
+        );
     }
     for call in ["validate", "preflight"] {
         fails(probe.steps(&format!("[{call}, place, @/out/early, x]")), "while it is only checking");

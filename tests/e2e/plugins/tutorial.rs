@@ -1,25 +1,17 @@
 //! Carries out docs/plugins.md: it runs each `sh` block, looks for each `text` block in what that printed, and
 //! writes any other block to the file that is named just before it.
 
-use std::{env, fs};
+use std::fs;
 
+use super::projects::with_toolchains;
 use crate::support::registry::Registry;
-use crate::support::{Sandbox, repository};
+use crate::support::{Run, Sandbox, repository};
 
 const PACKAGE: &str = "zarf-package-site-amd64.tar.zst";
 
-/// Cargo keeps its own home, and a target folder that outlives the test.
-fn toolchains() -> String {
-    let home = env::var("HOME").unwrap();
-    let folder = |name: &str, standard: &str| env::var(name).unwrap_or(format!("{home}/{standard}"));
-    let (cargo, rustup) = (folder("CARGO_HOME", ".cargo"), folder("RUSTUP_HOME", ".rustup"));
-    let target = env!("CARGO_TARGET_TMPDIR");
-    format!("export CARGO_HOME='{cargo}' RUSTUP_HOME='{rustup}' CARGO_TARGET_DIR='{target}/starters'")
-}
-
 /// One shell runs it all, so that folders and variables last as they do for a reader.
-fn follow(it: &Sandbox, setup: &str, page: &str) {
-    let (mut script, mut expected) = (format!("{setup}\n"), vec![]);
+fn follow(page: &str, run: impl FnOnce(&str) -> Run) {
+    let (mut script, mut expected) = (String::new(), vec![]);
     for pair in page.split("```").collect::<Vec<_>>().chunks_exact(2) {
         match pair[1].split_once('\n').unwrap() {
             ("sh", commands) => script += commands,
@@ -30,7 +22,7 @@ fn follow(it: &Sandbox, setup: &str, page: &str) {
             }
         }
     }
-    let printed = it.sh(&script).ok().stdout;
+    let printed = run(&script).ok().stdout;
     assert!(!expected.is_empty());
     expected.iter().for_each(|output| assert!(printed.contains(output), "expected {output} in:\n{printed}"));
 }
@@ -41,7 +33,7 @@ fn a_new_kind_is_published_and_then_deployed_and_removed_with_no_registry_and_an
     let page = fs::read_to_string(repository().join("docs/plugins.md")).unwrap();
     let page = page.replace("registry.example", &registry.to_string());
     let (connected, disconnected) = page.split_once("## Cross the gap").unwrap();
-    follow(&near, &toolchains(), connected);
+    follow(connected, |script| with_toolchains(&near, script));
     assert!(near.read("site/davit.lock").contains(&format!("oci://{registry}/plugins/motd:1.0.0")));
 
     let far = Sandbox::new();
@@ -49,7 +41,7 @@ fn a_new_kind_is_published_and_then_deployed_and_removed_with_no_registry_and_an
     drop((near, registry));
     fs::remove_dir_all(far.path("../home/.zarf-cache")).unwrap();
     assert!(far.list("../home").is_empty());
-    follow(&far, "", disconnected);
+    follow(disconnected, |script| far.sh(script));
     assert!(far.list("motd.d").is_empty());
     assert_eq!(far.listed(), serde_json::json!([]));
 }

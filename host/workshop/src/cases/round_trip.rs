@@ -106,8 +106,9 @@ impl Trip<'_> {
         }
         let deleted = unless(Cause::Unsupported, backend.delete_manifest(repository, &second_digest));
         if deleted.context("delete-manifest")?.is_some() {
-            let read = backend.read_manifest(repository, &second_digest);
-            not_found("read-manifest of a deleted manifest", read)?;
+            // An OCI layout keeps the bytes, as it does any blob's.
+            let read = backend.read_manifest(repository, TAGS[1]);
+            not_found("read-manifest of a deleted manifest's tag", read)?;
             self.read(TAGS[0], first).context("after another manifest was deleted")?;
         }
         Ok(())

@@ -113,8 +113,8 @@ impl Trial<'_> {
     fn create(&mut self, step: &'static str, keys: Option<Map<String, Value>>) -> Result<Option<PathBuf>> {
         let (file, output) = (self.stage.folder("sources").join(DEFINITION), self.stage.folder(step));
         fs::write(&file, yaml::to_string(&self.definition(keys)?)?)?;
-        let mut command = self.davit(&["package", "create", "--confirm", "--skip-sbom", "--output"]);
-        command.arg(&output).arg(file);
+        let mut command = self.davit(&["package", "create", "--confirm", "--skip-sbom"]);
+        command.arg("--output").arg(&output).arg(file);
         if !self.step(step, command)? {
             return Ok(None);
         }

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Error, Result, anyhow};
 use davit_archive::{Blob, Payload};
 use davit_base::{interrupt, lock};
 use wasmtime::component::Resource;
@@ -39,6 +39,19 @@ impl State {
         let root = Root::confined(root, access == Access::Full)
             .with_context(|| format!("cannot open {}", root.display()))?;
         Ok((root, within.into()))
+    }
+
+    /// cap-std refuses a `..` or a link that leads out, in words that name neither the plugin nor its grant.
+    fn naming_escape(&self, path: &str, error: Error) -> Error {
+        let is_escape =
+            |it: &io::Error| it.kind() == io::ErrorKind::PermissionDenied && it.raw_os_error().is_none();
+        if error.chain().filter_map(|cause| cause.downcast_ref()).any(is_escape) {
+            return anyhow!(
+                "{path} leads outside the folder that the plugin {} is granted",
+                self.plugin.name()
+            );
+        }
+        error
     }
 
     fn require_any_path(&self) -> Result<()> {
@@ -78,23 +91,23 @@ impl Host for State {
             may_reveal: &|name| plugin.may(Capability::Sensitive, name),
             meter: &*self.shared.services.reporter.meter(&format!("writing {target}"), Some(content.size())),
         };
-        Ok(placer.place(content, &path, Path::new(&target))?)
+        Ok(placer.place(content, &path, Path::new(&target)).map_err(|it| self.naming_escape(&target, it))?)
     }
 
     fn open(&mut self, path: String) -> Answer<Option<Resource<Payload>>> {
         let opened = self
             .resolve(&path, Access::Look)
             .and_then(|(root, within)| Ok(Blob::from_file(root.open_file(&within)?)?));
-        let Some(blob) = if_there(opened).with_context(|| format!("cannot read {path}"))? else {
-            return Ok(None);
-        };
+        let opened = if_there(opened).with_context(|| format!("cannot read {path}"));
+        let Some(blob) = opened.map_err(|it| self.naming_escape(&path, it))? else { return Ok(None) };
         self.hand_out(Ok(Payload::from_blob(blob))).map(Some)
     }
 
     fn folders(&mut self, path: String) -> Answer<Vec<String>> {
         let (root, within) = self.resolve(&path, Access::Look)?;
         let entries = root.open(&within).and_then(|folder| folder.entries()?.collect::<io::Result<Vec<_>>>());
-        let entries = entries.with_context(|| format!("cannot read {path}"))?;
+        let entries = entries.with_context(|| format!("cannot read {path}"));
+        let entries = entries.map_err(|it| self.naming_escape(&path, it))?;
         let folders = entries.iter().filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()));
         let mut names: Vec<_> = folders.filter_map(|entry| entry.file_name().into_string().ok()).collect();
         names.sort();
@@ -106,7 +119,8 @@ impl Host for State {
         let _transfer = self.call.watch.transfer();
         let locked = root.open(&within).and_then(|dir| Ok(dir.open(".")?.into_std()));
         let locked = locked.and_then(|file| interrupt::lock_file(&file).map(|()| file));
-        self.hand_out(locked.with_context(|| format!("cannot lock {folder}")))
+        let locked = locked.with_context(|| format!("cannot lock {folder}"));
+        self.hand_out(locked.map_err(|it| self.naming_escape(&folder, it)))
     }
 
     fn symlink(&mut self, path: String, points_to: String) -> Answer<()> {
@@ -114,7 +128,8 @@ impl Host for State {
         let made = root
             .parent_of(&link, PRIVATE_MODE)
             .and_then(|(folder, name)| place::link(&folder, name, Path::new(&points_to)));
-        Ok(made.with_context(|| format!("cannot make the link {path}"))?)
+        let made = made.with_context(|| format!("cannot make the link {path}"));
+        Ok(made.map_err(|it| self.naming_escape(&path, it))?)
     }
 
     fn remove(&mut self, path: String) -> Answer<bool> {
@@ -127,7 +142,8 @@ impl Host for State {
                 folder.remove_file(name)
             }
         });
-        Ok(if_there(removed.map_err(Into::into)).with_context(|| format!("cannot delete {path}"))?.is_some())
+        let removed = if_there(removed.map_err(Into::into)).with_context(|| format!("cannot delete {path}"));
+        Ok(removed.map_err(|it| self.naming_escape(&path, it))?.is_some())
     }
 }
 
