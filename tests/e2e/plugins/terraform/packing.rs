@@ -34,7 +34,8 @@ fn start_registry(it: &Sandbox) -> Server {
     it.sh(&format!(
         "cd ../served; tar -czf module.tar.gz main.tf; {COPY_PROVIDER} {PROGRAM}; zip -q0 {own}.zip {PROGRAM}
         echo {other} >{PROGRAM}; zip -q {other}.zip {PROGRAM}; sha256sum *.zip >sums
-        sqop generate-key a@b >key; sqop extract-cert <key >cert; sqop sign --no-armor key <sums >sig"
+        trap 'gpgconf --kill gpg-agent' EXIT; gpg --batch --passphrase '' --quick-generate-key a@b rsa2048
+        gpg --armor --export >cert; gpg --detach-sign <sums >sig"
     ))
     .ok();
     let folder = it.path("../served");
