@@ -181,7 +181,7 @@ fn what_is_not_a_plugin_is_refused_with_what_it_is() {
     let mut damaged = PROBE.clone();
     damaged[9000] ^= 1;
     std::fs::write(registry.stored(&format!("sha256:{}", sha256(&*PROBE))), damaged).unwrap();
-    it.davit(&format!("plugin pull {place}/probe:0.1.0 -o got")).fails(&sha256(&*PROBE));
+    it.davit(&format!("plugin pull {place}/probe:0.1.0 -o got --cache empty")).fails(&sha256(&*PROBE));
     assert!(!it.has("got") && !it.has("../home/.local/state/davit/plugins"));
 }
 
