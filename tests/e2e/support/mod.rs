@@ -187,7 +187,7 @@ pub struct Printed {
 }
 
 impl Run {
-    fn of(script: &str, mut command: Command) -> Self {
+    pub fn of(script: &str, mut command: Command) -> Self {
         let output = command.output().unwrap();
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
         Self {

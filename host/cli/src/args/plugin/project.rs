@@ -1,6 +1,47 @@
 //! The arguments of `plugin new` and `plugin build`.
 
-use clap::Subcommand;
+use std::path::PathBuf;
+
+use clap::{Subcommand, ValueEnum};
 
 #[derive(Subcommand)]
-pub enum ProjectCommand {}
+pub enum ProjectCommand {
+    /// Start a plugin's project, which builds and passes its own cases
+    New {
+        /// Of the plugin and its new folder, and the key or URL scheme that it claims
+        name: String,
+        /// What the plugin is
+        #[arg(long, value_enum, default_value_t = PluginWorld::ComponentKind)]
+        world: PluginWorld,
+        /// What it is written in
+        #[arg(long, value_enum, default_value_t = PluginLanguage::Rust)]
+        lang: PluginLanguage,
+    },
+    /// Build a plugin's project to FOLDER/NAME.wasm, and print that path
+    Build {
+        /// The folder that holds plugin.json
+        #[arg(default_value = ".")]
+        folder: PathBuf,
+        /// Only write the SDK and the bindings, for an editor or a type checker, and print their folder
+        #[arg(long)]
+        sdk_only: bool,
+    },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum PluginWorld {
+    #[value(alias = "kind")]
+    ComponentKind,
+    Action,
+    Extension,
+    #[value(alias = "backend")]
+    RegistryBackend,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum PluginLanguage {
+    Rust,
+    Go,
+    Python,
+    Js,
+}

@@ -1,0 +1,1 @@
+repository: stick://$SCRATCH/drive/demo

@@ -1,0 +1,24 @@
+//! Embeds every file beneath `embedded/`, whose links `cargo package` follows.
+
+use std::path::{Path, PathBuf};
+use std::{env, fs, io, path};
+
+fn list(folder: &Path, files: &mut Vec<PathBuf>) -> io::Result<()> {
+    for entry in fs::read_dir(folder)? {
+        let path = entry?.path();
+        if path.is_dir() { list(&path, files)? } else { files.push(path) }
+    }
+    Ok(())
+}
+
+fn main() -> io::Result<()> {
+    println!("cargo::rerun-if-changed=embedded");
+    let (root, mut files) = (path::absolute("embedded")?, vec![]);
+    list(&root, &mut files)?;
+    files.sort();
+    let item =
+        |file: &PathBuf| Some(format!("({:?}, include_str!({file:?})),", file.strip_prefix(&root).ok()?));
+    let items: String = files.iter().filter_map(item).collect();
+    let out = PathBuf::from(env::var_os("OUT_DIR").ok_or(io::ErrorKind::NotFound)?);
+    fs::write(out.join("embedded.rs"), format!("&[{items}]"))
+}

@@ -1,0 +1,70 @@
+// Package davit has what all plugins in Go share.
+//
+// A plugin is a main package that imports davit/exports, and whose init calls Register in each of davit/kind,
+// davit/action, davit/extension and davit/backend that plugin.json has claims for. Each of the host's interfaces
+// is a package, such as davit/host_paths.
+package davit
+
+import (
+	"davit/types"
+	"davit/wit_types"
+)
+
+// Block is a claimed key, and its value, which has passed the schema in plugin.json.
+type Block[Config any] struct {
+	Key   string
+	Value Config
+}
+
+// Problem is something wrong at a JSON pointer into a block, such as /0/target.
+type Problem struct {
+	Pointer, Message, Hint string
+}
+
+// Output is a result that later steps can use. Its value is anything that JSON can hold.
+type Output struct {
+	Name      string
+	Value     any
+	Sensitive bool
+}
+
+// Failure is an error with what the operator can do about it.
+type Failure struct {
+	Message, Hint string
+}
+
+func (failure Failure) Error() string { return failure.Message }
+
+// Fault is an error of a network or a registry.
+type Fault struct {
+	Failure
+	Cause             types.Cause
+	RetryAfterSeconds uint32
+}
+
+func (fault Fault) Unwrap() error { return fault.Failure }
+
+// NewFault makes a fault with a cause such as types.CauseNotFound.
+func NewFault(cause types.Cause, message string) Fault {
+	return Fault{Failure: Failure{Message: message}, Cause: cause}
+}
+
+// Get turns the result of a call to the host into a value and a Failure or Fault.
+func Get[T any, E types.Failure | types.Fault](result wit_types.Result[T, E]) (value T, err error) {
+	if result.IsOk() {
+		return result.Ok(), nil
+	}
+	switch it := any(result.Err()).(type) {
+	case types.Failure:
+		err = Failure{it.Message, it.Hint.SomeOr("")}
+	case types.Fault:
+		err = Fault{Failure{it.Failure.Message, it.Failure.Hint.SomeOr("")}, it.Cause, it.RetryAfterSeconds.SomeOr(0)}
+	}
+	return value, err
+}
+
+// Do is Get for a call whose value is not needed.
+func Do[T any, E types.Failure | types.Fault](result wit_types.Result[T, E]) error {
+	_, err := Get(result)
+	return err
+}

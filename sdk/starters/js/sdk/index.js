@@ -1,0 +1,35 @@
+// Write davit plugins in JavaScript.
+//
+// For each world that plugin.json has claims in, plugin.js exports one of `kind`, `runner`, `expander` and `backend`,
+// made by `#davit/kind`, `#davit/action`, `#davit/extension` or `#davit/backend`. The host's interfaces are modules
+// such as `davit:plugin/log@0.1.0`. What they throw fails the call with the host's words, unless it is caught.
+
+/** @import { Cause } from "davit:plugin/types@0.1.0" */
+
+/**
+ * A claimed key, and its value, which has passed the schema in plugin.json.
+ * @template Config
+ * @typedef {{ key: string, value: Config }} Block
+ */
+
+/**
+ * A result that later steps can use. Its value is anything that JSON can hold.
+ * @typedef {{ name: string, value: unknown, sensitive?: boolean }} Output
+ */
+
+/**
+ * Something wrong at a JSON pointer into a block, such as `/0/target`.
+ * @typedef {import("davit:plugin/types@0.1.0").Problem} Problem
+ */
+
+/** Fails a call. */
+export class Failure extends Error {
+  /**
+   * @param {string} message In lower case, without a final period.
+   * @param {{ hint?: string, cause?: Cause, retryAfterSeconds?: number }} details The last two matter to a backend.
+   */
+  constructor(message, { hint, cause = "other", retryAfterSeconds } = {}) {
+    super(message);
+    this.fault = { cause, failure: { message, hint }, retryAfterSeconds };
+  }
+}

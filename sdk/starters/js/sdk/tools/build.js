@@ -1,0 +1,31 @@
+// node build.js WORLD.wit PLUGIN.wasm: bundles plugin.js, and joins it to an engine.
+
+import { readFile, writeFile } from "node:fs/promises";
+import { argv, exit } from "node:process";
+import { componentize } from "@bytecodealliance/componentize-js";
+import { build } from "rolldown";
+
+const [world, output] = argv.slice(2);
+const bundle = `${output}.js`;
+try {
+  await build({
+    input: "plugin.js",
+    external: /^davit:plugin\//,
+    // The engine does not know `using`.
+    transform: { target: "es2024" },
+    output: { file: bundle, codeSplitting: false },
+    // It would only warn, and the engine's own complaint says less.
+    onLog: (level, log, pass) => pass(log.code === "UNRESOLVED_IMPORT" ? "error" : level, log),
+  });
+  const { component } = await componentize({
+    sourcePath: bundle,
+    // @ts-expect-error Its types lack this option. `witPath` fails on Node.js 20.
+    witWorld: await readFile(world, "utf8"),
+    // These import wasi:http. A plugin has davit:plugin/network instead.
+    disableFeatures: ["http", "fetch-event"],
+  });
+  await writeFile(output, component);
+} catch (error) {
+  console.error(error instanceof Error ? error.message : error);
+  exit(1);
+}

@@ -1,0 +1,56 @@
+"""Write davit plugins in Python.
+
+In `plugin.py`, derive one class from each of `davit.kind.Kind`, `davit.action.Action`,
+`davit.extension.Extension` and `davit.backend.Backend` that `plugin.json` has claims for.
+The host's interfaces are in `wit_world.imports`. They raise `componentize_py_types.Err`,
+which fails the call with the host's words unless it is caught.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from wit_world.imports.types import Cause
+
+__all__ = ["Block", "Cause", "Failure", "Output", "Problem"]
+
+
+class Failure(Exception):
+    """Fails a call. The message is in lower case; the cause matters to a backend."""
+
+    def __init__(
+        self,
+        message: str,
+        hint: str | None = None,
+        cause: Cause = Cause.OTHER,
+        retry_after_seconds: int | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.hint = hint
+        self.cause = cause
+        self.retry_after_seconds = retry_after_seconds
+
+
+@dataclass
+class Block:
+    """A claimed key, and its value, which has passed the schema in `plugin.json`."""
+
+    key: str
+    value: Any
+
+
+@dataclass
+class Problem:
+    """Something wrong at a JSON pointer into a block, such as `/0/target`."""
+
+    pointer: str
+    message: str
+    hint: str | None = None
+
+
+@dataclass
+class Output:
+    """A result that later steps can use. Its value is anything that JSON can hold."""
+
+    name: str
+    value: Any
+    sensitive: bool = False

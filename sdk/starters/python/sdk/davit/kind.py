@@ -1,0 +1,125 @@
+"""A component kind: a key of a component, and its lifecycle."""
+
+import json
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+
+from wit_world import exports
+from wit_world.exports import kind
+from wit_world.exports.kind import Change, Effect
+from wit_world.imports import types
+
+from . import Block, Output, Problem
+from ._wire import decode, decode_some, encode, encode_some, failing, outputs, problems
+
+__all__ = ["Change", "Creation", "Deployment", "Effect", "Kind"]
+
+
+@dataclass
+class Creation:
+    """A new value for the block, if it needs one, and a note for `finish`."""
+
+    value: Any = None
+    note: Any = None
+
+
+@dataclass
+class Deployment:
+    """Results for later components, and state for the next deploy and for `remove`."""
+
+    outputs: list[Output] = field(default_factory=list)
+    state: Any = None
+
+
+class Kind(ABC):
+    def validate(self, block: Block) -> list[Problem]:
+        """Finds what the schema cannot. It has no capabilities."""
+        return []
+
+    def rebase(self, block: Block, folder: str) -> Any:
+        """Puts `folder` before each relative source path, for an import."""
+        return block.value
+
+    def merge(self, imported: Block, overlay: Any) -> Any:
+        """Combines an imported block with the importing component's."""
+        are_lists = isinstance(imported.value, list) and isinstance(overlay, list)
+        return imported.value + overlay if are_lists else overlay
+
+    def create(self, block: Block) -> Creation:
+        """Adds the block's content to the package."""
+        return Creation()
+
+    def finish(self, notes: list[Any]) -> None:
+        """Adds shared content once every component is created."""
+
+    def images(self, block: Block) -> list[str]:
+        """The container images that the block uses."""
+        return []
+
+    def preflight(self, block: Block) -> None:
+        """Refuses a deploy or mirror that cannot work, before anything changes."""
+
+    def plan(self, block: Block, state: Any) -> list[Change]:
+        """Says what `deploy` would do."""
+        return [Change(block.key, Effect.UNKNOWN, None, None)]
+
+    @abstractmethod
+    def deploy(self, block: Block, state: Any) -> Deployment:
+        """Deploys the block. `state` is from its last deploy, or None."""
+
+    def mirror(self, block: Block) -> None:
+        """For `package mirror-resources`, if the claim has `mirrors`."""
+
+    def remove(self, block: Block, state: Any) -> None:
+        """Undoes the deploy."""
+
+
+class Export(exports.Kind):
+    def __init__(self, plugin: Kind) -> None:
+        self.plugin = plugin
+
+    def validate(self, block: types.Block) -> list[types.Problem]:
+        return problems(self.plugin.validate, block)
+
+    @failing
+    def rebase(self, block: types.Block, folder: str) -> str:
+        return encode(self.plugin.rebase(decode(block), folder))
+
+    @failing
+    def merge(self, imported: types.Block, overlay: str) -> str:
+        return encode(self.plugin.merge(decode(imported), json.loads(overlay)))
+
+    @failing
+    def create(self, block: types.Block) -> kind.Creation:
+        done = self.plugin.create(decode(block))
+        return kind.Creation(encode_some(done.value), encode_some(done.note))
+
+    @failing
+    def finish(self, notes: list[str]) -> None:
+        self.plugin.finish([json.loads(note) for note in notes])
+
+    @failing
+    def images(self, block: types.Block) -> list[str]:
+        return self.plugin.images(decode(block))
+
+    @failing
+    def preflight(self, block: types.Block) -> None:
+        self.plugin.preflight(decode(block))
+
+    @failing
+    def plan(self, block: types.Block, state: str | None) -> list[Change]:
+        return self.plugin.plan(decode(block), decode_some(state))
+
+    @failing
+    def deploy(self, block: types.Block, state: str | None) -> kind.Deployment:
+        done = self.plugin.deploy(decode(block), decode_some(state))
+        return kind.Deployment(outputs(done.outputs), encode_some(done.state))
+
+    @failing
+    def mirror(self, block: types.Block) -> None:
+        self.plugin.mirror(decode(block))
+
+    @failing
+    def remove(self, block: types.Block, state: str | None) -> None:
+        self.plugin.remove(decode(block), decode_some(state))

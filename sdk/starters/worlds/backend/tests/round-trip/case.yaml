@@ -1,0 +1,1 @@
+repository: my-plugin://$SCRATCH/store/demo

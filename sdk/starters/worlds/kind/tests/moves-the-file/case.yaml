@@ -1,0 +1,7 @@
+component:
+  my-plugin: { path: old.txt, text: Hello }
+redeploy:
+  my-plugin: { path: new.txt, text: Hello again }
+expect:
+  files: { old.txt: null, new.txt: Hello again }
+  filesAfterRemove: { new.txt: null }
