@@ -5,7 +5,7 @@ use std::fs;
 use std::io::Write;
 use std::path::PathBuf;
 
-use davit_definition::{Definition, Document, Target, yaml};
+use davit_definition::{Composition, Definition, Document, Draft, Target, yaml};
 
 use crate::support::registry::Registry;
 use crate::support::{Sandbox, repository, sha256};
@@ -36,9 +36,12 @@ fn every_definition_parses_and_survives_being_written() {
         let flavor = if path.ends_with("examples-package-flavors.yaml") { "rocky-road" } else { "" };
         let target =
             Target { architecture: Some("amd64".into()), flavor: flavor.into(), ..Target::default() };
-        let definition =
-            Definition::authored(Document::read(&path).unwrap(), &target, |_| Ok(Some("1".into())));
-        let package = definition.unwrap_or_else(|error| panic!("{error:#}")).package;
+        // The files that they import are not at hand.
+        let head = Draft::head(Document::read(&path).unwrap(), &target).unwrap();
+        let mut definition = Composition::new(head, &target).settle(Some(&|_| Ok(Some("1".into())))).unwrap();
+        definition.check(vec![]).unwrap();
+        definition.drop_deprecated();
+        let package = definition.package;
         let written =
             Document::parse("written".into(), yaml::to_string(&package).unwrap().as_bytes()).unwrap();
         assert_eq!(Definition::packaged(written).unwrap().package, package);

@@ -53,7 +53,7 @@ pub fn extract(archive: &Blob, path: &str, scratch: &Scratch) -> Result<Payload>
     Payload::packed(taken.tree, content).child(path)
 }
 
-fn decompress(archive: &Blob, head: &[u8]) -> Result<Box<dyn Read>> {
+pub(crate) fn decompress(archive: &Blob, head: &[u8]) -> Result<Box<dyn Read>> {
     let brotli = || archive.reader().map(|input| brotli_decompressor::Decompressor::new(input, BUFFER_BYTES));
     let input = archive.reader()?;
     Ok(match head {

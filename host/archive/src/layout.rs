@@ -3,6 +3,9 @@
 pub const DEFINITION: &str = "zarf.yaml";
 pub const CHECKSUMS: &str = "checksums.txt";
 pub const DOCUMENTATION: &str = "documentation.tar";
+pub const SBOMS: &str = "sboms.tar";
+pub const VALUES: &str = "values.yaml";
+pub const VALUES_SCHEMA: &str = "values.schema.json";
 pub const BUNDLE: &str = "zarf.bundle.sig";
 /// The signature of packages from before Zarf v0.71.
 pub const OLD_SIGNATURE: &str = "zarf.yaml.sig";
@@ -27,7 +30,5 @@ pub(crate) fn is_above_checksums(name: &str) -> bool {
 
 /// Entries that are unpacked in turn, whose own entries must be safe too.
 pub(crate) fn is_nested_tar(name: &str) -> bool {
-    name == DOCUMENTATION
-        || name == "sboms.tar"
-        || (name.starts_with("components/") && name.ends_with(".tar"))
+    name == DOCUMENTATION || name == SBOMS || (name.starts_with("components/") && name.ends_with(".tar"))
 }

@@ -47,10 +47,29 @@ section! {
         optional shell: Option<Shell>,
         optional set_variable: String,
         optional set_variables: Vec<Setting>,
-        optional set_values: Vec<Value>,
+        optional set_values: Vec<ValueSetting>,
         optional description: String,
         optional template: Option<bool>,
     }
+}
+
+section! {
+    /// A package value that takes the action's first output.
+    ValueSetting {
+        /// A path such as `.app.port`.
+        optional key: String,
+        /// Zarf accepts it, and does not use it.
+        optional value: Value,
+        optional r#type: Option<ValueType>,
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum ValueType {
+    Yaml,
+    Json,
+    String,
 }
 
 section! {
@@ -99,6 +118,14 @@ impl Actions {
         [&self.on_create, &self.on_deploy, &self.on_remove][phase as usize]
     }
 
+    pub(crate) fn set_mut(&mut self, phase: Phase) -> &mut ActionSet {
+        match phase {
+            Phase::Create => &mut self.on_create,
+            Phase::Deploy => &mut self.on_deploy,
+            Phase::Remove => &mut self.on_remove,
+        }
+    }
+
     /// Each action of a phase, with its JSON pointer from the component.
     pub fn located(&self, phase: Phase) -> impl Iterator<Item = (String, &Action)> {
         Stage::ALL.into_iter().flat_map(move |stage| {
@@ -109,15 +136,19 @@ impl Actions {
         })
     }
 
-    pub(crate) fn all_mut(&mut self) -> impl Iterator<Item = &mut Action> {
+    pub fn all_mut(&mut self) -> impl Iterator<Item = &mut Action> {
         [&mut self.on_create, &mut self.on_deploy, &mut self.on_remove]
             .into_iter()
-            .flat_map(|set| [&mut set.before, &mut set.after, &mut set.on_success, &mut set.on_failure])
+            .flat_map(ActionSet::lists_mut)
             .flatten()
     }
 }
 
 impl ActionSet {
+    pub fn lists_mut(&mut self) -> [&mut Vec<Action>; 4] {
+        [&mut self.before, &mut self.after, &mut self.on_success, &mut self.on_failure]
+    }
+
     pub fn list(&self, stage: Stage) -> &[Action] {
         [&self.before, &self.after, &self.on_success, &self.on_failure][stage as usize]
     }

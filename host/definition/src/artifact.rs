@@ -4,10 +4,11 @@
 use serde_json::{Map, Value, json};
 
 use crate::Package;
+use crate::beta::items;
 
 const PACKAGE: &[&str] =
     &["apiVersion", "kind", "metadata", "build", "components", "constants", "variables", "values"];
-const COMPONENT: &[&str] = &[
+pub(crate) const COMPONENT: &[&str] = &[
     "name",
     "description",
     "default",
@@ -28,7 +29,7 @@ const COMPONENT: &[&str] = &[
     "stateAccess",
 ];
 const DEFAULTS: &[&str] = &["mute", "maxTotalSeconds", "maxRetries", "dir", "env", "shell"];
-const ACTION: &[&str] = &[
+pub(crate) const ACTION: &[&str] = &[
     "mute",
     "maxTotalSeconds",
     "maxRetries",
@@ -36,13 +37,15 @@ const ACTION: &[&str] = &[
     "env",
     "cmd",
     "shell",
+    "setVariable",
     "setVariables",
     "setValues",
     "description",
     "wait",
     "template",
 ];
-const FILE: &[&str] = &["source", "shasum", "target", "executable", "symlinks", "extractPath", "template"];
+pub(crate) const FILE: &[&str] =
+    &["source", "shasum", "target", "executable", "symlinks", "extractPath", "template"];
 
 impl Package {
     pub fn to_go_json(&self) -> String {
@@ -73,12 +76,8 @@ pub fn go_escaped(json: String) -> String {
     ['<', '>', '&', '\u{2028}', '\u{2029}'].into_iter().fold(json, escape)
 }
 
-fn items<'a>(value: &'a mut Value, key: &str) -> impl Iterator<Item = &'a mut Value> {
-    value.get_mut(key).and_then(Value::as_array_mut).into_iter().flatten()
-}
-
 /// Puts the keys of `order` first, and adds an empty mapping for each of `always` that is missing.
-fn arrange(value: &mut Value, order: &[&str], always: &[&str]) {
+pub(crate) fn arrange(value: &mut Value, order: &[&str], always: &[&str]) {
     let Value::Object(map) = value else { return };
     let mut take = |key: &&str| {
         map.shift_remove(*key).or(always.contains(key).then(|| json!({}))).map(|item| (key.to_string(), item))

@@ -8,10 +8,30 @@ use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
 use crate::finding::segments;
-use crate::{API_VERSION, Finding, Findings, Located, yaml};
+use crate::{API_VERSION, Finding, Findings, Located, beta, yaml};
 
 pub const MAX_DEFINITION_BYTES: u64 = 4 << 20;
-const MAX_LISTED_FINDINGS: usize = 20;
+
+/// The API version that a definition is written in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Dialect {
+    Alpha,
+    Beta,
+}
+
+impl Dialect {
+    fn of(value: &Value) -> Option<Self> {
+        match value.get("apiVersion").map(Value::as_str) {
+            None | Some(Some(API_VERSION)) => Some(Self::Alpha),
+            Some(Some(beta::API_VERSION)) => Some(Self::Beta),
+            _ => None,
+        }
+    }
+
+    pub fn api_version(self) -> &'static str {
+        [API_VERSION, beta::API_VERSION][self as usize]
+    }
+}
 
 #[derive(Debug)]
 pub struct Document {
@@ -36,35 +56,36 @@ impl Document {
         File::open(path)
             .and_then(|file| file.take(MAX_DEFINITION_BYTES + 1).read_to_end(&mut bytes))
             .with_context(|| format!("cannot read {}", path.display()))?;
-        Self::parse(path.display().to_string(), &bytes)
+        Self::preferring(Dialect::Beta, path.display().to_string(), &bytes)
     }
 
     /// Zarf writes one document per API version into a package; this takes the v1alpha1 one.
     pub fn parse(file: String, bytes: &[u8]) -> Result<Self> {
+        Self::preferring(Dialect::Alpha, file, bytes)
+    }
+
+    fn preferring(dialect: Dialect, file: String, bytes: &[u8]) -> Result<Self> {
         let limit = MAX_DEFINITION_BYTES >> 20;
         ensure!(bytes.len() as u64 <= MAX_DEFINITION_BYTES, "{file} is larger than {limit} MiB");
         let text = yaml::decode(bytes).with_context(|| format!("cannot read {file}"))?;
         let mut document = Self { file, text, index: 0, value: Value::Null };
         let values = yaml::documents(&document.text).map_err(|error| document.syntax_error(&error))?;
 
-        let is_alpha = |value: &Value| value.get("apiVersion").is_none_or(|version| version == API_VERSION);
-        let (alpha, others): (Vec<_>, Vec<_>) = values
-            .into_iter()
-            .enumerate()
-            .filter(|(_, value)| !value.is_null())
-            .partition(|(_, value)| is_alpha(value));
-        let mut alpha = alpha.into_iter();
-        let (index, finding) = match (alpha.next(), alpha.next(), others.first()) {
-            (Some((index, value)), None, _) => return Ok(Self { index, value, ..document }),
-            (_, Some((index, _)), _) => (
+        let mut values: Vec<_> = values.into_iter().enumerate().filter(|(_, it)| !it.is_null()).collect();
+        values.sort_by_key(|(_, value)| (Dialect::of(value).is_none(), Dialect::of(value) != Some(dialect)));
+        let mut values = values.into_iter();
+        let (index, finding) = match (values.next(), values.next()) {
+            (Some((index, value)), _) if Dialect::of(&value).is_none() => {
+                let message = format!("this version of davit cannot read apiVersion {}", value["apiVersion"]);
+                let hint = format!("it reads {API_VERSION} and {}", beta::API_VERSION);
+                (index, Finding::new("/apiVersion", message).hint(hint))
+            }
+            (Some((_, first)), Some((index, second))) if Dialect::of(&first) == Dialect::of(&second) => (
                 index,
                 Finding::new("", "the file holds a second definition").hint("keep one package in each file"),
             ),
-            (None, _, Some((index, value))) => {
-                let message = format!("this version of davit cannot read apiVersion {}", value["apiVersion"]);
-                (*index, Finding::new("/apiVersion", message).hint(format!("it reads {API_VERSION}")))
-            }
-            (None, _, None) => (
+            (Some((index, value)), _) => return Ok(Self { index, value, ..document }),
+            (None, _) => (
                 0,
                 Finding::new("", "the file is empty")
                     .hint("a definition needs `kind`, `metadata` and `components`"),
@@ -72,6 +93,14 @@ impl Document {
         };
         document.index = index;
         Err(document.error(vec![finding]))
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        Dialect::of(&self.value).unwrap_or(Dialect::Alpha)
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
     }
 
     pub fn value(&self) -> &Value {
@@ -84,15 +113,14 @@ impl Document {
     }
 
     pub fn error(&self, findings: Vec<Finding>) -> anyhow::Error {
-        let omitted = findings.len().saturating_sub(MAX_LISTED_FINDINGS);
-        let mut items: Vec<_> =
-            findings.into_iter().take(MAX_LISTED_FINDINGS).map(|found| self.locate(found)).collect();
-        items.sort_by_key(|item| (item.line, item.column));
-        Findings { file: self.file.clone(), items, omitted }.into()
+        Findings::of(findings, |finding| self.locate(finding)).into()
     }
 
-    fn locate(&self, finding: Finding) -> Located {
-        let path = segments(&finding.pointer);
+    pub fn locate(&self, finding: Finding) -> Located {
+        let mut path = segments(&finding.pointer);
+        if self.dialect() == Dialect::Beta {
+            path = beta::respelled(&self.value, path);
+        }
         let (line, column) = yaml::locate(&yaml::disguise(&self.text), self.index, &path);
         let key: String = path
             .iter()
@@ -102,6 +130,7 @@ impl Document {
         Located {
             message: finding.message,
             hint: finding.hint,
+            file: self.file.clone(),
             key,
             line,
             column,
@@ -116,12 +145,13 @@ impl Document {
         let item = Located {
             message: error.to_string().replacen(&format!(" at line {line} column {column}"), "", 1),
             hint: has_tab.then(|| "indent with spaces, not tabs".into()),
+            file: self.file.clone(),
             key: String::new(),
             line,
             column,
             excerpt: self.excerpt(line),
         };
-        Findings { file: self.file.clone(), items: vec![item], omitted: 0 }.into()
+        Findings { items: vec![item], omitted: 0 }.into()
     }
 
     fn line(&self, number: usize) -> Option<&str> {

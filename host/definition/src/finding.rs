@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use serde::Serialize;
+
 /// A mistake, at a JSON pointer into the document.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Finding {
@@ -29,11 +31,12 @@ pub(crate) fn segments(pointer: &str) -> Vec<String> {
     pointer.split('/').skip(1).map(|segment| segment.replace("~1", "/").replace("~0", "~")).collect()
 }
 
-/// A mistake with its place in the file.
-#[derive(Debug)]
+/// A mistake with its place in a file.
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Located {
     pub message: String,
     pub hint: Option<String>,
+    pub file: String,
     /// Such as `components[0].files`; empty for the whole document.
     pub key: String,
     pub line: usize,
@@ -45,22 +48,35 @@ pub struct Located {
 /// The error of a definition that is wrong.
 #[derive(Debug)]
 pub struct Findings {
-    pub file: String,
+    /// By file and line.
     pub items: Vec<Located>,
-    /// How many more were found than are listed.
+    /// How many more were found.
     pub omitted: usize,
+}
+
+impl Findings {
+    /// Finding a place takes a pass over its file.
+    pub const MAX_LOCATED: usize = 200;
+
+    pub fn of<T>(found: Vec<T>, locate: impl FnMut(T) -> Located) -> Self {
+        let omitted = found.len().saturating_sub(Self::MAX_LOCATED);
+        let mut items: Vec<_> = found.into_iter().take(Self::MAX_LOCATED).map(locate).collect();
+        items.sort_by(|a, b| (&a.file, a.line, a.column).cmp(&(&b.file, b.line, b.column)));
+        items.dedup();
+        Self { items, omitted }
+    }
+}
+
+impl fmt::Display for Located {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}:{}: {}", self.file, self.line, self.column, self.message)?;
+        self.hint.iter().try_for_each(|hint| write!(f, " ({hint})"))
+    }
 }
 
 impl fmt::Display for Findings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (index, item) in self.items.iter().enumerate() {
-            let separator = if index == 0 { "" } else { "\n" };
-            write!(f, "{separator}{}:{}:{}: {}", self.file, item.line, item.column, item.message)?;
-            if let Some(hint) = &item.hint {
-                write!(f, " ({hint})")?;
-            }
-        }
-        Ok(())
+        f.write_str(&self.items.iter().map(Located::to_string).collect::<Vec<_>>().join("\n"))
     }
 }
 

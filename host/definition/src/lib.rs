@@ -1,12 +1,15 @@
-//! Zarf's v1alpha1 package definition: reading and checking it, choosing components, and variables.
+//! Zarf's package definition: reading, composing and checking it, choosing components, variables and values.
 //!
 //! Keys of a component or an action that the host does not own are kept as JSON for the plugin that
 //! claims them.
 
 mod action;
 mod artifact;
+mod beta;
+mod compose;
 mod document;
-
+mod draft;
+mod editor;
 mod finding;
 mod go_pattern;
 mod load;
@@ -15,18 +18,26 @@ mod migrate;
 mod model;
 mod path;
 mod pattern;
+mod printed;
+mod provenance;
+mod relations;
 mod rules;
 mod schema;
 mod select;
 mod templates;
+pub mod values;
 mod variables;
 pub mod yaml;
 
-pub use action::{Action, ActionDefaults, ActionSet, Actions, Phase, Shell, Stage};
+pub use action::{Action, ActionDefaults, ActionSet, Actions, Phase, Shell, Stage, ValueSetting, ValueType};
 pub use artifact::go_escaped;
-pub use document::{Document, MAX_DEFINITION_BYTES, rewrite};
+pub use beta::upgrade;
+pub use compose::{Composition, Layer, rebased};
+pub use document::{Dialect, Document, MAX_DEFINITION_BYTES, rewrite};
+pub use draft::Draft;
+pub use editor::{Claims, SchemaOf, editor_schema};
 pub use finding::{Finding, Findings, Located, child};
-pub use load::{Definition, Target};
+pub use load::{Ask, Definition, Target};
 pub use markers::{Renderer, is_text};
 pub use model::*;
 pub use path::{ValuePath, as_text};

@@ -1,14 +1,19 @@
-//! From a document to a checked package.
+//! A whole definition: composed from an author's files, or read from a built package.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
+use serde::Deserialize;
 use serde_json::{Value, json};
 use tracing::warn;
 
+use crate::draft::unreadable;
+use crate::provenance::{Origin, trace};
 use crate::templates::{self, Filler};
 use crate::{
-    Component, Document, Finding, Package, ZARF_KIND_KEYS, host_architecture, migrate, rules, schema,
+    Component, Composition, Dialect, Document, Finding, Findings, Layer, Located, Package, PackageKind,
+    ZARF_KIND_KEYS, beta, migrate, printed, rebased, relations, rules, schema,
 };
 
 /// What a definition is built for.
@@ -21,104 +26,152 @@ pub struct Target {
     pub templates: BTreeMap<String, String>,
 }
 
-/// A package's definition, with the document that it came from.
+/// Gives the value of a template that the target lacks, if it can.
+pub type Ask<'a> = &'a dyn Fn(&str) -> Result<Option<String>>;
+
+/// A package's definition, with the documents that it came from.
 #[derive(Debug)]
 pub struct Definition {
     pub package: Package,
-    pub document: Document,
-    /// The place of each of the package's components in the document.
-    origins: Vec<usize>,
-    /// The components for another architecture or flavor, with their JSON pointers in the document.
-    pub left_out: Vec<(String, Component)>,
+    /// The components for another architecture or flavor.
+    pub left_out: Vec<Layer>,
+    /// The values schemas of imported files, the importers' first.
+    pub imported_schemas: Vec<String>,
+    /// The head, and then the imported files.
+    files: Vec<Origin>,
+    /// Of each of the package's components.
+    origins: Vec<Vec<Origin>>,
+    /// What the host has found wrong. It waits, so as to be shown with what the plugins find.
+    mistakes: Vec<Located>,
+}
+
+impl Target {
+    pub(crate) fn takes(&self, Component { only, .. }: &Component) -> bool {
+        let fits = |only: &str, wanted: &str| only.is_empty() || only == wanted;
+        fits(&only.cluster.architecture, self.architecture.as_deref().unwrap_or_default())
+            && fits(&only.flavor, &self.flavor)
+    }
+}
+
+impl Composition {
+    /// Fills the templates, unless there is no `ask`, and applies the rules.
+    pub fn settle(self, ask: Option<Ask>) -> Result<Definition> {
+        let dialect = self.dialect();
+        let Self { mut package, target, layers, schemas, left_out, files, mistakes, .. } = self;
+        let origins;
+        (package.components, origins) = layers.into_iter().map(|it| (it.component, it.origins)).unzip();
+        tidy(&mut package);
+        let mistakes = mistakes.into_iter().map(|finding| files[0].locate(finding)).collect();
+        let mut whole = Definition { package, left_out, imported_schemas: schemas, files, origins, mistakes };
+
+        let mut findings = match ask.filter(|_| dialect == Dialect::Alpha) {
+            Some(ask) => whole.fill(target.templates, ask)?,
+            None => vec![],
+        };
+        let package = &whole.package;
+        if findings.is_empty() {
+            findings =
+                [rules::authoring(package), rules::unsafe_names(package), relations::check(package)].concat();
+        }
+        if !target.flavor.is_empty() && package.components.iter().all(|it| it.only.flavor != target.flavor) {
+            warn!("no component has the flavor {}", target.flavor);
+        }
+        if package.components.is_empty() && !whole.left_out.is_empty() {
+            let wanted =
+                format!("architecture {} and flavor {:?}", package.metadata.architecture, target.flavor);
+            let finding = Finding::new("/components", format!("no component is for {wanted}"));
+            findings.push(finding.hint("choose others with --architecture and --flavor"));
+        }
+        for (pointer, _) in
+            whole.components().filter(|(_, it)| dialect == Dialect::Alpha && !it.service.is_empty())
+        {
+            findings.push(Finding::new(pointer + "/service", "`service` is a key of v1beta1"));
+        }
+        whole.mistakes.extend(whole.locate(findings));
+        Ok(whole)
+    }
+}
+
+fn tidy(package: &mut Package) {
+    let mut seen = BTreeSet::new();
+    package.variables.retain(|it| seen.insert(("variable", it.declaration.name.clone())));
+    package.constants.retain(|it| seen.insert(("constant", it.name.clone())));
+    package.values.files.iter_mut().for_each(|file| *file = rebased(".", file));
+    package.values.files.retain(|file| seen.insert(("values", file.clone())));
+    let is_empty = |value: &Value| value.as_array().is_some_and(Vec::is_empty);
+    for component in &mut package.components {
+        component.blocks.retain(|key, value| !(ZARF_KIND_KEYS.contains(&key.as_str()) && is_empty(value)));
+    }
+    if package.components.iter().any(|it| !it.service.is_empty()) {
+        package.kind = PackageKind::ZarfInitConfig;
+    }
 }
 
 impl Definition {
-    /// Reads an author's definition for `target`, leaving out components that are for another one.
-    /// `ask` gives the value of a template that `target` lacks, if it can.
-    pub fn authored(
-        document: Document,
-        target: &Target,
-        mut ask: impl FnMut(&str) -> Result<Option<String>>,
-    ) -> Result<Self> {
-        let source = &document.value;
-        let mut values = target.templates.clone();
-        let architecture = target.architecture.clone().unwrap_or_else(|| {
-            let written = source["metadata"]["architecture"].as_str().filter(|text| !text.is_empty());
-            let filler = Filler { values: &values, architecture: host_architecture(), component: None };
-            filler.text(written.unwrap_or(host_architecture()))
-        });
-        let components = source["components"].as_array().map_or(&[][..], Vec::as_slice);
-        let fits =
-            |only: &Value, wanted: &str| only.as_str().is_none_or(|only| only.is_empty() || only == wanted);
-        let mut origins: Vec<usize> = (0..components.len()).collect();
-        origins.retain(|&index| {
-            let only = &components[index]["only"];
-            fits(&only["cluster"]["architecture"], &architecture) && fits(&only["flavor"], &target.flavor)
-        });
+    /// Reads the definition inside a built package, which any version of Zarf or davit may have written.
+    pub fn packaged(document: Document) -> Result<Self> {
+        let mut value = document.value.clone();
+        if document.dialect() == Dialect::Beta {
+            value = beta::lower(value);
+        }
+        let mut package = Package::deserialize(&value).map_err(|_| document.error(unreadable(&value)))?;
+        migrate::apply(&mut package);
+        migrate::drop_deprecated(&mut package);
+        document.check(rules::unsafe_names(&package))?;
+        let file = Origin { document: Arc::new(document), pointer: String::new(), value };
+        let origins = (0..package.components.len()).map(|index| vec![file.component(index)]).collect();
+        Ok(Self {
+            package,
+            left_out: vec![],
+            imported_schemas: vec![],
+            files: vec![file],
+            origins,
+            mistakes: vec![],
+        })
+    }
 
-        let mut unset = vec![];
-        for (name, first) in used_templates(source, &origins) {
+    /// Returns the templates that have no value.
+    fn fill(&mut self, mut values: BTreeMap<String, String>, ask: Ask) -> Result<Vec<Finding>> {
+        let (source, mut used, mut unset) = (json!(self.package), BTreeMap::new(), vec![]);
+        templates::find(&source, "", &mut used);
+        for (name, first) in used {
             if first.deprecated {
                 warn!("###ZARF_PKG_VAR_{name}### is deprecated; write ###ZARF_PKG_TMPL_{name}###");
             }
             if values.contains_key(&name) {
                 continue;
             }
+            let hint = format!("give it one with --set {name}=VALUE, or --create-set in `dev deploy`");
             match ask(&name)? {
                 Some(value) => drop(values.insert(name, value)),
-                None => {
-                    unset.push(Finding::new(first.pointer, format!("the template {name} has no value")).hint(
-                        format!("give it one with --set {name}=VALUE, or --create-set in `dev deploy`"),
-                    ))
-                }
+                None => unset.push(
+                    Finding::new(first.pointer, format!("the template {name} has no value")).hint(hint),
+                ),
             }
         }
-        document.check(unset)?;
-
-        let filled = Filler { values: &values, architecture: &architecture, component: None }.package(source);
-        document.check(schema::PACKAGE.check(&filled, ""))?;
-        let mut package = deserialize(&document, &filled)?;
-        package.metadata.architecture = architecture;
-        package.build = Default::default();
-        migrate::normalize(&mut package);
-        for component in &mut package.components {
-            let is_empty = |value: &Value| value.as_array().is_some_and(Vec::is_empty);
-            component
-                .blocks
-                .retain(|key, value| !(ZARF_KIND_KEYS.contains(&key.as_str()) && is_empty(value)));
-        }
-        package.build.flavor = target.flavor.clone();
-        document.check(rules::authoring(&package, &origins))?;
-        document.check(rules::unsafe_names(&package))?;
-
-        if !target.flavor.is_empty() && package.components.iter().all(|it| it.only.flavor != target.flavor) {
-            warn!("no component has the flavor {}", target.flavor);
-        }
-        if origins.is_empty() {
-            let wanted =
-                format!("architecture {} and flavor {:?}", package.metadata.architecture, target.flavor);
-            let finding = Finding::new("/components", format!("no component is for {wanted}"));
-            return Err(document.error(vec![finding.hint("choose others with --architecture and --flavor")]));
-        }
-        let mut left_out = vec![];
-        for (index, component) in std::mem::take(&mut package.components).into_iter().enumerate() {
-            match origins.binary_search(&index) {
-                Ok(_) => package.components.push(component),
-                Err(_) => left_out.push((pointer(index), component)),
-            }
-        }
-        Ok(Self { package, document, origins, left_out })
+        let architecture = &self.package.metadata.architecture;
+        self.package =
+            Package::deserialize(Filler { values: &values, architecture, component: None }.package(&source))?;
+        Ok(unset)
     }
 
-    /// Reads the definition inside a built package, which any version of Zarf or davit may have written.
-    pub fn packaged(document: Document) -> Result<Self> {
-        let mut package = deserialize(&document, &document.value)?;
-        migrate::normalize(&mut package);
-        document.check(rules::unsafe_names(&package))?;
-        Ok(Self { origins: (0..package.components.len()).collect(), package, document, left_out: vec![] })
+    pub fn dialect(&self) -> Dialect {
+        self.files[0].document.dialect()
     }
 
-    /// Puts what an extension made in place of a component, and holds it to an author's rules.
+    /// As `dev inspect definition` shows it, in the dialect that it was written in.
+    pub fn printed(&self) -> Value {
+        let alpha = printed::of(&self.package);
+        if self.dialect() == Dialect::Beta { beta::raise(alpha) } else { alpha }
+    }
+
+    /// Leaves only what a built package holds of the keys that are migrated.
+    pub fn drop_deprecated(&mut self) {
+        migrate::drop_deprecated(&mut self.package);
+    }
+
+    /// Puts `components` in the place of the one at `position`. Mistakes that plugins find in them later
+    /// are shown at its place in the document.
     pub fn replace(&mut self, position: usize, components: Vec<Value>) -> Result<()> {
         let plain = |findings: Vec<Finding>| match findings.first() {
             Some(Finding { pointer, message, .. }) => Err(anyhow!("{pointer}: {message}")),
@@ -130,44 +183,51 @@ impl Definition {
                 json!({"kind": self.package.kind, "metadata": {"name": ""}, "components": components});
             plain(schema::PACKAGE.check(&whole, ""))?;
             made = serde_json::from_value(whole)?;
-            migrate::normalize(&mut made);
+            migrate::apply(&mut made);
+            migrate::drop_deprecated(&mut made);
         }
-        let origin = self.origins[position];
-        self.origins.splice(position..=position, made.components.iter().map(|_| origin));
+        let origins = self.origins[position].clone();
+        self.origins.splice(position..=position, made.components.iter().map(|_| origins.clone()));
         self.package.components.splice(position..=position, made.components);
-        plain(rules::authoring(&self.package, &Vec::from_iter(0..self.origins.len())))?;
-        plain(rules::unsafe_names(&self.package))
+        let package = &self.package;
+        plain([rules::authoring(package), rules::unsafe_names(package), relations::check(package)].concat())
     }
 
-    /// Each component, with its JSON pointer in the document.
+    pub fn retain(&mut self, keeps: impl Fn(&Component) -> bool) {
+        let all = self.package.components.drain(..).zip(self.origins.drain(..));
+        (self.package.components, self.origins) = all.filter(|(component, _)| keeps(component)).unzip();
+    }
+
+    /// Each component, with its JSON pointer.
     pub fn components(&self) -> impl Iterator<Item = (String, &Component)> {
-        self.origins.iter().copied().map(pointer).zip(&self.package.components)
+        self.package.components.iter().enumerate().map(|(index, it)| (format!("/components/{index}"), it))
     }
-}
 
-fn pointer(component: usize) -> String {
-    format!("/components/{component}")
-}
-
-fn used_templates(source: &Value, components: &[usize]) -> BTreeMap<String, templates::Use> {
-    let mut found = BTreeMap::new();
-    for (key, value) in source.as_object().into_iter().flatten().filter(|(key, _)| !key.starts_with("x-")) {
-        if key == "components" {
-            components.iter().for_each(|&index| templates::find(&value[index], &pointer(index), &mut found));
-        } else {
-            templates::find(value, &crate::child("", key), &mut found);
-        }
+    /// Finds the text behind findings that have pointers into the package.
+    pub fn locate(&self, findings: Vec<Finding>) -> Vec<Located> {
+        let whole = if findings.is_empty() { Value::Null } else { json!(self.package) };
+        let locate = |finding: Finding| {
+            let within = finding.pointer.strip_prefix("/components/").and_then(|rest| {
+                let (index, pointer) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
+                Some((index.parse::<usize>().ok().filter(|&it| it < self.origins.len())?, pointer.to_owned()))
+            });
+            match within {
+                Some((index, pointer)) => {
+                    trace(&self.origins[index], &whole["components"][index], Finding { pointer, ..finding })
+                }
+                None => trace(&self.files, &whole, finding),
+            }
+        };
+        findings.into_iter().take(Findings::MAX_LOCATED).filter_map(locate).collect()
     }
-    found
-}
 
-fn deserialize(document: &Document, value: &Value) -> Result<Package> {
-    serde::Deserialize::deserialize(value).map_err(|error: serde_json::Error| {
-        // The schema knows where; it is slower, so a package that is well-formed never meets it.
-        let mut findings = schema::PACKAGE.check(value, "");
-        if findings.is_empty() {
-            findings.push(Finding::new("", error.to_string()));
-        }
-        document.error(findings)
-    })
+    pub fn mistakes(&self) -> &[Located] {
+        &self.mistakes
+    }
+
+    /// Fails with the host's mistakes and `more`, if there are any.
+    pub fn check(&self, more: Vec<Located>) -> Result<()> {
+        let all = [self.mistakes.clone(), more].concat();
+        if all.is_empty() { Ok(()) } else { Err(Findings::of(all, |located| located).into()) }
+    }
 }

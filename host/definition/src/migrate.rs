@@ -1,7 +1,5 @@
 //! Brings a definition to its one internal form: deprecated keys migrated, `x-` keys dropped.
 
-use std::mem;
-
 use serde_json::Value;
 use tracing::warn;
 
@@ -12,25 +10,31 @@ const SET_VARIABLE: &str = "pluralize-set-variable";
 /// `retry: true` meant for ever; Zarf turns it into this many.
 const SCRIPT_RETRIES: u32 = 10_000;
 
-/// A built package lists the migrations that were applied, and may still hold the old keys beside the new.
-pub fn normalize(package: &mut Package) {
+/// Adds the new keys beside the old. A built package lists the migrations that were applied.
+pub fn apply(package: &mut Package) {
     let scripts_done = package.build.migrations.iter().any(|name| name == SCRIPTS);
     for component in &mut package.components {
         if !scripts_done {
             migrate_scripts(component);
         }
-        component.scripts = Default::default();
         component.blocks.retain(|key, _| !key.starts_with("x-"));
         component.extensions.retain(|key, _| !key.starts_with("x-"));
         for action in component.actions.all_mut() {
             action.blocks.retain(|key, _| !key.starts_with("x-"));
-            let name = mem::take(&mut action.set_variable);
+            let name = action.set_variable.clone();
             if !name.is_empty() && action.set_variables.is_empty() {
                 warn!(component = component.name, "`setVariable` is deprecated; use the list `setVariables`");
                 let declaration = Declaration { name, ..Declaration::default() };
                 action.set_variables.push(Setting { declaration, from: String::new() });
             }
         }
+    }
+}
+
+pub fn drop_deprecated(package: &mut Package) {
+    for component in &mut package.components {
+        component.scripts = Default::default();
+        component.actions.all_mut().for_each(|action| action.set_variable.clear());
     }
     package.build.migrations = vec![SCRIPTS.into(), SET_VARIABLE.into()];
 }

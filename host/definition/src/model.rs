@@ -146,6 +146,10 @@ section! {
         optional only: Only,
         optional group: String,
         optional import: Import,
+        /// An earlier component, which this one is laid over and deployed instead of.
+        optional extends: String,
+        /// Earlier components that are deployed whenever this one is.
+        optional requires: Vec<String>,
         #[serde(flatten)]
         always blocks: Map<String, Value>,
         optional extensions: Map<String, Value>,
@@ -153,6 +157,9 @@ section! {
         optional scripts: Scripts,
         optional actions: Actions,
         optional state_access: Vec<StateAccess>,
+        /// Of v1beta1: its part in an init package.
+        #[schemars(skip)]
+        optional service: String,
     }
 }
 
@@ -287,6 +294,9 @@ impl Package {
         if !self.plugins.is_empty() {
             let names: Vec<_> = self.plugins.iter().map(|plugin| plugin.name.as_str()).collect();
             return Some(format!("plugins ({})", names.join(", ")));
+        }
+        if self.components.iter().any(|it| !it.requires.is_empty() || !it.extends.is_empty()) {
+            return Some("`requires` or `extends`".into());
         }
         let uses_outputs = |component: &Component| {
             let mut settings = component.actions.located(Phase::Deploy).flat_map(|(_, it)| &it.set_variables);

@@ -6,7 +6,9 @@ use serde_json::Value;
 
 use crate::finding::child;
 use crate::pattern::compile;
-use crate::{Component, Declaration, Finding, Package, PackageKind, Phase, Setting, ValuePath};
+use crate::{
+    Action, Component, Declaration, Finding, Package, PackageKind, Phase, Setting, ValuePath, values,
+};
 
 /// Whether `text` may name a package or a component.
 pub fn is_name(text: &str) -> bool {
@@ -50,8 +52,8 @@ pub fn unsafe_names(package: &Package) -> Vec<Finding> {
     findings.collect()
 }
 
-/// Rules for a definition that is to be built. `included` are the components that the build takes.
-pub fn authoring(package: &Package, included: &[usize]) -> Vec<Finding> {
+/// Rules for a definition that is to be built.
+pub fn authoring(package: &Package) -> Vec<Finding> {
     let mut findings = vec![];
     check_name(&package.metadata.name, "/metadata/name", &mut findings);
     if package.kind == PackageKind::ZarfInitConfig && package.metadata.yolo {
@@ -92,8 +94,8 @@ pub fn authoring(package: &Package, included: &[usize]) -> Vec<Finding> {
 
     let mut names = BTreeSet::new();
     let mut groups = BTreeMap::<&str, Vec<usize>>::new();
-    for &index in included {
-        let (component, pointer) = (&package.components[index], format!("/components/{index}"));
+    for (index, component) in package.components.iter().enumerate() {
+        let pointer = format!("/components/{index}");
         check_component(component, &pointer, &mut findings);
         if !names.insert(&component.name) {
             let message = format!("there is already a component named `{}`", component.name);
@@ -156,6 +158,7 @@ fn check_component(component: &Component, pointer: &str, findings: &mut Vec<Find
             .for_each(|(place, action)| check_env(&action.env, &format!("{pointer}{place}")));
 
         for (place, action) in component.actions.located(phase) {
+            check_values(action, phase, &format!("{pointer}{place}"), findings);
             let list = format!("{pointer}{place}/setVariables");
             if phase != Phase::Deploy && !action.set_variables.is_empty() {
                 let message = format!("`setVariables` cannot be used in `{}`", phase.key());
@@ -181,6 +184,22 @@ fn check_component(component: &Component, pointer: &str, findings: &mut Vec<Find
             );
             findings.push(finding.hint(format!("its keys are: {}", keys.join(", "))));
         }
+    }
+}
+
+fn check_values(action: &Action, phase: Phase, pointer: &str, findings: &mut Vec<Finding>) {
+    for (key, is_used) in
+        [("template", action.template == Some(true)), ("setValues", !action.set_values.is_empty())]
+    {
+        if phase == Phase::Create && is_used {
+            findings
+                .push(Finding::new(child(pointer, key), "`onCreate` actions have no values or Go templates"));
+        }
+    }
+    for (index, setting) in action.set_values.iter().enumerate() {
+        let error = values::steps(&setting.key).err();
+        findings
+            .extend(error.map(|it| Finding::new(format!("{pointer}/setValues/{index}/key"), it.to_string())));
     }
 }
 

@@ -59,6 +59,13 @@ pub fn unknown_key(parent: &str, key: &str, known: &[&str]) -> Finding {
 
 /// Where `value` breaks someone else's schema, in the validator's words and without the value.
 pub fn violations(schema: &Value, value: &Value) -> Result<Vec<Finding>> {
+    let finding = |error: ValidationError| {
+        Finding::new(error.instance_path().to_string(), error.masked_with("the value").to_string())
+    };
+    Ok(foreign(schema)?.iter_errors(value).map(finding).collect())
+}
+
+pub(crate) fn foreign(schema: &Value) -> Result<jsonschema::Validator> {
     struct Anything;
     impl jsonschema::Retrieve for Anything {
         fn retrieve(
@@ -72,11 +79,7 @@ pub fn violations(schema: &Value, value: &Value) -> Result<Vec<Finding>> {
     let own = schema["$id"].as_str().unwrap_or_default().to_owned();
     adapt(&mut schema, &own);
     let validator = jsonschema::options().with_retriever(Anything).build(&schema);
-    let validator = validator.map_err(|error| anyhow!("the schema is not valid: {error}"))?;
-    let finding = |error: ValidationError| {
-        Finding::new(error.instance_path().to_string(), error.masked_with("the value").to_string())
-    };
-    Ok(validator.iter_errors(value).map(finding).collect())
+    validator.map_err(|error| anyhow!("the schema is not valid: {error}"))
 }
 
 /// Rewrites the parts of a schema that Helm accepts and the validator would not.
@@ -117,6 +120,38 @@ impl Schema {
         self.validator.iter_errors(value).flat_map(|error| self.explain(&error, pointer)).collect()
     }
 
+    pub fn source(&self) -> &Value {
+        &self.source
+    }
+
+    /// Reads `value` as Zarf reads an imported file: unknown keys, which it returns, and empty ones are
+    /// dropped, and whole numbers and booleans become text where that is wanted.
+    pub fn forgive(&self, value: &mut Value, pointer: &str) -> Vec<Finding> {
+        let (before, mut dropped) = (value.clone(), vec![]);
+        for error in self.validator.iter_errors(&before) {
+            let place = error.instance_path().to_string();
+            let wants_text =
+                self.source.pointer(&error.schema_path().to_string()).is_some_and(|it| it == "string");
+            match (error.kind(), &**error.instance()) {
+                (Kind::AdditionalProperties { unexpected }, _) => {
+                    unexpected.iter().for_each(|key| remove(value, &child(&place, key)));
+                    dropped.extend(self.explain(&error, pointer));
+                }
+                (Kind::Type { .. }, Value::Null) => remove(value, &place),
+                (Kind::Type { .. }, plain) if wants_text && (plain.is_boolean() || plain.is_i64()) => {
+                    value.pointer_mut(&place).into_iter().for_each(|slot| *slot = plain.to_string().into());
+                }
+                _ => {}
+            }
+        }
+        dropped
+    }
+
+    /// Drops the keys that are wrong, so that the rest can be checked further.
+    pub(crate) fn salvage(&self, value: &mut Value) {
+        self.check(value, "").iter().for_each(|finding| remove(value, &finding.pointer));
+    }
+
     fn keys(&self, pointer: &str) -> Vec<&str> {
         let properties = self.source.pointer(pointer).and_then(|schema| schema["properties"].as_object());
         properties.into_iter().flat_map(|map| map.keys().map(String::as_str)).collect()
@@ -151,10 +186,30 @@ impl Schema {
                 let finding = at(format!("must be one of {}", options.join(", ")));
                 Finding { hint: near.map(|near| format!("did you mean `{near}`?")), ..finding }
             }
+            Kind::FalseSchema => at("is not a key of this API version".into())
+                .hint("`davit dev upgrade-schema` converts a definition of v1alpha1"),
+            Kind::OneOfNotValid { .. } | Kind::OneOfMultipleValid { .. }
+                if let Some(keys) = self.source.pointer(&schema_path).and_then(alternatives) =>
+            {
+                at(format!("needs exactly one of {}", keys.join(", ")))
+            }
             Kind::MinItems { limit: 1 } | Kind::MinLength { limit: 1 } => at("must not be empty".into()),
             _ => Finding::new(&pointer, error.masked_with(subject.clone()).to_string()),
         }]
     }
+}
+
+/// Removes a key, but not an item of a list, on whose places other pointers rely.
+fn remove(value: &mut Value, pointer: &str) {
+    let parent = pointer.rsplit_once('/').and_then(|(parent, _)| value.pointer_mut(parent)?.as_object_mut());
+    if let Some((parent, key)) = parent.zip(segments(pointer).pop()) {
+        parent.shift_remove(&key);
+    }
+}
+
+/// The keys of a `oneOf` that only asks for one of them.
+fn alternatives(one_of: &Value) -> Option<Vec<&str>> {
+    one_of.as_array()?.iter().map(|option| option["required"][0].as_str()).collect()
 }
 
 fn subject(pointer: &str) -> String {

@@ -49,6 +49,10 @@ impl Request {
         self.terms.iter().any(|term| !term.excludes && term.text == name)
     }
 
+    pub(crate) fn leaves_out(&self, name: &str) -> bool {
+        self.matches(name, true)
+    }
+
     fn matches(&self, name: &str, excludes: bool) -> bool {
         self.terms.iter().any(|term| term.excludes == excludes && term.pattern.matches(name))
     }

@@ -10,6 +10,7 @@ use serde_json::Value;
 use tracing::{info, warn};
 
 use crate::Session;
+use crate::package_values::set_values;
 
 const MAX_LABEL_BYTES: usize = 60;
 
@@ -87,6 +88,12 @@ impl Session {
         label: &str,
         scope: &mut Scope,
     ) -> Result<()> {
+        let rendered;
+        let mut block = block;
+        if action.template == Some(true) {
+            rendered = self.rendered(block.value, &block.owner.claim.key, scope).await?;
+            block.value = &rendered;
+        }
         let mut merged = action.over(defaults);
         if let Some(own_limit) = block.owner.claim.timeout_seconds {
             merged.max_total_seconds =
@@ -129,6 +136,7 @@ impl Session {
         scope: &mut Scope,
     ) -> Result<()> {
         let outputs = self.runtime.run(block, settings, limit, scope).await?;
+        set_values(action, &outputs, scope)?;
         self.assign(&action.set_variables, 0, &outputs, scope)
     }
 }
@@ -154,6 +162,6 @@ fn settings(action: &Action, merged: &ActionDefaults, scope: &Scope) -> Settings
         // A value cannot be masked before it is known, so the action that makes it is not shown.
         mute: merged.mute
             || action.set_variables.iter().any(|it| scope.variables.is_sensitive(&it.declaration)),
-        wants_outputs: !action.set_variables.is_empty(),
+        wants_outputs: !action.set_variables.is_empty() || !action.set_values.is_empty(),
     }
 }

@@ -3,8 +3,8 @@
 use anyhow::{Context, Result};
 use davit_base::closest;
 use davit_definition::{
-    Action, Component, Definition, Finding, Phase, ZARF_KIND_KEYS, action_keys, child, component_keys,
-    unknown_key,
+    Action, Component, Definition, Finding, Located, Phase, ZARF_KIND_KEYS, action_keys, child,
+    component_keys, unknown_key,
 };
 use davit_runtime::{Block, Claim, Claimed, Problem, Scope};
 use serde_json::{Map, Value};
@@ -61,23 +61,44 @@ impl Session {
         scope: &Scope,
     ) -> Result<()> {
         let is_authored = purpose == Purpose::Create;
-        let mut findings = vec![];
-        if is_authored && definition.package.values != Default::default() {
-            findings.push(unsupported("", "values", "package values"));
+        definition.check(self.findings(definition, chosen, purpose, scope).await?)?;
+        self.plugins.warn_of_idle_grants(self.runtime.catalog());
+        // A view runs with whatever is granted.
+        if matches!(purpose, Purpose::Show(_)) {
+            return Ok(());
         }
+        let mut plugins = distinct(self.used(chosen, purpose));
+        let hooks = self.runtime.catalog().create_hooks().filter(|_| is_authored).map(|plugin| &**plugin);
+        plugins.extend(
+            hooks.filter(|hook| plugins.iter().all(|it| it.name() != hook.name())).collect::<Vec<_>>(),
+        );
+        self.require_grants(&plugins, is_authored)
+    }
+
+    pub(crate) async fn findings(
+        &self,
+        definition: &Definition,
+        chosen: &[&Component],
+        purpose: Purpose<'_>,
+        scope: &Scope,
+    ) -> Result<Vec<Located>> {
+        let is_authored = purpose == Purpose::Create;
+        let mut findings = vec![];
         let kinds = self.runtime.catalog().kinds();
-        for (pointer, component) in &definition.left_out {
-            let foreign = unclaimed(&component.blocks, &kinds).filter(|key| !ZARF_KIND_KEYS.contains(key));
-            findings.extend(foreign.map(|key| unknown_component_key(pointer, key, &kinds)));
+        let mut left_out = vec![];
+        for layer in &definition.left_out {
+            let foreign =
+                unclaimed(&layer.component.blocks, &kinds).filter(|key| !ZARF_KIND_KEYS.contains(key));
+            let mut wrong: Vec<_> = foreign.map(|key| unknown_component_key("", key, &kinds)).collect();
+            for Block { owner, value } in self.blocks(&layer.component) {
+                wrong.extend(owner.claim.schema()?.check(value, &child("", &owner.claim.key)));
+            }
+            left_out.extend(wrong.into_iter().map(|finding| layer.origin().locate(finding)));
         }
         for (pointer, component) in
             definition.components().filter(|(_, it)| chosen.iter().any(|one| std::ptr::eq(*one, *it)))
         {
             let scope = &Scope { component: Some(component.name.clone()), ..scope.clone() };
-            if matches!(purpose, Purpose::Create | Purpose::Show(_)) && component.import != Default::default()
-            {
-                findings.push(unsupported(&pointer, "import", "imports"));
-            }
             findings.extend(
                 unclaimed(&component.blocks, &kinds)
                     .filter(|key| !purpose.can_do_without(key, &component.blocks[*key]))
@@ -96,18 +117,7 @@ impl Session {
                 );
             }
         }
-        definition.document.check(findings)?;
-        self.plugins.warn_of_idle_grants(self.runtime.catalog());
-        // A view runs with whatever is granted.
-        if matches!(purpose, Purpose::Show(_)) {
-            return Ok(());
-        }
-        let mut plugins = distinct(self.used(chosen, purpose));
-        let hooks = self.runtime.catalog().create_hooks().filter(|_| is_authored).map(|plugin| &**plugin);
-        plugins.extend(
-            hooks.filter(|hook| plugins.iter().all(|it| it.name() != hook.name())).collect::<Vec<_>>(),
-        );
-        self.require_grants(&plugins, is_authored)
+        Ok([left_out, definition.locate(findings)].concat())
     }
 
     async fn check_action(
@@ -125,14 +135,6 @@ impl Session {
         if findings.is_empty() && (action.blocks.len() > 1 || (action.blocks.is_empty() && is_authored)) {
             let message = format!("an action needs exactly one of {}", known(vec![], &claims).join(", "));
             findings.push(Finding::new(pointer, message));
-        }
-        if action.template == Some(true) {
-            findings.push(
-                unsupported(pointer, "template", "Go templates").hint("use ${ZARF_VAR_NAME} in the command"),
-            );
-        }
-        if !action.set_values.is_empty() {
-            findings.push(unsupported(pointer, "setValues", "package values").hint("use `setVariables`"));
         }
         if let Some(block) = self.action_block(action) {
             findings.extend(check_block(block, pointer, self.runtime.validate_action(block, scope)).await?);
@@ -181,11 +183,4 @@ fn unknown_component_key(component: &str, key: &str, kinds: &[Claimed]) -> Findi
         None => format!("{claimed}; name another under `plugins`, or start a key of your own with `x-`"),
     };
     Finding::new(child(component, key), format!("no plugin claims the key `{key}`")).hint(hint)
-}
-
-fn unsupported(owner: &str, key: &str, feature: &str) -> Finding {
-    Finding::new(
-        child(owner, key),
-        format!("`{key}` needs {feature}, which this version of davit does not have"),
-    )
 }

@@ -1,7 +1,7 @@
 //! `package create`.
 
 use std::collections::BTreeMap;
-use std::path::{self, Path, PathBuf};
+use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -9,10 +9,10 @@ use davit_archive::{
     Archive, Blob, Bundle, DEFINITION, DOCUMENTATION, Keep, Payload, Unchecked, WriteOptions, Writer,
     Written, component_tar,
 };
-use davit_base::{Silent, hinted, lock};
+use davit_base::{Silent, lock};
 use davit_definition::{
-    ActionSet, Build, Component, Definition, Document, MAX_DEFINITION_BYTES, Package, PackageKind, Target,
-    ZARF_VERSION, yaml,
+    ActionSet, Build, Component, MAX_DEFINITION_BYTES, Package, PackageKind, Request, Target, ZARF_VERSION,
+    yaml,
 };
 use davit_runtime::{Building, Content, Plugin, Scope};
 use davit_signing::SigningKey;
@@ -22,6 +22,7 @@ use serde_json::Value;
 use tracing::info;
 
 use crate::artifact::reference_for;
+use crate::author::Authored;
 use crate::check::Purpose;
 use crate::open::Opened;
 use crate::plugins::fence;
@@ -41,53 +42,40 @@ pub struct CreateOptions {
     pub differential: Option<String>,
     /// Whether to pin the plugins afresh.
     pub update_plugins: bool,
+    /// The add-ons to build. Absent for all of them.
+    pub include: Option<Request>,
+    /// The plugins whose hooks are not called.
+    pub skipped_hooks: Vec<&'static str>,
+    /// Whether to import from a skeleton that asks for a later Zarf.
+    pub skip_version_check: bool,
 }
 
 /// What each plugin's `create` calls had to tell its `finish`, by the plugin's name.
 type Notes = IndexMap<String, (Arc<Plugin>, Vec<Value>)>;
 
-/// An author's definition, and the folder that its relative paths start from.
-pub(crate) struct Authored {
-    pub definition: Definition,
-    pub folder: PathBuf,
-}
-
 impl Session {
-    /// Builds the definition at `path`, a folder or a file.
-    pub async fn create(&self, path: &Path, options: &CreateOptions) -> Result<()> {
+    /// Builds the definition at `path`, a folder or a file, and says where the package is.
+    pub async fn create(&self, path: &Path, options: &CreateOptions) -> Result<Location> {
         let authored = self.read_authored(path, options).await?;
         let package = &authored.definition.package;
         let components: Vec<_> = package.components.iter().collect();
-        match &options.output {
+        let source = match &options.output {
             Destination::Registry(place) => {
                 ensure!(options.max_part_bytes.is_none(), "a package in a registry cannot be split");
                 let to = reference_for(place, &stamped(package, options), None)?;
-                self.push(&self.build_loose(&authored, &components, options, Purpose::Create).await?, &to)
+                self.push(&self.build_loose(&authored, &components, options, Purpose::Create).await?, &to)?;
+                to.to_string()
             }
             Destination::Folder(folder) => {
-                if let Written::File(archive) =
-                    self.build(&authored, &components, options, Purpose::Create, Some(folder)).await?
-                {
-                    info!("created {}", archive.display());
-                }
-                Ok(())
+                let written =
+                    self.build(&authored, &components, options, Purpose::Create, Some(folder)).await?;
+                let Written::File(archive) = written else { bail!("the package went to no file") };
+                info!("created {}", archive.display());
+                archive.to_string_lossy().into()
             }
-        }
-    }
-
-    /// Loads its plugins too, and expands its extensions.
-    pub(crate) async fn read_authored(&self, path: &Path, options: &CreateOptions) -> Result<Authored> {
-        let file = find_definition(path)?;
-        let ask = |name: &str| self.operator.as_ref().map_or(Ok(None), |operator| operator.template(name));
-        let definition = Definition::authored(Document::read(&file)?, &options.target, ask)?;
-        for variable in definition.package.variables.iter().filter(|it| it.declaration.sensitive) {
-            self.services().secrets.add(&variable.default);
-        }
-        let folder: PathBuf = path::absolute(&file)?.parent().context("the definition has no folder")?.into();
-        self.adopt(&self.load_sources(&definition.package.plugins, &folder, options.update_plugins)?)?;
-        let mut authored = Authored { definition, folder };
-        self.expand(&mut authored).await?;
-        Ok(authored)
+        };
+        let architecture = Some(package.metadata.architecture.clone());
+        Ok(Location { source, architecture, shasum: None, verification: Verification::Never })
     }
 
     pub(crate) async fn build_loose(
@@ -122,8 +110,7 @@ impl Session {
             Some(source) => Some(self.open_base(source, &mut package).await?),
             None => None,
         };
-        let mut scope =
-            Scope { package: package.clone().into(), folder: authored.folder.clone(), ..Scope::default() };
+        let mut scope = Scope { package: package.clone().into(), ..authored.scope() };
         self.check(&authored.definition, components, purpose, &scope).await?;
 
         let write_options = WriteOptions {
@@ -135,8 +122,11 @@ impl Session {
             Some(folder) => Writer::create(&folder.join(package.file_name()), write_options)?,
             None => Writer::loose(&self.services().scratch, write_options)?,
         };
-        let building =
-            Arc::new(Mutex::new(Building { writer, bundle: Bundle::default(), base, requirements: vec![] }));
+        let is_wanted =
+            |hook: &&Arc<Plugin>| purpose == Purpose::Create && !options.skipped_hooks.contains(&hook.name());
+        let hooks: Vec<_> = self.runtime.catalog().create_hooks().filter(is_wanted).collect();
+        let shared = (!hooks.is_empty()).then(BTreeMap::new);
+        let building = Arc::new(Mutex::new(Building { shared, ..Building::new(writer, base) }));
         scope.content = Content::Building(building.clone());
         let mut notes = Notes::new();
         for component in
@@ -145,23 +135,39 @@ impl Session {
             if purpose == Purpose::Create {
                 info!("creating the component {}", component.name);
             }
-            let created = self.create_component(component, purpose, &building, &scope, &mut notes).await;
+            let created =
+                self.create_component(component, (purpose, &hooks), &building, &scope, &mut notes).await;
             created.with_context(|| format!("cannot create the component {}", component.name))?;
         }
         for (plugin, notes) in notes.values() {
             self.runtime.finish(plugin, notes, &scope).await?;
         }
-        for plugin in self.runtime.catalog().create_hooks().filter(|_| purpose == Purpose::Create) {
+        for plugin in hooks {
             self.runtime.create_hook(plugin, &scope).await?;
         }
         drop(scope);
 
+        self.carry_plugins(&mut package, &mut lock(&building).writer)?;
+        package.components.iter_mut().for_each(|component| component.service.clear());
+        self.seal(package, building, Some(authored), options.signing_key.as_ref())
+    }
+
+    /// Adds what an author's package holds beside its components, and then the definition.
+    pub(crate) fn seal(
+        &self,
+        mut package: Package,
+        building: Arc<Mutex<Building>>,
+        authored: Option<&Authored>,
+        key: Option<&SigningKey>,
+    ) -> Result<Written> {
         let building = Arc::into_inner(building).context("a plugin still holds the package")?;
         let Building { mut writer, requirements, .. } =
             building.into_inner().unwrap_or_else(PoisonError::into_inner);
-        add_documentation(&package, &authored.folder, &mut writer)?;
-        self.carry_plugins(&mut package, &mut writer)?;
-        self.hide_workspaces(&mut package)?;
+        if let Some(authored) = authored {
+            add_documentation(&package, &authored.folder, &mut writer)?;
+            authored.add_values(&mut writer)?;
+            self.hide_workspaces(&mut package)?;
+        }
         package.build.version_requirements = requirements.into_iter().chain(fence(&package)).collect();
         writer.finish(|aggregate| {
             package.metadata.aggregate_checksum = aggregate.into();
@@ -171,7 +177,7 @@ impl Session {
                 "the built definition is larger than {} MiB",
                 MAX_DEFINITION_BYTES >> 20
             );
-            match &options.signing_key {
+            match key {
                 Some(key) => sign::seal(&text, key),
                 None => Ok([(DEFINITION.into(), Blob::from_bytes(text))].into()),
             }
@@ -199,7 +205,7 @@ impl Session {
     async fn create_component(
         &self,
         component: &mut Component,
-        purpose: Purpose<'_>,
+        (purpose, hooks): (Purpose<'_>, &[&Arc<Plugin>]),
         building: &Mutex<Building>,
         scope: &Scope,
         notes: &mut Notes,
@@ -216,13 +222,10 @@ impl Session {
                     .1
                     .extend(creation.note);
             }
-            let Building { writer, bundle, .. } = &mut *lock(building);
-            let (bundle, name) = (std::mem::take(bundle), &component.name);
-            if bundle.is_empty() {
-                return Ok(());
+            for plugin in hooks.iter().filter(|plugin| plugin.manifest.component_hook) {
+                self.runtime.create_hook(plugin, scope).await?;
             }
-            let meter = self.services().reporter.meter(&format!("packing {name}"), Some(bundle.size()));
-            writer.add_bundle(&component_tar(name), name, &bundle, &*meter)
+            self.write_component(&component.name, building)
         };
         let none = ActionSet::default();
         let set = if purpose == Purpose::Create { &component.actions.on_create } else { &none };
@@ -230,24 +233,19 @@ impl Session {
         component.blocks.extend(rewritten);
         Ok(())
     }
-}
 
-fn find_definition(path: &Path) -> Result<PathBuf> {
-    if !path.is_dir() {
-        return Ok(path.into());
+    pub(crate) fn write_component(&self, name: &str, building: &Mutex<Building>) -> Result<()> {
+        let Building { writer, bundle, .. } = &mut *lock(building);
+        let bundle = std::mem::take(bundle);
+        if bundle.is_empty() {
+            return Ok(());
+        }
+        let meter = self.services().reporter.meter(&format!("packing {name}"), Some(bundle.size()));
+        writer.add_bundle(&component_tar(name), name, &bundle, &*meter)
     }
-    let found =
-        ["zarf.yaml", "zarf.gen.yaml"].into_iter().map(|name| path.join(name)).find(|file| file.exists());
-    let file = found.ok_or_else(|| {
-        hinted(
-            format!("there is no zarf.yaml in {}", path.display()),
-            "name the folder that holds it, or the file itself",
-        )
-    })?;
-    Ok(file.strip_prefix(".").map(PathBuf::from).unwrap_or(file))
 }
 
-fn stamped(package: &Package, options: &CreateOptions) -> Package {
+pub(crate) fn stamped(package: &Package, options: &CreateOptions) -> Package {
     let mut package = package.clone();
     if package.kind == PackageKind::ZarfInitConfig && package.metadata.version.is_empty() {
         package.metadata.version = format!("v{VERSION}");

@@ -10,15 +10,17 @@ use tracing::{debug, info, warn};
 
 use crate::check::Purpose;
 use crate::open::{Opened, check_version};
+use crate::package_values::sets_anything;
 use crate::run::Run;
 use crate::survey::{Ground, refused, with_own_flags};
-use crate::{InitOptions, Location, Record, Session, init};
+use crate::{GivenValues, InitOptions, Location, Record, Session, init};
 
 #[derive(Clone, Default)]
 pub struct DeployOptions {
     pub components: Request,
     /// By name in capitals.
     pub variables: BTreeMap<String, String>,
+    pub values: GivenValues,
     pub namespace: String,
     pub connected: bool,
     pub skip_version_check: bool,
@@ -43,7 +45,12 @@ impl Session {
     pub(crate) fn choose<'a>(&self, package: &'a Package, request: &Request) -> Result<Vec<&'a Component>> {
         let local: Vec<_> =
             package.components.iter().filter(|component| component.runs_on(host_os())).collect();
-        request.for_deploy(&local, self.operator.as_deref().map(|operator| operator as &dyn Chooser))
+        let chosen =
+            request.for_deploy(&local, self.operator.as_deref().map(|operator| operator as &dyn Chooser))?;
+        for component in chosen.iter().filter(|it| !it.group.is_empty()) {
+            warn!("Component {} is using group which has been deprecated", component.name);
+        }
+        package.completed(chosen, request)
     }
 
     /// Settles the variables, and verifies the content of the `chosen` components.
@@ -52,14 +59,17 @@ impl Session {
         opened: &Opened,
         chosen: &[&Component],
         (given, inherited): (&BTreeMap<String, String>, &Variables),
+        values: &GivenValues,
     ) -> Result<Scope> {
-        let package = &opened.definition.package;
+        let (package, values) = (&opened.definition.package, values.over(&opened.archive)?.into());
         let ask =
             |variable: &_| self.operator.as_ref().map(|operator| operator.variable(variable)).transpose();
         let variables = Variables::resolve(package, given, inherited, &self.services().secrets, ask)?.into();
         let names: Vec<_> = chosen.iter().map(|component| component_tar(&component.name)).collect();
         opened.archive.verify(&names, self.services())?;
-        Ok(Scope { variables, content: Content::Built(opened.archive.clone()), ..self.scope(package)? })
+        let (content, chosen) =
+            (Content::Built(opened.archive.clone()), chosen.iter().map(|it| it.name.clone()).collect());
+        Ok(Scope { variables, values, content, chosen, ..self.scope(package)? })
     }
 
     /// All that can refuse the deploy comes before the first change. The exception is a cluster that the
@@ -108,7 +118,8 @@ impl Session {
             (run.ledger, run.earlier) = (ledger, earlier);
         }
         let inherited = self.inherited(&run, chosen, &given).await?;
-        let mut scope = self.deploy_scope(opened, chosen, (&given, &inherited))?;
+        let mut scope = self.deploy_scope(opened, chosen, (&given, &inherited), &options.values)?;
+        scope.flags.insert("provisional".into(), chosen.iter().any(|it| sets_anything(it)).into());
         scope.flags.insert("connected".into(), is_connected.into());
         self.preflight(early, &scope).await?;
         let mut ground = if is_reached { Some(self.survey(&run, chosen, late, &scope).await?) } else { None };
@@ -160,6 +171,9 @@ impl Session {
                 is_injected = true;
             }
             self.add_built_ins(&mut own, component, ground.as_ref().map(|it| &it.state))?;
+            if ground.is_some() {
+                self.send_ahead(&own).await?;
+            }
             self.deploy_component(component, run, &mut own).await?;
             if component.name == init::AGENT && run.package.kind == PackageKind::ZarfInitConfig {
                 self.await_agent().await?;
@@ -167,8 +181,23 @@ impl Session {
             if is_injected { self.stop_injector().await } else { Ok(()) }
         };
         work.await.with_context(|| refused(component))?;
-        scope.variables = own.variables;
+        (scope.variables, scope.values) = (own.variables, own.values);
         self.runtime.destinations().reconnect();
+        Ok(())
+    }
+
+    /// An add-on's values may make this component use the add-on's images, so those go first.
+    async fn send_ahead(&self, scope: &Scope) -> Result<()> {
+        let is_set = |flag: &str| scope.flags.get(flag).is_some_and(|it| it == true);
+        for add_on in scope.add_ons().into_iter().filter(|_| !is_set("connected") && !is_set("no-img-push")) {
+            let scope = &Scope { component: Some(add_on.name.clone()), ..scope.clone() };
+            for block in self.blocks(add_on).into_iter().filter(|it| it.owner.claim.mirrors.is_some()) {
+                self.runtime
+                    .mirror(block, scope)
+                    .await
+                    .with_context(|| format!("the add-on {}", add_on.name))?;
+            }
+        }
         Ok(())
     }
 }

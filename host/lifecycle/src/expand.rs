@@ -4,14 +4,14 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use davit_base::closest;
-use davit_definition::{Component, Definition, Finding, Package, child};
-use davit_runtime::{Block, Content, Scope};
+use davit_definition::{Component, Definition, Finding, Located, Package, child};
+use davit_runtime::{Block, Scope};
 use serde_json::{Value, json};
 use tracing::info;
 
 use crate::Session;
+use crate::author::Authored;
 use crate::check::check_block;
-use crate::create::Authored;
 use crate::plugins::distinct;
 
 /// What an extension returns may use extensions in turn, but not for ever.
@@ -20,47 +20,52 @@ const MAX_EXPANSIONS: usize = 1000;
 const GENERATED: &str = "generated";
 
 impl Session {
-    pub(crate) async fn expand(&self, Authored { definition, folder }: &mut Authored) -> Result<()> {
+    pub(crate) async fn expand(&self, authored: &mut Authored) -> Result<()> {
         for _ in 0..MAX_EXPANSIONS {
-            let components = &definition.package.components;
+            let components = &authored.definition.package.components;
             let Some(position) = components.iter().position(|it| !it.extensions.is_empty()) else {
                 return Ok(());
             };
             let mut component = components[position].clone();
-            let scope = Scope {
-                package: definition.package.clone().into(),
-                component: Some(component.name.clone()),
-                folder: folder.clone(),
-                content: Content::Sources,
-                ..Scope::default()
-            };
-            self.check_extensions(definition, position, &scope).await?;
+            let scope = Scope { component: Some(component.name.clone()), ..authored.scope() };
+            authored
+                .definition
+                .check(self.extension_findings(&authored.definition, position, &scope).await?)?;
+            self.require_grants(&distinct(self.extension_blocks(&component).map(|block| block.owner)), true)?;
             let block = self.extension_blocks(&components[position]).next().context("no extension")?;
             component.extensions.shift_remove(&block.owner.claim.key);
             info!("expanding `{}` in the component {}", block.owner.claim.key, component.name);
             let made = self.runtime.expand(block, &json!(component), &scope).await;
             let made = made.with_context(|| format!("cannot expand the component {}", component.name))?;
             let plugin = block.owner.plugin.name().to_owned();
-            definition.replace(position, made).with_context(|| {
+            authored.definition.replace(position, made).with_context(|| {
                 format!("the plugin {plugin} made components of {} that are not valid", component.name)
             })?;
         }
-        let left = definition.package.components.iter().flat_map(|it| it.extensions.keys()).next();
+        let left = authored.definition.package.components.iter().flat_map(|it| it.extensions.keys()).next();
         anyhow::bail!(
             "the extension `{}` is still not done after {MAX_EXPANSIONS} expansions",
             left.context("")?
         )
     }
 
-    fn extension_blocks<'a>(&'a self, component: &'a Component) -> impl Iterator<Item = Block<'a>> {
+    pub(crate) fn extension_blocks<'a>(
+        &'a self,
+        component: &'a Component,
+    ) -> impl Iterator<Item = Block<'a>> {
         let claims = self.runtime.catalog().extensions();
         component.extensions.iter().filter_map(move |(key, value)| {
             Some(Block { owner: *claims.iter().find(|it| it.claim.key == *key)?, value })
         })
     }
 
-    async fn check_extensions(&self, definition: &Definition, position: usize, scope: &Scope) -> Result<()> {
-        let Some((pointer, component)) = definition.components().nth(position) else { return Ok(()) };
+    pub(crate) async fn extension_findings(
+        &self,
+        definition: &Definition,
+        position: usize,
+        scope: &Scope,
+    ) -> Result<Vec<Located>> {
+        let Some((pointer, component)) = definition.components().nth(position) else { return Ok(vec![]) };
         let (pointer, claims) = (child(&pointer, "extensions"), self.runtime.catalog().extensions());
         let known = || claims.iter().map(|it| it.claim.key.as_str());
         let mut findings = vec![];
@@ -74,11 +79,19 @@ impl Session {
             findings
                 .extend(check_block(block, &pointer, self.runtime.validate_extension(block, scope)).await?);
         }
-        definition.document.check(findings)?;
-        self.require_grants(&distinct(self.extension_blocks(component).map(|block| block.owner)), true)
+        Ok(definition.locate(findings))
     }
 
     pub(crate) fn hide_workspaces(&self, package: &mut Package) -> Result<()> {
+        if self.runtime.workspaces().is_some() {
+            let mut whole = json!(package);
+            self.hide_workspaces_in(&mut whole);
+            *package = serde_json::from_value(whole)?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn hide_workspaces_in(&self, value: &mut Value) {
         fn hide(value: &mut Value, root: &str) {
             match value {
                 Value::String(text) => *text = text.replace(root, GENERATED),
@@ -87,11 +100,11 @@ impl Session {
                 _ => {}
             }
         }
-        if let Some(root) = self.runtime.workspaces().as_deref().and_then(Path::to_str) {
-            let mut components = json!(package.components);
-            hide(&mut components, root);
-            package.components = serde_json::from_value(components)?;
-        }
-        Ok(())
+        self.runtime
+            .workspaces()
+            .as_deref()
+            .and_then(Path::to_str)
+            .into_iter()
+            .for_each(|root| hide(value, root));
     }
 }

@@ -2,13 +2,15 @@
 
 use std::fs;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use davit_archive::{DOCUMENTATION, Keep, UNFINISHED_SUFFIX, pump};
+use davit_archive::{Blob, DOCUMENTATION, Keep, Payload, SBOMS, UNFINISHED_SUFFIX, pump};
 use davit_base::{closest, hinted};
 use davit_definition::Package;
+use davit_runtime::{Content, Scope};
 use indexmap::IndexSet;
+use serde_json::json;
 use tracing::info;
 
 use crate::{Location, Record, Session};
@@ -54,6 +56,34 @@ impl Session {
         );
         let Some(name) = name else { return Ok(None) };
         Ok(Some(self.deployed(name, namespace).await?.1))
+    }
+
+    /// Writes the SBOMs to a folder in `output`, as they are or in another format, and returns that folder.
+    pub async fn sboms(
+        &self,
+        location: &Location,
+        output: &Path,
+        format: Option<&str>,
+    ) -> Result<Option<PathBuf>> {
+        let opened = self.open(location, Keep::Only(SBOMS)).await?;
+        if !opened.archive.contains(SBOMS) {
+            return Ok(None);
+        }
+        let (package, all) = (&opened.definition.package, opened.archive.open(SBOMS)?.child("")?);
+        let folder = output.join(&package.metadata.name);
+        let Some(format) = format else { return self.runtime.unpack(&all, &folder).map(|()| Some(folder)) };
+        let scope = Scope { content: Content::Built(opened.archive.clone()), ..self.scope(package)? };
+        for (path, ..) in all.items() {
+            let Some(stem) = path.to_str().and_then(|it| it.strip_suffix(".json")) else { continue };
+            let arguments = json!({"file": path, "format": format});
+            let converted = self.runtime.tool_in("convert-sbom", &arguments, None, &scope).await;
+            let converted = converted.with_context(|| format!("cannot convert {}", path.display()))?;
+            self.runtime.unpack(
+                &Payload::from_blob(Blob::from_bytes(converted)),
+                &folder.join(format!("{stem}.{format}.json")),
+            )?;
+        }
+        Ok(Some(folder))
     }
 
     /// Writes the documentation for `keys`, or all of it, to a folder in `output`.

@@ -3,6 +3,7 @@
 
 mod actions;
 mod artifact;
+mod author;
 mod check;
 mod create;
 mod deploy;
@@ -14,12 +15,14 @@ mod inspect;
 mod mirror;
 mod open;
 mod outputs;
+mod package_values;
 mod plugins;
 mod publish;
 mod records;
 mod remove;
 mod run;
 mod sign;
+mod strip;
 mod survey;
 mod values;
 mod views;
@@ -30,10 +33,12 @@ use davit_definition::{Chooser, Component, Package, Request, Variable, host_os};
 use davit_plugins::Plugins;
 use davit_runtime::{Block, Grant, Origin, Plugin, Runtime, Scope};
 
+pub use author::{ChartSource, Lint, find_definition};
 pub use create::CreateOptions;
 pub use deploy::DeployOptions;
 pub use init::InitOptions;
 pub use open::{Location, Verification};
+pub use package_values::GivenValues;
 pub use publish::Destination;
 pub use records::{Record, RecordedComponent, Records, Status};
 pub use remove::RemoveOptions;

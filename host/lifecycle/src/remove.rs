@@ -5,15 +5,18 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use davit_archive::{Archive, Keep, extract};
+use davit_archive::{Archive, Keep, VALUES, extract};
 use davit_base::{Cause, cause_of, hinted};
-use davit_definition::{Component, Definition, Document, Package, Request, Variables, yaml};
+use davit_definition::values::{self, Tree};
+use davit_definition::{Component, Definition, Document, Package, Phase, Request, Variables, yaml};
 use davit_runtime::{Block, Content, Scope};
-use serde_json::Value;
+use davit_state::State;
+use serde_json::{Value, json};
 use tracing::{info, warn};
 
 use crate::check::Purpose;
 use crate::open::{Opened, check_version};
+use crate::package_values::{defaults, has_templates};
 use crate::plugins::{carried, distinct};
 use crate::records::Ledger;
 use crate::{Location, Record, RecordedComponent, Session};
@@ -21,6 +24,8 @@ use crate::{Location, Record, RecordedComponent, Session};
 #[derive(Clone, Debug, Default)]
 pub struct RemoveOptions {
     pub components: Request,
+    /// They win over those of the deploy.
+    pub values: Tree,
     pub namespace: String,
     pub skip_version_check: bool,
 }
@@ -36,7 +41,7 @@ impl Session {
                 (as_deployed(record.clone())?, (ledger, Some(record)))
             }
             None => {
-                let mut opened = self.open(location, Keep::Nothing).await?;
+                let mut opened = self.open(location, Keep::Only(VALUES)).await?;
                 plugins = carried(&opened)?;
                 self.adopt(&plugins)?;
                 let keeps_content = |it| self.blocks(it).iter().any(|block| block.owner.claim.keeps_content);
@@ -87,11 +92,23 @@ impl Session {
             record.as_ref().map_or_else(|| Variables::defaults(package), |it| it.variables.clone());
         variables.hide(&self.services().secrets);
         scope.variables = variables.into();
+        let mut tree = archive.as_deref().map(defaults).transpose()?.unwrap_or_default();
+        values::merge(&mut tree, record.as_ref().map(|it| it.values.clone()).unwrap_or_default());
+        values::merge(&mut tree, options.values.clone());
+        scope.values = tree.into();
+        let uses_state = |it: &&Component| {
+            has_templates(it, Phase::Remove) && json!(it.actions.on_remove).to_string().contains(".State")
+        };
+        let state = match chosen.iter().any(uses_state) {
+            true => State::find(self.runtime.cluster(), &self.services().secrets).await?,
+            false => None,
+        };
 
         let mut left = record.as_ref().map(|record| record.components.clone()).unwrap_or_default();
         for (component, recorded, steps) in work {
             info!("removing the component {}", component.name);
             scope.component = Some(component.name.clone());
+            self.add_built_ins(&mut scope, component, state.as_ref())?;
             // Kinds see what stays deployed, and so can spare what another component has taken over.
             let others = left.iter().map(|it| &it.definition).filter(|it| it.name != component.name);
             Arc::make_mut(&mut scope.package).components = others.chain([component]).cloned().collect();
@@ -199,5 +216,16 @@ fn choose<'a>(
     chosen.retain(|it| {
         record.is_none_or(|record| record.component(&it.name).is_some()) || request.names(&it.name)
     });
+    let deployed = record.iter().flat_map(|it| &it.components).map(|it| &it.definition);
+    let staying: Vec<_> = deployed.filter(|it| chosen.iter().all(|one| one.name != it.name)).collect();
+    for component in &chosen {
+        let is_replaced = staying
+            .iter()
+            .any(|it| package.names_of(it).iter().any(|name| package.names_of(component).contains(name)));
+        if let Some(dependent) = package.dependents(component, &staying).first().filter(|_| !is_replaced) {
+            let message = format!("the component {} requires {}", dependent.name, component.name);
+            return Err(hinted(message, "remove both with --components"));
+        }
+    }
     Ok(chosen)
 }

@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use davit_archive::{Archive, component_tar};
-use davit_definition::{Component, Package, Stage, Variables, ZARF_KIND_KEYS};
+use davit_definition::{Component, Package, Phase, Stage, Variables, ZARF_KIND_KEYS};
 use davit_runtime::{Checkpoint, Scope};
 use serde_json::Value;
 use tracing::warn;
 
 use crate::open::Opened;
 use crate::outputs::settings_for;
+use crate::package_values::has_templates;
 use crate::records::{KeptPlugin, Ledger};
 use crate::{DeployOptions, Record, RecordedComponent, Session, Status};
 
@@ -50,7 +51,7 @@ impl Session {
             plugins: plugins.iter().copied().map(KeptPlugin::of).collect::<Result<_>>()?,
             outputs: None,
         };
-        run.record(recorded, Status::Deploying, &scope.variables, &progress).await?;
+        run.record(recorded, Status::Deploying, scope, &progress).await?;
         for plugin in plugins {
             run.ledger.keep_plugin(plugin).await?;
         }
@@ -68,7 +69,7 @@ impl Session {
         let outcome = steps.await;
         progress.outputs = outcome.is_ok().then(|| self.outputs_of(component, &scope.variables));
         let status = if outcome.is_ok() { Status::Succeeded } else { Status::Failed };
-        let recorded = run.record(recorded, status, &scope.variables, &progress).await;
+        let recorded = run.record(recorded, status, scope, &progress).await;
         self.after_failure(set, scope, outcome).await?;
         recorded
     }
@@ -164,7 +165,7 @@ impl<'a> Run<'a> {
         &self,
         component: &Component,
         status: Status,
-        variables: &Variables,
+        scope: &Scope,
         progress: &Progress,
     ) -> Result<()> {
         let generation = self.earlier.generation + 1;
@@ -174,7 +175,10 @@ impl<'a> Run<'a> {
             record.generation = generation;
             record.digest = self.digest.clone();
             record.definition = self.package.clone();
-            record.variables.extend(variables);
+            record.variables.extend(&scope.variables);
+            if self.package.components.iter().any(|it| has_templates(it, Phase::Remove)) {
+                record.values = (*scope.values).clone();
+            }
             record.put_plugins(progress.plugins.clone());
 
             let mut entry = record.component(&component.name).cloned().unwrap_or_default();

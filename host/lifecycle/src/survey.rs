@@ -90,7 +90,14 @@ impl Session {
                 self.runtime.preflight_kind(block, scope).await.with_context(|| refused(component))?;
             }
             let actions = component.actions.located(Phase::Deploy);
-            for block in actions.filter_map(|(_, action)| self.action_block(action)) {
+            for (action, block) in
+                actions.filter_map(|(_, action)| Some((action, self.action_block(action)?)))
+            {
+                if action.template == Some(true) && scope.can_render(&block.value.to_string()) {
+                    self.rendered(block.value, &block.owner.claim.key, scope)
+                        .await
+                        .with_context(|| refused(component))?;
+                }
                 self.runtime.preflight_action(block, scope).await.with_context(|| refused(component))?;
             }
         }

@@ -8,6 +8,7 @@ use davit_base::hinted;
 use davit_definition::Component;
 use davit_runtime::Scope;
 use davit_state::{BuiltIn, State};
+use serde_json::json;
 use tracing::warn;
 
 use crate::Session;
@@ -25,6 +26,16 @@ impl Session {
         state: Option<&State>,
     ) -> Result<()> {
         let Some(state) = state else { return Ok(()) };
+        let access = json!(component.state_access);
+        let for_templates =
+            state.for_templates(|key| access.as_array().is_some_and(|keys| keys.contains(&key.into())))?;
+        for secret in ["/Registry/Htpasswd", "/Agent/Key"]
+            .into_iter()
+            .filter_map(|it| for_templates.pointer(it)?.as_str())
+        {
+            self.services().secrets.add(secret);
+        }
+        scope.state = Some(for_templates.into());
         let marker = BuiltIn { name: "DATA_INJECTION_MARKER", value: MARKER.clone(), sensitive: false };
         let values = state.values(&component.name)?.into_iter().chain([marker]);
         let values = values.map(|BuiltIn { name, value, sensitive }| (name, value, sensitive));

@@ -11,14 +11,16 @@ use davit_state::State;
 
 use crate::check::Purpose;
 use crate::open::Opened;
-use crate::{CreateOptions, Location, Session};
+use crate::{CreateOptions, GivenValues, Location, Session};
 
 /// Which view, of which components, with which variables.
+#[derive(Default)]
 pub struct View<'a> {
     pub name: &'a str,
     pub components: Request,
     /// By name in capitals.
     pub variables: BTreeMap<String, String>,
+    pub values: GivenValues,
     /// `###ZARF_REGISTRY###`, if it is not to be the usual one.
     pub registry: Option<String>,
 }
@@ -52,7 +54,8 @@ impl Session {
         let chosen: Vec<_> =
             package.components.iter().filter(|it| names.contains(&it.name.as_str())).collect();
         self.check(&opened.definition, &chosen, purpose, &self.scope(package)?).await?;
-        let mut scope = self.deploy_scope(opened, &chosen, (&view.variables, &Variables::default()))?;
+        let mut scope =
+            self.deploy_scope(opened, &chosen, (&view.variables, &Variables::default()), &view.values)?;
 
         let mut state = State::typical()?;
         view.registry.clone().into_iter().for_each(|address| state.registry_info.address = address);

@@ -161,6 +161,7 @@ pub fn clear_cache(cache: &Path) -> Result<Pruned> {
     for path in list(cache)? {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         if name.starts_with("davit-compiled-v")
+            || name.starts_with("davit-scans-v")
             || (name == "images" && path.join("ingest").exists() && path.join("oci-layout").exists())
         {
             fs::remove_dir_all(&path).with_context(|| format!("cannot delete {}", path.display()))?;

@@ -34,6 +34,7 @@ wasmtime::component::bindgen!({
     exports: { default: async },
     with: {
         "davit:plugin/payloads.payload": davit_archive::Payload,
+        "davit:plugin/scanning.scan": crate::capabilities::Scan,
         "davit:plugin/cluster.watch": davit_cluster::Watch,
         "davit:plugin/host-paths.guard": std::fs::File,
         "davit:plugin/network.response": crate::capabilities::Response,

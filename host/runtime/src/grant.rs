@@ -22,11 +22,12 @@ pub(crate) enum Capability {
     Cluster,
     Git,
     Tools,
+    Values,
 }
 
 impl Capability {
     /// Each with its name, in the order above.
-    const ALL: [(Self, &str); 14] = [
+    const ALL: [(Self, &str); 15] = [
         (Self::Package, "package"),
         (Self::Sources, "sources"),
         (Self::HostPaths, "host-paths"),
@@ -41,6 +42,7 @@ impl Capability {
         (Self::Cluster, "cluster"),
         (Self::Git, "git"),
         (Self::Tools, "tools"),
+        (Self::Values, "values"),
     ];
 
     pub fn name(self) -> &'static str {
@@ -54,7 +56,7 @@ impl Capability {
     /// Those of which a plugin must request one to import a WIT interface.
     pub fn unlocking(interface: &str) -> Vec<Self> {
         match interface {
-            "package-content" => vec![Self::Package],
+            "package-content" | "scanning" => vec![Self::Package],
             "containers" => vec![Self::Cluster],
             "network" => vec![Self::Network, Self::Sockets],
             other => Vec::from_iter(Self::named(other)),
@@ -62,7 +64,7 @@ impl Capability {
     }
 
     fn has_scope(self) -> bool {
-        !matches!(self, Self::Package | Self::Variables | Self::Logins)
+        !matches!(self, Self::Package | Self::Variables | Self::Logins | Self::Values)
     }
 }
 
@@ -99,6 +101,7 @@ impl Grant {
             Capability::Logins => "read your registry passwords",
             Capability::Cluster => "read and change objects in the cluster",
             Capability::Git => "fetch and push repositories with your logins",
+            Capability::Values => "read the package's values, which may hold secrets",
             Capability::Tools => "call a command of another plugin",
         }
     }

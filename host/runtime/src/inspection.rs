@@ -28,11 +28,21 @@ impl Runtime {
 
     /// Returns the tool's output. When `limit` passes, the error holds a [`crate::TimedOut`].
     pub async fn tool(&self, command: &str, arguments: &Value, limit: Option<Duration>) -> Result<Vec<u8>> {
+        let scope = Scope { folder: std::env::current_dir()?, content: Content::Sources, ..Scope::default() };
+        self.tool_in(command, arguments, limit, &scope).await
+    }
+
+    pub async fn tool_in(
+        &self,
+        command: &str,
+        arguments: &Value,
+        limit: Option<Duration>,
+        scope: &Scope,
+    ) -> Result<Vec<u8>> {
         let plugin =
             self.catalog().tool(command).with_context(|| format!("no plugin has `tools {command}`"))?;
-        let scope = Scope { folder: std::env::current_dir()?, content: Content::Sources, ..Scope::default() };
         self.shared
-            .call(plugin, &scope, Access::Full, limit.map_or(Time::Standard, Time::Exactly), async |it| {
+            .call(plugin, scope, Access::Full, limit.map_or(Time::Standard, Time::Exactly), async |it| {
                 it.tool().await?.call_run(&mut it.store, command, &arguments.to_string()).await
             })
             .await

@@ -5,6 +5,7 @@ mod bindings;
 mod cache;
 mod capabilities;
 mod catalog;
+mod compose;
 mod engine;
 mod extension;
 mod grant;
@@ -17,6 +18,7 @@ mod plugin;
 mod runtime;
 mod scope;
 mod shared;
+mod templates;
 
 pub use bindings::{Document, Pair, Problem, Settings, Sighting};
 pub use catalog::{Catalog, Claimed};

@@ -30,6 +30,9 @@ pub struct Manifest {
     pub extensions: Vec<Claim>,
     #[serde(default)]
     pub create_hook: bool,
+    /// The hook is also called for each component.
+    #[serde(default)]
+    pub component_hook: bool,
     /// URL schemes such as `s3://`, and host patterns such as `*.example.com`.
     #[serde(default)]
     pub backends: Vec<String>,
@@ -63,6 +66,9 @@ pub struct Claim {
     /// Of a kind: its `remove` needs the component's content.
     #[serde(default)]
     pub keeps_content: bool,
+    /// Of a kind: its `create` makes its part of a skeleton, when the flag `skeleton` is set.
+    #[serde(default)]
+    pub skeleton: bool,
     /// Of a kind: a key of its block that maps variables to its outputs.
     pub outputs_key: Option<String>,
     /// Of a kind: its views in the interface `inspector`.

@@ -37,6 +37,8 @@ pub struct Shared {
     pub temp: Mutex<Option<TempDir>>,
     /// Holds each plugin's workspace.
     pub workspaces: Mutex<Option<TempDir>>,
+    /// Where `scanning` keeps what plugins remember.
+    pub scan_cache: Option<PathBuf>,
     cache: Option<PathBuf>,
     loader: Mutex<Option<Loader>>,
     /// Instances that no call is using, by plugin. Absent once the command is over.
@@ -55,6 +57,7 @@ impl Shared {
     pub fn new(catalog: Catalog, services: Services, options: RuntimeOptions) -> Arc<Self> {
         let cluster = Cluster::new(options.network.attempts, options.network.patience);
         Arc::new_cyclic(|shared| Self {
+            scan_cache: options.registries.cache.as_ref().map(|cache| cache.join("davit-scans-v1")),
             destinations: Destinations::new(
                 cluster.clone(),
                 services.secrets.clone(),
@@ -110,7 +113,11 @@ impl Shared {
     }
 
     pub fn workspace(&self, plugin: &Plugin) -> Result<PathBuf> {
-        Ok(self.made(&self.workspaces)?.canonicalize()?.join(plugin.name()))
+        self.workspace_named(plugin.name())
+    }
+
+    pub fn workspace_named(&self, name: &str) -> Result<PathBuf> {
+        Ok(self.made(&self.workspaces)?.canonicalize()?.join(name))
     }
 
     /// The folder above all workspaces, if a plugin has used its own.

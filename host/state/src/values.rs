@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use base64::prelude::{BASE64_STANDARD, Engine};
+use serde_json::{Value, json};
 
 use crate::State;
 use crate::servers::on_loopback;
@@ -19,6 +20,50 @@ impl State {
         let mut state = Self::default();
         state.registry_info.complete("")?;
         state.git_server.complete()?;
+        Ok(state)
+    }
+
+    /// `.State` in Go templates. `may_read` is asked about the keys of a component's `stateAccess`.
+    pub fn for_templates(&self, may_read: impl Fn(&str) -> bool) -> Result<Value> {
+        let (registry, git, injector) = (&self.registry_info, &self.git_server, &self.injector_info);
+        let mut state = json!({
+            "Distro": self.distro,
+            "StorageClass": self.storage_class,
+            "IPFamily": self.ip_family,
+            "Registry": {
+                "Address": registry.address,
+                "Port": registry.port,
+                "Mode": registry.registry_mode,
+                "MTLSEnabled": registry.uses_mtls(),
+                "SeedAddress": on_loopback(&self.ip_family, injector.port),
+            },
+            "Git": {"Address": git.address, "IsInternal": git.is_internal()},
+            "Injector": {
+                "Image": injector.injector_image,
+                "Port": injector.port,
+                "PayloadConfigMaps": injector.pay_load_config_map_amount,
+                "PayloadShaSum": injector.pay_load_sha_sum,
+            },
+        });
+        for (name, access, users) in
+            [("Registry", "registryCredentials", &registry.users), ("Git", "gitCredentials", &git.users)]
+        {
+            state[name]["PushUsername"] = json!(users.push_username);
+            state[name]["PullUsername"] = json!(users.pull_username);
+            if may_read(access) {
+                state[name]["PushPassword"] = json!(users.push_password);
+                state[name]["PullPassword"] = json!(users.pull_password);
+            }
+        }
+        if may_read("registryCredentials") {
+            state["Registry"]["Secret"] = json!(registry.secret);
+            state["Registry"]["Htpasswd"] = json!(registry.htpasswd()?.join(r"\n"));
+        }
+        if may_read("agentCerts") {
+            let tls = &self.agent_tls;
+            let [ca, cert, key] = [&tls.ca, &tls.cert, &tls.key].map(|pem| BASE64_STANDARD.encode(pem));
+            state["Agent"] = json!({"CA": ca, "Cert": cert, "Key": key});
+        }
         Ok(state)
     }
 

@@ -1,7 +1,7 @@
 //! What is written under `extensions.bigbang`.
 
 use davit_names::git::secret;
-use davit_sdk::{Failure, Problem, Result, Value, log};
+use davit_sdk::{Failure, Problem, Result, log};
 use davit_versions::Version;
 use serde::Deserialize;
 
@@ -55,31 +55,5 @@ impl Config {
             }));
         }
         problems
-    }
-}
-
-pub fn rebased(mut block: Value, folder: &str) -> Value {
-    let is_relative = |path: &&str| !folder.is_empty() && !path.starts_with('/') && !path.contains("://");
-    for key in ["valuesFiles", "fluxPatchFiles"] {
-        for item in block.get_mut(key).and_then(Value::as_array_mut).into_iter().flatten() {
-            if let Some(path) = item.as_str().filter(is_relative) {
-                *item = format!("{}/{path}", folder.trim_end_matches('/')).into();
-            }
-        }
-    }
-    block
-}
-
-#[cfg(test)]
-mod tests {
-    use davit_sdk::json;
-
-    #[test]
-    fn only_relative_files_are_rebased() {
-        let block = json!({"version": "2.0.0", "valuesFiles": ["a", "/b"], "fluxPatchFiles": ["../c"]});
-        let moved = json!({"version": "2.0.0", "valuesFiles": ["in/a", "/b"], "fluxPatchFiles": ["in/../c"]});
-        assert_eq!(super::rebased(block.clone(), "in/"), moved);
-        assert_eq!(super::rebased(block.clone(), ""), block);
-        assert_eq!(super::rebased(json!({"version": "2.0.0"}), "in"), json!({"version": "2.0.0"}));
     }
 }

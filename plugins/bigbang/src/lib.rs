@@ -32,7 +32,7 @@ impl Extension for BigBang {
     }
 
     fn rebase(block: Block<Value>, folder: &str) -> Result<Value> {
-        Ok(config::rebased(block.value, folder))
+        Ok(davit_sdk::compose::rebase(block.value, &["valuesFiles", "fluxPatchFiles"], folder))
     }
 
     fn expand(block: Block<Config>, mut component: Value) -> Result<Vec<Value>> {

@@ -5,7 +5,7 @@ mod injection;
 mod pods;
 
 use davit_sdk::package_content::{self, Area};
-use davit_sdk::{Block, Creation, Deployment, Failure, Kind, Problem, Result, variables};
+use davit_sdk::{Block, Creation, Deployment, Failure, Kind, Problem, Result, Value, compose, variables};
 
 use entry::Entry;
 use injection::{Injection, inject_all};
@@ -22,6 +22,10 @@ impl Kind for DataInjections {
 
     fn validate(block: Block<Vec<Entry>>) -> Vec<Problem> {
         block.value.iter().enumerate().filter_map(|(index, entry)| entry.problem(index)).collect()
+    }
+
+    fn rebase(block: Block<Value>, folder: &str) -> Result<Value> {
+        Ok(compose::rebase(block.value, &["source"], folder))
     }
 
     fn create(block: Block<Vec<Entry>>) -> Result<Creation> {

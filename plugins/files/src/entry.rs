@@ -1,6 +1,6 @@
 //! One item of a `files` list.
 
-use davit_sdk::{Context, Failure, Payload, Problem, Result};
+use davit_sdk::{Context, Failure, Payload, Problem, Result, flag};
 use serde::Deserialize;
 
 use crate::source::{self, Source};
@@ -21,7 +21,7 @@ impl Entry {
     pub fn problems(&self, index: usize) -> Vec<Problem> {
         let at = |key: &str, message: &str| Problem::at(format!("/{index}/{key}"), message);
         let mut problems = vec![];
-        if !self.shasum.is_empty() && !source::is_sha256(&self.shasum) {
+        if !self.shasum.is_empty() && !source::is_sha256(self.sha256()) {
             problems.push(
                 at("shasum", "`shasum` is not a SHA-256")
                     .hint("it is 64 hexadecimal digits, as `sha256sum` prints them"),
@@ -40,13 +40,19 @@ impl Entry {
                     .hint("use a local path, or an http(s) URL"),
             );
         }
-        if self.template {
-            problems.push(
-                at("template", "this version of davit cannot render Go templates")
-                    .hint("use ###ZARF_VAR_NAME### markers, which need no `template`"),
-            );
+        if flag("lint") == true
+            && self.shasum.is_empty()
+            && matches!(Source::parse(&self.source), Source::Url { sha256: None, .. })
+        {
+            problems
+                .push(at("source", "the remote file has no checksum").hint("`davit dev sha256sum` gives it"));
         }
         problems
+    }
+
+    /// v1beta1 may name the algorithm.
+    fn sha256(&self) -> &str {
+        self.shasum.strip_prefix("sha256:").unwrap_or(&self.shasum)
     }
 
     fn base_name(&self) -> &str {
@@ -65,7 +71,7 @@ impl Entry {
         if self.shasum.is_empty() {
             return Ok(());
         }
-        check_sha256(content, &self.shasum).context(Source::parse(&self.source).label())
+        check_sha256(content, self.sha256()).context(Source::parse(&self.source).label())
     }
 }
 

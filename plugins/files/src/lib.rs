@@ -5,7 +5,10 @@ mod source;
 
 use davit_sdk::host_paths::Placement;
 use davit_sdk::package_content::{self, Area};
-use davit_sdk::{Block, Context, Creation, Deployment, Failure, Kind, Problem, Result, host_paths, log};
+use davit_sdk::{
+    Block, Context, Creation, Deployment, Failure, Kind, Problem, Result, Value, compose, host_paths, log,
+    values,
+};
 use serde::{Deserialize, Serialize};
 
 use entry::Entry;
@@ -28,6 +31,10 @@ impl Kind for Files {
         block.value.iter().enumerate().flat_map(|(index, entry)| entry.problems(index)).collect()
     }
 
+    fn rebase(block: Block<Value>, folder: &str) -> Result<Value> {
+        Ok(compose::rebase(block.value, &["source"], folder))
+    }
+
     fn create(block: Block<Vec<Entry>>) -> Result<Creation> {
         for (index, entry) in block.value.iter().enumerate() {
             let content = source::fetch(entry)?;
@@ -44,7 +51,11 @@ impl Kind for Files {
 
     fn preflight(block: Block<Vec<Entry>>) -> Result<()> {
         for (index, entry) in block.value.iter().enumerate() {
-            entry.check_shasum(&package_content::open(Area::Component, &entry.packaged_path(index))?)?;
+            let content = package_content::open(Area::Component, &entry.packaged_path(index))?;
+            entry.check_shasum(&content)?;
+            if entry.template {
+                values::render_files(&entry.target, &content)?;
+            }
         }
         Ok(())
     }
@@ -52,10 +63,13 @@ impl Kind for Files {
     fn deploy(block: Block<Vec<Entry>>, earlier: Option<Placed>) -> Result<Deployment<Placed>> {
         let mut placed = earlier.unwrap_or_default();
         for (index, entry) in block.value.iter().enumerate() {
-            let content = package_content::open(Area::Component, &entry.packaged_path(index))?;
+            let mut content = package_content::open(Area::Component, &entry.packaged_path(index))?;
+            if entry.template {
+                content = values::render_files(&entry.target, &content)?;
+            }
             let target = expand(&entry.target)?;
             log::info(format!("placing {target}"));
-            host_paths::place(&content, &target, Placement { render: true, ..Placement::PLAIN })?;
+            host_paths::place(&content, &target, Placement { render: !entry.template, ..Placement::PLAIN })?;
             for link in &entry.symlinks {
                 let link = expand(link)?;
                 if entry::dangles(&link, &target) {

@@ -5,6 +5,8 @@ use std::fmt;
 use davit_sdk::{Block, Result, Value};
 use serde::Deserialize;
 
+use crate::mappings::Mapping;
+
 pub enum Entries {
     Charts(Vec<ChartEntry>),
     Manifests(Vec<ManifestEntry>),
@@ -24,7 +26,7 @@ pub struct ChartEntry {
     pub no_wait: bool,
     pub values_files: Vec<String>,
     pub templated_values_files: Vec<String>,
-    pub values: Vec<Value>,
+    pub values: Vec<Mapping>,
     pub variables: Vec<ChartVariable>,
     pub schema_validation: Option<bool>,
     pub server_side_apply: String,
@@ -57,9 +59,31 @@ impl Entries {
             _ => Self::Manifests(serde_json::from_value(block.value)?),
         })
     }
+
+    /// Those that become releases.
+    pub fn released(block: Block<Value>) -> Result<Self> {
+        let mut entries = Self::of(block)?;
+        if let Self::Charts(charts) = &mut entries {
+            charts.retain(|chart| !chart.is_overlay());
+        }
+        Ok(entries)
+    }
 }
 
 impl ChartEntry {
+    /// In an add-on, a chart without a source only adds values to the required component's chart of that name.
+    pub fn is_overlay(&self) -> bool {
+        self.url.is_empty() && self.local_path.is_empty()
+    }
+
+    /// The values files in their order, each with whether it is a template.
+    pub fn all_values_files(&self) -> impl Iterator<Item = (&String, bool)> {
+        self.values_files
+            .iter()
+            .map(|it| (it, false))
+            .chain(self.templated_values_files.iter().map(|it| (it, true)))
+    }
+
     pub fn release(&self) -> &str {
         if self.release_name.is_empty() { &self.name } else { &self.release_name }
     }

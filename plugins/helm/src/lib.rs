@@ -1,11 +1,14 @@
-//! The `charts` and `manifests` kinds, `tools helm template`, rendering for other plugins, and the upkeep
+//! The `charts` and `manifests` kinds, `tools helm template`, rendering for the host and other plugins, and the upkeep
 //! of releases.
 
+mod compose;
 mod create;
 mod deploy;
 mod entries;
 mod find_images;
+mod go_template;
 mod host;
+mod mappings;
 mod packaged;
 mod rendering_tools;
 mod template_tool;
@@ -13,7 +16,7 @@ mod upkeep;
 mod views;
 
 use davit_sdk::{
-    Block, Creation, Deployment, Document, Inspector, Kind, Problem, Result, Sighting, Tool, Value,
+    Block, Creation, Deployment, Document, Inspector, Kind, Problem, Result, Sighting, Tool, Value, flag,
 };
 
 use deploy::Installed;
@@ -32,16 +35,27 @@ impl Kind for Helm {
             .map_or_else(|failure| vec![Problem::at("", failure.message)], |it| create::validate(&it))
     }
 
+    fn rebase(block: Block<Value>, folder: &str) -> Result<Value> {
+        Ok(compose::rebase(block.value, folder))
+    }
+
+    fn merge(imported: Block<Value>, overlay: Value) -> Result<Value> {
+        Ok(compose::merge(imported.value, overlay))
+    }
+
     fn create(block: Block<Value>) -> Result<Creation> {
+        if flag("skeleton") == true {
+            return Ok(Creation { value: Some(create::skeleton(block.value)?), note: None });
+        }
         create::create(&Entries::of(block)?).map(|()| Creation::default())
     }
 
     fn preflight(block: Block<Value>) -> Result<()> {
-        deploy::preflight(&Entries::of(block)?)
+        deploy::preflight(&Entries::released(block)?)
     }
 
     fn deploy(block: Block<Value>, state: Option<Self::State>) -> Result<Deployment<Self::State>> {
-        deploy::deploy(&Entries::of(block)?, state.unwrap_or_default())
+        deploy::deploy(&Entries::released(block)?, state.unwrap_or_default())
     }
 
     fn remove(_: Block<Value>, state: Option<Self::State>) -> Result<()> {
@@ -51,12 +65,16 @@ impl Kind for Helm {
 
 impl Inspector for Helm {
     fn show(block: Block<Value>, view: &str) -> Result<Vec<Document>> {
-        let entries = Entries::of(block)?;
-        if view == "values-files" { views::values_files(&entries) } else { views::manifests(&entries) }
+        let entries = Entries::released(block)?;
+        match view {
+            "values-files" => views::values_files(&entries),
+            "value-mappings" => mappings::show(&entries),
+            _ => views::manifests(&entries),
+        }
     }
 
     fn find_images(block: Block<Value>) -> Result<Vec<Sighting>> {
-        views::images(&Entries::of(block)?)
+        views::images(&Entries::released(block)?)
     }
 }
 
@@ -67,6 +85,7 @@ impl Tool for Helm {
         match command {
             "build-kustomization" => return rendering_tools::build(serde_json::from_value(arguments)?),
             "render-chart" => return rendering_tools::render(serde_json::from_value(arguments)?),
+            "render-template" => return go_template::render(serde_json::from_value(arguments)?),
             "renew-pull-secrets" => upkeep::renew(serde_json::from_value(arguments)?)?,
             "uninstall-releases" => upkeep::uninstall(serde_json::from_value(arguments)?)?,
             "upgrade-release" => upkeep::upgrade(serde_json::from_value(arguments)?)?,

@@ -4,39 +4,92 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use davit_chart::{Capabilities, Chart, Lookup, Release, RenderOptions, Rendered, Values};
 use davit_sdk::package_content::{self, Area};
-use davit_sdk::{Context, Result, Value, log, variables};
+use davit_sdk::{Context, Result, context, flag, log, variables};
+use serde::Deserialize;
 
+use crate::deploy::definition::Definition;
 use crate::entries::{ChartEntry, ManifestEntry};
 use crate::host::{self, failure};
+use crate::mappings;
 
 impl ChartEntry {
     pub fn chart(&self) -> Result<Chart> {
         host::unpack(&package_content::open(Area::Component, &self.archive_path())?)
     }
 
-    /// The values files in their order, and then the chart's `variables`.
+    /// The chart's own values, and then those that the chosen add-ons have for it.
     pub fn user_values(&self) -> Result<Values> {
         let mut values = Values::new();
-        for (index, name) in self.values_files.iter().enumerate() {
-            let parse = |text: &str| davit_chart::parse_values(text.as_bytes()).map_err(failure);
-            let text = read(&self.values_path(index)).context(name)?;
+        self.add_values(None, &mut values)?;
+        for (add_on, overlay) in self.overlays()? {
+            overlay.add_values(Some(&add_on), &mut values).context(format!("the add-on {add_on}"))?;
+        }
+        Ok(values)
+    }
+
+    fn overlays(&self) -> Result<Vec<(String, Self)>> {
+        let (names, mut overlays) = (context::add_ons(), vec![]);
+        let others = if names.is_empty() { vec![] } else { Definition::read()?.others };
+        for name in names {
+            let charts = others.iter().find(|it| it["name"] == *name).and_then(|it| it.get("charts"));
+            let charts = charts.map(Vec::<Self>::deserialize).transpose()?.into_iter().flatten();
+            overlays.extend(
+                charts.filter(|it| it.is_overlay() && it.name == self.name).map(|it| (name.clone(), it)),
+            );
+        }
+        Ok(overlays)
+    }
+
+    /// Only the values files that are no templates.
+    pub fn plain_values(&self) -> Result<Values> {
+        let mut values = Values::new();
+        self.add_files(None, self.values_files.len(), &mut values).map(|()| values)
+    }
+
+    fn add_files(&self, add_on: Option<&str>, count: usize, values: &mut Values) -> Result<()> {
+        for (index, (name, is_template)) in self.all_values_files().enumerate().take(count) {
+            let parse = |text: &str| {
+                davit_chart::parse_values(run(name, text, is_template)?.as_bytes()).map_err(failure)
+            };
+            let text = read(add_on, &self.values_path(index)).context(name)?;
             davit_chart::merge_values(
-                &mut values,
+                values,
                 with_variables(&text, &format!("the values file {name}"), parse)?,
             );
         }
+        Ok(())
+    }
+
+    /// The values files in their order, and then the chart's `variables` and `values`.
+    fn add_values(&self, add_on: Option<&str>, values: &mut Values) -> Result<()> {
+        self.add_files(add_on, usize::MAX, values)?;
         let known = variables::all();
         for variable in &self.variables {
-            let Some(set) = known.iter().find(|it| it.name.strip_prefix("ZARF_VAR_") == Some(&variable.name))
-            else {
-                continue;
-            };
-            let nest = |inner, key: &str| Value::Object(Values::from_iter([(key.into(), inner)]));
-            if let Value::Object(nested) = variable.path.rsplit('.').fold(set.value.as_str().into(), nest) {
-                davit_chart::merge_values(&mut values, nested);
+            if let Some(set) =
+                known.iter().find(|it| it.name.strip_prefix("ZARF_VAR_") == Some(&variable.name))
+            {
+                mappings::put(values, &variable.path, set.value.as_str().into())?;
             }
         }
-        Ok(values)
+        self.map_values(values)
+    }
+
+    fn map_values(&self, values: &mut Values) -> Result<()> {
+        if self.values.is_empty() {
+            return Ok(());
+        }
+        let package = serde_json::from_str(&davit_sdk::values::all()?)?;
+        self.values.iter().try_for_each(|mapping| mapping.apply(&package, values))
+    }
+
+    /// Fails if a package value that it needs is missing, as far as that can be told yet.
+    pub fn check_values(&self) -> Result<()> {
+        for (index, (name, _)) in
+            self.all_values_files().enumerate().filter(|(_, (_, is_template))| *is_template)
+        {
+            run(name, &read(None, &self.values_path(index))?, true)?;
+        }
+        if flag("provisional") == true { Ok(()) } else { self.map_values(&mut Values::new()) }
     }
 
     pub fn render(
@@ -66,11 +119,19 @@ impl ManifestEntry {
             .enumerate()
             .map(|(index, name)| (self.kustomization_path(index), name));
         let text = |(path, name): (String, &String)| {
+            let is_template = self.template && self.files.contains(name);
+            let parse = |text: &str| checked(run(name, text, is_template)?);
             let text =
-                documents_with_variables(&read(&path).context(name)?, &format!("the manifest {name}"))?;
+                with_variables(&read(None, &path).context(name)?, &format!("the manifest {name}"), parse)?;
             Ok((path, text))
         };
         files.chain(built).map(text).collect()
+    }
+
+    pub fn check_values(&self) -> Result<()> {
+        let mut templates = self.files.iter().enumerate().filter(|_| self.template);
+        templates
+            .try_for_each(|(index, name)| run(name, &read(None, &self.file_path(index))?, true).map(drop))
     }
 
     pub fn rendered(&self) -> Result<BTreeMap<String, String>> {
@@ -81,8 +142,11 @@ impl ManifestEntry {
 pub const MARKER: &str = "###ZARF_";
 
 /// Windows tools save YAML with a byte order mark, and PowerShell as UTF-16.
-fn read(path: &str) -> Result<String> {
-    let bytes = host::bytes(&package_content::open(Area::Component, path)?)?;
+fn read(add_on: Option<&str>, path: &str) -> Result<String> {
+    let bytes = host::bytes(&match add_on {
+        Some(component) => package_content::open_add_on(component, path)?,
+        None => package_content::open(Area::Component, path)?,
+    })?;
     let wide = |unit: fn([u8; 2]) -> u16| {
         String::from_utf16(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>()).ok()
     };
@@ -95,7 +159,16 @@ fn read(path: &str) -> Result<String> {
 }
 
 fn documents_with_variables(text: &str, origin: &str) -> Result<String> {
-    with_variables(text, origin, |text| davit_yaml::read_all(text).map(|_| text.to_owned()).map_err(failure))
+    with_variables(text, origin, |text| checked(text.into()))
+}
+
+fn checked(text: String) -> Result<String> {
+    davit_yaml::read_all(&text).map_err(failure)?;
+    Ok(text)
+}
+
+fn run(name: &str, text: &str, is_template: bool) -> Result<String> {
+    if is_template { davit_sdk::values::render(name, text) } else { Ok(text.into()) }
 }
 
 /// Replaces the markers and parses the result. If that fails because of one variable, the error names it.

@@ -43,11 +43,14 @@ pub fn create(items: &[Item]) -> Result<Creation> {
     let mut found: Vec<Found> = vec![];
     for item in items {
         match item {
-            Item::Image(name) => found.extend(build.pull(name).context(format!("cannot pull {name}"))?),
+            Item::Image(name) => found.extend(build.pull(name, "").context(format!("cannot pull {name}"))?),
+            Item::Sourced { name, source } => {
+                found.extend(build.pull(name, source).context(format!("cannot pull {name}"))?)
+            }
             Item::Archive { path, images } => found.extend(build.unpack(path, images).context(path)?),
         }
     }
-    let is_list = items.iter().all(|item| matches!(item, Item::Image(_)));
+    let is_list = items.iter().all(|item| !matches!(item, Item::Archive { .. }));
     if is_list {
         found = without_unchanged(found)?;
     } else {
@@ -89,14 +92,19 @@ impl Build {
         names.iter().map(find).collect()
     }
 
-    /// The image, and then its companions if those are wanted.
-    fn pull(&self, name: &str) -> Result<Vec<Found>> {
+    /// The image, and then its companions if those are wanted. Unless `only` names one, the daemon stands in for the
+    /// registry.
+    fn pull(&self, name: &str, only: &str) -> Result<Vec<Found>> {
         let image = parse(name)?;
         let from = self.overridden(&image)?;
-        let (source, top) = match resolve(&from.repository(), from.target().unwrap_or("latest")) {
-            Ok(top) => (Source::Repository(from.repository()), top),
-            Err(fault)
-                if image.digest.is_none()
+        let resolved =
+            (only != "daemon").then(|| resolve(&from.repository(), from.target().unwrap_or("latest")));
+        let (source, top) = match resolved {
+            None => daemon::export(&from)?,
+            Some(Ok(top)) => (Source::Repository(from.repository()), top),
+            Some(Err(fault))
+                if only.is_empty()
+                    && image.digest.is_none()
                     && from.is_distribution()
                     && matches!(fault.cause, Cause::NotFound | Cause::Denied | Cause::Unreachable) =>
             {
@@ -108,7 +116,7 @@ impl Build {
                 log::warn(format!("taking {name} from the local Docker or Podman: {message}"));
                 exported
             }
-            Err(fault) => return Err(fault.into()),
+            Some(Err(fault)) => return Err(fault.into()),
         };
         let source = Rc::new(source);
         let mut found =

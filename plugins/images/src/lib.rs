@@ -3,24 +3,29 @@
 mod create;
 mod daemon;
 mod differential;
+mod lint;
 mod mirror;
 mod nodes;
 mod source;
 mod store;
+mod strip;
 
 use davit_oci::{Invalid, Reference};
-use davit_sdk::{Block, Creation, Deployment, Failure, Kind, Problem, Result, Value, context, flag, log};
+use davit_sdk::{
+    Block, Creation, Deployment, Failure, Kind, Problem, Result, Value, compose, context, flag, log,
+};
 use serde::{Deserialize, Serialize};
 
 struct Images;
 
-davit_sdk::export!("../plugin.json", kind: Images);
+davit_sdk::export!("../plugin.json", kind: Images, tool: strip::Strip);
 
 /// An item of `images`, or of `imageArchives`.
 #[derive(Deserialize)]
 #[serde(untagged)]
 enum Item {
     Image(String),
+    Sourced { name: String, source: String },
     Archive { path: String, images: Vec<String> },
 }
 
@@ -55,7 +60,7 @@ impl Reliance {
 impl Item {
     fn names(&self) -> &[String] {
         match self {
-            Self::Image(name) => std::slice::from_ref(name),
+            Self::Image(name) | Self::Sourced { name, .. } => std::slice::from_ref(name),
             Self::Archive { images, .. } => images,
         }
     }
@@ -85,18 +90,38 @@ impl Kind for Images {
     fn validate(block: Block<Vec<Item>>) -> Vec<Problem> {
         let mut problems = vec![];
         for (index, item) in block.value.iter().enumerate() {
-            for (inner, failure) in
-                item.names().iter().enumerate().filter_map(|(at, name)| Some((at, parse(name).err()?)))
-            {
-                let pointer = if let Item::Image(_) = item {
-                    format!("/{index}")
-                } else {
-                    format!("/{index}/images/{inner}")
+            let is_archived = matches!(item, Item::Archive { .. });
+            for (inner, name) in item.names().iter().enumerate() {
+                let pointer =
+                    if is_archived { format!("/{index}/images/{inner}") } else { format!("/{index}") };
+                let failures = match parse(name) {
+                    Ok(image) if flag("lint") == true => lint::doubts(name, &image, is_archived),
+                    parsed => Vec::from_iter(parsed.err()),
                 };
-                problems.push(Problem { pointer, message: failure.message, hint: failure.hint });
+                problems.extend(failures.into_iter().map(|it| Problem {
+                    pointer: pointer.clone(),
+                    message: it.message,
+                    hint: it.hint,
+                }));
             }
         }
         problems
+    }
+
+    fn rebase(block: Block<Value>, folder: &str) -> Result<Value> {
+        Ok(compose::rebase(block.value, &["path"], folder))
+    }
+
+    /// Only v1beta1 takes an image that is listed twice for one.
+    fn merge(imported: Block<Value>, overlay: Value) -> Result<Value> {
+        if imported.key == "images" && flag("api-version") != "zarf.dev/v1alpha1" {
+            return Ok(compose::merge_by_name(imported.value, overlay, |earlier, image| {
+                if image.is_object() {
+                    *earlier = image;
+                }
+            }));
+        }
+        Ok([imported.value, overlay].iter().filter_map(Value::as_array).flatten().cloned().collect())
     }
 
     fn create(block: Block<Vec<Item>>) -> Result<Creation> {

@@ -22,7 +22,11 @@ pub fn add(digest: &str, content: &Payload) -> Result<()> {
 }
 
 pub fn open(digest: &str) -> Result<Payload> {
-    package_content::open(Area::Shared, &blob_path(digest)?)
+    open_in(Area::Shared, digest)
+}
+
+pub fn open_in(area: Area, digest: &str) -> Result<Payload> {
+    package_content::open(area, &blob_path(digest)?)
 }
 
 /// The index's entry for an image.

@@ -35,6 +35,10 @@ impl Kind for Repos {
     fn validate(block: Block<Vec<String>>) -> Vec<Problem> {
         block.value.iter().filter_map(|text| secret(text)).for_each(log::conceal);
         let problem = |(index, text): (usize, &String)| {
+            if flag("lint") == true && parse(text).is_ok_and(|url| url.reference().is_none()) {
+                let problem = Problem::at(format!("/{index}"), "the repository is not pinned");
+                return Some(problem.hint("name a tag or a commit, or all branches and tags are taken"));
+            }
             let problem = Problem::at(format!("/{index}"), parse(text).err()?.message);
             Some(problem.hint("write git@HOST:PATH as ssh://git@HOST/PATH, and a folder as file:///PATH"))
         };

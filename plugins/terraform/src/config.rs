@@ -78,15 +78,8 @@ fn render(value: &mut Value) -> Result<()> {
 }
 
 /// `include` is relative to the module, and moves with it.
-pub fn rebased(mut block: Value, folder: &str) -> Value {
-    let rebase = |path: &mut Value| {
-        if let Some(relative) = path.as_str().filter(|path| !path.starts_with('/') && !folder.is_empty()) {
-            *path = format!("{}/{relative}", folder.trim_end_matches('/')).into();
-        }
-    };
-    block.get_mut("module").into_iter().for_each(rebase);
-    block.get_mut("varFiles").and_then(Value::as_array_mut).into_iter().flatten().for_each(rebase);
-    block
+pub fn rebased(block: Value, folder: &str) -> Value {
+    davit_sdk::compose::rebase(block, &["module", "varFiles"], folder)
 }
 
 /// Lists are joined and mappings are combined by name. A variable's value is replaced whole, as Terraform does.

@@ -15,6 +15,9 @@ pub struct Objects {
     pub name: String,
     pub namespace: String,
     pub condition: String,
+    /// The host sets it for v1beta1, where no condition means "until it is ready".
+    #[serde(rename = "x-readiness")]
+    pub readiness: bool,
 }
 
 impl Objects {

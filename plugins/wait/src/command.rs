@@ -39,11 +39,11 @@ impl Tool for WaitFor {
         if form == Form::Network || form == Form::Legacy && PROTOCOLS.contains(&kind.as_str()) {
             endpoint(kind, name, &condition)?.wait(200..=299);
         } else if form == Form::Legacy {
-            Objects { kind, name, namespace, condition }.wait(Condition::Exists)?;
+            Objects { kind, name, namespace, condition, readiness: false }.wait(Condition::Exists)?;
         } else {
             // Only this form does not wait for the cluster itself.
             cluster::version()?;
-            Objects { kind, name, namespace, condition }.wait(Condition::Reconciled)?;
+            Objects { kind, name, namespace, condition, readiness: false }.wait(Condition::Reconciled)?;
         }
         Ok(vec![])
     }

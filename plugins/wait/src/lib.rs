@@ -63,8 +63,9 @@ impl Action for Wait {
                 name: expand(&objects.name),
                 namespace: expand(&davit_kube::overridden_namespace(&objects.namespace)?),
                 condition: expand(&objects.condition),
+                ..objects
             }
-            .wait(Condition::Exists)?,
+            .wait(if objects.readiness { Condition::Reconciled } else { Condition::Exists })?,
             (None, Some(endpoint)) => {
                 Endpoint { address: expand(&endpoint.address), ..endpoint }.wait(200..=200)
             }

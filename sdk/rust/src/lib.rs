@@ -23,6 +23,7 @@ mod backend;
 #[doc(hidden)]
 pub mod bindings;
 mod block;
+pub mod compose;
 mod extension;
 pub mod http;
 mod inspection;
@@ -38,7 +39,7 @@ pub use bindings::davit::plugin::types::{
 };
 pub use bindings::davit::plugin::{
     cluster, containers, context, environment, git, host_paths, logins, network, package_content, payloads,
-    programs, registries, schemas, sources, tools, variables, workspace,
+    programs, registries, scanning, schemas, sources, tools, values, variables, workspace,
 };
 pub use block::Block;
 pub use extension::Extension;

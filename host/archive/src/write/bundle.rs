@@ -34,6 +34,11 @@ impl Bundle {
         self.has_beneath(&path) || path.ancestors().any(holds)
     }
 
+    /// What was added, by its path.
+    pub fn parts(&self) -> impl Iterator<Item = (&Path, &Payload)> {
+        self.0.iter().map(|(path, (content, _))| (&**path, content))
+    }
+
     fn has_beneath(&self, top: &Path) -> bool {
         let mut from_top = self.0.range::<Path, _>((Bound::Included(top), Bound::Unbounded));
         from_top.next().is_some_and(|(path, _)| path.starts_with(top))

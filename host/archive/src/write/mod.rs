@@ -1,6 +1,7 @@
 //! Writing a package in one pass: each byte is read, hashed, compressed and written once.
 
 mod bundle;
+mod foreign;
 mod frames;
 mod header;
 mod output;
@@ -13,6 +14,7 @@ use davit_base::{Meter, Scratch, Silent};
 use sha2::{Digest, Sha256};
 
 pub use bundle::Bundle;
+pub use foreign::compress;
 
 use crate::checksums::{self, Checksums};
 use crate::layout::{is_above_checksums, is_nested_tar};
@@ -99,8 +101,7 @@ impl Writer {
             && !name.contains(|c: char| c.is_whitespace() || c.is_control());
         ensure!(is_plain && !name.is_empty(), "{name:?} cannot be listed in {CHECKSUMS}");
         let top = name.split('/').next().unwrap_or(name);
-        let is_reserved =
-            is_above_checksums(top) || top == "components" || (is_nested_tar(top) && name != "sboms.tar");
+        let is_reserved = is_above_checksums(top) || top == "components" || is_nested_tar(top);
         ensure!(!is_reserved, "the name {name} is reserved in a package");
         ensure!(!self.contains(name), "the package already holds {name}");
         let Some(sha256) = content.vouched() else {
@@ -116,8 +117,14 @@ impl Writer {
         Ok(())
     }
 
+    /// Adds an entry of another package as it is.
+    pub fn copy_entry(&mut self, name: &str, content: &Blob, meter: &dyn Meter) -> Result<()> {
+        self.hashed(name, content.size(), |emit| copy(content, meter, emit))
+    }
+
     /// Adds a tar archive of `bundle`, with `prefix` before each name.
     pub fn add_bundle(&mut self, name: &str, prefix: &str, bundle: &Bundle, meter: &dyn Meter) -> Result<()> {
+        ensure!(!self.contains(name), "the package already holds {name}");
         let plain_modes = self.plain_modes;
         let mut size = END_OF_ARCHIVE.len() as u64;
         bundle.for_each(prefix, plain_modes, |header, item, _| {

@@ -1,5 +1,6 @@
 //! The command line. Doc comments here are the help text, and the source of `docs/cli.md`.
 
+mod dev;
 mod helm;
 mod init;
 mod operations;
@@ -20,6 +21,8 @@ use clap::builder::BoolishValueParser;
 use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 
+use crate::config::Settings;
+pub use dev::*;
 pub use helm::*;
 pub use init::*;
 pub use operations::*;
@@ -42,6 +45,8 @@ pub struct Cli {
     /// Flags of Zarf that were given, and that this version has no use for.
     #[arg(skip)]
     pub unavailable: unavailable::Given,
+    #[arg(skip)]
+    pub settings: Settings,
 }
 
 #[derive(Args)]
@@ -148,12 +153,20 @@ pub enum Command {
     /// Work on a package's definition
     #[command(subcommand, visible_aliases = ["prepare", "prep"])]
     Dev(DevCommand),
+    /// Share the component configs of v1beta1
+    #[command(subcommand)]
+    Component(ComponentCommand),
     /// Write, publish, install and trust plugins
     #[command(subcommand)]
     Plugin(PluginCommand),
     /// Keys, the cache, registries, charts and clusters
     #[command(subcommand, visible_alias = "t")]
     Tools(ToolsCommand),
+    /// Print a script that completes davit's commands in a shell
+    Completion {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
     /// Print davit's version
     #[command(visible_alias = "v")]
     Version {
@@ -161,18 +174,6 @@ pub enum Command {
         #[arg(short, long, alias = "output", value_name = "FORMAT")]
         output_format: Option<Format>,
     },
-}
-
-#[derive(Subcommand)]
-pub enum DevCommand {
-    /// Create a package and deploy it in one step, without asking
-    Deploy(DevDeploy),
-    /// List the images that a definition's charts and manifests use
-    #[command(visible_alias = "f")]
-    FindImages(FindImages),
-    /// Show what a definition would deploy
-    #[command(subcommand)]
-    Inspect(DevInspect),
 }
 
 #[derive(Args)]
@@ -183,16 +184,38 @@ pub struct Listing {
 }
 
 impl Cli {
+    /// With Zarf's flags that are hidden.
+    pub fn whole() -> clap::Command {
+        unavailable::add_to(Self::command())
+    }
+
     /// The error may also be the help or the version, which are no failure.
     pub fn read() -> Result<Self, clap::Error> {
-        let command = || unavailable::add_to(Self::command());
-        let arguments = spelling::respelled(std::env::args_os().collect());
-        let matches = command().try_get_matches_from(&arguments).or_else(|error| match error.kind() {
-            // Zarf also takes `--confirm=true`. Allowing it only now keeps it out of the help.
-            ErrorKind::TooManyValues => with_flag_values(command()).try_get_matches_from(&arguments),
-            _ => Err(error),
+        let mut arguments = spelling::respelled(std::env::args_os().collect());
+        // Zarf also takes `--confirm=true`. Allowing it only when it is used keeps it out of the help.
+        let parsed = Self::whole().try_get_matches_from(&arguments);
+        let has_flag_value = parsed.as_ref().is_err_and(|error| error.kind() == ErrorKind::TooManyValues);
+        let command = || if has_flag_value { with_flag_values(Self::whole()) } else { Self::whole() };
+        let (typed, is_help) = (arguments.len(), parsed.as_ref().is_err_and(|error| !error.use_stderr()));
+        let settings =
+            if is_help { Ok(Settings::default()) } else { Settings::apply(command(), &mut arguments) };
+        let settings = settings.map_err(|error| clap::Error::raw(ErrorKind::Io, format!("{error:#}\n")))?;
+        let parsed = if has_flag_value || arguments.len() > typed {
+            command().try_get_matches_from(&arguments)
+        } else {
+            parsed
+        };
+        let matches = parsed.map_err(|error| match settings.origins(&error.to_string()) {
+            origins if origins.is_empty() => error,
+            origins => {
+                clap::Error::raw(error.kind(), error.to_string().replacen("error: ", "", 1) + &origins)
+            }
         })?;
-        Ok(Self { unavailable: unavailable::Given::from(&matches), ..Self::from_arg_matches(&matches)? })
+        Ok(Self {
+            unavailable: unavailable::Given::from(&matches),
+            settings,
+            ..Self::from_arg_matches(&matches)?
+        })
     }
 }
 

@@ -6,7 +6,9 @@ use std::time::Duration;
 use clap::builder::BoolishValueParser;
 use clap::{Args, Subcommand};
 
-use super::{Caching, Listing, Mirror, PackageView, Proof, Publish, Pull, Sign, Signing, values};
+use super::{
+    Caching, Listing, Mirror, PackageView, Proof, Publish, Pull, Sbom, Sign, Signing, Strip, Valuing, values,
+};
 
 #[derive(Subcommand)]
 pub enum PackageCommand {
@@ -25,7 +27,7 @@ pub enum PackageCommand {
     /// Push a package's images and repositories, under the names that Zarf gives them
     #[command(visible_alias = "mr")]
     MirrorResources(Mirror),
-    /// Put a package in a registry
+    /// Put a package in a registry, or a definition as a skeleton for others to import
     #[command(visible_alias = "push")]
     Publish(Publish),
     /// Fetch a package as an archive
@@ -36,6 +38,8 @@ pub enum PackageCommand {
     /// Sign a package that is built already
     #[command(visible_alias = "s")]
     Sign(Sign),
+    /// Make a smaller package from a built one, without some of its components
+    Strip(Strip),
     /// Check a package's signature and all its checksums
     #[command(visible_alias = "v")]
     Verify {
@@ -71,9 +75,24 @@ pub struct Create {
     /// Pull images whose names start with SOURCE from OVERRIDE instead
     #[arg(long, value_name = "SOURCE=OVERRIDE,…")]
     pub registry_override: Vec<String>,
-    /// Do not warn that the package has no SBOM
+    /// Write no SBOMs
     #[arg(long)]
     pub skip_sbom: bool,
+    /// Also put the SBOMs in FOLDER/NAME
+    #[arg(long, value_name = "FOLDER")]
+    pub sbom_out: Option<PathBuf>,
+    /// The same as --sbom-out=sboms
+    #[arg(short, long)]
+    pub sbom: bool,
+    /// Also build these add-ons, as names or globs
+    #[arg(long, allow_hyphen_values = true, value_name = "NAME,…")]
+    pub include: Vec<String>,
+    /// Build all add-ons
+    #[arg(long, conflicts_with = "include")]
+    pub include_all: bool,
+    /// Import from skeletons that ask for a later version of Zarf
+    #[arg(long)]
+    pub skip_version_check: bool,
     /// Record this machine's name and the user's in the package
     #[arg(long)]
     pub with_build_machine_info: bool,
@@ -145,6 +164,9 @@ pub struct DevDeploy {
     /// Pin the plugins afresh in davit.lock
     #[arg(long)]
     pub update_plugins: bool,
+    /// Import from skeletons that ask for a later version of Zarf
+    #[arg(long)]
+    pub skip_version_check: bool,
     #[arg(long, hide = true)]
     pub no_yolo: bool,
     #[command(flatten)]
@@ -166,6 +188,11 @@ pub struct Deploying {
     /// Take over fields that another manager has set
     #[arg(long)]
     pub force_conflicts: bool,
+    #[command(flatten)]
+    pub valuing: Valuing,
+    /// Take values that do not fit the package's schema
+    #[arg(long)]
+    pub skip_values_schema_validation: bool,
 }
 
 #[derive(Args)]
@@ -185,6 +212,8 @@ pub struct Remove {
     /// How long each release, or each other kind of a component, may take
     #[arg(long, default_value = "15m", value_parser = values::duration, value_name = "DURATION")]
     pub timeout: Duration,
+    #[command(flatten)]
+    pub valuing: Valuing,
     /// Remove a package that asks for a later version of Zarf
     #[arg(long)]
     pub skip_version_check: bool,
@@ -204,6 +233,8 @@ pub enum Inspect {
     Images(Inspected),
     /// Print the objects of a package's charts and manifests
     Manifests(PackageView),
+    /// Extract a package's SBOMs to a folder of its name
+    Sbom(Sbom),
     /// Print the values that a package gives its charts
     ValuesFiles(PackageView),
 }

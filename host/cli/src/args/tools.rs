@@ -10,6 +10,9 @@ use super::{ClusterTool, Helm, values};
 
 #[derive(Subcommand)]
 pub enum ToolsCommand {
+    /// Pack and unpack archives
+    #[command(subcommand, visible_alias = "a")]
+    Archiver(Archiver),
     /// Delete what is cached, or only the blobs beyond an age or a size
     #[command(visible_alias = "c")]
     ClearCache {
@@ -39,6 +42,30 @@ pub enum ToolsCommand {
     WaitFor(WaitFor),
     /// Run the yq on PATH
     Yq { arguments: Vec<OsString> },
+}
+
+#[derive(Subcommand)]
+pub enum Archiver {
+    /// Pack files and folders as zip, or as tar that is plain or compressed with gzip, zstd, bzip2, xz or lz4
+    #[command(visible_alias = "c")]
+    Compress {
+        /// Each is stored under its own name
+        #[arg(required = true)]
+        sources: Vec<PathBuf>,
+        /// The end of its name decides the format
+        archive: PathBuf,
+    },
+    /// Unpack an archive, such as a package. Nothing is written outside the folder
+    #[command(visible_alias = "d")]
+    Decompress {
+        /// Its content decides the format
+        archive: PathBuf,
+        /// The folder to unpack to
+        destination: PathBuf,
+        /// Also unpack the tar archives in it
+        #[arg(long, alias = "decompress-all")]
+        unarchive_all: bool,
+    },
 }
 
 #[derive(Args)]

@@ -2,15 +2,34 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{Args, Subcommand};
 
 use super::{Proof, Signing};
 
 #[derive(Args)]
 pub struct Publish {
-    /// An archive, a URL, or a package in another registry
+    /// An archive, a URL, a package in another registry, or a definition or its folder
     #[arg(value_name = "PACKAGE_SOURCE")]
     pub source: String,
+    #[command(flatten)]
+    pub publishing: Publishing,
+    #[command(flatten)]
+    pub proof: Proof,
+}
+
+#[derive(Subcommand)]
+pub enum ComponentCommand {
+    /// Put a ZarfComponentConfig in a registry, with its local files, for others to import
+    Publish {
+        /// The component config
+        file: PathBuf,
+        #[command(flatten)]
+        publishing: Publishing,
+    },
+}
+
+#[derive(Args)]
+pub struct Publishing {
     /// Where its repository goes, such as oci://registry.example/team
     pub repository: String,
     /// Never prompt for a password
@@ -19,6 +38,33 @@ pub struct Publish {
     /// The tag [default: the version, and the flavor]
     #[arg(short, long)]
     pub tag: Option<String>,
+    /// Of a definition: take the components whose only.flavor is this
+    #[arg(short, long)]
+    pub flavor: Option<String>,
+    /// Of a definition: record this machine's name and the user's
+    #[arg(long)]
+    pub with_build_machine_info: bool,
+    /// Of a definition: import from skeletons that ask for a later version of Zarf
+    #[arg(long)]
+    pub skip_version_check: bool,
+    #[command(flatten)]
+    pub signing: Signing,
+}
+
+#[derive(Args)]
+pub struct Strip {
+    /// An archive, a URL, or a package in a registry
+    #[arg(value_name = "PACKAGE_SOURCE")]
+    pub source: String,
+    /// The components to drop, as names or globs [default: all that are not required]
+    #[arg(long, allow_hyphen_values = true, value_name = "NAME,…")]
+    pub exclude: Vec<String>,
+    /// A folder for the new package, or its file if the name holds .tar [default: the working folder]
+    #[arg(short, long, value_name = "PLACE")]
+    pub output: Option<PathBuf>,
+    /// Never prompt for a password
+    #[arg(short, long)]
+    pub confirm: bool,
     #[command(flatten)]
     pub signing: Signing,
     #[command(flatten)]

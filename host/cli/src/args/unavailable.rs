@@ -21,19 +21,10 @@ struct Group {
     flags: &'static [&'static str],
 }
 
-const CREATE: &str = "package create";
-const DEPLOY: &str = "package deploy";
-const REMOVE: &str = "package remove";
-const DEV_DEPLOY: &str = "dev deploy";
-const INIT: &str = "init";
-const PUBLISH: &str = "package publish";
 const COPY: &str = "tools registry copy";
 const PULL_IMAGE: &str = "tools registry pull";
 const PUSH_IMAGE: &str = "tools registry push";
 const SIGN: &str = "package sign";
-const FIND_IMAGES: &str = "dev find-images";
-const PACKAGE_VIEWS: &[&str] = &["package inspect manifests", "package inspect values-files"];
-const DEV_VIEWS: &[&str] = &["dev inspect manifests", "dev inspect values-files", FIND_IMAGES];
 
 const fn group(
     feature: &'static str,
@@ -68,20 +59,7 @@ const GROUPS: &[Group] = &[
         &["allow-nondistributable-artifacts"],
     ),
     group("named images in a pulled layout", Effect::Refused, &[PULL_IMAGE], &["annotate-ref"]),
-    group("SBOMs", Effect::Refused, &[CREATE], &["sbom/s", "sbom-out="]),
-    group("skeleton packages", Effect::Refused, &[PUBLISH], &["flavor/f=", "with-build-machine-info"]),
-    group(
-        "package values",
-        Effect::Refused,
-        &[DEPLOY, REMOVE, DEV_DEPLOY, INIT],
-        &["values/v=", "set-values="],
-    ),
-    group("package values", Effect::Refused, PACKAGE_VIEWS, &["values/v=", "set-values="]),
-    group("package values", Effect::Refused, DEV_VIEWS, &["values=", "set-values="]),
-    group("package values", Effect::Idle, &[DEPLOY, INIT], &["skip-values-schema-validation"]),
-    group("package values", Effect::Idle, PACKAGE_VIEWS, &["skip-values-schema-validation"]),
     group("feature switches", Effect::Idle, &[""], &["features="]),
-    group("imports", Effect::Idle, &[CREATE, DEV_DEPLOY, PUBLISH], &["skip-version-check"]),
 ];
 
 fn long_name(flag: &'static str) -> &'static str {

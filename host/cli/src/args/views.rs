@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Subcommand};
+use clap::{Args, Subcommand, ValueEnum};
 
-use super::Proof;
+use super::{Authoring, Proof, Valuing};
 
 #[derive(Args)]
 pub struct PackageView {
@@ -21,11 +21,40 @@ pub struct PackageView {
     #[arg(long, value_name = "VERSION")]
     pub kube_version: Option<String>,
     #[command(flatten)]
+    pub valuing: Valuing,
+    /// Take values that do not fit the package's schema
+    #[arg(long)]
+    pub skip_values_schema_validation: bool,
+    #[command(flatten)]
     pub proof: Proof,
+}
+
+#[derive(Args)]
+pub struct Sbom {
+    /// An archive, a URL, or a package in a registry
+    #[arg(value_name = "PACKAGE_SOURCE")]
+    pub source: Option<String>,
+    /// Where to make that folder [default: the working folder]
+    #[arg(long, value_name = "FOLDER")]
+    pub output: Option<PathBuf>,
+    /// `syft` gives the documents as they are, with their viewers
+    #[arg(long, default_value = "syft")]
+    pub format: SbomFormat,
+    #[command(flatten)]
+    pub proof: Proof,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum SbomFormat {
+    Syft,
+    Cyclonedx,
+    Spdx,
 }
 
 #[derive(Subcommand)]
 pub enum DevInspect {
+    /// Print a definition with its imports, flavor and templates applied
+    Definition(Authoring),
     /// Print the objects of a definition's charts and manifests
     Manifests(DevView),
     /// Print the values that a definition gives its charts
@@ -52,6 +81,8 @@ pub struct DevView {
     /// The Kubernetes version that charts are rendered for
     #[arg(long, value_name = "VERSION")]
     pub kube_version: Option<String>,
+    #[command(flatten)]
+    pub valuing: Valuing,
 }
 
 #[derive(Args)]

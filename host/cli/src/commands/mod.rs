@@ -1,6 +1,8 @@
 //! From arguments to calls of the lifecycle, and from its results to standard output.
 
+mod archiver;
 mod cluster_tools;
+mod dev;
 mod find_images;
 mod init;
 mod listings;
@@ -25,16 +27,15 @@ use davit_lifecycle::{Records, Session};
 use davit_registry::{Pruning, prune_cache};
 use davit_runtime::{Runtime, RuntimeOptions};
 use serde_json::Value;
-use tracing::warn;
 
 use crate::args::{
-    Caching, Cli, Command, DevCommand, DevInspect, Global, Helm, HelmCommand, Inspect, PackageCommand,
-    ToolsCommand,
+    Caching, Cli, Command, ComponentCommand, Global, Helm, HelmCommand, Inspect, PackageCommand, ToolsCommand,
 };
 use crate::ui::{Terminal, Ui};
 use cluster_tools::hand_over;
 
 pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
+    cli.settings.report();
     cli.unavailable.check()?;
     let mut context = Context::new(&cli.global, ui);
     match cli.command {
@@ -50,6 +51,7 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
             PackageCommand::Inspect(Inspect::Manifests(args)) => {
                 context.show_package("manifests", args).await
             }
+            PackageCommand::Inspect(Inspect::Sbom(args)) => context.sbom(args).await,
             PackageCommand::Inspect(Inspect::ValuesFiles(args)) => {
                 context.show_package("values-files", args).await
             }
@@ -61,20 +63,26 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
             PackageCommand::Pull(args) => context.pull(args).await,
             PackageCommand::Remove(args) => context.remove(args).await,
             PackageCommand::Sign(args) => context.sign(args).await,
+            PackageCommand::Strip(args) => context.strip(args).await,
             PackageCommand::Verify { source, proof } => context.verify(source, proof).await,
         },
-        Command::Dev(command) => match command {
-            DevCommand::Deploy(args) => context.dev_deploy(args).await,
-            DevCommand::FindImages(args) => context.find_images(args).await,
-            DevCommand::Inspect(DevInspect::Manifests(args)) => {
-                context.show_definition("manifests", args).await
-            }
-            DevCommand::Inspect(DevInspect::ValuesFiles(args)) => {
-                context.show_definition("values-files", args).await
-            }
-        },
+        Command::Dev(command) => context.dev(command).await,
+        Command::Component(ComponentCommand::Publish { file, publishing }) => {
+            context.publish_skeleton((&file, true), publishing).await
+        }
+        Command::Completion { shell } => {
+            let mut script = vec![];
+            clap_complete::generate(
+                shell,
+                &mut <Cli as clap::CommandFactory>::command(),
+                "davit",
+                &mut script,
+            );
+            crate::ui::print(&script)
+        }
         Command::Plugin(command) => context.plugin(command).await,
         Command::Tools(command) => match command {
+            ToolsCommand::Archiver(command) => context.archiver(command),
             ToolsCommand::ClearCache { older_than, max_size } => {
                 context.clear_cache(Pruning { unused_for: older_than, max_bytes: max_size })
             }
@@ -128,7 +136,6 @@ impl<'a> Context<'a> {
     }
 
     fn session(&self, confirmed: bool) -> Result<Session> {
-        warn_of_unread_settings();
         let services = Services {
             scratch: Scratch::new(self.global.tmpdir.as_deref().and_then(expand)),
             secrets: self.ui.secrets(),
@@ -199,17 +206,4 @@ fn helm_repositories() -> Option<PathBuf> {
 /// A shell leaves the `~` of `--flag=~/x` as it is. Absent if there is no home folder for it.
 fn expand(path: &Path) -> Option<PathBuf> {
     path.strip_prefix("~").map_or(Some(path.into()), |rest| Some(env::home_dir()?.join(rest)))
-}
-
-/// Zarf would take variables, components and keys from these, so their absence must not go unnoticed.
-fn warn_of_unread_settings() {
-    let folders = [Some(PathBuf::new()), expand(Path::new("~/.zarf"))].into_iter().flatten();
-    let files = folders.flat_map(|folder| {
-        ["toml", "yaml", "yml", "json", "ini"].map(|it| folder.join(format!("zarf-config.{it}")))
-    });
-    let variables = env::vars_os().map(|(name, _)| name.to_string_lossy().into_owned());
-    let variables = variables.filter(|name| name == "ZARF_CONFIG" || name.starts_with("ZARF_PACKAGE_"));
-    for unread in files.filter(|file| file.exists()).map(|file| file.display().to_string()).chain(variables) {
-        warn!("{unread} is not read by this version of davit; give its settings as flags");
-    }
 }

@@ -4,17 +4,20 @@ use std::collections::BTreeMap;
 use std::env;
 
 use anyhow::{Context as _, Result, ensure};
-use davit_definition::{Target, yaml};
-use davit_lifecycle::{CreateOptions, DeployOptions, Destination, RemoveOptions};
+use davit_definition::{Request, Target, yaml};
+use davit_lifecycle::{CreateOptions, DeployOptions, Destination, GivenValues, RemoveOptions};
 use jiff::Timestamp;
-use tracing::warn;
+use tracing::{info, warn};
 
 use super::{Context, request};
-use crate::args::{Create, Deploy, Deploying, DevDeploy, Documentation, Inspected, Remove, pairs};
+use crate::args::{
+    Create, Deploy, Deploying, DevDeploy, Documentation, Inspected, Remove, Sbom, SbomFormat, pairs,
+};
 use crate::ui::{print, print_lines};
 
 /// Zarf's megabyte.
 const MEGABYTE: u64 = 1_000_000;
+const SBOM_PLUGIN: &str = "sbom";
 
 impl Context<'_> {
     pub async fn create(&mut self, args: Create) -> Result<()> {
@@ -28,15 +31,35 @@ impl Context<'_> {
             signing_key: self.signing_key(args.signing, args.confirm)?,
             differential: args.differential.filter(|source| !source.is_empty()),
             update_plugins: args.update_plugins,
+            include: (!args.include_all).then(|| Request::parse(&args.include.join(","))).transpose()?,
+            skipped_hooks: Vec::from_iter(args.skip_sbom.then_some(SBOM_PLUGIN)),
+            skip_version_check: args.skip_version_check,
         };
         self.use_cache(args.caching)?;
         self.pass("with-signatures", args.with_signatures);
-        self.session(args.confirm)?.create(&args.directory, &options).await?;
-        if !args.skip_sbom {
-            warn!(
-                "the package has no SBOM, since this version of davit writes none; --skip-sbom accepts that"
-            );
+        let session = self.session(args.confirm)?;
+        let created = session.create(&args.directory, &options).await?;
+        let Some(folder) = args.sbom_out.or(args.sbom.then(|| "sboms".into())) else { return Ok(()) };
+        match session.sboms(&created, &folder, None).await? {
+            Some(folder) => info!("wrote the SBOMs to {}", folder.display()),
+            None => warn!("the package has no SBOMs to write to {}", folder.display()),
         }
+        Ok(())
+    }
+
+    pub async fn sbom(&self, args: Sbom) -> Result<()> {
+        let format = match args.format {
+            SbomFormat::Syft => None,
+            SbomFormat::Cyclonedx => Some("cyclonedx"),
+            SbomFormat::Spdx => Some("spdx"),
+        };
+        let (location, output) = (self.location(args.source, args.proof)?, args.output.unwrap_or_default());
+        let folder = self
+            .session(true)?
+            .sboms(&location, &output, format)
+            .await?
+            .context("the package has no SBOMs")?;
+        info!("wrote the SBOMs to {}", folder.display());
         Ok(())
     }
 
@@ -56,6 +79,8 @@ impl Context<'_> {
             target: self.target(args.flavor, "--create-set", &args.create_set)?,
             registry_overrides: overrides(&args.registry_override)?,
             update_plugins: args.update_plugins,
+            skipped_hooks: vec![SBOM_PLUGIN],
+            skip_version_check: args.skip_version_check,
             ..CreateOptions::default()
         };
         let deploy = DeployOptions {
@@ -70,7 +95,14 @@ impl Context<'_> {
         self.limit_calls(args.timeout);
         self.pass("take-ownership", args.take_ownership);
         self.pass("force-conflicts", args.force_conflicts);
-        Ok(DeployOptions { components: request(&args.components)?, connected, ..DeployOptions::default() })
+        let values =
+            GivenValues { tree: args.valuing.read()?, skips_schema: args.skip_values_schema_validation };
+        Ok(DeployOptions {
+            components: request(&args.components)?,
+            connected,
+            values,
+            ..DeployOptions::default()
+        })
     }
 
     pub async fn remove(&mut self, args: Remove) -> Result<()> {
@@ -78,6 +110,7 @@ impl Context<'_> {
         self.limit_calls(args.timeout);
         let options = RemoveOptions {
             components: request(&args.components)?,
+            values: args.valuing.read()?,
             namespace: args.namespace.unwrap_or_default(),
             skip_version_check: args.skip_version_check,
         };
@@ -135,7 +168,7 @@ pub fn named(flag: &str, arguments: &[String]) -> Result<BTreeMap<String, String
     Ok(named)
 }
 
-fn source_date() -> Result<Option<Timestamp>> {
+pub fn source_date() -> Result<Option<Timestamp>> {
     let parse = |text: &str| Timestamp::from_second(text.parse().ok()?).ok();
     let value = env::var_os("SOURCE_DATE_EPOCH").filter(|value| !value.is_empty());
     let date = value.map(|value| {

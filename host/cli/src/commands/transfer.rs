@@ -1,21 +1,67 @@
 //! The commands that move or sign a built package.
 
+use std::path::Path;
+
 use anyhow::{Context as _, Result};
-use davit_lifecycle::{Destination, Verification};
+use davit_definition::{Request, yaml};
+use davit_lifecycle::{CreateOptions, Destination, Verification};
 use davit_oci::Reference;
 use davit_state::Given;
+use serde_json::json;
+use tracing::warn;
 
+use super::package::source_date;
 use super::{Context, request};
-use crate::args::{Mirror, Proof, Publish, Pull, Sign};
+use crate::args::{Mirror, Proof, Publish, Publishing, Pull, Sign, Strip};
+use crate::ui::print;
 
 impl Context<'_> {
-    pub async fn publish(&self, args: Publish) -> Result<()> {
+    pub async fn publish(&self, Publish { source, publishing: args, proof }: Publish) -> Result<()> {
+        if Path::new(&source).is_dir()
+            || (!source.contains("://") && (source.ends_with(".yaml") || source.ends_with(".yml")))
+        {
+            return self.publish_skeleton((Path::new(&source), false), args).await;
+        }
+        if args.flavor.is_some() || args.with_build_machine_info || args.skip_version_check {
+            warn!(
+                "--flavor, --with-build-machine-info and --skip-version-check have no effect on a built package"
+            );
+        }
         let (location, place) =
-            (self.location(Some(args.source), args.proof)?, Reference::parse_place(&args.repository)?);
+            (self.location(Some(source), proof)?, Reference::parse_place(&args.repository)?);
         let key = self.signing_key(args.signing, args.confirm)?;
         self.session(true)?
             .publish(&location, &place, args.tag.as_deref().filter(|tag| !tag.is_empty()), key.as_ref())
             .await
+    }
+
+    /// Prints the components that would import it.
+    pub async fn publish_skeleton(&self, source: (&Path, bool), args: Publishing) -> Result<()> {
+        let options = CreateOptions {
+            target: self.target(args.flavor, "", &[])?,
+            source_date: source_date()?,
+            with_machine_info: args.with_build_machine_info,
+            signing_key: self.signing_key(args.signing, args.confirm)?,
+            skip_version_check: args.skip_version_check,
+            ..CreateOptions::default()
+        };
+        let (place, tag) =
+            (Reference::parse_place(&args.repository)?, args.tag.as_deref().filter(|tag| !tag.is_empty()));
+        let (published, names) = self.session(true)?.publish_skeleton(source, &place, tag, &options).await?;
+        let url = format!("{}:{}", published.repository(), published.tag.unwrap_or_default());
+        let importer = |name: String| {
+            let import =
+                if source.1 { json!({"remote": [{"url": url}]}) } else { json!({"name": name, "url": url}) };
+            json!({"name": name, "import": import})
+        };
+        print(&yaml::to_string(&names.into_iter().map(importer).collect::<Vec<_>>())?)
+    }
+
+    pub async fn strip(&self, args: Strip) -> Result<()> {
+        let (location, excluded) =
+            (self.location(Some(args.source), args.proof)?, Request::parse(&args.exclude.join(","))?);
+        let key = self.signing_key(args.signing, args.confirm)?;
+        self.session(true)?.strip(&location, &excluded, &args.output.unwrap_or_default(), key.as_ref()).await
     }
 
     pub async fn pull(&mut self, args: Pull) -> Result<()> {

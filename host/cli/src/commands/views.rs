@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 use davit_definition::Request;
-use davit_lifecycle::{CreateOptions, Subject, View};
+use davit_lifecycle::{CreateOptions, GivenValues, Subject, View};
 
 use super::package::named;
 use super::{Context, request};
@@ -13,7 +13,9 @@ impl Context<'_> {
     pub async fn show_package(&mut self, name: &str, args: PackageView) -> Result<()> {
         self.pass_given("kube-version", args.kube_version);
         let variables = named("--set-variables", &args.set_variables)?;
-        let view = View { name, components: request(&args.components)?, variables, registry: None };
+        let values =
+            GivenValues { tree: args.valuing.read()?, skips_schema: args.skip_values_schema_validation };
+        let view = View { name, components: request(&args.components)?, variables, values, registry: None };
         self.show(Subject::Built(&self.location(args.source, args.proof)?), &view).await
     }
 
@@ -26,9 +28,17 @@ impl Context<'_> {
         self.pass_given("kube-version", args.kube_version.clone());
         let target = self.target(args.flavor.clone(), "--create-set", &args.create_set)?;
         let variables = named("--deploy-set-variables", &args.deploy_set_variables)?;
+        // An author has only the defaults, which need not be complete.
+        let values = GivenValues { tree: args.valuing.read()?, skips_schema: true };
         Ok((
-            CreateOptions { target, ..CreateOptions::default() },
-            View { name, components: Request::default(), variables, registry: args.registry_url.clone() },
+            CreateOptions { target, skip_version_check: true, ..CreateOptions::default() },
+            View {
+                name,
+                components: Request::default(),
+                variables,
+                values,
+                registry: args.registry_url.clone(),
+            },
         ))
     }
 

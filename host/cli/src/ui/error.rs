@@ -1,7 +1,7 @@
 //! The one place where errors are printed.
 
 use anyhow::Error;
-use console::style;
+use console::{StyledObject, style};
 use davit_base::hint_of;
 use davit_definition::{Findings, Located};
 use serde_json::Value;
@@ -11,25 +11,34 @@ use super::Ui;
 use super::log::Line;
 use crate::args::LogFormat;
 
+const MAX_SHOWN_FINDINGS: usize = 20;
+
 impl Ui {
     pub fn show_error(&self, error: &Error) {
-        let Some(Findings { file, items, omitted }) = error.downcast_ref() else {
+        let Some(Findings { items, omitted }) = error.downcast_ref() else {
             return self.show(&format!("{error:#}"), hint_of(error), None);
         };
-        for item in items {
-            self.show(&item.message, item.hint.as_deref(), Some((file, item)));
+        for item in items.iter().take(MAX_SHOWN_FINDINGS) {
+            self.show(&item.message, item.hint.as_deref(), Some(item));
         }
-        if *omitted > 0 {
-            self.show(&format!("{file} has {omitted} more mistakes"), None, None);
+        let omitted = omitted + items.len().saturating_sub(MAX_SHOWN_FINDINGS);
+        if omitted > 0 {
+            self.show(&format!("the definition has {omitted} more mistakes"), None, None);
         }
     }
 
-    fn show(&self, message: &str, hint: Option<&str>, place: Option<(&str, &Located)>) {
+    /// For standard output.
+    pub fn finding(&self, finding: &Located, is_error: bool) -> String {
+        let label = if is_error { style("error:").red() } else { style("warning:").yellow() };
+        self.described((label, style("hint:")), &finding.message, finding.hint.as_deref(), Some(finding))
+    }
+
+    fn show(&self, message: &str, hint: Option<&str>, place: Option<&Located>) {
         if self.0.format == LogFormat::Json {
             let mut fields = Vec::from_iter(hint.map(|hint| ("hint", Value::from(hint))));
-            if let Some((file, Located { key, line, column, .. })) = place {
+            if let Some(Located { file, key, line, column, .. }) = place {
                 fields.extend([
-                    ("file", file.into()),
+                    ("file", file.as_str().into()),
                     ("line", (*line).into()),
                     ("column", (*column).into()),
                     ("key", key.as_str().into()),
@@ -37,8 +46,19 @@ impl Ui {
             }
             return self.write_json(Level::ERROR, Line { message: message.into(), fields });
         }
-        let mut text = format!("{} {}\n", style("error:").for_stderr().red().bold(), self.clean(message));
-        if let Some((file, Located { key, line, column, excerpt, .. })) = place {
+        let labels = (style("error:").for_stderr().red(), style("hint:").for_stderr());
+        self.write_stderr(self.described(labels, message, hint, place).as_bytes());
+    }
+
+    fn described(
+        &self,
+        labels: (StyledObject<&str>, StyledObject<&str>),
+        message: &str,
+        hint: Option<&str>,
+        place: Option<&Located>,
+    ) -> String {
+        let mut text = format!("{} {}\n", labels.0.bold(), self.clean(message));
+        if let Some(Located { file, key, line, column, excerpt, .. }) = place {
             let key = if key.is_empty() { String::new() } else { format!(" ({key})") };
             text += &self.clean(&format!("  --> {file}:{line}:{column}{key}\n"));
             if let Some(excerpt) = excerpt {
@@ -46,8 +66,8 @@ impl Ui {
             }
         }
         if let Some(hint) = hint {
-            text += &format!("{} {}\n", style("hint:").for_stderr().cyan().bold(), self.clean(hint));
+            text += &format!("{} {}\n", labels.1.cyan().bold(), self.clean(hint));
         }
-        self.write_stderr(text.as_bytes());
+        text
     }
 }

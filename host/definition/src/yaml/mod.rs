@@ -8,5 +8,5 @@ mod text;
 pub use emit::to_string;
 pub(crate) use locate::locate;
 pub(crate) use parse::disguise;
-pub use parse::documents;
+pub use parse::{documents, settings};
 pub use text::decode;

@@ -15,6 +15,15 @@ const MAX_OPEN_BRACKETS: usize = 1_000;
 
 /// Every document in `text`. Parsing stops at the first error.
 pub fn documents(text: &str) -> Result<Vec<Value>, serde_yaml::Error> {
+    read_all(text, false)
+}
+
+/// The same, but a number that would lose digits, such as `1.10`, is text. No schema would object to 1.1.
+pub fn settings(text: &str) -> Result<Vec<Value>, serde_yaml::Error> {
+    read_all(text, true)
+}
+
+fn read_all(text: &str, keeps_digits: bool) -> Result<Vec<Value>, serde_yaml::Error> {
     let mut open = 0usize;
     for byte in text.bytes() {
         match byte {
@@ -36,7 +45,7 @@ pub fn documents(text: &str) -> Result<Vec<Value>, serde_yaml::Error> {
     let first = Pass::default();
     let values = read(&first)?;
     let reread = first.fractions.into_inner();
-    if reread.is_empty() { Ok(values) } else { read(&Pass { reread, ..Pass::default() }) }
+    if reread.is_empty() { Ok(values) } else { read(&Pass { reread, keeps_digits, ..Pass::default() }) }
 }
 
 /// Zarf also writes control characters as they are, which YAML forbids or takes for line breaks. They
@@ -65,6 +74,7 @@ struct Pass {
     fractions: RefCell<BTreeSet<usize>>,
     /// Those of an earlier pass, to be read as they are written.
     reread: BTreeSet<usize>,
+    keeps_digits: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -89,8 +99,9 @@ impl<'de> DeserializeSeed<'de> for Node<'_> {
             return deserializer.deserialize_any(self);
         }
         let written = deserializer.deserialize_str(self)?;
-        let fraction =
-            written.as_str().filter(|text| text.contains('.')).and_then(|text| text.parse::<f64>().ok());
+        let is_version = |text: &str| self.0.keeps_digits && text.ends_with('0') && !text.ends_with(".0");
+        let fraction = written.as_str().filter(|text| text.contains('.') && !is_version(text));
+        let fraction = fraction.and_then(|text| text.parse::<f64>().ok());
         Ok(fraction.map_or(written, Value::from))
     }
 }

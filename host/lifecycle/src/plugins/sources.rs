@@ -36,6 +36,10 @@ impl Session {
         }
         // Plugins that cannot be used together are not worth pinning.
         self.plugins.catalog(&plugins)?;
+        // A skeleton pins its own plugins, which lie in scratch space.
+        let workspaces = self.runtime.workspaces();
+        lock.pins
+            .retain(|source, _| workspaces.as_ref().is_none_or(|root| !Path::new(source).starts_with(root)));
         lock.write()?;
         Ok(plugins)
     }

@@ -18,6 +18,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tracing::warn;
 
+use davit_definition::values::Tree;
+
 use crate::Session;
 use file::RecordFile;
 pub use kept::KeptPlugin;
@@ -40,6 +42,9 @@ pub struct Record {
     /// As it was last deployed, with all of its components.
     pub definition: Package,
     pub variables: Variables,
+    /// The package's values, if an `onRemove` action is a template.
+    #[serde(default, skip_serializing_if = "Tree::is_empty")]
+    pub values: Tree,
     /// Those that are deployed, in the order of their first deploy, from any version.
     pub components: Vec<RecordedComponent>,
     /// Those of packages that the components use, the newest first.

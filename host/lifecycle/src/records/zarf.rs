@@ -45,6 +45,8 @@ struct Additions {
     /// The one that the variables and definitions belong to.
     generation: u64,
     variables: Variables,
+    #[serde(default, skip_serializing_if = "Map::is_empty")]
+    values: Map<String, Value>,
     /// Of the components that were deployed otherwise than the latest definition has them.
     definitions: BTreeMap<String, Component>,
     states: BTreeMap<String, BTreeMap<String, Value>>,
@@ -66,6 +68,7 @@ pub fn decode(data: Value, additions: Option<Value>) -> Result<Record> {
     let mut additions = additions.map(Additions::deserialize).transpose()?.unwrap_or_default();
     if additions.generation != deployed.generation {
         (additions.variables, additions.definitions) = (Variables::defaults(&deployed.data), BTreeMap::new());
+        additions.values.clear();
     }
     let component = |DeployedComponent { name, installed_charts, status, observed_generation }| {
         let mut state = additions.states.remove(&name).unwrap_or_default();
@@ -94,6 +97,7 @@ pub fn decode(data: Value, additions: Option<Value>) -> Result<Record> {
         digest: deployed.digest,
         definition: deployed.data,
         variables: additions.variables,
+        values: additions.values,
         plugins: without_grants(&additions.plugins),
         ..Record::empty()
     })
@@ -104,6 +108,7 @@ pub fn encode(record: &Record) -> (Value, Value) {
         format_version: FORMAT_VERSION,
         generation: record.generation,
         variables: record.variables.clone(),
+        values: record.values.clone(),
         plugins: without_grants(&record.plugins),
         ..Additions::default()
     };

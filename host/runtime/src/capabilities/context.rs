@@ -12,6 +12,10 @@ impl Host for State {
         self.call.scope.component.clone()
     }
 
+    fn add_ons(&mut self) -> Vec<String> {
+        self.call.scope.add_ons().into_iter().map(|it| it.name.clone()).collect()
+    }
+
     fn flag(&mut self, name: String) -> Option<String> {
         self.call.scope.flags.get(&name).or(self.shared.flags.get(&name)).map(ToString::to_string)
     }

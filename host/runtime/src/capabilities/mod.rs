@@ -12,9 +12,11 @@ mod package_content;
 mod payloads;
 mod programs;
 mod registries;
+mod scanning;
 mod schemas;
 mod sources;
 mod tools;
+mod values;
 mod variables;
 mod workspace;
 
@@ -28,7 +30,9 @@ use wasmtime::component::{Component, Resource, ResourceTable};
 use wasmtime_wasi::p2::pipe::MemoryOutputPipe;
 use wasmtime_wasi::{FsPerms, WasiCtx, WasiCtxView, WasiView};
 
+pub use host_paths::unpack;
 pub use network::Response;
+pub use scanning::Scan;
 
 use crate::bindings::{Failure, Fault};
 use crate::grant::Capability;

@@ -1,8 +1,9 @@
+use std::collections::BTreeMap;
 use std::sync::Mutex;
 
 use anyhow::{Context, Result, bail, ensure};
-use davit_archive::{PLUGINS, Payload, component_tar};
-use davit_base::lock;
+use davit_archive::{Bundle, Item, PLUGINS, Payload, SBOMS, VALUES, VALUES_SCHEMA, component_tar};
+use davit_base::{Silent, lock};
 use davit_definition::VersionRequirement;
 use wasmtime::component::Resource;
 
@@ -38,8 +39,18 @@ impl State {
             self.component_name()?;
             return lock(building).bundle.add(path, content.clone(), mode);
         }
-        ensure!(!path.starts_with(PLUGINS), "the name {path} is reserved in a package");
+        let is_reserved = path.starts_with(PLUGINS) || [VALUES, VALUES_SCHEMA].contains(&path);
+        ensure!(!is_reserved, "the name {path} is reserved in a package");
         let _transfer = self.call.watch.transfer();
+        if path == SBOMS {
+            let mut bundle = Bundle::default();
+            for (name, ..) in content.items().filter(|(.., item)| matches!(item, Item::File(_))) {
+                let name = name.to_string_lossy();
+                bundle.add(&name, content.child(&name)?, Some(0o600))?;
+            }
+            return lock(building).writer.add_bundle(path, "", &bundle, &Silent);
+        }
+        lock(building).shared.as_mut().map(|shared| shared.insert(path.into(), content.clone()));
         let label = format!("packing {}", &path[..path.floor_char_boundary(MAX_LABEL_BYTES)]);
         let meter = self.shared.services.reporter.meter(&label, Some(content.size()));
         lock(building).writer.add_file(path, &content.blob()?, &*meter)
@@ -47,8 +58,16 @@ impl State {
 
     fn open_content(&self, area: Area, path: &str) -> Result<Payload> {
         let archive = match (self.content()?, area) {
-            (Content::Kept(component), Area::Component) => return self.child_of(component, path),
+            (Content::Kept(component), Area::Component) => {
+                return child_of(component, self.component_name()?, path);
+            }
             (Content::Building(building), Area::Base) => lock(building).base.clone(),
+            (Content::Building(_), _) => {
+                return self
+                    .added_content(area)?
+                    .remove(path)
+                    .with_context(|| format!("{path} has not been added"));
+            }
             (Content::Built(archive), Area::Component | Area::Shared) => Some(archive.clone()),
             _ => None,
         };
@@ -59,14 +78,34 @@ impl State {
             ensure!(!path.starts_with("components/"), "the package holds no shared {path}");
             return archive.open(path)?.child("");
         }
-        self.child_of(&archive.open(&component_tar(self.component_name()?))?, path)
+        let name = self.component_name()?;
+        child_of(&archive.open(&component_tar(name))?, name, path)
     }
 
-    fn child_of(&self, component: &Payload, path: &str) -> Result<Payload> {
-        component
-            .child(&format!("{}/{path}", self.component_name()?))
-            .context("the package's content cannot be used")
+    fn added_content(&self, area: Area) -> Result<BTreeMap<String, Payload>> {
+        let building = lock(self.building()?);
+        if area != Area::Component {
+            return building
+                .shared
+                .clone()
+                .filter(|_| area == Area::Shared)
+                .context("only a hook can read that");
+        }
+        Ok(building.bundle.parts().map(|(path, it)| (path.to_string_lossy().into(), it.clone())).collect())
     }
+
+    fn open_of_add_on(&self, name: &str, path: &str) -> Result<Payload> {
+        let Content::Built(archive) = self.content()? else {
+            bail!("that content is not available in this call")
+        };
+        ensure!(self.call.scope.add_ons().iter().any(|it| it.name == name), "{name} is not an add-on here");
+        let _transfer = self.call.watch.transfer();
+        child_of(&archive.open(&component_tar(name))?, name, path)
+    }
+}
+
+fn child_of(tar: &Payload, component: &str, path: &str) -> Result<Payload> {
+    tar.child(&format!("{component}/{path}")).context("the package's content cannot be used")
 }
 
 impl Host for State {
@@ -88,6 +127,15 @@ impl Host for State {
 
     fn open(&mut self, area: Area, path: String) -> Answer<Resource<Payload>> {
         let content = self.open_content(area, &path);
+        self.hand_out(content)
+    }
+
+    fn added(&mut self, area: Area) -> Answer<Vec<String>> {
+        Ok(self.added_content(area)?.into_keys().collect())
+    }
+
+    fn open_add_on(&mut self, component: String, path: String) -> Answer<Resource<Payload>> {
+        let content = self.open_of_add_on(&component, &path);
         self.hand_out(content)
     }
 

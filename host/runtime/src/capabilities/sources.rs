@@ -12,7 +12,7 @@ use crate::grant::Capability;
 
 impl State {
     pub(super) fn source(&self, path: &str) -> Result<PathBuf> {
-        self.check_access(Access::Full)?;
+        self.check_access(Access::Look)?;
         ensure!(
             matches!(self.call.scope.content, Content::Building(_) | Content::Sources),
             "sources can be read only during create"
@@ -21,7 +21,10 @@ impl State {
         let written: PathBuf = folder.join(path).components().collect();
         // Links are resolved first. Of a path that does not exist, the part that does is judged.
         let real = written.ancestors().find_map(|existing| existing.canonicalize().ok()).unwrap_or_default();
-        let covers = |scope: &str| folder.join(scope).canonicalize().is_ok_and(|root| real.starts_with(root));
+        let covers = |scope: &str| {
+            let mut roots = self.call.scope.imported.iter().filter(|_| scope == ".").chain([folder]);
+            roots.any(|root| root.join(scope).canonicalize().is_ok_and(|root| real.starts_with(root)))
+        };
         let is_generated = self.shared.workspaces().is_some_and(|root| real.starts_with(root));
         if !self.plugin.scopes(Capability::Sources).any(|scope| is_generated || covers(scope)) {
             return Err(self.plugin.refusal(Capability::Sources, path));

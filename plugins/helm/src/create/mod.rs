@@ -13,7 +13,8 @@ mod url;
 mod versions;
 
 use davit_sdk::package_content::{self, Area};
-use davit_sdk::{Context, Failure, Payload, Result, log, payloads, sources};
+use davit_sdk::{Context, Failure, Payload, Result, Value, log, payloads, sources};
+use serde::Deserialize;
 
 use crate::entries::{ChartEntry, Entries, ManifestEntry};
 use crate::host::{self, failure};
@@ -37,6 +38,15 @@ pub fn create(entries: &Entries) -> Result<()> {
 }
 
 fn add_chart(entry: &ChartEntry, repositories: &mut Repositories) -> Result<()> {
+    for (index, (source, _)) in entry.all_values_files().enumerate() {
+        add(&entry.values_path(index), &file::fetch(source)?)?;
+    }
+    if !entry.templated_values_files.is_empty() {
+        package_content::require_zarf("v0.78.0", "a chart has `templatedValuesFiles`")?;
+    }
+    if entry.is_overlay() {
+        return Ok(());
+    }
     log::info(format!("packing the chart {}", entry.name));
     let archive = if entry.url.is_empty() {
         local_chart(&entry.local_path, repositories)?
@@ -49,9 +59,6 @@ fn add_chart(entry: &ChartEntry, repositories: &mut Repositories) -> Result<()> 
     add(&entry.archive_path(), &archive)?;
     if entry.version.is_empty() {
         package_content::require_zarf("v0.65.0", "a chart has no `version`")?;
-    }
-    for (index, source) in entry.values_files.iter().enumerate() {
-        add(&entry.values_path(index), &file::fetch(source)?)?;
     }
     Ok(())
 }
@@ -112,6 +119,25 @@ fn add_manifest(entry: &ManifestEntry) -> Result<()> {
         add(&entry.kustomization_path(index), &kustomize::build(target, entry)?)?;
     }
     Ok(())
+}
+
+/// A kustomization may reach anywhere, so a skeleton holds its result, as one more of the `files`.
+pub fn skeleton(mut manifests: Value) -> Result<Value> {
+    for written in manifests.as_array_mut().into_iter().flatten() {
+        let entry = ManifestEntry::deserialize(&*written)?;
+        let mut files = entry.files.clone();
+        for (index, source) in files.iter_mut().enumerate().filter(|(_, source)| !source.contains("://")) {
+            add(&entry.file_path(index), &file::fetch(source)?)?;
+            *source = entry.file_path(index);
+        }
+        for (index, target) in entry.kustomizations.iter().enumerate() {
+            add(&entry.kustomization_path(index), &kustomize::build(target, &entry)?)?;
+            files.push(entry.kustomization_path(index));
+        }
+        written["files"] = files.into();
+        written.as_object_mut().map(|keys| keys.remove("kustomizations"));
+    }
+    Ok(manifests)
 }
 
 fn add(path: &str, content: &Payload) -> Result<()> {

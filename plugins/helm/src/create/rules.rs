@@ -2,12 +2,12 @@
 
 use davit_sdk::Problem;
 
+use crate::deploy::definition::Definition;
 use crate::entries::{ChartEntry, Entries, ManifestEntry};
 
 /// Zarf's limit, which leaves room for the prefixes of generated names.
 const MAX_NAME_BYTES: usize = 40;
 const MAX_RELEASE_BYTES: usize = 63;
-const USE_MARKERS: &str = "use ###ZARF_VAR_NAME### markers instead";
 
 /// The problems' pointers start at the entry.
 type Rules<Entry> = fn(&Entry) -> Vec<Problem>;
@@ -45,10 +45,23 @@ fn of_list<Entry>(
 }
 
 fn of_chart(chart: &ChartEntry) -> Vec<Problem> {
-    let mut problems = vec![];
+    let mut problems: Vec<_> =
+        chart.values.iter().enumerate().flat_map(|(index, it)| it.problems(index)).collect();
+    if chart.is_overlay() && Definition::read().is_ok_and(|it| it.requires_chart(&chart.name)) {
+        if [&chart.namespace, &chart.release_name, &chart.version].iter().any(|it| !it.is_empty()) {
+            let problem = Problem::at(
+                "",
+                "an add-on can only give values to the chart of a component that it requires",
+            );
+            problems.push(problem.hint("`extends` can change the rest"));
+        }
+        return problems;
+    }
+    let is_pinned =
+        chart.url.rsplit('/').next().is_some_and(|it| it.contains('@')) || chart.url.contains("@refs/");
     if chart.url.is_empty() == chart.local_path.is_empty() {
         problems.push(Problem::at("", "a chart needs exactly one of `url` and `localPath`"));
-    } else if chart.local_path.is_empty() && chart.version.is_empty() {
+    } else if chart.local_path.is_empty() && chart.version.is_empty() && !is_pinned {
         problems.push(Problem::at("", "a chart from a `url` needs a `version`"));
     }
     if chart.namespace.is_empty() {
@@ -63,13 +76,6 @@ fn of_chart(chart: &ChartEntry) -> Vec<Problem> {
             ),
         );
     }
-    if !chart.values.is_empty() {
-        problems
-            .push(absent("values", "package values").hint("use the chart's `variables` or `valuesFiles`"));
-    }
-    if !chart.templated_values_files.is_empty() {
-        problems.push(absent("templatedValuesFiles", "templated values files").hint(USE_MARKERS));
-    }
     problems
 }
 
@@ -78,14 +84,7 @@ fn of_manifest(manifest: &ManifestEntry) -> Vec<Problem> {
     if manifest.files.is_empty() && manifest.kustomizations.is_empty() {
         problems.push(Problem::at("", "a manifest needs `files` or `kustomizations`"));
     }
-    if manifest.template {
-        problems.push(absent("template", "Go templates in manifests").hint(USE_MARKERS));
-    }
     problems
-}
-
-fn absent(key: &str, feature: &str) -> Problem {
-    Problem::at(format!("/{key}"), format!("this version of davit does not have {feature}"))
 }
 
 /// A label by RFC 1035.

@@ -36,6 +36,14 @@ impl Definition {
         Ok(Self { package, component: own.pop().unwrap_or_default(), others })
     }
 
+    /// Whether a component that this one requires has a chart of that name.
+    pub fn requires_chart(&self, name: &str) -> bool {
+        let list = |value: &Value| value.as_array().cloned().unwrap_or_default();
+        let mut required =
+            self.others.iter().filter(|it| list(&self.component["requires"]).contains(&it["name"]));
+        required.any(|it| list(&it["charts"]).iter().any(|chart| chart["name"] == name))
+    }
+
     pub fn raw_chart_name(&self, component: &Value, entry: &ManifestEntry) -> String {
         format!("raw-{}-{}-{}", self.package, component["name"].as_str().unwrap_or_default(), entry.name)
     }
@@ -52,6 +60,7 @@ impl Definition {
             Option::<Vec<ManifestEntry>>::deserialize(&component["manifests"])?.unwrap_or_default();
         charts
             .iter()
+            .filter(|chart| !chart.is_overlay())
             .map(chart_release)
             .chain(manifests.iter().map(|it| self.manifest_release(component, it)))
             .collect()

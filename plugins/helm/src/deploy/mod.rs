@@ -1,7 +1,7 @@
 //! Releasing a component's charts and manifests, as Zarf does.
 
 pub mod cluster;
-mod definition;
+pub mod definition;
 pub mod labels;
 pub mod namespaces;
 mod outputs;
@@ -55,7 +55,10 @@ pub fn preflight(entries: &Entries) -> Result<()> {
         check_namespace_override()?;
         Run::new(vec![])?;
     }
-    Ok(())
+    match entries {
+        Entries::Charts(charts) => charts.iter().try_for_each(|entry| entry.check_values().context(entry)),
+        Entries::Manifests(manifests) => manifests.iter().try_for_each(ManifestEntry::check_values),
+    }
 }
 
 pub fn deploy(entries: &Entries, installed: Vec<Installed>) -> Result<Deployment<Vec<Installed>>> {

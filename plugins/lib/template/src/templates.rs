@@ -21,6 +21,8 @@ pub enum MissingKey {
 /// Templates parsed with one set of functions.
 pub struct Templates {
     pub missing_key: MissingKey,
+    /// Two of the first open an action, and two of the second close it.
+    pub delimiters: [u8; 2],
     pub(crate) functions: Lookup,
     pub(crate) definitions: Definitions,
 }
@@ -28,13 +30,18 @@ pub struct Templates {
 impl Templates {
     /// `functions` is asked before the builtins, once for each call in the source.
     pub fn new(functions: Lookup) -> Self {
-        Self { missing_key: MissingKey::Default, functions, definitions: Definitions::default() }
+        Self {
+            missing_key: MissingKey::Default,
+            delimiters: *b"{}",
+            functions,
+            definitions: Definitions::default(),
+        }
     }
 
     /// Adds `source` as the template `name`, and all that it defines. A later definition replaces an
     /// earlier one, unless it holds only space and comments.
     pub fn parse(&mut self, name: &str, source: impl AsRef<[u8]>) -> Result<()> {
-        for template in parse::file(name, source.as_ref(), self.functions)? {
+        for template in parse::file(name, source.as_ref(), self.functions, self.delimiters)? {
             if !(template.is_blank() && self.definitions.contains_key(&template.name)) {
                 self.definitions.insert(template.name.clone(), template);
             }

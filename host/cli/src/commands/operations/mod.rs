@@ -75,7 +75,7 @@ impl Context<'_> {
     }
 }
 
-fn confirm(is_confirmed: bool, question: &str) -> Result<()> {
+pub(super) fn confirm(is_confirmed: bool, question: &str) -> Result<()> {
     if is_confirmed {
         return Ok(());
     }

@@ -61,6 +61,19 @@ impl State {
     }
 }
 
+/// For the host's own use, with no grant and no markers.
+pub fn unpack(content: &Payload, target: &Path) -> Result<()> {
+    let how = Placement { render: false, public: false, durable: false };
+    let placer = Placer {
+        root: &Root::Everywhere,
+        how,
+        variables: None,
+        may_reveal: &|_| false,
+        meter: &davit_base::Silent,
+    };
+    placer.place(content, &std::path::absolute(target)?, target)
+}
+
 pub(super) fn text(path: PathBuf) -> Answer<String> {
     Ok(path.to_str().with_context(|| format!("{path:?} is not UTF-8"))?.into())
 }

@@ -16,7 +16,8 @@ pub(crate) fn typed_map(values: &Values) -> Map {
     values.iter().map(|(key, value)| (key, typed_value(value))).collect()
 }
 
-pub(crate) fn typed_value(json: &Json) -> Value {
+/// Whole numbers stay whole.
+pub fn typed_value(json: &Json) -> Value {
     match json {
         Json::Array(items) => Value::List(items.iter().map(typed_value).collect()),
         Json::Object(entries) => typed_map(entries).into(),

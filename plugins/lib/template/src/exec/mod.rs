@@ -96,7 +96,7 @@ impl<'a> Context<'a> {
         }
         let mut overlay = Definitions::default();
         let mut main = None;
-        for template in parse::file(name, source, self.templates.functions)? {
+        for template in parse::file(name, source, self.templates.functions, self.templates.delimiters)? {
             if template.name == name {
                 main = Some(template.clone());
             }

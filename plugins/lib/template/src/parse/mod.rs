@@ -24,11 +24,12 @@ pub fn file(
     name: &str,
     text: &[u8],
     functions: Lookup,
+    delimiters: [u8; 2],
 ) -> Result<impl Iterator<Item = Rc<Template>> + use<>> {
     let source = Rc::new(Source { name: name.into(), text: text.into() });
     let mut parser = Parser {
         source: &source,
-        scanner: Scanner::new(&source),
+        scanner: Scanner::new(&source, delimiters),
         functions,
         scope: Scope::new(),
         defined: Definitions::default(),

@@ -7,6 +7,9 @@ use crate::{Error, Result, Str};
 pub struct Scanner<'a> {
     source: &'a Source,
     pub position: usize,
+    /// Two of each delimit an action.
+    open: u8,
+    close: u8,
 }
 
 fn is_space(byte: u8) -> bool {
@@ -14,8 +17,8 @@ fn is_space(byte: u8) -> bool {
 }
 
 impl<'a> Scanner<'a> {
-    pub fn new(source: &'a Source) -> Self {
-        Self { source, position: 0 }
+    pub fn new(source: &'a Source, [open, close]: [u8; 2]) -> Self {
+        Self { source, position: 0, open, close }
     }
 
     pub fn rest(&self) -> &'a [u8] {
@@ -59,7 +62,7 @@ impl<'a> Scanner<'a> {
     /// action asks for it, and whether there is an action.
     pub fn text(&mut self) -> (Span, bool) {
         let (start, rest) = (self.position, self.rest());
-        let open = memchr::memchr_iter(b'{', rest).find(|&brace| rest.get(brace + 1) == Some(&b'{'));
+        let open = memchr::memchr_iter(self.open, rest).find(|&at| rest.get(at + 1) == Some(&self.open));
         let Some(mut length) = open else {
             self.position += rest.len();
             return (self.span_from(start), false);
@@ -88,9 +91,8 @@ impl<'a> Scanner<'a> {
 
     pub fn at_close(&self) -> bool {
         match self.rest() {
-            [b'}', b'}', ..] => true,
-            [space, b'-', b'}', b'}', ..] => is_space(*space),
-            _ => false,
+            [space, b'-', rest @ ..] if is_space(*space) => rest.starts_with(&[self.close; 2]),
+            rest => rest.starts_with(&[self.close; 2]),
         }
     }
 
@@ -100,7 +102,7 @@ impl<'a> Scanner<'a> {
         if !self.at_close() {
             return Err(self.expected("}}"));
         }
-        if self.peek() == Some(b'}') {
+        if self.peek() == Some(self.close) {
             self.position += 2;
         } else {
             self.position += 4;
@@ -140,7 +142,8 @@ impl<'a> Scanner<'a> {
     pub fn name(&mut self) -> Result<&'a [u8]> {
         let word = self.word();
         match self.rest() {
-            [] | [b'.' | b',' | b'|' | b':' | b'(' | b')', ..] | [b'}', b'}', ..] => Ok(word),
+            [] | [b'.' | b',' | b'|' | b':' | b'(' | b')', ..] => Ok(word),
+            _ if self.at_close() => Ok(word),
             [space, ..] if is_space(*space) => Ok(word),
             _ => Err(self.expected("the name to end")),
         }

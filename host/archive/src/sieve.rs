@@ -1,0 +1,242 @@
+//! Picking a few files out of a folder or an archive in one pass. They go to one nameless scratch file.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{BufReader, Read};
+use std::os::unix::fs::FileExt;
+
+use anyhow::{Context, Result, ensure};
+use davit_base::{Scratch, interrupt};
+use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
+use memchr::memmem::Finder;
+
+use crate::extract::decompress;
+use crate::members::is_tar;
+use crate::tap::drain;
+use crate::{Blob, Item, Payload};
+
+const CHUNK_BYTES: usize = 1 << 20;
+const MAX_MARK_BYTES: usize = 256;
+const MAX_PATH_BYTES: usize = 128 << 20;
+/// An archive may unpack to this many times its size, and a gigabyte more.
+const MAX_GROWTH: u64 = 100;
+
+pub struct Sieve {
+    globs: GlobSet,
+    heads: Vec<Vec<u8>>,
+    needles: Vec<Finder<'static>>,
+}
+
+pub struct Found {
+    pub path: String,
+    pub content: Blob,
+    /// Where each needle first occurs.
+    pub offsets: Vec<Option<u64>>,
+}
+
+pub struct Sifted {
+    pub found: Vec<Found>,
+    /// Of everything but folders.
+    pub paths: Vec<String>,
+}
+
+#[derive(Clone)]
+struct Kept {
+    start: u64,
+    size: u64,
+    offsets: Vec<Option<u64>>,
+}
+
+struct Pass<'a> {
+    sieve: &'a Sieve,
+    spool: File,
+    spooled: u64,
+    max_spooled: u64,
+    buffer: Vec<u8>,
+    /// By the file's place in `paths`.
+    kept: Vec<(usize, Kept)>,
+    paths: Vec<String>,
+    path_bytes: usize,
+}
+
+impl Sieve {
+    /// A file is wanted if its path matches a glob, or if it starts with a head and holds a needle.
+    pub fn new(globs: &[String], heads: Vec<Vec<u8>>, needles: &[Vec<u8>]) -> Result<Self> {
+        let fits = |marks: &[Vec<u8>]| marks.len() <= 64 && marks.iter().all(|it| it.len() <= MAX_MARK_BYTES);
+        ensure!(globs.len() <= 1000 && fits(&heads) && fits(needles), "the selection is too large");
+        let mut set = GlobSetBuilder::new();
+        for glob in globs {
+            set.add(GlobBuilder::new(glob).literal_separator(true).build()?);
+        }
+        Ok(Self {
+            globs: set.build()?,
+            heads,
+            needles: needles.iter().map(|it| Finder::new(it).into_owned()).collect(),
+        })
+    }
+
+    /// A file is an archive, unless it is given a `name`.
+    pub fn sift(&self, content: &Payload, name: Option<&str>, scratch: &Scratch) -> Result<Sifted> {
+        let mut pass = Pass {
+            sieve: self,
+            spool: scratch.file()?,
+            spooled: 0,
+            max_spooled: content.size().saturating_mul(MAX_GROWTH).saturating_add(1 << 30),
+            buffer: vec![],
+            kept: vec![],
+            paths: vec![],
+            path_bytes: 0,
+        };
+        if content.is_folder() {
+            for (path, _, item) in content.items() {
+                match item {
+                    Item::File(blob) => pass.offer(&path.to_string_lossy(), || Ok(blob.reader()?))?,
+                    Item::Link(_) => pass.list(&path.to_string_lossy())?,
+                    Item::Folder => {}
+                }
+            }
+        } else if let Some(name) = name {
+            pass.offer(name, || Ok(content.blob()?.reader()?))?;
+        } else {
+            pass.archive(&content.blob()?)?;
+        }
+        let Pass { spool, spooled, kept, paths, .. } = pass;
+        spool.set_len(spooled)?;
+        let all = Blob::from_file(spool)?;
+        let found = |(index, Kept { start, size, offsets }): (usize, Kept)| Found {
+            path: paths[index].clone(),
+            content: all.slice(start, size),
+            offsets,
+        };
+        Ok(Sifted { found: kept.into_iter().map(found).collect(), paths })
+    }
+}
+
+fn plain(path: &str) -> String {
+    path.split('/').filter(|step| !matches!(*step, "" | ".")).collect::<Vec<_>>().join("/")
+}
+
+impl Pass<'_> {
+    fn archive(&mut self, archive: &Blob) -> Result<()> {
+        let mut head = vec![];
+        archive.reader()?.take(512).read_to_end(&mut head)?;
+        // A zip archive may follow a script that runs it.
+        if (head.starts_with(b"PK") || head.starts_with(b"#!")) && !is_tar(&head) {
+            let mut zip = zip::ZipArchive::new(BufReader::new(archive.cursor()))?;
+            for index in 0..zip.len() {
+                let name = String::from_utf8_lossy(zip.by_index_raw(index)?.name_raw()).into_owned();
+                if !name.ends_with('/') {
+                    self.offer(&name, || Ok(zip.by_index(index)?))?;
+                }
+            }
+            return Ok(());
+        }
+        let is_plain = is_tar(&head) || head.iter().all(|&byte| byte == 0);
+        let stream: Box<dyn Read> = if is_plain { archive.reader()? } else { decompress(archive, &head)? };
+        let mut tar = tar::Archive::new(BufReader::with_capacity(CHUNK_BYTES / 4, stream));
+        let mut links = vec![];
+        for entry in tar.entries()? {
+            let entry = entry?;
+            let (kind, path) =
+                (entry.header().entry_type(), String::from_utf8_lossy(&entry.path_bytes()).into_owned());
+            if let Some(target) = entry.link_name_bytes().filter(|_| kind.is_hard_link()) {
+                links.push((self.paths.len(), plain(&String::from_utf8_lossy(&target))));
+            }
+            if kind.is_file() {
+                self.offer(&path, || Ok(entry))?;
+            } else if !kind.is_dir() && !kind.is_pax_global_extensions() {
+                self.list(&path)?;
+            }
+        }
+        // A checksum is verified at the end.
+        drain(&mut tar.into_inner())?;
+        let kept: HashMap<_, _> =
+            self.kept.iter().map(|(index, kept)| (&self.paths[*index], kept.clone())).collect();
+        let linked: Vec<_> =
+            links.iter().filter_map(|(index, to)| Some((*index, kept.get(to)?.clone()))).collect();
+        self.kept.extend(linked);
+        Ok(())
+    }
+
+    fn list(&mut self, path: &str) -> Result<()> {
+        interrupt::check()?;
+        self.path_bytes += path.len() + size_of::<String>();
+        ensure!(self.path_bytes <= MAX_PATH_BYTES, "its paths take more than {} MiB", MAX_PATH_BYTES >> 20);
+        self.paths.push(plain(path));
+        Ok(())
+    }
+
+    fn offer<R: Read>(&mut self, path: &str, open: impl FnOnce() -> Result<R>) -> Result<()> {
+        self.list(path)?;
+        let index = self.paths.len() - 1;
+        let is_named = self.sieve.globs.is_match(&self.paths[index]);
+        if is_named || !self.sieve.heads.is_empty() {
+            let kept = open().and_then(|content| self.keep(content, is_named));
+            self.kept.extend(kept.with_context(|| format!("cannot read {path}"))?.map(|kept| (index, kept)));
+        }
+        Ok(())
+    }
+
+    /// A candidate is spooled while it is searched, and overwritten by the next if it holds no needle.
+    fn keep(&mut self, mut content: impl Read, is_named: bool) -> Result<Option<Kept>> {
+        let (buffer, needles) = (&mut self.buffer, if is_named { &[][..] } else { &self.sieve.needles });
+        buffer.clear();
+        (&mut content).take(MAX_MARK_BYTES as u64).read_to_end(buffer)?;
+        if !is_named && !self.sieve.heads.iter().any(|head| buffer.starts_with(head)) {
+            return Ok(None);
+        }
+        let mut kept = Kept { start: self.spooled, size: 0, offsets: vec![None; needles.len()] };
+        loop {
+            interrupt::check()?;
+            let is_last = (&mut content).take(CHUNK_BYTES as u64).read_to_end(buffer)? < CHUNK_BYTES;
+            for (needle, offset) in needles.iter().zip(&mut kept.offsets).filter(|(_, it)| it.is_none()) {
+                *offset = needle.find(buffer).map(|at| kept.size + at as u64);
+            }
+            if is_last && !is_named && kept.offsets.iter().all(Option::is_none) {
+                return Ok(None);
+            }
+            // The tail stays, for a needle that spans two chunks.
+            let done = if is_last { buffer.len() } else { buffer.len() - MAX_MARK_BYTES };
+            self.spool
+                .write_all_at(&buffer[..done], kept.start + kept.size)
+                .context("cannot write scratch space")?;
+            buffer.drain(..done);
+            kept.size += done as u64;
+            ensure!(
+                kept.start + kept.size <= self.max_spooled,
+                "it unpacks to over {MAX_GROWTH} times its size"
+            );
+            if is_last {
+                self.spooled += kept.size;
+                return Ok(Some(kept));
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn files_are_picked_by_name_or_by_content() {
+        let spanning =
+            [b"HEAD".as_slice(), &vec![0; CHUNK_BYTES + MAX_MARK_BYTES - 7], b"needle", b"end"].concat();
+        let mut tar = tar::Builder::new(vec![]);
+        for (path, bytes) in
+            [("./a/x.json", &b"{}"[..]), ("b", b"HEAD only"), ("c", &spanning), ("d", b"needle")]
+        {
+            let mut header = tar::Header::new_gnu();
+            header.set_size(bytes.len() as u64);
+            tar.append_data(&mut header, path, bytes).unwrap();
+        }
+        let layer =
+            Payload::from_blob(Blob::from_bytes(zstd::encode_all(&*tar.into_inner().unwrap(), 1).unwrap()));
+        let sieve = Sieve::new(&["**/*.json".into()], vec![b"HEAD".into()], &[b"needle".into()]).unwrap();
+        let Sifted { found, paths } = sieve.sift(&layer, None, &Scratch::new(None)).unwrap();
+        assert_eq!(paths, ["a/x.json", "b", "c", "d"]);
+        assert_eq!(found.iter().map(|it| &*it.path).collect::<Vec<_>>(), ["a/x.json", "c"]);
+        assert_eq!(found[1].offsets, [Some(spanning.len() as u64 - 9)]);
+        assert!(found[1].content.to_vec().unwrap() == spanning);
+    }
+}

@@ -1,0 +1,161 @@
+//! The arguments of the commands that help to write a definition.
+
+use std::path::PathBuf;
+
+use clap::{Args, Subcommand, ValueEnum};
+
+use super::{DevDeploy, DevInspect, FindImages, Format};
+
+#[derive(Subcommand)]
+pub enum DevCommand {
+    /// Create a package and deploy it in one step, without asking
+    Deploy(DevDeploy),
+    /// List the images that a definition's charts and manifests use
+    #[command(visible_alias = "f")]
+    FindImages(FindImages),
+    /// Write a definition for a chart, with the images that it uses
+    #[command(visible_alias = "g")]
+    Generate(Generate),
+    /// Write a config file that lists every setting
+    #[command(visible_alias = "gc")]
+    GenerateConfig {
+        /// Its name, which ends in .toml, .yaml or .json
+        #[arg(default_value = "zarf-config.toml")]
+        file: PathBuf,
+    },
+    /// Print a JSON schema for a package's values, from its defaults and its charts
+    GenerateSchema {
+        #[command(flatten)]
+        definition: Authoring,
+        /// Also write it to the package's schema file
+        #[arg(short, long)]
+        update: bool,
+        /// Drop the properties of the present schema that no value has
+        #[arg(long)]
+        delete_not_found: bool,
+    },
+    /// Show a definition, or what it would deploy
+    #[command(subcommand)]
+    Inspect(DevInspect),
+    /// Show all that is wrong or unwise in a definition
+    #[command(visible_alias = "l")]
+    Lint {
+        #[command(flatten)]
+        definition: Authoring,
+        /// Fail on warnings too
+        #[arg(long)]
+        strict: bool,
+        /// How to print the findings
+        #[arg(short, long, alias = "output", default_value = "table", value_name = "FORMAT")]
+        output_format: Format,
+    },
+    /// Change the git URLs in a file to what they are on the far side
+    #[command(visible_alias = "p")]
+    PatchGit {
+        /// The git server, such as http://git.example:3000
+        host: String,
+        /// The file to change
+        file: PathBuf,
+        /// The user whose repositories they are
+        #[arg(long, default_value = "zarf-git-user", value_name = "NAME")]
+        git_account: String,
+        /// Write the changes without asking
+        #[arg(short, long)]
+        confirm: bool,
+    },
+    /// Print the JSON schema of definitions, with the keys of the installed plugins, for an editor
+    Schema {
+        /// A definition whose own plugins are added
+        directory: Option<PathBuf>,
+        /// Which kind of file it is for
+        #[arg(long = "for", default_value = "v1alpha1", value_name = "KIND")]
+        subject: SchemaSubject,
+    },
+    /// Print the SHA-256 of a file or a URL
+    #[command(visible_alias = "s")]
+    Sha256sum {
+        /// A path, or an http(s) URL
+        source: String,
+        /// Take this file out of the source, which is an archive
+        #[arg(short, long, value_name = "PATH")]
+        extract_path: Option<String>,
+    },
+    /// Render NAME.tpl.yaml, a v1beta1 file with [[ ]] templates, to NAME.gen.yaml
+    Template {
+        /// The template, or the folder that holds zarf.tpl.yaml
+        #[arg(default_value = ".")]
+        path: PathBuf,
+        /// The template's values
+        #[arg(long, value_name = "PATH=VALUE,…")]
+        set: Vec<String>,
+        /// A YAML file of values, over which --set wins
+        #[arg(long, value_name = "FILE")]
+        set_file: Option<PathBuf>,
+        /// Write the result even if it breaks the schema
+        #[arg(long)]
+        skip_validation: bool,
+    },
+    /// Print a definition as v1beta1
+    #[command(visible_alias = "upgrade")]
+    UpgradeSchema {
+        /// The folder that holds zarf.yaml, or the definition itself
+        #[arg(default_value = ".")]
+        directory: PathBuf,
+        /// The API version to convert to
+        #[arg(long, default_value = "zarf.dev/v1beta1", value_parser = ["zarf.dev/v1beta1", "zarf.dev/v1alpha1"], value_name = "VERSION")]
+        to: String,
+    },
+}
+
+/// A definition, and what it is read for.
+#[derive(Args)]
+pub struct Authoring {
+    /// The folder that holds zarf.yaml, or the definition itself
+    #[arg(default_value = ".")]
+    pub directory: PathBuf,
+    /// Values for ###ZARF_PKG_TMPL_NAME###
+    #[arg(long, value_name = "NAME=VALUE,…")]
+    pub set: Vec<String>,
+    /// Take the components whose only.flavor is this
+    #[arg(short, long)]
+    pub flavor: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Generate {
+    /// Of the package, its component, and the chart
+    pub name: String,
+    /// The chart's Helm repository, git repository or oci:// reference
+    #[arg(long)]
+    pub url: String,
+    /// The chart's version
+    #[arg(long)]
+    pub version: String,
+    /// The chart's folder in a git repository
+    #[arg(long = "gitPath", visible_alias = "git-path", value_name = "PATH")]
+    pub git_path: Option<String>,
+    /// Where to write zarf.yaml
+    #[arg(long, value_name = "FOLDER")]
+    pub output_directory: PathBuf,
+    /// The Kubernetes version that the chart is rendered for
+    #[arg(long, value_name = "VERSION")]
+    pub kube_version: Option<String>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum SchemaSubject {
+    V1alpha1,
+    V1beta1,
+    Component,
+}
+
+/// Package values from the operator.
+#[derive(Args)]
+pub struct Valuing {
+    /// Files of package values; later ones win
+    #[arg(short, long, value_delimiter = ',', value_name = "FILE,…")]
+    pub values: Vec<PathBuf>,
+    /// Package values, which win over the files; single quotes keep a number or a boolean text
+    #[arg(long, value_name = "PATH=VALUE,…")]
+    pub set_values: Vec<String>,
+}

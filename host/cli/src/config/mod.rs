@@ -1,0 +1,163 @@
+//! `zarf-config.*` and `ZARF_*`. Each setting becomes the flag that it stands for, unless that was given.
+
+mod file;
+mod keys;
+
+use std::env;
+use std::ffi::OsString;
+
+use anyhow::{Context, Result, bail};
+use clap::parser::ValueSource;
+use clap::{Arg, ArgAction, ArgMatches, Command};
+use davit_definition::{as_text, is_name};
+use serde_json::Value;
+use tracing::{info, warn};
+
+use file::File;
+pub use file::generate;
+use keys::{KEYS, Key, Shape};
+
+/// Commands that are another program's, or that must work whatever the file holds.
+const UNCONFIGURED: [&str; 6] =
+    ["version", "completion", "internal", "tools kubectl", "tools helm", "tools yq"];
+
+#[derive(Default)]
+pub struct Settings {
+    file: File,
+    /// Each flag that was added, with where it came from.
+    added: Vec<(&'static str, String)>,
+}
+
+impl Settings {
+    /// Adds to `arguments`, which `command` has parsed as far as it could.
+    pub fn apply(mut command: Command, arguments: &mut Vec<OsString>) -> Result<Self> {
+        let Ok(matches) = command.clone().ignore_errors(true).try_get_matches_from(&*arguments) else {
+            return Ok(Self::default());
+        };
+        let (mut matches, mut path, mut flags) =
+            (&matches, vec![], Vec::from_iter(command.get_arguments().cloned()));
+        while let Some((name, inner)) = matches.subcommand() {
+            command = command.find_subcommand(name).cloned().unwrap_or_default();
+            flags.extend(command.get_arguments().cloned());
+            path.push(name);
+            matches = inner;
+        }
+        let path = path.join(" ");
+        if UNCONFIGURED.iter().any(|it| path.starts_with(it)) {
+            return Ok(Self::default());
+        }
+        let is_deployed = given(matches, "source").iter().any(|source| is_name(source));
+        let (mut settings, mut words) = (Self { file: File::find()?, added: vec![] }, vec![]);
+        for key in KEYS.iter().filter(|key| !(key.is_proof() && is_deployed)) {
+            let own = key.flags.iter().filter(|(_, commands)| commands.iter().any(|it| path.starts_with(it)));
+            let mut own = own
+                .filter_map(|(long, _)| Some((*long, flags.iter().find(|it| it.get_long() == Some(long))?)));
+            let (Some((long, flag)), Some((value, origin))) = (own.next(), settings.value(key)) else {
+                continue;
+            };
+            let typed = given(matches, flag.get_id().as_str());
+            if (typed.is_empty() || key.shape == Shape::Map)
+                && settings.added.iter().all(|(it, _)| *it != long)
+            {
+                words.extend(spelled(key, flag, value).with_context(|| origin.clone())?);
+                // Those that were typed come again, so as to be last.
+                words.extend(typed.iter().map(|value| format!("--{long}={value}")));
+                settings.added.push((long, origin));
+            }
+        }
+        let end = arguments.iter().position(|word| word == "--").unwrap_or(arguments.len());
+        arguments.splice(end..end, words.into_iter().map(OsString::from));
+        Ok(settings)
+    }
+
+    /// The environment wins over the file.
+    fn value(&self, key: &Key) -> Option<(Value, String)> {
+        match env::var(key.variable()).ok().filter(|text| !text.is_empty()) {
+            Some(text) => Some((text.into(), key.variable())),
+            None => {
+                let value = self.file.settings.get(key.name).filter(|value| *value != "")?;
+                Some((value.clone(), format!("{} in {}", key.name, self.file.path.as_ref()?.display())))
+            }
+        }
+    }
+
+    /// Says where the flags came from that an error names and nobody typed.
+    pub fn origins(&self, error: &str) -> String {
+        let is_named =
+            |flag: &str| [' ', '\'', '[', '='].iter().any(|end| error.contains(&format!("--{flag}{end}")));
+        let named = self.added.iter().filter(|(flag, _)| is_named(flag));
+        named.map(|(flag, origin)| format!("--{flag} comes from {origin}\n")).collect()
+    }
+
+    pub fn report(&self) {
+        self.file.path.iter().for_each(|path| info!("using the config file {}", path.display()));
+        self.file.warnings.iter().for_each(|warning| warn!("{warning}"));
+    }
+}
+
+fn given(matches: &ArgMatches, id: &str) -> Vec<String> {
+    let Ok(Some(values)) = matches.try_get_raw(id) else { return vec![] };
+    let is_typed = matches.value_source(id) == Some(ValueSource::CommandLine);
+    values.filter(|_| is_typed).map(|value| value.to_string_lossy().into()).collect()
+}
+
+fn spelled(key: &Key, flag: &Arg, value: Value) -> Result<Vec<String>> {
+    let long = flag.get_long().unwrap_or_default();
+    let value =
+        match value.as_str().filter(|text| key.shape == Shape::Map && text.trim_start().starts_with('{')) {
+            Some(json) => serde_json::from_str(json).context("it is not a JSON object")?,
+            None => value,
+        };
+    let pair = |(name, value): (&String, &Value)| match format!("{name}={}", as_text(value)) {
+        pair if pair.matches('=').count() == 1 => pair,
+        pair => format!("\"{}\"", pair.replace('"', "\"\"")),
+    };
+    let texts = match (key.shape, &value) {
+        (Shape::Map | Shape::List, Value::Object(pairs)) => pairs.iter().map(pair).collect(),
+        (Shape::List, Value::Array(items)) => items.iter().map(as_text).collect(),
+        (Shape::One, Value::Array(items)) if long == "components" => {
+            vec![items.iter().map(as_text).collect::<Vec<_>>().join(",")]
+        }
+        (_, Value::Array(_) | Value::Object(_)) => bail!("it has the wrong form for --{long}"),
+        (_, Value::Number(nanoseconds)) if long == "timeout" => vec![format!("{nanoseconds}ns")],
+        _ if matches!(flag.get_action(), ArgAction::SetTrue) => match as_text(&value).to_lowercase().as_str()
+        {
+            "true" | "t" | "1" => return Ok(vec![format!("--{long}")]),
+            "false" | "f" | "0" => vec![],
+            _ => bail!("it must be true or false"),
+        },
+        _ => vec![as_text(&value)],
+    };
+    Ok(texts.into_iter().map(|text| format!("--{long}={text}")).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::Command;
+
+    fn flags(command: &Command, path: &str, found: &mut Vec<(String, String)>) {
+        found.extend(
+            command.get_arguments().filter_map(|it| Some((path.to_owned(), it.get_long()?.to_owned()))),
+        );
+        command
+            .get_subcommands()
+            .for_each(|it| flags(it, format!("{path} {}", it.get_name()).trim_start(), found));
+    }
+
+    #[test]
+    fn every_setting_names_flags_that_exist() {
+        let (mut command, mut found) = (crate::args::Cli::whole(), vec![]);
+        command.build();
+        flags(&command, "", &mut found);
+        for (long, commands) in super::KEYS.iter().flat_map(|key| key.flags) {
+            for start in *commands {
+                let exists =
+                    |name: &str| found.iter().any(|(path, flag)| path.starts_with(name) && flag == long);
+                assert!(
+                    exists(start) || (commands.len() > 2 && commands.iter().any(|it| exists(it))),
+                    "--{long} in {start}"
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! From v1beta1 to the internal model.
+
+use serde_json::{Value, json};
+
+use super::*;
+use crate::Import;
+
+/// What each component imports from.
+pub(crate) fn imports(document: &Value) -> Vec<Vec<Import>> {
+    let of = |component: &Value| {
+        let listed = |key: &str| component["import"][key].as_array().cloned().unwrap_or_default();
+        let import = |it: Value| Import {
+            path: text(&it["path"]).into(),
+            url: text(&it["url"]).into(),
+            name: "".into(),
+        };
+        [listed("local"), listed("remote")].concat().into_iter().map(import).collect()
+    };
+    let listed = document["components"].as_array().into_iter().flatten();
+    listed.chain(document.get("component")).map(of).collect()
+}
+
+pub(crate) fn lower(mut package: Value) -> Value {
+    if is_component_config(&package) {
+        let mut component = take(&mut package, "component");
+        put(&mut component, "name", package["metadata"]["name"].clone());
+        put(&mut package, "components", json!([component]));
+        put(&mut package, "kind", "ZarfPackageConfig".into());
+        take(&mut package, "publishData");
+    }
+    put(&mut package, "apiVersion", crate::API_VERSION.into());
+    let checksum = package.get_mut("build").map(|build| {
+        down(build, BUILD);
+        take(build, "aggregateChecksum")
+    });
+    if let Some(metadata) = package.get_mut("metadata").filter(|it| it.is_object()) {
+        metadata["allowNamespaceOverride"] = (take(metadata, "preventNamespaceOverride") != true).into();
+        put(metadata, "aggregateChecksum", checksum.unwrap_or_default());
+        for key in ANNOTATED {
+            let value = metadata.get_mut("annotations").map(|it| take(it, &format!("metadata.{key}")));
+            put(metadata, key, value.unwrap_or_default());
+        }
+    }
+    items(&mut package, "components").for_each(component);
+    package
+}
+
+fn down(value: &mut Value, names: Names) {
+    if value["enableTemplating"] == false {
+        take(value, "enableTemplating");
+    }
+    rename(value, |key| names.iter().find(|(beta, _)| *beta == key).map(|(_, alpha)| *alpha));
+}
+
+fn component(it: &mut Value) {
+    let [optional, target, selector, repositories, _] =
+        ["optional", "target", "selector", "repositories", "import"].map(|key| take(it, key));
+    put(it, "required", (optional != true).into());
+    let mut only = json!({"localOS": target["os"], "flavor": selector["flavor"]});
+    put(&mut only, "cluster", json!({"architecture": selector["architecture"]}));
+    put(it, "only", only);
+
+    let pinned = |repository: &Value| match reference(&repository["ref"]) {
+        reference if reference.is_empty() => repository["url"].clone(),
+        reference => format!("{}@{reference}", split_reference(text(&repository["url"])).0).into(),
+    };
+    put(it, "repos", repositories.as_array().into_iter().flatten().map(pinned).collect());
+    for image in items(it, "images").filter(|image| image.get("source").is_none()) {
+        *image = take(image, "name");
+    }
+    items(it, "files").for_each(|file| down(file, FILE));
+    items(it, "charts").for_each(chart);
+    for manifest in items(it, "manifests") {
+        down(manifest, RELEASE);
+        let kustomize = take(manifest, "kustomize");
+        KUSTOMIZE.iter().for_each(|(beta, alpha)| put(manifest, alpha, kustomize[beta].clone()));
+    }
+    each_set(it, |set| set.get_mut("defaults").into_iter().for_each(|defaults| down(defaults, ACTION)));
+    each_action(it, |action| {
+        down(action, ACTION);
+        if let Some(wait) = action.pointer_mut("/wait/cluster").filter(|it| text(&it["condition"]).is_empty())
+        {
+            put(wait, READINESS, true.into());
+        }
+    });
+}
+
+fn chart(it: &mut Value) {
+    down(it, RELEASE);
+    let [repository, git, local, oci, files, skips] =
+        ["helmRepository", "git", "local", "oci", "valuesFiles", "skipSchemaValidation"]
+            .map(|key| take(it, key));
+    let (url, version) = if git.is_object() {
+        let (url, reference) = (split_reference(text(&git["url"])).0, reference(&git["ref"]));
+        // A version names a tag, and only in a URL that is plainly a repository's.
+        if reference.starts_with("refs/") || !url.ends_with(".git") {
+            (format!("{url}@{reference}"), String::new())
+        } else {
+            (url.into(), reference)
+        }
+    } else if let Some(digest) = oci["ref"]["digest"].as_str() {
+        (format!("{}@{digest}", text(&oci["url"]).trim_end_matches('/')), String::new())
+    } else if oci.is_object() {
+        (text(&oci["url"]).into(), text(&oci["ref"]["tag"]).into())
+    } else {
+        (text(&repository["url"]).into(), text(&repository["version"]).into())
+    };
+    put(it, "url", url.into());
+    put(it, "version", version.into());
+    put(it, "repoName", repository["name"].clone());
+    put(it, "gitPath", git["path"].clone());
+    put(it, "localPath", local["path"].clone());
+    for (key, is_templated) in [("valuesFiles", false), ("templatedValuesFiles", true)] {
+        let files = files.as_array().into_iter().flatten();
+        let chosen = files.filter(|file| (file["enableTemplating"] == true) == is_templated);
+        put(it, key, chosen.map(|file| file["path"].clone()).collect());
+    }
+    if skips == true {
+        it["schemaValidation"] = false.into();
+    }
+}
+
+fn reference(of: &Value) -> String {
+    match (of["tag"].as_str().or(of["commit"].as_str()), of["branch"].as_str()) {
+        (None, Some(branch)) => format!("refs/heads/{branch}"),
+        (plain, _) => plain.unwrap_or_default().into(),
+    }
+}

@@ -1,0 +1,119 @@
+//! Zarf's v1beta1, which is another spelling of the internal model.
+
+mod lower;
+mod raise;
+mod schema;
+mod upgrade;
+
+use serde_json::{Map, Value};
+
+pub(crate) use lower::{imports, lower};
+pub(crate) use raise::raise;
+pub(crate) use schema::{COMPONENT_CONFIG, PACKAGE};
+pub use upgrade::upgrade;
+
+use crate::{Phase, Schema, Stage};
+
+pub const API_VERSION: &str = "zarf.dev/v1beta1";
+/// Marks a wait without a condition, which in v1beta1 means "until it is ready".
+pub(crate) const READINESS: &str = "x-readiness";
+
+/// Keys of v1beta1, and what v1alpha1 calls them.
+type Names = &'static [(&'static str, &'static str)];
+const FILE: Names = &[("checksum", "shasum"), ("destination", "target"), ("enableTemplating", "template")];
+const RELEASE: Names = &[("skipWait", "noWait"), ("enableTemplating", "template")];
+const KUSTOMIZE: Names = &[
+    ("files", "kustomizations"),
+    ("allowAnyDirectory", "kustomizeAllowAnyDirectory"),
+    ("enablePlugins", "enableKustomizePlugins"),
+];
+const ACTION: Names = &[("silent", "mute"), ("retries", "maxRetries"), ("enableTemplating", "template")];
+const BUILD: Names = &[("hostname", "terminal")];
+/// Keys of v1alpha1's metadata that became the annotations `metadata.KEY`.
+const ANNOTATED: [&str; 6] = ["url", "image", "authors", "documentation", "source", "vendor"];
+
+pub(crate) fn is_component_config(value: &Value) -> bool {
+    value["kind"] == "ZarfComponentConfig"
+}
+
+pub(crate) fn schema_of(value: &Value) -> &'static Schema {
+    if is_component_config(value) { &COMPONENT_CONFIG } else { &PACKAGE }
+}
+
+/// A path in the internal model's keys, as far as `document` has it in its own.
+pub(crate) fn respelled(document: &Value, path: Vec<String>) -> Vec<String> {
+    const OTHERS: Names = &[
+        ("repositories", "repos"),
+        ("selector", "only"),
+        ("local", "localPath"),
+        ("kustomize", "kustomizations"),
+    ];
+    let is_spec = is_component_config(document) && path.first().is_some_and(|it| it == "components");
+    let steps = is_spec
+        .then(|| "component".to_owned())
+        .into_iter()
+        .chain(path.into_iter().skip(2 * usize::from(is_spec)));
+    let mut value = document;
+    let respell = |step: String| {
+        let names = [FILE, RELEASE, ACTION, OTHERS].into_iter().flatten();
+        let own = names.filter(|(_, alpha)| *alpha == step).find(|(beta, _)| value.get(beta).is_some());
+        let step =
+            own.filter(|_| value.get(&step).is_none()).map_or(step.clone(), |(beta, _)| (*beta).into());
+        value = step.parse::<usize>().map_or(&value[&step], |index| &value[index]);
+        step
+    };
+    steps.map(respell).collect()
+}
+
+pub(crate) fn items<'a>(value: &'a mut Value, key: &str) -> impl Iterator<Item = &'a mut Value> + use<'a> {
+    value.get_mut(key).and_then(Value::as_array_mut).into_iter().flatten()
+}
+
+fn take(value: &mut Value, key: &str) -> Value {
+    value.as_object_mut().and_then(|keys| keys.shift_remove(key)).unwrap_or_default()
+}
+
+/// Sets `key`, unless the value is empty.
+fn put(parent: &mut Value, key: &str, mut value: Value) {
+    if let Value::Object(keys) = &mut value {
+        keys.retain(|_, inner| !inner.is_null() && inner != "");
+    }
+    let is_empty = match &value {
+        Value::Array(items) => items.is_empty(),
+        Value::Object(keys) => keys.is_empty(),
+        other => other.is_null() || other == "" || other == false,
+    };
+    if let (false, Value::Object(keys)) = (is_empty, parent) {
+        keys.insert(key.into(), value);
+    }
+}
+
+fn rename(value: &mut Value, name: impl Fn(&str) -> Option<&'static str>) {
+    if let Value::Object(keys) = value {
+        let renamed = |(key, inner): (String, Value)| (name(&key).map_or(key, String::from), inner);
+        *keys = std::mem::take(keys).into_iter().map(renamed).collect::<Map<_, _>>();
+    }
+}
+
+/// Visits each set of actions that the component has.
+fn each_set(component: &mut Value, mut visit: impl FnMut(&mut Value)) {
+    for phase in Phase::ALL {
+        component.pointer_mut(&format!("/actions/{}", phase.key())).into_iter().for_each(&mut visit);
+    }
+}
+
+fn each_action(component: &mut Value, mut visit: impl FnMut(&mut Value)) {
+    each_set(component, |set| {
+        Stage::ALL.into_iter().for_each(|stage| items(set, stage.key()).for_each(&mut visit))
+    });
+}
+
+/// A git URL without its `@REF`, and that.
+fn split_reference(url: &str) -> (&str, &str) {
+    let path = url.find("://").and_then(|at| Some(at + 3 + url[at + 3..].find('/')?)).unwrap_or(url.len());
+    url[path..].rfind('@').map_or((url, ""), |at| (&url[..path + at], &url[path + at + 1..]))
+}
+
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_default()
+}

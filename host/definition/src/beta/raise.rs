@@ -1,0 +1,146 @@
+//! From the internal model, as it is printed, to v1beta1.
+
+use serde_json::{Value, json};
+
+use super::*;
+use crate::artifact::arrange;
+
+const COMPONENT: &[&str] = &[
+    "name",
+    "description",
+    "optional",
+    "import",
+    "target",
+    "selector",
+    "manifests",
+    "charts",
+    "files",
+    "images",
+    "imageArchives",
+    "repositories",
+    "actions",
+];
+const CHART: &[&str] =
+    &["name", "helmRepository", "git", "local", "oci", "namespace", "releaseName", "skipWait", "valuesFiles"];
+
+pub(crate) fn raise(mut package: Value) -> Value {
+    put(&mut package, "apiVersion", API_VERSION.into());
+    put(&mut package, "kind", "ZarfPackageConfig".into());
+    arrange(&mut package, &["apiVersion"], &[]);
+    if let Some(metadata) = package.get_mut("metadata") {
+        let mut annotations = take(metadata, "annotations").as_object().cloned().unwrap_or_default();
+        for (key, value) in ANNOTATED.map(|key| (key, take(metadata, key))) {
+            annotations.entry(format!("metadata.{key}")).or_insert(value);
+        }
+        annotations.sort_keys();
+        put(metadata, "annotations", annotations.into());
+        let is_prevented = take(metadata, "allowNamespaceOverride") == false;
+        put(metadata, "preventNamespaceOverride", is_prevented.into());
+    }
+    items(&mut package, "components").for_each(component);
+    package
+}
+
+fn up(value: &mut Value, names: Names) {
+    if value["template"] == false {
+        take(value, "template");
+    }
+    rename(value, |key| names.iter().find(|(_, alpha)| *alpha == key).map(|(beta, _)| *beta));
+}
+
+fn component(it: &mut Value) {
+    let [required, only, import, repos, checks] =
+        ["required", "only", "import", "repos", "healthChecks"].map(|key| take(it, key));
+    put(it, "optional", (required != true).into());
+    put(it, "target", json!({"os": only["localOS"]}));
+    put(it, "selector", json!({"architecture": only["cluster"]["architecture"], "flavor": only["flavor"]}));
+    let listed = |key: &str| import.get(key).map(|value| json!([{key: value}]));
+    put(it, "import", json!({"local": listed("path"), "remote": listed("url")}));
+
+    let repository = |url: &Value| {
+        let (url, name) = split_reference(text(url));
+        let mut repository = json!({"url": url});
+        put(&mut repository, "ref", reference(name));
+        repository
+    };
+    put(it, "repositories", repos.as_array().into_iter().flatten().map(repository).collect());
+    items(it, "images").filter(|image| image.is_string()).for_each(|image| *image = json!({"name": image}));
+    items(it, "files").for_each(|file| up(file, FILE));
+    items(it, "charts").for_each(chart);
+    for manifest in items(it, "manifests") {
+        let kustomize = KUSTOMIZE.iter().map(|(beta, alpha)| (*beta, take(manifest, alpha))).collect();
+        put(manifest, "kustomize", kustomize);
+        up(manifest, RELEASE);
+    }
+    each_action(it, |action| {
+        up(action, ACTION);
+        if let Some(wait) = action.pointer_mut("/wait/cluster")
+            && take(wait, READINESS).is_null()
+            && wait.get("condition").is_none()
+        {
+            put(wait, "condition", "exists".into());
+        }
+    });
+    each_set(it, |set| {
+        set.get_mut("defaults").into_iter().for_each(|defaults| up(defaults, ACTION));
+        let lists = ["after", "onSuccess"].map(|key| take(set, key).as_array().cloned().unwrap_or_default());
+        put(set, "onSuccess", lists.concat().into());
+        arrange(set, &["defaults", "before", "onSuccess"], &[]);
+    });
+    for check in checks.as_array().into_iter().flatten() {
+        let kind = match text(&check["apiVersion"]).split_once('/') {
+            Some((group, version)) => format!("{}.{version}.{group}", text(&check["kind"])),
+            None => text(&check["kind"]).into(),
+        };
+        let mut wait = json!({});
+        put(
+            &mut wait,
+            "cluster",
+            json!({"kind": kind, "name": check["name"], "namespace": check["namespace"]}),
+        );
+        let list = &mut it["actions"]["onDeploy"]["onSuccess"];
+        *list = list.as_array().into_iter().flatten().cloned().chain([json!({"wait": wait})]).collect();
+    }
+    arrange(it, COMPONENT, &[]);
+}
+
+fn chart(it: &mut Value) {
+    up(it, RELEASE);
+    let [url, version, name, folder, local] =
+        ["url", "version", "repoName", "gitPath", "localPath"].map(|key| take(it, key));
+    let (address, pinned) = split_reference(text(&url));
+    if address.starts_with("oci://") {
+        let reference = if pinned.is_empty() { json!({"tag": version}) } else { json!({"digest": pinned}) };
+        put(it, "oci", json!({"url": address, "ref": reference}));
+    } else if folder.is_string() || address.ends_with(".git") || (!pinned.is_empty() && version.is_null()) {
+        let reference = reference(if pinned.is_empty() { text(&version) } else { pinned });
+        put(it, "git", json!({"url": address, "path": folder, "ref": reference}));
+    } else if url.is_string() {
+        put(it, "helmRepository", json!({"name": name, "url": url, "version": version}));
+    }
+    put(it, "local", json!({"path": local}));
+    let [plain, templated] = ["valuesFiles", "templatedValuesFiles"].map(|key| take(it, key));
+    let plain = plain.as_array().into_iter().flatten().map(|path| json!({"path": path}));
+    let templated = templated.as_array().into_iter().flatten();
+    put(
+        it,
+        "valuesFiles",
+        plain.chain(templated.map(|path| json!({"path": path, "enableTemplating": true}))).collect(),
+    );
+    let skips = take(it, "schemaValidation") == false;
+    put(it, "skipSchemaValidation", skips.into());
+    arrange(it, CHART, &[]);
+}
+
+fn reference(name: &str) -> Value {
+    match name.trim_start_matches('+') {
+        "" => Value::Null,
+        hash if hash.len() == 40 && hash.bytes().all(|byte| byte.is_ascii_hexdigit()) => {
+            json!({"commit": hash})
+        }
+        name => match name.strip_prefix("refs/heads/") {
+            Some(branch) => json!({"branch": branch}),
+            None => json!({"tag": name.strip_prefix("refs/tags/").unwrap_or(name)}),
+        },
+    }
+}

@@ -1,0 +1,65 @@
+//! `dev upgrade-schema`.
+
+use anyhow::Result;
+use tracing::warn;
+
+use super::raise;
+use crate::{Dialect, Document, Draft, Finding, PackageKind, Phase, Target, migrate, printed, yaml};
+
+const USE_VALUES: &str = "use package values instead";
+/// The components of an init package that v1beta1 knows by their `service`.
+const SERVICES: [&str; 5] =
+    ["zarf-registry", "zarf-seed-registry", "zarf-injector", "zarf-agent", "git-server"];
+
+/// The document as v1beta1. It is refused if anything in it would be lost.
+pub fn upgrade(document: Document) -> Result<String> {
+    if document.dialect() == Dialect::Beta {
+        return Ok(document.text().into());
+    }
+    let mut draft = Draft::head(document, &Target::default())?;
+    draft.check()?;
+    let (package, mut lost) = (&mut draft.package, vec![]);
+    migrate::drop_deprecated(package);
+    let mut refuse = |is_used: bool, pointer: String, hint: &str| {
+        let key = pointer.rsplit('/').next().unwrap_or_default();
+        lost.extend(is_used.then(|| Finding::new(&pointer, format!("v1beta1 has no `{key}`")).hint(hint)));
+    };
+    refuse(package.metadata.yolo, "/metadata/yolo".into(), "deploy with --connected");
+    refuse(!package.variables.is_empty(), "/variables".into(), USE_VALUES);
+    refuse(!package.constants.is_empty(), "/constants".into(), USE_VALUES);
+    for (index, component) in package.components.iter_mut().enumerate() {
+        let at = |key: &str| format!("/components/{index}/{key}");
+        refuse(!component.group.is_empty(), at("group"), "use flavors, or `extends`");
+        refuse(component.default, at("default"), "make the component required, or choose it at deploy");
+        refuse(
+            component.blocks.contains_key("dataInjections"),
+            at("dataInjections"),
+            "put the data in an image",
+        );
+        refuse(!component.only.cluster.distros.is_empty(), at("only/cluster/distros"), "use flavors");
+        refuse(
+            !component.import.name.is_empty(),
+            at("import/name"),
+            "a component config holds one component",
+        );
+        refuse(!component.outputs.is_empty(), at("outputs"), "use `setValues`");
+        for (item, chart) in
+            component.blocks.get("charts").and_then(|it| it.as_array()).into_iter().flatten().enumerate()
+        {
+            refuse(chart["variables"][0].is_object(), at(&format!("charts/{item}/variables")), USE_VALUES);
+        }
+        for (place, action) in Phase::ALL.into_iter().flat_map(|phase| component.actions.located(phase)) {
+            let pointer = format!("/components/{index}{place}/setVariables");
+            refuse(!action.set_variables.is_empty(), pointer, "use `setValues`");
+        }
+        if component.import != Default::default() {
+            warn!("what the component {} imports must become a ZarfComponentConfig", component.name);
+        }
+        if package.kind == PackageKind::ZarfInitConfig && SERVICES.contains(&component.name.as_str()) {
+            component.service = component.name.trim_start_matches("zarf-").into();
+        }
+    }
+    let raised = raise(printed::of(package));
+    draft.document().check(lost)?;
+    Ok(yaml::to_string(&raised)?)
+}

@@ -1,0 +1,238 @@
+//! What the host merges when a component imports or extends another. Plugins merge their own keys.
+
+use std::mem::take;
+
+use anyhow::Result;
+use davit_base::closest;
+
+use crate::provenance::Origin;
+use crate::{
+    ActionSet, Component, Dialect, Draft, Finding, Findings, Import, Package, Phase, Target,
+    host_architecture, templates::Filler,
+};
+
+/// A component, with the files that it was merged from, the importer first.
+#[derive(Clone, Debug)]
+pub struct Layer {
+    pub component: Component,
+    /// What it imports from, of which one must fit the target.
+    pub imports: Vec<Import>,
+    pub(crate) origins: Vec<Origin>,
+}
+
+/// A definition while its imports are followed.
+pub struct Composition {
+    /// Without its components.
+    pub package: Package,
+    pub target: Target,
+    /// The head's components for the target, and in the end the composed ones.
+    pub layers: Vec<Layer>,
+    /// The values schemas of imported files, the importers' first.
+    pub schemas: Vec<String>,
+    /// The head's components for another architecture or flavor.
+    pub(crate) left_out: Vec<Layer>,
+    /// The head, and then the imported files.
+    pub(crate) files: Vec<Origin>,
+    pub(crate) mistakes: Vec<Finding>,
+    imported_values: usize,
+}
+
+/// `path` as it is seen from outside `folder`, without `.` and needless `..`.
+pub fn rebased(folder: &str, path: &str) -> String {
+    if path.starts_with('/') || path.contains("://") {
+        return path.into();
+    }
+    let mut steps = vec![];
+    for step in folder.split('/').chain(path.split('/')).filter(|step| !matches!(*step, "" | ".")) {
+        match steps.last() {
+            Some(&last) if step == ".." && last != ".." => drop(steps.pop()),
+            _ => steps.push(step),
+        }
+    }
+    match (folder.starts_with('/'), steps.join("/")) {
+        (true, joined) => format!("/{joined}"),
+        (false, joined) if joined.is_empty() => ".".into(),
+        (false, joined) => joined,
+    }
+}
+
+impl Draft {
+    fn take_layers(&mut self) -> Vec<Layer> {
+        let components = take(&mut self.package.components).into_iter().zip(take(&mut self.imports));
+        let layer = |(index, (component, imports))| Layer {
+            component,
+            imports,
+            origins: vec![self.origin.component(index)],
+        };
+        components.enumerate().map(layer).collect()
+    }
+}
+
+impl Composition {
+    pub fn new(mut head: Draft, target: &Target) -> Self {
+        let (mut target, metadata) = (target.clone(), &mut head.package.metadata);
+        let filler = Filler { values: &target.templates, architecture: host_architecture(), component: None };
+        let written = Some(metadata.architecture.as_str()).filter(|text| !text.is_empty());
+        let architecture = target.architecture.clone();
+        metadata.architecture =
+            architecture.unwrap_or_else(|| filler.text(written.unwrap_or(host_architecture())));
+        target.architecture = Some(metadata.architecture.clone());
+        head.package.build = Default::default();
+        head.package.build.flavor = target.flavor.clone();
+        let (layers, left_out) = head.take_layers().into_iter().partition(|it| target.takes(&it.component));
+        let Draft { package, origin, mistakes, .. } = head;
+        Self {
+            package,
+            target,
+            layers,
+            left_out,
+            mistakes,
+            files: vec![origin],
+            schemas: vec![],
+            imported_values: 0,
+        }
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        self.files[0].document.dialect()
+    }
+
+    /// Takes the components of `draft` that fit the target and, if one is given, have the name.
+    pub fn candidates(&self, draft: &mut Draft, name: Option<&str>) -> Vec<Layer> {
+        let mut layers = draft.take_layers();
+        layers.retain(|it| {
+            name.is_none_or(|name| it.component.name == name) && self.target.takes(&it.component)
+        });
+        layers
+    }
+
+    /// Adds what a chain of imported files declares beside their components. Each comes with its folder as
+    /// the head sees it, the outermost first. The first declaration of a name wins, and the last value.
+    pub fn absorb(&mut self, chain: Vec<(Draft, String)>) {
+        let own = &mut self.package;
+        for (draft, folder) in chain.iter().rev() {
+            for file in draft.package.values.files.iter().map(|file| rebased(folder, file)) {
+                own.values.files.insert(self.imported_values, file);
+                self.imported_values += 1;
+            }
+        }
+        for (Draft { package, origin, .. }, folder) in chain {
+            own.variables.extend(package.variables);
+            own.constants.extend(package.constants);
+            for mut plugin in package.plugins {
+                plugin.source = rebased(&folder, &plugin.source);
+                if !plugin.key.is_empty() {
+                    plugin.key = rebased(&folder, &plugin.key);
+                }
+                if own.plugins.iter().all(|known| known.name != plugin.name) {
+                    own.plugins.push(plugin);
+                }
+            }
+            let schema =
+                Some(&package.values.schema).filter(|it| !it.is_empty()).map(|it| rebased(&folder, it));
+            self.schemas.extend(schema.filter(|it| !self.schemas.contains(it)));
+            self.files.push(origin);
+        }
+    }
+
+    /// The earlier component that the one at `position` extends, if it names one.
+    pub fn base_of(&self, position: usize) -> Result<Option<Layer>> {
+        let (earlier, layer) = (&self.layers[..position], &self.layers[position]);
+        let name = &layer.component.extends;
+        if let Some(base) = earlier.iter().find(|it| it.component.name == *name && !name.is_empty()) {
+            return Ok(Some(base.clone()));
+        }
+        let near = closest(name, earlier.iter().map(|it| it.component.name.as_str()));
+        let mut finding = Finding::new("/extends", format!("no earlier component is named `{name}`"));
+        finding.hint = near.map(|near| format!("did you mean `{near}`?"));
+        if name.is_empty() { Ok(None) } else { Err(layer.error(vec![finding])) }
+    }
+}
+
+impl Layer {
+    /// Whether Zarf would pass over what is wrong in its blocks.
+    pub fn is_lenient(&self) -> bool {
+        self.origins[0].document.dialect() == Dialect::Alpha
+    }
+
+    pub fn origin(&self) -> &Origin {
+        &self.origins[0]
+    }
+
+    /// The findings have pointers within the component.
+    pub fn error(&self, findings: Vec<Finding>) -> anyhow::Error {
+        Findings::of(findings, |finding| self.origins[0].locate(finding)).into()
+    }
+
+    /// Makes the folders of its `onCreate` actions start at `folder`.
+    pub fn rebase_actions(&mut self, folder: &str) {
+        let set = &mut self.component.actions.on_create;
+        let default = set.defaults.dir.clone();
+        for action in set.lists_mut().into_iter().flatten() {
+            action.dir = Some(rebased(folder, action.dir.as_ref().unwrap_or(&default)));
+        }
+    }
+
+    /// Lays this over `base`. The caller has merged the blocks and extensions into this one's.
+    pub fn over(mut self, base: Layer, dialect: Dialect) -> Result<Self> {
+        let (own, inner) = (&mut self.component, base.component);
+        let (os, inner_os) = (&own.only.local_os, &inner.only.local_os);
+        if dialect == Dialect::Alpha && !os.is_empty() && !inner_os.is_empty() {
+            let message =
+                format!("\"only.localOS\" {inner_os:?} cannot be redefined as {os:?} during compose");
+            return Err(self.error(vec![Finding::new("/only/localOS", message).hint("remove it here")]));
+        }
+        let or = |own: &mut String, inner: String| *own = if own.is_empty() { inner } else { take(own) };
+        or(&mut own.only.local_os, inner.only.local_os);
+        or(&mut own.only.flavor, inner.only.flavor);
+        or(&mut own.service, inner.service);
+        if dialect == Dialect::Alpha {
+            or(&mut own.description, inner.description);
+            own.only.cluster = inner.only.cluster;
+        } else {
+            or(&mut own.only.cluster.architecture, inner.only.cluster.architecture);
+        }
+        own.import = Import::default();
+        own.outputs.splice(..0, inner.outputs);
+        own.state_access.splice(..0, inner.state_access);
+
+        let (scripts, mut earlier) = (&mut own.scripts, inner.scripts);
+        earlier.before.append(&mut scripts.before);
+        earlier.after.append(&mut scripts.after);
+        (earlier.retry, earlier.show_output) =
+            (earlier.retry || scripts.retry, earlier.show_output || scripts.show_output);
+        earlier.timeout_seconds =
+            Some(scripts.timeout_seconds).filter(|&it| it > 0).unwrap_or(earlier.timeout_seconds);
+        *scripts = earlier;
+
+        let mut actions = inner.actions;
+        for phase in Phase::ALL {
+            let (set, mut earlier) = (own.actions.set_mut(phase), take(actions.set_mut(phase)));
+            if dialect == Dialect::Beta && set.defaults == ActionSet::default().defaults {
+                set.defaults = take(&mut earlier.defaults);
+            }
+            for (list, first) in set.lists_mut().into_iter().zip(earlier.lists_mut()) {
+                list.splice(..0, take(first));
+            }
+        }
+        self.origins.extend(base.origins);
+        Ok(self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn paths_are_joined_and_cleaned() {
+        for (folder, path, expected) in [
+            ("sub", "../files/", "files"),
+            ("../a", "../../b", "../../b"),
+            (".", "", "."),
+            ("/x/y", "./../z", "/x/z"),
+            ("sub", "/etc/a", "/etc/a"),
+            ("sub", "https://host/a//b", "https://host/a//b"),
+        ] {
+            assert_eq!(super::rebased(folder, path), expected);
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! One author's file in the internal model, before its imports are followed.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use tracing::warn;
+
+use crate::provenance::Origin;
+use crate::schema::PACKAGE;
+use crate::templates::Filler;
+use crate::{Dialect, Document, Finding, Import, Package, Target, beta, host_architecture, migrate};
+
+pub struct Draft {
+    pub package: Package,
+    pub(crate) origin: Origin,
+    /// Those that do not keep the rest from being checked.
+    pub(crate) mistakes: Vec<Finding>,
+    /// Of each component: what it imports from, of which one must fit the target.
+    pub(crate) imports: Vec<Vec<Import>>,
+}
+
+impl Draft {
+    /// The definition that a command names.
+    pub fn head(document: Document, target: &Target) -> Result<Self> {
+        let mut value = document.value.clone();
+        let mut mistakes = match document.dialect() {
+            Dialect::Alpha => {
+                let filler =
+                    Filler { values: &target.templates, architecture: host_architecture(), component: None };
+                let mistakes = PACKAGE.check(&filler.package(&value), "");
+                if !mistakes.is_empty() {
+                    PACKAGE.salvage(&mut value);
+                }
+                mistakes
+            }
+            Dialect::Beta => {
+                let schema = beta::schema_of(&value);
+                let mistakes = schema.check(&value, "");
+                schema.salvage(&mut value);
+                mistakes
+            }
+        };
+        let imports = beta::imports(&value);
+        if document.dialect() == Dialect::Beta {
+            value = beta::lower(value);
+        }
+        let Ok(package) = Package::deserialize(&value) else {
+            if mistakes.is_empty() {
+                mistakes = unreadable(&value);
+            }
+            return Err(document.error(mistakes));
+        };
+        Ok(Self::new(package, document, value, mistakes, imports))
+    }
+
+    /// The components named `name` of a v1alpha1 file, or the one of a v1beta1 component config.
+    pub fn imported(document: Document, name: &str) -> Result<Self> {
+        if document.dialect() == Dialect::Beta {
+            let draft = Self::head(document, &Target::default())?;
+            draft.origin.document.check(draft.mistakes.clone())?;
+            return Ok(draft);
+        }
+        // Zarf does not hold an imported file to its schema, so files in use have keys that mean nothing.
+        let mut value = document.value.clone();
+        if let Some(sections) = value.as_object_mut() {
+            sections.extend([
+                ("kind".into(), "ZarfPackageConfig".into()),
+                ("metadata".into(), json!({"name": ""})),
+            ]);
+            for component in beta::items(&mut value, "components").filter(|it| it["name"] != name) {
+                *component = json!({"name": ""});
+            }
+        }
+        for finding in PACKAGE.forgive(&mut value, "") {
+            warn!("{}; it is left out", document.locate(finding));
+        }
+        let package = Package::deserialize(&value).map_err(|_| document.error(unreadable(&value)))?;
+        Ok(Self::new(package, document, value, vec![], vec![]))
+    }
+
+    fn new(
+        mut package: Package,
+        document: Document,
+        value: Value,
+        mistakes: Vec<Finding>,
+        mut imports: Vec<Vec<Import>>,
+    ) -> Self {
+        migrate::apply(&mut package);
+        if document.dialect() == Dialect::Alpha {
+            let own = |import: &Import| (*import != Import::default()).then(|| import.clone());
+            imports = package.components.iter().map(|it| Vec::from_iter(own(&it.import))).collect();
+        }
+        let origin = Origin { document: Arc::new(document), pointer: String::new(), value };
+        Self { package, origin, mistakes, imports }
+    }
+
+    pub fn document(&self) -> &Document {
+        &self.origin.document
+    }
+
+    pub fn is_component_config(&self) -> bool {
+        beta::is_component_config(&self.document().value)
+    }
+
+    /// Fails if the file breaks its schema.
+    pub fn check(&self) -> Result<()> {
+        self.document().check(self.mistakes.clone())
+    }
+}
+
+/// Why `value` is no package. The schema knows where; it is slower, so a good package never meets it.
+pub(crate) fn unreadable(value: &Value) -> Vec<Finding> {
+    let mut findings = PACKAGE.check(value, "");
+    if findings.is_empty() {
+        findings.extend(Package::deserialize(value).err().map(|error| Finding::new("", error.to_string())));
+    }
+    findings
+}

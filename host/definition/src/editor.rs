@@ -1,0 +1,55 @@
+//! The whole schema of a definition, for an editor: the host's part and the plugins'.
+
+use serde_json::{Map, Value, json};
+
+use crate::{Phase, Stage, beta, schema};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum SchemaOf {
+    Alpha,
+    Beta,
+    ComponentConfig,
+}
+
+/// The schemas of the keys that plugins claim.
+#[derive(Default)]
+pub struct Claims {
+    pub kinds: Map<String, Value>,
+    pub actions: Map<String, Value>,
+    pub extensions: Map<String, Value>,
+}
+
+pub fn editor_schema(subject: SchemaOf, claims: &Claims) -> Value {
+    let (whole, place) = match subject {
+        SchemaOf::Alpha => (&*schema::PACKAGE, "/properties/components/items"),
+        SchemaOf::Beta => (&*beta::PACKAGE, "/properties/components/items"),
+        SchemaOf::ComponentConfig => (&*beta::COMPONENT_CONFIG, "/properties/component"),
+    };
+    let mut whole = whole.source().clone();
+    whole["$schema"] = "https://json-schema.org/draft/2020-12/schema".into();
+    let mut close = |pointer: String, claimed: &Map<String, Value>| {
+        let Some(schema) = whole.pointer_mut(&pointer) else { return };
+        for (key, own) in claimed {
+            let slot = &mut schema["properties"][key];
+            if slot.is_null() {
+                // With an `$id`, references within it stay its own.
+                *slot = own.clone();
+                slot.as_object_mut()
+                    .map(|keys| keys.entry("$id").or_insert(format!("davit:{pointer}/{key}").into()));
+            }
+        }
+        schema["additionalProperties"] = false.into();
+        schema["patternProperties"] = json!({"^x-": {}});
+    };
+    for (phase, stage) in
+        Phase::ALL.into_iter().flat_map(|phase| Stage::ALL.map(|stage| (phase.key(), stage.key())))
+    {
+        close(
+            format!("{place}/properties/actions/properties/{phase}/properties/{stage}/items"),
+            &claims.actions,
+        );
+    }
+    close(format!("{place}/properties/extensions"), &claims.extensions);
+    close(place.into(), &claims.kinds);
+    whole
+}

@@ -1,0 +1,59 @@
+//! A definition as Zarf prints it: without empty values in Zarf's own keys, and without `build`.
+
+use serde_json::{Value, json};
+
+use crate::artifact::{ACTION, COMPONENT, FILE, arrange};
+use crate::beta::{READINESS, items};
+use crate::{Package, Phase, Stage, ZARF_KIND_KEYS};
+
+/// Keys whose `false` differs from their absence, or that Zarf prints even when they are empty.
+const KEPT: [&str; 3] = ["template", "schemaValidation", READINESS];
+const CHART: &[&str] = &[
+    "name",
+    "version",
+    "url",
+    "repoName",
+    "gitPath",
+    "localPath",
+    "namespace",
+    "releaseName",
+    "noWait",
+    "valuesFiles",
+    "templatedValuesFiles",
+    "variables",
+    "values",
+];
+const MANIFEST: &[&str] = &["name", "namespace", "files", "kustomizeAllowAnyDirectory", "kustomizations"];
+
+pub(crate) fn of(package: &Package) -> Value {
+    let mut package = json!(Package { build: Default::default(), ..package.masked() });
+    for component in items(&mut package, "components") {
+        arrange(component, COMPONENT, &[]);
+        for (key, order) in [("files", FILE), ("charts", CHART), ("manifests", MANIFEST)] {
+            items(component, key).for_each(|item| arrange(item, order, &[]));
+        }
+        ZARF_KIND_KEYS.into_iter().for_each(|key| component.get_mut(key).into_iter().for_each(prune));
+        for phase in Phase::ALL {
+            let Some(set) = component.pointer_mut(&format!("/actions/{}", phase.key())) else { continue };
+            for stage in Stage::ALL {
+                for action in items(set, stage.key()) {
+                    arrange(action, ACTION, &[]);
+                    action.get_mut("wait").into_iter().for_each(prune);
+                }
+            }
+        }
+    }
+    package
+}
+
+fn prune(value: &mut Value) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(prune),
+        Value::Object(keys) => keys.retain(|key, value| {
+            prune(value);
+            let is_empty = [json!(""), json!(false), json!([]), json!(0), Value::Null].contains(value);
+            KEPT.contains(&key.as_str()) || !(is_empty || key.starts_with("x-"))
+        }),
+        _ => {}
+    }
+}

@@ -1,0 +1,97 @@
+//! The JSON schema of a package's values.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use davit_base::hinted;
+use jsonschema::error::ValidationErrorKind;
+use serde_json::{Value, json};
+
+use super::{Tree, read_text};
+use crate::finding::segments;
+use crate::schema::foreign;
+
+const REFERENCES: [&str; 3] = ["$ref", "$dynamicRef", "$recursiveRef"];
+const MAX_LISTED: usize = 20;
+
+/// Merges the files, of which earlier ones win.
+pub fn read<P: AsRef<Path>>(paths: &[P]) -> Result<Option<Value>> {
+    let mut merged: Option<Value> = None;
+    for path in paths.iter().map(AsRef::as_ref) {
+        let mut add = || {
+            let schema: Value = serde_json::from_str(&read_text(path)?).context("it is not JSON")?;
+            ensure!(schema.is_object(), "it is not a mapping");
+            if let Some(target) = references(&schema).into_iter().find(|it| !it.starts_with('#')) {
+                bail!("it refers to {target}, which would not be in the package");
+            }
+            foreign(&schema)?;
+            let version = &schema["$schema"];
+            ensure!(paths.len() == 1 || version.is_string(), "it needs `$schema` to be merged with others");
+            match &mut merged {
+                Some(first) if first["$schema"] != *version => {
+                    bail!("its `$schema` is {version}, and that of the others {}", first["$schema"])
+                }
+                Some(first) => merge(first, schema),
+                None => merged = Some(schema),
+            }
+            Ok(())
+        };
+        add().with_context(|| format!("cannot use the values schema {}", path.display()))?;
+    }
+    Ok(merged)
+}
+
+pub(super) fn references(schema: &Value) -> Vec<&str> {
+    match schema {
+        Value::Array(items) => items.iter().flat_map(references).collect(),
+        Value::Object(keys) => {
+            let own = REFERENCES.into_iter().filter_map(|key| keys.get(key)?.as_str());
+            own.chain(keys.values().flat_map(references)).collect()
+        }
+        _ => vec![],
+    }
+}
+
+fn merge(first: &mut Value, second: Value) {
+    let (Value::Object(first), Value::Object(second)) = (first, second) else { return };
+    for (key, value) in second {
+        let is_table =
+            ["properties", "patternProperties", "definitions", "$defs", "dependentSchemas"].contains(&&*key);
+        match (first.get_mut(&key), value) {
+            (None, value) => drop(first.insert(key, value)),
+            (Some(Value::Object(own)), Value::Object(more)) if is_table => {
+                for (name, schema) in more {
+                    merge(own.entry(name).or_insert_with(|| schema.clone()), schema);
+                }
+            }
+            (Some(Value::Array(own)), Value::Array(more)) if key == "required" => {
+                let missing: Vec<_> = more.into_iter().filter(|name| !own.contains(name)).collect();
+                own.extend(missing);
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Defaults need not be complete, since the operator may give the rest. No value is repeated in the error.
+pub fn check(schema: &Value, values: &Tree, are_complete: bool) -> Result<()> {
+    let (validator, values) = (foreign(schema)?, json!(values));
+    let errors = validator.iter_errors(&values);
+    let errors =
+        errors.filter(|it| are_complete || !matches!(it.kind(), ValidationErrorKind::Required { .. }));
+    let line = |error: jsonschema::ValidationError| {
+        let path = segments(&error.instance_path().to_string()).join(".");
+        format!("\n  .{path}: {}", error.masked_with("the value"))
+    };
+    let lines: String = errors.take(MAX_LISTED).map(line).collect();
+    let hint = if are_complete {
+        "give values with --values or --set-values"
+    } else {
+        "correct the defaults or the schema"
+    };
+    if lines.is_empty() {
+        Ok(())
+    } else {
+        Err(hinted(format!("the values do not fit their schema:{lines}"), hint))
+    }
+}

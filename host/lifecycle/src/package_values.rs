@@ -1,0 +1,108 @@
+//! The values of a deploy, and the actions that use and set them.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use davit_archive::{Archive, VALUES, VALUES_SCHEMA};
+use davit_definition::values::{self, Tree, schema};
+use davit_definition::{Action, Component, MAX_DEFINITION_BYTES, Phase, ValueType, as_text, yaml};
+use davit_runtime::{Output, Scope};
+use serde_json::Value;
+
+use crate::Session;
+
+/// From `--values` and `--set-values`.
+#[derive(Clone, Debug, Default)]
+pub struct GivenValues {
+    pub tree: Tree,
+    pub skips_schema: bool,
+}
+
+fn read(archive: &Archive, name: &str) -> Result<Option<String>> {
+    if !archive.contains(name) {
+        return Ok(None);
+    }
+    let (content, _) = archive.entry(name)?;
+    ensure!(
+        content.size() <= 8 * MAX_DEFINITION_BYTES,
+        "{name} is larger than {} MiB",
+        MAX_DEFINITION_BYTES >> 17
+    );
+    yaml::decode(&content.to_vec()?).map(Some)
+}
+
+pub(crate) fn defaults(archive: &Archive) -> Result<Tree> {
+    let text = read(archive, VALUES)?.unwrap_or_default();
+    values::parse(&text).context("cannot use the package's values")
+}
+
+impl GivenValues {
+    pub(crate) fn over(&self, archive: &Archive) -> Result<Tree> {
+        let mut tree = defaults(archive)?;
+        values::merge(&mut tree, self.tree.clone());
+        if let Some(text) = read(archive, VALUES_SCHEMA)?.filter(|_| !self.skips_schema) {
+            schema::check(
+                &serde_json::from_str(&text).context("the package's values schema is not JSON")?,
+                &tree,
+                true,
+            )?;
+        }
+        Ok(tree)
+    }
+}
+
+/// Whether an action of `phase` is a template.
+pub(crate) fn has_templates(component: &Component, phase: Phase) -> bool {
+    component.actions.located(phase).any(|(_, action)| action.template == Some(true))
+}
+
+/// Whether a deploy of it may change what later templates see.
+pub(crate) fn sets_anything(component: &Component) -> bool {
+    let sets =
+        |(_, action): (String, &Action)| !action.set_values.is_empty() || !action.set_variables.is_empty();
+    !component.outputs.is_empty() || component.actions.located(Phase::Deploy).any(sets)
+}
+
+pub(crate) fn set_values(action: &Action, outputs: &[Output], scope: &mut Scope) -> Result<()> {
+    for setting in &action.set_values {
+        let set = |tree: &mut Tree| {
+            let text = as_text(&outputs.first().context("there is no output")?.value);
+            // The parsers' words may repeat the output, which may be a secret.
+            let value = match setting.r#type {
+                Some(ValueType::Json) => {
+                    serde_json::from_str(&text).ok().context("the output is not JSON")?
+                }
+                Some(ValueType::Yaml) => yaml::settings(&text)
+                    .ok()
+                    .context("the output is not YAML")?
+                    .into_iter()
+                    .next()
+                    .unwrap_or_default(),
+                _ => text.into(),
+            };
+            values::set(tree, &setting.key, value)
+        };
+        set(Arc::make_mut(&mut scope.values))
+            .with_context(|| format!("cannot set the value {}", setting.key))?;
+    }
+    Ok(())
+}
+
+impl Session {
+    /// Runs each piece of text in an action's block as a template.
+    pub(crate) async fn rendered(&self, block: &Value, name: &str, scope: &Scope) -> Result<Value> {
+        fn texts(value: &mut Value) -> Vec<&mut String> {
+            match value {
+                Value::String(text) => vec![text],
+                Value::Array(items) => items.iter_mut().flat_map(texts).collect(),
+                Value::Object(keys) => keys.values_mut().flat_map(texts).collect(),
+                _ => vec![],
+            }
+        }
+        let mut block = block.clone();
+        for text in texts(&mut block) {
+            *text = self.runtime.render(name, text, scope).await?;
+        }
+        Ok(block)
+    }
+}

@@ -1,0 +1,131 @@
+//! `package strip`: a smaller package from a built one.
+
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+
+use anyhow::{Context, Result, bail, ensure};
+use davit_archive::{Keep, PLUGINS, WriteOptions, Writer, Written, component_tar};
+use davit_base::{hinted, lock};
+use davit_definition::{Package, Request};
+use davit_runtime::{Building, Content, Scope};
+use davit_signing::SigningKey;
+use serde_json::Value;
+use tracing::{info, warn};
+
+use crate::plugins::FENCE;
+use crate::{Location, Session};
+
+/// Starts the name of a tool that copies what the remaining components need of its plugin's shared content. It
+/// returns the starts of the paths that it has seen to.
+const TOOL_PREFIX: &str = "strip ";
+
+impl Session {
+    /// Drops the `excluded` components, or if there are none, all that are not required.
+    pub async fn strip(
+        &self,
+        location: &Location,
+        excluded: &Request,
+        output: &Path,
+        key: Option<&SigningKey>,
+    ) -> Result<()> {
+        let opened = self.open_with_plugins(location, Keep::Everything).await?;
+        let (mut package, archive) = (without(&opened.definition.package, excluded)?, &opened.archive);
+        let is_folder =
+            output.as_os_str().is_empty() || output.is_dir() || !output.to_string_lossy().contains(".tar");
+        let path = if is_folder { output.join(package.file_name()) } else { output.into() };
+        if path
+            .canonicalize()
+            .is_ok_and(|it| Path::new(&location.source).canonicalize().is_ok_and(|source| source == it))
+        {
+            return Err(hinted(
+                format!("{} would be replaced", path.display()),
+                "name another folder or file with --output",
+            ));
+        }
+        if opened.is_signed && key.is_none() {
+            warn!("the stripped package is not signed; pass --signing-key");
+        }
+        package.build.signed = Some(false);
+        package.build.provenance_files = vec![davit_archive::CHECKSUMS.into()];
+        let mut requirements = std::mem::take(&mut package.build.version_requirements);
+        requirements.retain(|it| it.version != FENCE);
+
+        let options = WriteOptions { uncompressed: package.metadata.uncompressed, ..WriteOptions::default() };
+        let building = Building {
+            requirements,
+            ..Building::new(Writer::create(&path, options)?, Some(archive.clone()))
+        };
+        let building = Arc::new(Mutex::new(building));
+        let scope = Scope { content: Content::Building(building.clone()), ..self.scope(&package)? };
+        let mut handled = vec![PLUGINS.to_owned(), "components/".into()];
+        let tools = self.runtime.catalog().plugins().flat_map(|it| &it.manifest.tools);
+        for tool in tools.filter(|tool| tool.starts_with(TOOL_PREFIX)) {
+            let answer = self
+                .runtime
+                .tool_in(tool, &Value::Null, None, &scope)
+                .await
+                .map_err(|it| archive.explain(it))?;
+            handled.extend(
+                serde_json::from_slice::<Vec<String>>(&answer)
+                    .with_context(|| format!("`{tool}` gave no list"))?,
+            );
+        }
+        drop(scope);
+
+        let tars: Vec<_> = package.components.iter().map(|it| component_tar(&it.name)).collect();
+        let meter = self.services().reporter.meter("copying", None);
+        for name in archive
+            .names()
+            .iter()
+            .filter(|name| tars.contains(name) || handled.iter().all(|it| !name.starts_with(it)))
+        {
+            lock(&building)
+                .writer
+                .copy_entry(name, &archive.entry(name)?.0, &*meter)
+                .map_err(|it| archive.explain(it))?;
+        }
+        let unused = |name: &str| {
+            self.used(&Vec::from_iter(&package.components), crate::check::Purpose::Deploy)
+                .iter()
+                .all(|it| it.plugin.name() != name)
+        };
+        package.plugins = package.plugins.iter().filter(|it| !unused(&it.name)).cloned().collect();
+        self.carry_plugins(&mut package, &mut lock(&building).writer)?;
+        if let Written::File(written) = self.seal(package, building, None, key)? {
+            info!("created {}", written.display());
+        }
+        Ok(())
+    }
+}
+
+fn without(package: &Package, excluded: &Request) -> Result<Package> {
+    let all: Vec<_> = package.components.iter().map(|it| it.name.as_str()).collect();
+    let mut dropped = excluded.among(&all).context("--exclude")?;
+    if excluded.is_empty() {
+        let required = package.components.iter().filter(|it| it.is_required()).collect();
+        let needed = package.completed(required, excluded)?;
+        dropped.retain(|name| needed.iter().all(|it| it.name != *name));
+    }
+    let mut stripped = package.clone();
+    stripped.components.retain(|it| !dropped.contains(&it.name.as_str()));
+    ensure!(!dropped.is_empty(), "every component is required; name those to drop with --exclude");
+    ensure!(!stripped.components.is_empty(), "no component would be left; name those to drop with --exclude");
+    for component in &stripped.components {
+        let is_there = |name: &&String| {
+            stripped.components.iter().any(|it| stripped.names_of(it).contains(&name.as_str()))
+        };
+        if let Some(name) = component.requires.iter().find(|name| !is_there(name)) {
+            bail!(hinted(
+                format!("the component {} requires {name}", component.name),
+                "exclude both, or neither"
+            ));
+        }
+    }
+    // One that extends a required component takes over its duty when it alone is left.
+    for component in &mut stripped.components {
+        let base = package.component(&component.extends).filter(|it| dropped.contains(&it.name.as_str()));
+        component.default |= base.is_some_and(|it| it.is_required() || it.default);
+    }
+    info!("dropping {}", dropped.join(", "));
+    Ok(stripped)
+}

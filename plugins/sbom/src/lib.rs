@@ -1,0 +1,154 @@
+//! Writes `sboms.tar`: a Syft document and a viewer for each image, and for each component with files.
+
+mod catalog;
+mod export;
+mod images;
+mod layer;
+mod package;
+mod syft;
+mod viewer;
+
+use davit_oci::Reference;
+use davit_sdk::package_content::{self, Area};
+use davit_sdk::{
+    Block, Context, Extension, Failure, Payload, Result, Tool, Value, context, json, payloads, workspace,
+};
+
+use catalog::Subject;
+use layer::Layer;
+
+const ARCHIVE: &str = "sboms.tar";
+/// In the workspace.
+const FOLDER: &str = "sboms";
+const SKIP_HINT: &str = "--skip-sbom creates the package without SBOMs";
+
+struct Sbom;
+
+davit_sdk::export!("../plugin.json", extension: Sbom, tool: Sbom);
+
+impl Extension for Sbom {
+    type Config = Value;
+
+    fn expand(_: Block<Value>, component: Value) -> Result<Vec<Value>> {
+        Ok(vec![component])
+    }
+
+    fn finish() -> Result<()> {
+        let done = match context::component() {
+            Some(name) => describe_component(&name),
+            None => images::describe_all().and_then(|()| seal()),
+        };
+        done.context("cannot write an SBOM").map_err(|failure| failure.hint(SKIP_HINT))
+    }
+}
+
+impl Tool for Sbom {
+    type Arguments = Value;
+
+    fn run(command: &str, arguments: Value) -> Result<Vec<u8>> {
+        if command == "strip sbom" {
+            return strip().map(|()| json!([ARCHIVE]).to_string().into());
+        }
+        let file = package_content::open(Area::Shared, ARCHIVE)?.child(text(&arguments["file"]))?;
+        let converted = export::convert(&serde_json::from_slice(&read(&file)?)?, text(&arguments["format"]))?;
+        Ok(serde_json::to_vec_pretty(&converted)?)
+    }
+}
+
+fn describe_component(name: &str) -> Result<()> {
+    let mut paths = package_content::added(Area::Component)?;
+    paths.retain(|path| path.starts_with("files/") || path.starts_with("data/"));
+    let mut entries = vec![];
+    for path in &paths {
+        let content = package_content::open(Area::Component, path)?;
+        let folder = if content.is_folder() { format!("{path}/") } else { String::new() };
+        let scan = Subject::Files.scan(&content, Some(path))?;
+        entries.extend(Layer::read(&scan, &folder).context(path)?.entries);
+    }
+    if paths.is_empty() {
+        return Ok(());
+    }
+    let source = json!({"name": name, "version": "", "type": "directory", "metadata": {"path": name}});
+    store(&component_title(name), &syft::document(source, entries.iter().map(|entry| (entry, ""))))
+}
+
+fn component_title(name: &str) -> String {
+    format!("zarf-component-{name}")
+}
+
+/// As Zarf names the files.
+fn stem(title: &str) -> String {
+    title.replace(|c: char| !c.is_ascii_alphanumeric() && c != '.' && c != '-', "_")
+}
+
+fn store(title: &str, document: &Value) -> Result<()> {
+    place(&format!("{}.json", stem(title)), &serde_json::to_vec(document)?)
+}
+
+fn place(name: &str, bytes: &[u8]) -> Result<()> {
+    workspace::place(&payloads::from_bytes(bytes)?, &format!("{FOLDER}/{name}")).map(drop)
+}
+
+/// Adds the viewers, which link to each other, and then the archive.
+fn seal() -> Result<()> {
+    let Some(folder) = workspace::open(FOLDER)? else { return Ok(()) };
+    let files = folder.files();
+    let stems: Vec<_> = files.iter().filter_map(|file| file.strip_suffix(".json")).collect();
+    for stem in &stems {
+        let document = serde_json::from_slice(&read(&folder.child(&format!("{stem}.json"))?)?)?;
+        place(&format!("sbom-viewer-{stem}.html"), viewer::page(&document, stem, &stems).as_bytes())?;
+    }
+    workspace::open(FOLDER)?
+        .map_or(Ok(()), |folder| package_content::add(Area::Shared, ARCHIVE, &folder, None))
+}
+
+fn strip() -> Result<()> {
+    if !package_content::contains(Area::Base, ARCHIVE) {
+        return Ok(());
+    }
+    let (all, definition) = (package_content::open(Area::Base, ARCHIVE)?, definition()?);
+    let mut stems = vec![];
+    for component in list(&definition["components"]) {
+        let archived = list(&component["imageArchives"]).iter().flat_map(|archive| list(&archive["images"]));
+        let images = list(&component["images"])
+            .iter()
+            .chain(archived)
+            .filter_map(|it| Reference::parse_image(text(it)).ok());
+        stems.extend(
+            images
+                .map(|it| it.to_string())
+                .chain([component_title(text(&component["name"]))])
+                .map(|it| stem(&it)),
+        );
+    }
+    // Zarf adds the platform to the name of an image that has several.
+    let is_of = |file: &str, stem: &str| {
+        file.strip_prefix(stem).is_some_and(|rest| rest == ".json" || rest.starts_with("-linux-"))
+    };
+    for file in all.files().iter().filter(|file| stems.iter().any(|stem| is_of(file, stem))) {
+        workspace::place(&all.child(file)?, &format!("{FOLDER}/{file}"))?;
+    }
+    seal()
+}
+
+fn definition() -> Result<Value> {
+    Ok(serde_json::from_str(&context::definition())?)
+}
+
+/// For files that are parsed whole.
+fn read(file: &Payload) -> Result<Vec<u8>> {
+    const MAX_BYTES: u64 = 64 << 20;
+    if file.size() > MAX_BYTES {
+        return Err(Failure::new(format!("it is larger than {} MiB", MAX_BYTES >> 20)));
+    }
+    let pieces = (0..file.size()).step_by(16 << 20).map(|offset| file.read(offset, 16 << 20));
+    Ok(pieces.collect::<Result<Vec<_>>>()?.concat())
+}
+
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_default()
+}
+
+fn list(value: &Value) -> &[Value] {
+    value.as_array().map_or(&[], Vec::as_slice)
+}
