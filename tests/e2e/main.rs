@@ -3,6 +3,7 @@
 mod actions;
 mod air_gap;
 mod archives;
+mod authoring;
 mod charts;
 mod cluster;
 mod command_line;

@@ -7,6 +7,7 @@ mod capabilities;
 mod carried;
 mod cases;
 mod cluster;
+mod composed;
 mod examples;
 mod extensions;
 mod failures;

@@ -8,6 +8,7 @@ use std::hint::black_box;
 use std::time::Duration;
 
 use davit_sdk::package_content::{self, Area};
+use davit_sdk::scanning::{Scan, Selection};
 use davit_sdk::{
     Action, Backend, Block, Creation, Deployment, Extension, Failure, Kind, Output, Pair, Payload, Problem,
     Result, Settings, Value, context, environment, host_paths, json, log, logins, network, payloads,
@@ -126,6 +127,12 @@ fn perform(words: &[&str]) -> Result<String> {
         ["entries", path] => Ok(sources::entries(path)?.into_iter().flatten().map(|it| it.name).collect()),
         ["variables"] => Ok(variables::all().into_iter().map(|it| it.name).collect::<Vec<_>>().join(",")),
         ["render", text] => variables::render(text),
+        ["values"] => davit_sdk::values::all(),
+        ["template", text] => davit_sdk::values::render("step", text),
+        ["scan", path, glob] => {
+            let selection = Selection { globs: vec![glob.into()], heads: vec![], needles: vec![] };
+            Ok(Scan::start(&sources::open(path)?, &selection, None)?.next()?.map(|it| it.path).unwrap_or_default())
+        }
         _ => Err(Failure::new(format!("no such step: {words:?}"))),
     }
 }
