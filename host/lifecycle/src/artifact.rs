@@ -12,6 +12,7 @@ use oci_client::annotations as keys;
 use oci_client::manifest::{OciDescriptor, OciImageManifest};
 use tracing::info;
 
+use crate::author::SKELETON;
 use crate::{Location, Session};
 
 const LAYER: &str = "application/vnd.zarf.layer.v1.blob";
@@ -103,10 +104,11 @@ impl Session {
             let wanted =
                 Platform::new(ANY_OS, location.architecture.as_deref().unwrap_or(host_architecture()));
             let index = Document::parse(&top.bytes)?;
-            let entry = index
-                .entry_for(&wanted)
-                .hint("choose another with --architecture")
-                .with_context(unreadable)?;
+            let hint = match location.architecture.as_deref() {
+                Some(SKELETON) => "publish its definition's folder too, which makes a skeleton",
+                _ => "choose another with --architecture",
+            };
+            let entry = index.entry_for(&wanted).hint(hint).with_context(unreadable)?;
             manifest = registries.manifest(&repository, &entry.digest).with_context(unreadable)?;
         }
         let published = Published { manifest: manifest.descriptor(), reference };

@@ -8,6 +8,7 @@ use davit_definition::{Chooser, Component, Package, PackageKind, Phase, Request,
 use davit_runtime::{Content, Scope};
 use tracing::{debug, info, warn};
 
+use crate::author::SKELETON;
 use crate::check::Purpose;
 use crate::open::{Opened, check_version};
 use crate::package_values::sets_anything;
@@ -34,6 +35,7 @@ impl Session {
     pub async fn deploy(&self, location: &Location, options: &DeployOptions) -> Result<()> {
         let opened = self.open_with_plugins(location, Keep::Everything).await?;
         let package = &opened.definition.package;
+        ensure!(package.build.architecture != SKELETON, "a skeleton cannot be deployed; import it instead");
         if !options.skip_version_check {
             check_version(package)?;
         }

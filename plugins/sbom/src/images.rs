@@ -72,7 +72,8 @@ fn scan(mut wanted: Vec<(&Descriptor, &Image)>) -> Result<BTreeMap<String, Layer
         known.map(|layer| layers.insert(blob.digest.clone(), layer)).is_none()
     });
     if !wanted.is_empty() {
-        log::info(format!("reading {} layers for the SBOMs", wanted.len()));
+        let plural = if wanted.len() == 1 { "" } else { "s" };
+        log::info(format!("reading {} layer{plural} for the SBOMs", wanted.len()));
     }
     let (mut wanted, mut running) = (wanted.into_iter(), VecDeque::new());
     loop {

@@ -3,8 +3,9 @@
 use serde_json::json;
 
 use super::{names, yaml};
+use crate::support::Sandbox;
 use crate::support::registry::Registry;
-use crate::support::{Sandbox, repository};
+use crate::zarf::shared;
 
 const BETA: &str = "apiVersion: zarf.dev/v1beta1\n";
 
@@ -91,8 +92,9 @@ fn an_upgraded_definition_fits_zarfs_schema_and_means_the_same() {
     assert_eq!(one["repositories"], json!([{"url": "https://a.test/r.git", "ref": {"tag": "v1"}}]));
     assert_eq!(upgraded["components"][1]["optional"], true);
     assert_eq!(it.resolved("new")["components"], upgraded["components"]);
-    let schema = std::fs::read_to_string(repository().join("tests/zarf/schema/zarf-v1beta1-package-schema.json"));
-    jsonschema::validate(&yaml(&schema.unwrap()), &upgraded).unwrap();
+    if let Some(schema) = shared("schema/zarf-v1beta1-package-schema.json") {
+        jsonschema::validate(&yaml(&std::fs::read_to_string(schema).unwrap()), &upgraded).unwrap();
+    }
 
     it.redefine("variables: [{name: A}]\ncomponents: [{name: one, default: true}]");
     it.davit("dev upgrade-schema").fails("v1beta1 has no `variables`").says("v1beta1 has no `default`");

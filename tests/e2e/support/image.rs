@@ -20,6 +20,10 @@ pub struct Image {
     pub layers: Vec<String>,
 }
 
+fn one_per_layer(files: &[&[u8]]) -> Vec<Vec<u8>> {
+    files.iter().map(|content| tar(&[("content", file(content))])).collect()
+}
+
 impl Sandbox {
     fn seed_blob(&self, media_type: &str, bytes: &[u8]) -> Value {
         self.write(&format!("../seed/blobs/sha256/{}", sha256(bytes)), bytes);
@@ -40,23 +44,26 @@ impl Sandbox {
     }
 
     pub fn image_for(&self, architecture: &str, files: &[&[u8]]) -> Image {
+        self.layered_image(architecture, &one_per_layer(files))
+    }
+
+    pub fn layered_image(&self, architecture: &str, tars: &[Vec<u8>]) -> Image {
         let types = ["manifest.v1+json", "config.v1+json", "layer.v1.tar+gzip"];
-        self.typed_image(types.map(|it| format!("application/vnd.oci.image.{it}")), architecture, files)
+        self.typed_image(types.map(|it| format!("application/vnd.oci.image.{it}")), architecture, tars)
     }
 
     pub fn docker_image(&self, files: &[&[u8]]) -> Image {
         let types =
             ["distribution.manifest.v2+json", "container.image.v1+json", "image.rootfs.diff.tar.gzip"];
-        self.typed_image(types.map(|it| format!("application/vnd.docker.{it}")), "amd64", files)
+        self.typed_image(types.map(|it| format!("application/vnd.docker.{it}")), "amd64", &one_per_layer(files))
     }
 
     fn typed_image(
         &self,
         [manifest, config, layer]: [String; 3],
         architecture: &str,
-        files: &[&[u8]],
+        tars: &[Vec<u8>],
     ) -> Image {
-        let tars: Vec<_> = files.iter().map(|content| tar(&[("content", file(content))])).collect();
         let gzip = |tar: &Vec<u8>| {
             let mut encoder = GzEncoder::new(vec![], Compression::none());
             encoder.write_all(tar).unwrap();

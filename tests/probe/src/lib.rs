@@ -147,6 +147,14 @@ impl Kind for Probe {
         )
     }
 
+    fn rebase(block: Block<Value>, folder: &str) -> Result<Value> {
+        let mut steps: Steps = serde_json::from_value(block.value)?;
+        for step in steps.iter_mut().filter(|step| step[1] == "source") {
+            step[2] = davit_sdk::compose::rebased(folder, &step[2]);
+        }
+        Ok(json!(steps))
+    }
+
     /// A result becomes one more step of the built package.
     fn create(mut block: Block<Steps>) -> Result<Creation> {
         let result = run("create", &block.value, String::new())?;

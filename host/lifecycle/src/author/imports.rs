@@ -10,8 +10,7 @@ use davit_definition::{
     Composition, Dialect, Document, Draft, Finding, Findings, Import, Layer, rebased, yaml,
 };
 
-use super::skeleton::ARCHITECTURE;
-use super::{find_definition, folder_of};
+use super::{SKELETON, find_definition, folder_of};
 use crate::open::check_version;
 use crate::{CreateOptions, Location, Session, Verification};
 
@@ -135,13 +134,13 @@ impl Session {
 
     /// Unpacks what the component needs of a skeleton. Without a `name`, it must be a published component.
     async fn read_remote(&self, url: &str, name: Option<&str>, options: &CreateOptions) -> Result<Source> {
-        let architecture = Some(ARCHITECTURE.into());
+        let architecture = Some(SKELETON.into());
         let location =
             Location { source: url.into(), architecture, shasum: None, verification: Verification::Never };
         ensure!(location.is_in_registry(), "it is not in a registry, such as oci://HOST/PATH:TAG");
         let opened = self.open(&location, Keep::Everything).await?;
         let (mut package, archive) = (opened.definition.package.clone(), &opened.archive);
-        ensure!(package.build.architecture == ARCHITECTURE, "it is a built package, not a skeleton");
+        ensure!(package.build.architecture == SKELETON, "it is a built package, not a skeleton");
         if !options.skip_version_check {
             check_version(&package)?;
         }

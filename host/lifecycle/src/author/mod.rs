@@ -24,6 +24,7 @@ use crate::check::Purpose;
 use crate::{CreateOptions, Session};
 pub use helpers::ChartSource;
 pub use lint::Lint;
+pub(crate) use skeleton::SKELETON;
 
 /// An author's definition, and the folder that its relative paths start from.
 pub(crate) struct Authored {

@@ -18,7 +18,7 @@ use crate::open::Opened;
 use crate::{CreateOptions, Session, Verification};
 
 /// What a skeleton has in the place of an architecture.
-pub const ARCHITECTURE: &str = "skeleton";
+pub const SKELETON: &str = "skeleton";
 
 /// The pointers at which text differs.
 fn changed(before: &Value, after: &Value, pointer: &str, found: &mut Vec<(String, String)>) {
@@ -71,7 +71,7 @@ impl Session {
             return Err(davit_definition::Findings::of(findings, |it| it).into());
         }
         authored.definition.drop_deprecated();
-        authored.definition.package.metadata.architecture = ARCHITECTURE.into();
+        authored.definition.package.metadata.architecture = SKELETON.into();
         let mut package = stamped(&authored.definition.package, options);
         let to = reference_for(place, &package, tag)?;
 
