@@ -9,7 +9,9 @@ use crate::support::{ARCHIVE, Sandbox};
 
 fn logging(components: &[(&str, &str)]) -> Sandbox {
     let line = |(name, keys): &(&str, &str)| {
-        format!("- {{name: {name}, actions: {{onDeploy: {{after: [{{cmd: printf '{name} ' >> log}}]}}}}, {keys}}}\n")
+        format!(
+            "- {{name: {name}, actions: {{onDeploy: {{after: [{{cmd: printf '{name} ' >> log}}]}}}}, {keys}}}\n"
+        )
     };
     Sandbox::define(&format!("components:\n{}", components.iter().map(line).collect::<String>()))
 }
@@ -93,7 +95,10 @@ fn an_add_on_gives_values_to_the_chart_that_it_requires() {
     it.sandbox.create("--include large").ok();
     for (flags, size) in [("--components large", "large"), ("", "small")] {
         it.deploy(flags).ok();
-        assert_eq!(yaml(it.get("configmap web")["data"]["all"].as_str().unwrap()), json!({"size": size, "kept": 1}));
+        assert_eq!(
+            yaml(it.get("configmap web")["data"]["all"].as_str().unwrap()),
+            json!({"size": size, "kept": 1})
+        );
     }
     it.deploy("--components large").ok();
     assert_eq!(it.json("helm history web -o json").as_array().unwrap().len(), 3);
@@ -123,8 +128,12 @@ components:
     it.davit(&format!("package strip {ARCHIVE} -o small --exclude images")).fails("extra requires images");
     it.sh(&format!("davit package strip {ARCHIVE} -o small --exclude extra; mv small/{ARCHIVE} .")).ok();
     assert_eq!(it.packed_images(), [format!("{name} {}", kept.digest)]);
-    let entries = it.sh(&format!("tar --zstd -tf {ARCHIVE}; tar --zstd -xOf {ARCHIVE} sboms.tar | tar -t")).ok();
-    assert!(kept.layers.iter().all(|it| entries.stdout.contains(&it[7..])) && entries.stdout.contains("kept_1.json"));
+    let entries =
+        it.sh(&format!("tar --zstd -tf {ARCHIVE}; tar --zstd -xOf {ARCHIVE} sboms.tar | tar -t")).ok();
+    assert!(
+        kept.layers.iter().all(|it| entries.stdout.contains(&it[7..]))
+            && entries.stdout.contains("kept_1.json")
+    );
     assert!(entries.stdout.contains("documentation.tar"));
     entries.never(&dropped.layers[1][7..]).never("extra").never("dropped");
     assert!(built(&it, ARCHIVE)["build"]["versionRequirements"].is_null());

@@ -11,12 +11,20 @@ const BETA: &str = "apiVersion: zarf.dev/v1beta1\n";
 
 fn package(body: &str) -> Sandbox {
     let it = Sandbox::new();
-    it.write("zarf.yaml", format!("{BETA}kind: ZarfPackageConfig\nmetadata: {{name: demo, architecture: amd64}}\n{body}"));
+    it.write(
+        "zarf.yaml",
+        format!("{BETA}kind: ZarfPackageConfig\nmetadata: {{name: demo, architecture: amd64}}\n{body}"),
+    );
     it
 }
 
 fn config(it: &Sandbox, path: &str, keys: &str) {
-    it.write(path, format!("{BETA}kind: ZarfComponentConfig\nmetadata: {{name: part, version: 1.0.0}}\ncomponent: {{{keys}}}"));
+    it.write(
+        path,
+        format!(
+            "{BETA}kind: ZarfComponentConfig\nmetadata: {{name: part, version: 1.0.0}}\ncomponent: {{{keys}}}"
+        ),
+    );
 }
 
 #[test]
@@ -30,8 +38,14 @@ fn a_package_deploys_with_its_own_words() {
     );
     it.write("a", "{{ .Values.x }}");
     it.ship("--set-values x=7").ok();
-    assert_eq!((it.list("out"), it.read("out/a"), it.read("out/b")), (vec!["a".into(), "b".into()], "7".into(), "7\n".into()));
-    assert_eq!(it.resolved("")["components"][1], yaml("{name: two, optional: true, files: [{source: a, destination: out/c}]}"));
+    assert_eq!(
+        (it.list("out"), it.read("out/a"), it.read("out/b")),
+        (vec!["a".into(), "b".into()], "7".into(), "7\n".into())
+    );
+    assert_eq!(
+        it.resolved("")["components"][1],
+        yaml("{name: two, optional: true, files: [{source: a, destination: out/c}]}")
+    );
 }
 
 #[test]
@@ -41,7 +55,10 @@ fn mistakes_are_told_in_its_words() {
         ("files: [{source: a, target: b}]", "`destination`"),
         ("files: [{source: a, destination: b, checksum: abc}]", "files[0].checksum"),
     ] {
-        package(&format!("components: [{{name: one, {keys}}}]")).create("").fails(message).says("zarf.yaml:4:");
+        package(&format!("components: [{{name: one, {keys}}}]"))
+            .create("")
+            .fails(message)
+            .says("zarf.yaml:4:");
     }
 }
 
@@ -62,11 +79,15 @@ fn of_several_imports_the_one_for_the_target_is_taken() {
 #[test]
 fn a_published_component_is_imported_from_its_registry() {
     let registry = Registry::start("");
-    let it = package(&format!("components: [{{name: one, import: {{remote: [{{url: 'oci://{registry}/team/part:1.0.0'}}]}}}}]"));
+    let it = package(&format!(
+        "components: [{{name: one, import: {{remote: [{{url: 'oci://{registry}/team/part:1.0.0'}}]}}}}]"
+    ));
     config(&it, "lib/part.yaml", "files: [{source: x, destination: out}]");
     it.write("lib/x", "published");
-    it.davit(&format!("component publish zarf.yaml oci://{registry}/team")).fails("is not a ZarfComponentConfig");
-    it.sh(&format!("davit component publish lib/part.yaml oci://{registry}/team --plain-http; rm -r lib")).ok();
+    it.davit(&format!("component publish zarf.yaml oci://{registry}/team"))
+        .fails("is not a ZarfComponentConfig");
+    it.sh(&format!("davit component publish lib/part.yaml oci://{registry}/team --plain-http; rm -r lib"))
+        .ok();
     it.create("--plain-http").ok();
     it.deploy("").ok();
     assert_eq!(it.read("out"), "published");
@@ -108,7 +129,10 @@ fn a_template_is_rendered_to_a_definition_that_create_finds() {
     assert!(!it.has("zarf.gen.yaml"));
     it.davit("dev template --set-file set.yaml --set name=one").ok();
     let definition = it.resolved("");
-    assert_eq!((names(&definition), &definition["components"][0]["description"]), (vec!["one"], &json!("{{ kept }} N")));
+    assert_eq!(
+        (names(&definition), &definition["components"][0]["description"]),
+        (vec!["one"], &json!("{{ kept }} N"))
+    );
 
     it.write("zarf.tpl.yaml", it.read("zarf.tpl.yaml") + "\nunknown: 1");
     it.davit("dev template --set-file set.yaml").fails("unknown key `unknown`");

@@ -14,7 +14,9 @@ fn generate_writes_a_definition_with_the_charts_images() {
     it.echoing_chart("");
     it.write("chart/templates/pod.yaml", "apiVersion: v1\nkind: Pod\nmetadata: {name: a}\nspec: {containers: [{name: a, image: 'a.test/web:1'}]}");
     it.sh(&format!("helm package chart; helm push web-1.0.0.tgz oci://{registry} --plain-http")).ok();
-    let generate = format!("dev generate web --url oci://{registry}/web --version 1.0.0 --output-directory new --plain-http");
+    let generate = format!(
+        "dev generate web --url oci://{registry}/web --version 1.0.0 --output-directory new --plain-http"
+    );
     it.davit(&generate).ok();
     assert_eq!(it.resolved("new")["components"][0]["images"], json!(["a.test/web:1"]));
     it.davit(&generate).ok();
@@ -71,7 +73,8 @@ fn the_archiver_writes_what_tar_and_unzip_read() {
 fn the_archiver_opens_a_whole_package() {
     let it = Sandbox::component("files: [{source: a, target: b}]");
     it.write("a", "content");
-    it.sh(&format!("davit package create -c; davit tools archiver decompress {ARCHIVE} all --unarchive-all")).ok();
+    it.sh(&format!("davit package create -c; davit tools archiver decompress {ARCHIVE} all --unarchive-all"))
+        .ok();
     assert_eq!(it.read("all/components/one/files/0/b"), "content");
     assert!(it.has("all/sboms/zarf-component-one.json") && !it.has("all/sboms.tar"));
 }

@@ -76,7 +76,9 @@ images: ['a.test/a:1', 'b.test/b:1']",
 
 #[test]
 fn flavors_and_architectures_choose_at_every_depth() {
-    let it = Sandbox::define("components: [{name: one, import: {path: lib}}, {name: extra, only: {flavor: mint}}]");
+    let it = Sandbox::define(
+        "components: [{name: one, import: {path: lib}}, {name: extra, only: {flavor: mint}}]",
+    );
     it.library(
         "lib",
         "components:
@@ -105,7 +107,10 @@ fn a_cycle_is_named_and_a_diamond_is_none() {
 fn imports_go_a_hundred_deep() {
     let it = Sandbox::component("import: {path: '0'}");
     for step in 0..=100 {
-        it.library(&step.to_string(), &format!("components: [{{name: one, import: {{path: ../{}}}}}]", step + 1));
+        it.library(
+            &step.to_string(),
+            &format!("components: [{{name: one, import: {{path: ../{}}}}}]", step + 1),
+        );
     }
     it.create("").fails("imports go more than 100 deep");
     it.library("99", "components: [{name: one, description: bottom}]");

@@ -35,10 +35,19 @@ components:
     assert_eq!(places(&found["errors"]), ["zarf.yaml:8", "zarf.yaml:17"]);
     let mut warnings = places(&found["warnings"]);
     warnings.sort();
-    let expected = ["lib/zarf.yaml:5", "text:2", "zarf.yaml:10", "zarf.yaml:12", "zarf.yaml:14", "zarf.yaml:16", "zarf.yaml:5"];
+    let expected = [
+        "lib/zarf.yaml:5",
+        "text:2",
+        "zarf.yaml:10",
+        "zarf.yaml:12",
+        "zarf.yaml:14",
+        "zarf.yaml:16",
+        "zarf.yaml:5",
+    ];
     assert_eq!(warnings, expected);
     let shown = it.davit("dev lint").fails("").stdout;
-    for text in ["8 |   requierd: true", "did you mean `required`?", "did you mean USED?", "IDLE is not used"] {
+    for text in ["8 |   requierd: true", "did you mean `required`?", "did you mean USED?", "IDLE is not used"]
+    {
         assert!(shown.contains(text), "{text} in {shown}");
     }
 }
@@ -59,7 +68,9 @@ fn warnings_fail_only_when_strict_and_nothing_runs() {
 
 #[test]
 fn the_editors_schema_judges_as_davit_does() {
-    let it = Sandbox::component("files: [{source: a, target: b}], actions: {onDeploy: {after: [{cmd: x}]}}, x-note: 1");
+    let it = Sandbox::component(
+        "files: [{source: a, target: b}], actions: {onDeploy: {after: [{cmd: x}]}}, x-note: 1",
+    );
     let (schema, good) = (it.json("davit dev schema"), it.read("zarf.yaml"));
     jsonschema::validate(&schema, &yaml(&good)).unwrap();
     for (from, to) in [("files", "fiels"), ("target", "destination"), ("cmd: x", "cmd: [x]")] {

@@ -3,7 +3,10 @@
 use crate::support::Sandbox;
 
 const FILES: [(&str, &str); 4] = [
-    ("lib/zarf.yaml", "kind: ZarfPackageConfig\nmetadata: {name: lib}\nx-file: &file {source: a, template: true}\ncomponents:\n- name: one\n  files: [{<<: *file, target: out}]\n"),
+    (
+        "lib/zarf.yaml",
+        "kind: ZarfPackageConfig\nmetadata: {name: lib}\nx-file: &file {source: a, template: true}\ncomponents:\n- name: one\n  files: [{<<: *file, target: out}]\n",
+    ),
     ("defaults.yaml", "base: &base {word: café}\napp:\n  <<: *base\n  version: 1.10\n"),
     ("given.yaml", "text: |\n  one\n  two\n"),
     ("zarf-config.yaml", "package:\n  deploy:\n    values: [given.yaml]\n    set: {v: 2.20}\n"),
@@ -13,7 +16,10 @@ fn sandbox() -> Sandbox {
     let it = Sandbox::define(
         "values: {files: [defaults.yaml]}\nvariables: [{name: V}]\ncomponents: [{name: one, required: true, import: {path: lib}}]",
     );
-    it.write("lib/a", "{{ .Values.app.word }} {{ .Values.app.version }} {{ .Variables.V }} {{ .Values.text }}");
+    it.write(
+        "lib/a",
+        "{{ .Values.app.word }} {{ .Values.app.version }} {{ .Variables.V }} {{ .Values.text }}",
+    );
     FILES.iter().for_each(|(path, text)| it.write(path, text));
     it
 }
@@ -44,7 +50,8 @@ fn marks_line_ends_encodings_anchors_and_versions_change_nothing() {
 
 #[test]
 fn each_file_has_the_limits_of_a_definition() {
-    let aliases: String = (1..12).map(|n| format!("x-{n}: &a{n} [{}]\n", format!("*a{}, ", n - 1).repeat(9))).collect();
+    let aliases: String =
+        (1..12).map(|n| format!("x-{n}: &a{n} [{}]\n", format!("*a{}, ", n - 1).repeat(9))).collect();
     for (content, message) in [
         (format!("x-0: &a0 {}\n{aliases}", "x".repeat(100_000)), "expands to more than 32 MiB"),
         ("[".repeat(1_000_000), "brackets are open at once"),
@@ -54,7 +61,10 @@ fn each_file_has_the_limits_of_a_definition() {
             let it = sandbox();
             it.write(path, &content);
             let run = it.sh("davit package create -c && davit package deploy *.zst -c");
-            assert!(run.code != Some(0) && run.stderr.contains(message) && run.stderr.contains(path), "{path}: {run:?}");
+            assert!(
+                run.code != Some(0) && run.stderr.contains(message) && run.stderr.contains(path),
+                "{path}: {run:?}"
+            );
         }
     }
 }

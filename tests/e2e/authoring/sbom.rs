@@ -35,8 +35,11 @@ fn npm(name: &str) -> crate::support::forge::Node {
 fn debians_database_gives_what_dpkg_lists() {
     let it = Sandbox::new();
     it.sh("mkdir -p root/var/lib/dpkg root/etc; cp /var/lib/dpkg/status root/var/lib/dpkg; cp /etc/os-release root/etc").ok();
-    let listed = "dpkg-query --admindir root/var/lib/dpkg -Wf '${db:Status-Status} deb ${Package} ${Version}\\n'";
-    let expected = it.sh(&format!("{listed} | sed -En '/^(config-files|not-installed)/!s/^[^ ]+ //p' | LC_ALL=C sort")).ok();
+    let listed =
+        "dpkg-query --admindir root/var/lib/dpkg -Wf '${db:Status-Status} deb ${Package} ${Version}\\n'";
+    let expected = it
+        .sh(&format!("{listed} | sed -En '/^(config-files|not-installed)/!s/^[^ ]+ //p' | LC_ALL=C sort"))
+        .ok();
     let document = of_root(&it);
     assert_eq!(found(&document), expected.stdout.lines().collect::<Vec<_>>());
     let purl = document["artifacts"][0]["purl"].as_str().unwrap();
@@ -51,7 +54,9 @@ fn rpms_database_is_read_in_each_container() {
     it.write("tool.spec", format!("{spec}{}\n%files\n", "many words\n".repeat(2000)));
     it.sh("rpmbuild --quiet -bb --define \"_topdir $PWD\" --define \"_tmppath $PWD\" tool.spec").ok();
     let install = |backend: &str| {
-        format!("rm -rf root; rpm --dbpath $PWD/root/var/lib/rpm --define '_db_backend {backend}' -i --justdb --nodeps RPMS/noarch/*")
+        format!(
+            "rm -rf root; rpm --dbpath $PWD/root/var/lib/rpm --define '_db_backend {backend}' -i --justdb --nodeps RPMS/noarch/*"
+        )
     };
     // RPM no longer writes Berkeley's, so the header is moved there.
     let berkeley = format!(
@@ -69,12 +74,21 @@ fn rpms_database_is_read_in_each_container() {
 #[test]
 fn alpine_python_npm_and_java_are_read() {
     let it = Sandbox::new();
-    it.write("root/lib/apk/db/installed", "P:musl\nV:1.2.5-r0\nA:x86_64\nL:MIT\np:so:libc\n\nP:zlib\nV:1.3-r2\n");
-    it.write("root/site/Flask_Login-0.6.dist-info/METADATA", "Name: Flask_Login\r\nVersion: 0.6\r\n\r\nName: prose");
+    it.write(
+        "root/lib/apk/db/installed",
+        "P:musl\nV:1.2.5-r0\nA:x86_64\nL:MIT\np:so:libc\n\nP:zlib\nV:1.3-r2\n",
+    );
+    it.write(
+        "root/site/Flask_Login-0.6.dist-info/METADATA",
+        "Name: Flask_Login\r\nVersion: 0.6\r\n\r\nName: prose",
+    );
     it.write("root/site/old-1.egg-info", "Name: old\nVersion: 1\n");
     it.write("root/app/node_modules/@a/b/package.json", r#"{"name": "@a/b", "version": "2.0.0"}"#);
     it.write("root/app/package.json", "{broken");
-    it.write("inner/META-INF/maven/org.a/core/pom.properties", "groupId=org.a\nartifactId=core\nversion=3.1\n");
+    it.write(
+        "inner/META-INF/maven/org.a/core/pom.properties",
+        "groupId=org.a\nartifactId=core\nversion=3.1\n",
+    );
     it.write("outer/META-INF/MANIFEST.MF", "Manifest-Version: 1.0\r\nImplementation-Version: 9\r\n");
     it.sh("(cd inner; zip -qr ../outer/core-3.1.jar .); (cd outer; zip -qr ../root/app.war .)").ok();
     let document = of_root(&it);
@@ -116,7 +130,8 @@ fn go_and_rust_programs_tell_their_modules() {
 
 #[test]
 fn upper_layers_hide_what_they_delete_or_replace() {
-    let lower = ["kept", "deleted", "folder/gone", "opaque/old", "replaced"].map(|it| (format!("{it}/package.json"), npm(it)));
+    let lower = ["kept", "deleted", "folder/gone", "opaque/old", "replaced"]
+        .map(|it| (format!("{it}/package.json"), npm(it)));
     let upper = [
         ("deleted/.wh.package.json", file("")),
         (".wh.folder", file("")),
@@ -125,7 +140,10 @@ fn upper_layers_hide_what_they_delete_or_replace() {
         ("replaced/package.json", file("{}")),
     ];
     let lower: Vec<_> = lower.iter().map(|(path, node)| (path.as_str(), node.clone())).collect();
-    assert_eq!(found(&of_layers(&Sandbox::new(), &[tar(&lower), tar(&upper)])), ["npm kept 1.0.0", "npm new 1.0.0"]);
+    assert_eq!(
+        found(&of_layers(&Sandbox::new(), &[tar(&lower), tar(&upper)])),
+        ["npm kept 1.0.0", "npm new 1.0.0"]
+    );
 }
 
 #[test]
@@ -147,7 +165,8 @@ fn a_layer_is_read_once() {
 fn a_damaged_file_is_named_and_the_rest_is_listed() {
     let it = Sandbox::new();
     let sqlite = [b"SQLite format 3\0".to_vec(), noise(9000)].concat();
-    let elf = [b"\x7fELF\x02\x01".to_vec(), noise(500), b".dep-v0\xff Go buildinf:\x08\x02".to_vec()].concat();
+    let elf =
+        [b"\x7fELF\x02\x01".to_vec(), noise(500), b".dep-v0\xff Go buildinf:\x08\x02".to_vec()].concat();
     it.write("files/var/lib/rpm/rpmdb.sqlite", sqlite);
     it.write("files/a.jar", noise(100));
     it.write("files/program", elf);
@@ -167,10 +186,14 @@ fn documents_are_extracted_and_converted_and_the_viewer_keeps_text_as_text() {
     it.davit(&format!("package inspect sbom {ARCHIVE}")).fails("has no SBOM");
 
     it.davit("package create -c").ok();
-    let extract = |format: &str| it.json(&format!("davit package inspect sbom {ARCHIVE} --output {format} --format {format}; cat {format}/demo/*.json"));
+    let extract = |format: &str| {
+        it.json(&format!("davit package inspect sbom {ARCHIVE} --output {format} --format {format}; cat {format}/demo/*.json"))
+    };
     assert_eq!(extract("syft")["artifacts"][0]["name"], name);
     let page = it.read("syft/demo/sbom-viewer-zarf-component-one.html");
-    assert!(page.contains(r"\u003c/script>\u003cimg") && !page.contains("<img") && !page.contains("src=\"http"));
+    assert!(
+        page.contains(r"\u003c/script>\u003cimg") && !page.contains("<img") && !page.contains("src=\"http")
+    );
     let (cyclonedx, spdx) = (extract("cyclonedx"), extract("spdx"));
     assert_eq!([&cyclonedx["bomFormat"], &cyclonedx["components"][0]["name"]], ["CycloneDX", name]);
     assert_eq!(spdx["spdxVersion"], "SPDX-2.3");

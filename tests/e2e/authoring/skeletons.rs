@@ -39,12 +39,15 @@ components:
     it.deploy("").ok();
     assert_eq!([it.read("out/a"), it.read("out/b")], ["hello world", "outside"]);
     assert_eq!(it.read("out/c"), "{{ .Values.greeting }} world");
-    assert!(it.davit(&format!("package inspect manifests {ARCHIVE}")).ok().stdout.contains("name: built-map"));
+    assert!(
+        it.davit(&format!("package inspect manifests {ARCHIVE}")).ok().stdout.contains("name: built-map")
+    );
     let built = it.davit(&format!("package inspect definition {ARCHIVE}")).ok().never("/tmp/");
     assert!(built.stdout.contains("description: filled"));
     assert!(it.list("../tmp").is_empty());
 
-    it.davit(&format!("package deploy {url} -a skeleton --plain-http -c")).fails("a skeleton cannot be deployed");
+    it.davit(&format!("package deploy {url} -a skeleton --plain-http -c"))
+        .fails("a skeleton cannot be deployed");
 }
 
 #[test]
@@ -52,7 +55,10 @@ fn a_skeleton_may_import_another() {
     let (it, registry) = (Sandbox::new(), Registry::start(""));
     let import = |team: &str| format!("import: {{url: 'oci://{registry}/{team}/library:1.0.0'}}");
     it.library("a", "components: [{name: one, files: [{source: f, target: out/a}]}]");
-    it.library("b", &format!("components: [{{name: one, {}, files: [{{source: f, target: out/b}}]}}]", import("a")));
+    it.library(
+        "b",
+        &format!("components: [{{name: one, {}, files: [{{source: f, target: out/b}}]}}]", import("a")),
+    );
     it.sh(&format!(
         "for it in a b; do echo $it > $it/f; davit package publish $it oci://{registry}/$it --plain-http; done; rm -r a b"
     ))
@@ -68,7 +74,9 @@ fn a_built_package_cannot_be_imported() {
     let (it, registry) = (Sandbox::new(), Registry::start(""));
     it.library("lib", "components: [{name: one}]");
     it.create(&format!("lib -o oci://{registry}/team --plain-http")).ok();
-    it.redefine(&format!("components: [{{name: one, import: {{url: 'oci://{registry}/team/library:1.0.0'}}}}]"));
+    it.redefine(&format!(
+        "components: [{{name: one, import: {{url: 'oci://{registry}/team/library:1.0.0'}}}}]"
+    ));
     it.create("--plain-http").fails("skeleton").says("--> zarf.yaml:3:");
 }
 

@@ -107,7 +107,10 @@ fn mappings_and_templates_reach_charts_and_manifests() {
     it.chart("", &[("values.yaml", "web: {size: 1, kept: true}"), ("templates/map.yaml", ECHO)]);
     it.write("v.yaml", "site: {size: 2, secret: s}\nname: default");
     it.write("templated.yaml", "title: {{ .Values.name | upper }}");
-    it.write("m.yaml", "apiVersion: v1\nkind: ConfigMap\nmetadata: {name: plain}\ndata: {name: {{ .Values.name | quote }} }");
+    it.write(
+        "m.yaml",
+        "apiVersion: v1\nkind: ConfigMap\nmetadata: {name: plain}\ndata: {name: {{ .Values.name | quote }} }",
+    );
     it.define(
         "values: {files: [v.yaml]}
 components:
@@ -152,7 +155,10 @@ fn a_schema_is_generated_from_defaults_and_charts() {
     assert_eq!(it.json("cat values.schema.json"), schema);
     assert!(it.read("zarf.yaml").contains("# kept\nvalues:\n  schema: values.schema.json\n  files"));
 
-    it.write("values.schema.json", r#"{"properties": {"name": {"description": "Mine"}, "old": {"type": "string"}}}"#);
+    it.write(
+        "values.schema.json",
+        r#"{"properties": {"name": {"description": "Mine"}, "old": {"type": "string"}}}"#,
+    );
     let own = &it.json("davit dev generate-schema")["properties"];
     assert_eq!([&own["name"]["description"], &own["old"]["type"]], ["Mine", "string"]);
     assert!(it.json("davit dev generate-schema --delete-not-found")["properties"]["old"].is_null());

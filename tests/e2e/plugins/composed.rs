@@ -9,8 +9,14 @@ const GRANTS: &str = "--grant probe";
 
 #[test]
 fn a_kind_rebases_and_merges_its_own_block_through_a_skeleton() {
-    let (it, registry) = (Sandbox::component("import: {path: lib}, probe: [[create, fill, '% and ours', $]]"), Registry::start(""));
-    it.library("lib", &format!("{NAMING_PROBE}components: [{{name: one, probe: [[create, source, a.txt]]}}]"));
+    let (it, registry) = (
+        Sandbox::component("import: {path: lib}, probe: [[create, fill, '% and ours', $]]"),
+        Registry::start(""),
+    );
+    it.library(
+        "lib",
+        &format!("{NAMING_PROBE}components: [{{name: one, probe: [[create, source, a.txt]]}}]"),
+    );
     it.write("lib/probe.wasm", &*PROBE);
     it.write("lib/a.txt", "theirs");
     assert_eq!(it.resolved("")["components"][0]["probe"][0][2], "lib/a.txt");

@@ -55,7 +55,11 @@ impl Sandbox {
     pub fn docker_image(&self, files: &[&[u8]]) -> Image {
         let types =
             ["distribution.manifest.v2+json", "container.image.v1+json", "image.rootfs.diff.tar.gzip"];
-        self.typed_image(types.map(|it| format!("application/vnd.docker.{it}")), "amd64", &one_per_layer(files))
+        self.typed_image(
+            types.map(|it| format!("application/vnd.docker.{it}")),
+            "amd64",
+            &one_per_layer(files),
+        )
     }
 
     fn typed_image(

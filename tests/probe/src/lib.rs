@@ -131,7 +131,10 @@ fn perform(words: &[&str]) -> Result<String> {
         ["template", text] => davit_sdk::values::render("step", text),
         ["scan", path, glob] => {
             let selection = Selection { globs: vec![glob.into()], heads: vec![], needles: vec![] };
-            Ok(Scan::start(&sources::open(path)?, &selection, None)?.next()?.map(|it| it.path).unwrap_or_default())
+            Ok(Scan::start(&sources::open(path)?, &selection, None)?
+                .next()?
+                .map(|it| it.path)
+                .unwrap_or_default())
         }
         _ => Err(Failure::new(format!("no such step: {words:?}"))),
     }
