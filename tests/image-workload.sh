@@ -15,8 +15,9 @@ until at=$(grep -oP -m1 'listening on \K[0-9.:]+' registry.log); do sleep 0.1; d
 
 # push NAME LAYER…: adds an image to the registry and the definition, and deletes its layers' files.
 push() {
-  local name=$1 layers=("${@:2}")
-  echo '{"architecture": "amd64", "os": "linux", "rootfs": {"type": "layers", "diff_ids": []}}' >config.json
+  local name=$1 layers=("${@:2}") layer ids=
+  for layer in "${layers[@]}"; do ids+=",\"sha256:$({ gzip -dcq "$layer" || true; } | sha256sum | cut -c-64)\""; done
+  printf '{"architecture": "amd64", "os": "linux", "rootfs": {"type": "layers", "diff_ids": [%s]}}' "${ids#,}" >config.json
   oras push --plain-http "$at/$name:1" --config config.json:application/vnd.oci.image.config.v1+json \
     "${layers[@]/%/:application/vnd.oci.image.layer.v1.tar+gzip}" >log 2>&1
   rm "${layers[@]}"
