@@ -7,6 +7,7 @@ mod action;
 mod artifact;
 mod beta;
 mod compose;
+mod derived;
 mod document;
 mod draft;
 mod editor;

@@ -1,14 +1,12 @@
 //! The definition's types, with fields in the order in which Zarf writes them.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
-use davit_base::MASK;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::{Actions, Phase};
+use crate::Actions;
 
 pub const API_VERSION: &str = "zarf.dev/v1alpha1";
 
@@ -256,74 +254,5 @@ section! {
         optional description: String,
         optional auto_indent: bool,
         optional pattern: String,
-    }
-}
-
-impl Package {
-    /// The name that Zarf gives the package's archive.
-    pub fn file_name(&self) -> String {
-        let Self { metadata, build, .. } = self;
-        let mut parts = match self.kind {
-            PackageKind::ZarfInitConfig => vec!["zarf-init"],
-            PackageKind::ZarfPackageConfig => vec!["zarf-package", &metadata.name],
-        };
-        parts.push(&build.architecture);
-        if build.differential {
-            parts.extend([&build.differential_package_version, "differential"]);
-        }
-        parts.extend([metadata.version.as_str(), &build.flavor]);
-        parts.retain(|part| !part.is_empty());
-        parts.join("-") + if metadata.uncompressed { ".tar" } else { ".tar.zst" }
-    }
-
-    /// The name in `documentation.tar` of each key's file: its own, or with the key before it where
-    /// two would clash.
-    pub fn documentation_names(&self) -> BTreeMap<&str, String> {
-        let base =
-            |file: &str| Path::new(file).file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let mut uses = BTreeMap::<String, usize>::new();
-        for file in self.documentation.values() {
-            *uses.entry(base(file)).or_default() += 1;
-        }
-        let name = |key: &str, base: String| if uses[&base] > 1 { format!("{key}-{base}") } else { base };
-        self.documentation.iter().map(|(key, file)| (key.as_str(), name(key, base(file)))).collect()
-    }
-
-    /// What it uses that Zarf would pass over in silence.
-    pub fn beyond_zarf(&self) -> Option<String> {
-        if !self.plugins.is_empty() {
-            let names: Vec<_> = self.plugins.iter().map(|plugin| plugin.name.as_str()).collect();
-            return Some(format!("plugins ({})", names.join(", ")));
-        }
-        if self.components.iter().any(|it| !it.requires.is_empty() || !it.extends.is_empty()) {
-            return Some("`requires` or `extends`".into());
-        }
-        let uses_outputs = |component: &Component| {
-            let mut settings = component.actions.located(Phase::Deploy).flat_map(|(_, it)| &it.set_variables);
-            !component.outputs.is_empty() || settings.any(|setting| !setting.from.is_empty())
-        };
-        let inherits = self.variables.iter().any(|variable| !variable.from_package.is_empty());
-        (inherits || self.components.iter().any(uses_outputs)).then(|| "outputs".into())
-    }
-
-    /// A copy that is safe to show, without the defaults of sensitive variables.
-    pub fn masked(&self) -> Self {
-        let mut package = self.clone();
-        for variable in &mut package.variables {
-            if variable.declaration.sensitive && !variable.default.is_empty() {
-                variable.default = MASK.into();
-            }
-        }
-        package
-    }
-}
-
-impl Component {
-    pub fn is_required(&self) -> bool {
-        self.required == Some(true)
-    }
-
-    pub fn runs_on(&self, os: &str) -> bool {
-        self.only.local_os.is_empty() || self.only.local_os == os
     }
 }
