@@ -26,7 +26,7 @@ const CHART: &[&str] = &[
 const MANIFEST: &[&str] = &["name", "namespace", "files", "kustomizeAllowAnyDirectory", "kustomizations"];
 
 pub(crate) fn of(package: &Package) -> Value {
-    let mut package = json!(Package { build: Default::default(), ..package.masked() });
+    let mut package = json!(Package { build: Default::default(), ..package.clone() });
     for component in items(&mut package, "components") {
         arrange(component, COMPONENT, &[]);
         for (key, order) in [("files", FILE), ("charts", CHART), ("manifests", MANIFEST)] {

@@ -16,6 +16,7 @@ use davit_runtime::{Block, Sighting};
 use serde_json::Value;
 use tracing::{info, warn};
 
+use crate::author::Authored;
 use crate::check::Purpose;
 use crate::{CreateOptions, Session, View};
 use lookup::Lookup;
@@ -55,10 +56,23 @@ impl Session {
                 .iter_mut()
                 .try_for_each(|it| repo_charts::add(it, folder))?;
         }
+        self.fill_archives(&mut authored).await?;
         let components: Vec<_> = authored.definition.package.components.iter().collect();
         let opened = self.build_loose(&authored, &components, create, Purpose::Show(view.name)).await?;
         let ask = async |block: Block<'_>, scope: &_| self.runtime.find_images(block, scope).await;
         self.look(&opened, view, ask).await
+    }
+
+    /// An archive whose `images` are left empty offers all that it holds.
+    async fn fill_archives(&self, authored: &mut Authored) -> Result<()> {
+        let (scope, components) = (authored.scope(), &mut authored.definition.package.components);
+        let lists = components.iter_mut().filter_map(|it| it.blocks.get_mut("imageArchives")?.as_array_mut());
+        for archive in lists.flatten().filter(|it| it["images"].as_array().is_some_and(Vec::is_empty)) {
+            let listed = self.runtime.tool_in("list-image-archive", archive, None, &scope).await;
+            archive["images"] =
+                serde_json::from_slice(&listed.with_context(|| archive["path"].to_string())?)?;
+        }
+        Ok(())
     }
 
     pub fn needs(&self, sightings: Vec<(Component, Vec<Sighting>)>, with_cosign: bool) -> Result<Vec<Needs>> {

@@ -27,7 +27,7 @@ impl ChartEntry {
         Ok(values)
     }
 
-    fn overlays(&self) -> Result<Vec<(String, Self)>> {
+    pub fn overlays(&self) -> Result<Vec<(String, Self)>> {
         let (names, mut overlays) = (context::add_ons(), vec![]);
         let others = if names.is_empty() { vec![] } else { Definition::read()?.others };
         for name in names {

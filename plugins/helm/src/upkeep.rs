@@ -110,7 +110,8 @@ pub fn upgrade(Upgrade { namespace, deployment, package, values: changes, marker
     documents.manifests.iter_mut().try_for_each(|manifest| restart(manifest, &deployment, &revision))?;
 
     log::info(format!("upgrading the release {namespace}/{name}"));
-    let content = Content { chart: stored.clone(), values, documents, notes: rendered.notes };
+    let content =
+        Content { chart: stored.clone(), values, are_transient: false, documents, notes: rendered.notes };
     release.deploy(content, &options(false, "auto"), || Ok(()))
 }
 

@@ -83,6 +83,11 @@ impl Build {
     }
 
     fn unpack(&self, path: &str, names: &[String]) -> Result<Vec<Found>> {
+        if names.is_empty() {
+            return Err(
+                Failure::new("its `images` are empty").hint("`davit dev find-images` shows which are needed")
+            );
+        }
         let source = Rc::new(Source::archive(sources::open(path)?)?);
         let find = |name: &String| {
             let image = parse(name)?;

@@ -12,13 +12,14 @@ mod strip;
 
 use davit_oci::{Invalid, Reference};
 use davit_sdk::{
-    Block, Creation, Deployment, Failure, Kind, Problem, Result, Value, compose, context, flag, log,
+    Block, Creation, Deployment, Failure, Kind, Problem, Result, Tool, Value, compose, context, flag, log,
+    sources,
 };
 use serde::{Deserialize, Serialize};
 
 struct Images;
 
-davit_sdk::export!("../plugin.json", kind: Images, tool: strip::Strip);
+davit_sdk::export!("../plugin.json", kind: Images, tool: Images);
 
 /// An item of `images`, or of `imageArchives`.
 #[derive(Deserialize)]
@@ -165,6 +166,20 @@ impl Kind for Images {
         } else {
             mirror::Mirror::to_destination()?.push(names(&block.value))
         }
+    }
+}
+
+impl Tool for Images {
+    type Arguments = Value;
+
+    fn run(command: &str, arguments: Value) -> Result<Vec<u8>> {
+        if command == "strip images" {
+            return strip::strip();
+        }
+        let archive =
+            source::Source::archive(sources::open(arguments["path"].as_str().unwrap_or_default())?)?;
+        let names = archive.images().iter().filter_map(|it| Some(it.name.as_ref()?.to_string()));
+        Ok(names.collect::<Value>().to_string().into())
     }
 }
 

@@ -51,7 +51,7 @@ fn a_package_deploys_with_its_own_words() {
 #[test]
 fn mistakes_are_told_in_its_words() {
     for (keys, message) in [
-        ("required: true", "unknown key `required`"),
+        ("required: true", "`required` is not a key of this API version"),
         ("files: [{source: a, target: b}]", "`destination`"),
         ("files: [{source: a, destination: b, checksum: abc}]", "files[0].checksum"),
     ] {

@@ -53,20 +53,18 @@ fn rpms_database_is_read_in_each_container() {
     // A long description takes the header past one page.
     it.write("tool.spec", format!("{spec}{}\n%files\n", "many words\n".repeat(2000)));
     it.sh("rpmbuild --quiet -bb --define \"_topdir $PWD\" --define \"_tmppath $PWD\" tool.spec").ok();
-    let install = |backend: &str| {
-        format!(
-            "rm -rf root; rpm --dbpath $PWD/root/var/lib/rpm --define '_db_backend {backend}' -i --justdb --nodeps RPMS/noarch/*"
-        )
-    };
+    let sqlite = "rm -rf root; rpm --dbpath $PWD/root/var/lib/rpm -i --justdb --nodeps RPMS/noarch/*";
+    // Debian's RPM cannot write NDB. RPM 4.20 wrote this one, for the same package with a short description.
+    it.write("ndb.zst", include_bytes!("rpm-ndb.zst"));
+    let ndb = "rm root/var/lib/rpm/*; zstd -d ndb.zst -o root/var/lib/rpm/Packages.db";
     // RPM no longer writes Berkeley's, so the header is moved there.
     let berkeley = format!(
-        "{}; cd root/var/lib/rpm
+        "{sqlite}; cd root/var/lib/rpm
         python3 -c 'import sqlite3; print(\"VERSION=3\\nformat=bytevalue\\ntype=hash\\nHEADER=END\\n 01000000\\n\", sqlite3.connect(\"rpmdb.sqlite\").execute(\"select blob from Packages\").fetchone()[0].hex() + \"\\nDATA=END\")' | db_load Packages
-        rm rpmdb.*",
-        install("sqlite")
+        rm rpmdb.*"
     );
-    for script in [install("sqlite"), install("ndb"), berkeley] {
-        it.sh(&script).ok();
+    for script in [sqlite, ndb, &berkeley] {
+        it.sh(script).ok();
         assert_eq!(found(&of_root(&it)), ["rpm tool 2:1.5-3"], "{script}");
     }
 }

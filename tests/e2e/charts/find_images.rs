@@ -113,10 +113,16 @@ fn an_image_from_an_archive_is_not_listed_again() {
     it.write("app.yaml", pod("app", &[]));
     let archives =
         "imageArchives:\n      - path: a.tar\n        images:\n          - docker.io/library/app:latest";
-    assert_eq!(
-        it.davit("dev find-images --skip-cosign").ok().stdout,
-        format!("\ncomponents:\n  - name: one\n  # Archive images - one\n    {archives}\n\n")
-    );
+    let expected = format!("\ncomponents:\n  - name: one\n  # Archive images - one\n    {archives}\n\n");
+    assert_eq!(it.davit("dev find-images --skip-cosign").ok().stdout, expected);
+
+    let registry = Registry::start("");
+    it.seed(&it.image(&[b"x"]), format!("{registry}/app:1"));
+    it.sh("skopeo --insecure-policy --tmpdir ../tmp copy -q oci:../seed:it docker-archive:a.tar:app:latest")
+        .ok();
+    it.write("zarf.yaml", it.read("zarf.yaml").replace("[app, other]", "[]"));
+    assert_eq!(it.davit("dev find-images --skip-cosign").ok().stdout, expected);
+    it.create("").fails("its `images` are empty");
 }
 
 #[test]

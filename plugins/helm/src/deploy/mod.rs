@@ -136,9 +136,10 @@ impl Run {
         let surroundings = (release.next(), cluster::capabilities()?, Some(cluster::lookup()));
         let rendered = entry.render(&mut chart, &values, surroundings)?;
         let documents = sort(&rendered.files)?;
+        let (chart, are_transient) = (chart.to_release_json(), !entry.overlays()?.is_empty());
         self.release(
             release,
-            Content { chart: chart.to_release_json(), values, documents, notes: rendered.notes },
+            Content { chart, values, are_transient, documents, notes: rendered.notes },
             &options,
         )
     }
@@ -151,6 +152,7 @@ impl Run {
         let content = Content {
             chart: json!({"metadata": metadata}),
             values: Values::new(),
+            are_transient: false,
             documents,
             notes: String::new(),
         };

@@ -77,13 +77,14 @@ impl Release {
     }
 
     fn draft(&self, content: Content, options: &Options) -> Record {
-        let Content { chart, values, documents, notes } = content;
+        let Content { chart, values, are_transient, documents, notes } = content;
         let mut record = Record {
             name: self.store.name.clone(),
             namespace: self.store.namespace.clone(),
             info: Info { notes, ..Info::default() },
             chart,
             config: values,
+            davit_transient_config: are_transient,
             manifest: documents.manifest_text(),
             hooks: documents.hooks.into_iter().map(Into::into).collect(),
             ..Record::default()

@@ -49,6 +49,8 @@ pub struct Content {
     pub chart: Value,
     /// The user's values alone.
     pub values: Values,
+    /// Whether they last only for this revision, as an add-on's do.
+    pub are_transient: bool,
     pub documents: Documents,
     pub notes: String,
 }
@@ -80,7 +82,7 @@ impl Release {
     /// The values to render and deploy with: as in Helm, an upgrade that is given none keeps the last ones.
     pub fn values(&self, given: Values) -> Values {
         match self.upgraded() {
-            Some(record) if given.is_empty() => record.config.clone(),
+            Some(record) if given.is_empty() && !record.davit_transient_config => record.config.clone(),
             _ => given,
         }
     }

@@ -63,6 +63,9 @@ pub struct Record {
     /// Helm ignores this and so patches client-side, where its own apply would conflict with our fields.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub davit_apply_method: Option<String>,
+    /// The next upgrade must not inherit `config`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub davit_transient_config: bool,
     #[serde(flatten)]
     pub unknown: Values,
     /// Those of its Secret. Helm hands the user's own on from one revision to the next.
