@@ -144,13 +144,15 @@ fn views_take_values_too() {
 fn a_schema_is_generated_from_defaults_and_charts() {
     let it = Sandbox::define(
         "# kept\nvalues:\n  files: [v.yaml]\ncomponents: [{name: one, charts: [{name: web, version: 1.0.0, namespace: a,
-  localPath: chart, values: [{sourcePath: .web, targetPath: .server}]}]}]\n",
+  localPath: chart, values: [{sourcePath: .web, targetPath: .server}, {sourcePath: .notes, targetPath: .notes}]}]}]\n",
     );
-    it.echoing_chart("server: {port: 80}");
+    it.echoing_chart("server: {port: 80}\nnotes:");
+    it.write("chart/values.schema.json", r#"{"properties": {"notes": {"type": ["object", "null"]}}}"#);
     it.write("v.yaml", "name: a\ntags: [b]");
     let schema = it.json("davit dev generate-schema --update");
     let own = &schema["properties"];
     assert_eq!([&own["name"]["type"], &own["tags"]["type"]], ["string", "array"]);
+    assert_eq!(own["notes"]["type"], json!(["object", "null"]));
     assert_eq!(own["web"]["properties"]["port"]["type"], "number");
     assert_eq!(it.json("cat values.schema.json"), schema);
     assert!(it.read("zarf.yaml").contains("# kept\nvalues:\n  schema: values.schema.json\n  files"));

@@ -89,8 +89,11 @@ impl Session {
         let mappings: Vec<Mapping> =
             texts.collect::<Result<_, _>>().context("a plugin's mapping is not valid")?;
 
-        for mapping in mappings.iter().filter(|it| !it.default.is_null()) {
-            values::set(&mut tree, &mapping.path, mapping.default.clone())?;
+        for Mapping { path, default, schema, .. } in &mappings {
+            let is_new = values::steps(path)?.iter().fold(&json!(tree), |it, key| &it[key]).is_null();
+            if !default.is_null() || (is_new && !schema.is_null()) {
+                values::set(&mut tree, path, default.clone())?;
+            }
         }
         let mut schema = infer::of(&json!(tree));
         let pointer = |path: &str| {
