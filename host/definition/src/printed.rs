@@ -7,7 +7,7 @@ use crate::beta::{READINESS, items};
 use crate::{Package, Phase, Stage, ZARF_KIND_KEYS};
 
 /// Keys whose `false` differs from their absence, or that Zarf prints even when they are empty.
-const KEPT: [&str; 3] = ["template", "schemaValidation", READINESS];
+const KEPT: [&str; 4] = ["template", "schemaValidation", "images", READINESS];
 const CHART: &[&str] = &[
     "name",
     "version",
