@@ -74,7 +74,7 @@ fn source_date_epoch_gives_the_same_bytes_at_any_time_umask_folder_and_core_coun
 fn the_machine_is_recorded_only_on_request() {
     let it = Sandbox::component("description: x");
     let inspect = format!("davit package inspect definition {ARCHIVE}");
-    it.sh(&format!("USER=builder davit package create; {inspect}")).ok().never("builder").says("no SBOM");
+    it.sh(&format!("USER=builder davit package create; {inspect}")).ok().never("builder");
     let flags = "--with-build-machine-info --registry-override a.example=b.example";
     let shown = it.sh(&format!("USER=builder davit package create {flags}; {inspect}")).ok().stdout;
     assert!(
@@ -111,6 +111,8 @@ fn four_gibibytes_pass_through_256_mebibytes_without_scratch_space() {
     let it = Sandbox::component(
         "files: [{source: huge, target: out}], actions: {onDeploy: {after: [{cmd: 'true'}]}}",
     );
+    // The plugins are compiled first, since a debug build's own code takes 100 MiB of the addresses.
+    it.sh("touch huge; (ulimit -v 1000000; davit package create)").ok();
     it.sh("truncate -s 4G huge; echo end >> huge").ok();
     // Scratch data of more than 2 MiB would break `ulimit -f`.
     it.sh("(ulimit -v 262144; ulimit -f 4096; davit package create)").ok();

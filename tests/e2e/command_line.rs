@@ -16,14 +16,17 @@ cmd 0.1.0 built-in action cmd programs:* variables sensitive:*
 data-injections 0.1.0 built-in component-kind dataInjections package sources:/ network:* variables cluster:pods cluster:pods/exec cluster:events cluster:daemonsets.apps cluster:deployments.apps cluster:replicasets.apps cluster:statefulsets.apps
 distribution 0.1.0 built-in registry-backend oci:// network:* logins
 ecr 0.1.0 built-in registry-backend *.dkr.ecr.*.amazonaws.com *.dkr.ecr.*.amazonaws.com.cn network:* environment:AWS_* host-paths:~/.aws
-files 0.1.0 built-in component-kind files package sources:/ network:* host-paths:/ variables sensitive:*
+files 0.1.0 built-in component-kind files package sources:/ network:* host-paths:/ variables sensitive:* values
 health-checks 0.1.0 built-in component-kind healthChecks cluster:*
-helm 0.1.0 built-in component-kind charts manifests package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:*
-helm 0.1.0 built-in command helm template build-kustomization render-chart renew-pull-secrets uninstall-releases upgrade-release package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:*
+helm 0.1.0 built-in component-kind charts manifests package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:* values
+helm 0.1.0 built-in command helm template build-kustomization render-chart render-template renew-pull-secrets uninstall-releases upgrade-release package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:* values
 images 0.1.0 built-in component-kind images imageArchives package sources:/ registries:* cluster:nodes sockets:* environment:DOCKER_HOST environment:XDG_RUNTIME_DIR
+images 0.1.0 built-in command strip images list-image-archive package sources:/ registries:* cluster:nodes sockets:* environment:DOCKER_HOST environment:XDG_RUNTIME_DIR
 oci-layout 0.1.0 built-in registry-backend oci-layout:// host-paths:/
 repos 0.1.0 built-in component-kind repos package sources:/ git:*
 s3 0.1.0 built-in registry-backend s3:// network:* environment:AWS_* host-paths:~/.aws
+sbom 0.1.0 built-in extension package
+sbom 0.1.0 built-in command convert-sbom strip sbom package
 wait 0.1.0 built-in action wait cluster:* network:* variables sensitive:*
 wait 0.1.0 built-in command wait-for cluster:* network:* variables sensitive:*
 ";
@@ -64,16 +67,9 @@ fn zarfs_aliases_and_flag_syntax_work() {
 #[test]
 fn no_setting_of_zarfs_is_dropped_in_silence() {
     let it = Sandbox::component("description: x");
-    for flag in ["--sbom-out x", "-s"] {
-        it.create(flag).fails("which this version of davit does not have");
-    }
-    assert_eq!(it.list("."), ["zarf.yaml"]);
-    it.ship("--values v.yaml").fails("--values needs package values");
+    it.create("--sbom-out x").ok().says("the package has no SBOMs to write to x");
     it.deploy("--features x=true").ok().says("--features has no effect");
-    it.sh("touch zarf-config.toml; ZARF_PACKAGE_CREATE_FLAVOR=x davit package create")
-        .ok()
-        .says("zarf-config.toml is not read")
-        .says("ZARF_PACKAGE_CREATE_FLAVOR is not read");
+    it.sh(&format!("ZARF_PACKAGE_SIGN_KEYLESS=true davit package sign {ARCHIVE}")).fails("--keyless needs");
 }
 
 #[test]

@@ -33,7 +33,7 @@ fn each_kind_of_mistake_is_found_on_its_line_before_anything_runs() {
         ("  terraform: {}".into(), 6, "no plugin claims the key `terraform`", "`x-`"),
         ("  terraform: {}".into(), 6, "no plugin claims the key `terraform`", "claim: files"),
         ("- name: b\n  only: {flavor: other}\n  fiels: []".into(), 8, "`fiels`", "did you mean `files`?"),
-        ("  import: {path: x}".into(), 6, "`import` needs imports", ""),
+        ("  import: {path: x}".into(), 6, "cannot read x", ""),
         ("  required: yes".into(), 6, "must be true or false, but is text", "write `true` or `false`"),
         ("  description: 1.10".into(), 6, "must be text, but is a number", "quotes"),
         ("  description: ###ZARF_PKG_TMPL_X###".into(), 6, "is empty", "needs quotes"),
@@ -61,7 +61,6 @@ fn each_kind_of_mistake_is_found_on_its_line_before_anything_runs() {
         ("variables:\n- name: db-port".into(), 7, "is not a valid name", "`DB_PORT`"),
         ("variables:\n- name: A\n  pattern: (".into(), 8, "not a valid regular expression", ""),
         ("constants:\n- name: A\n  value: b\n  pattern: ^a".into(), 8, "does not match its pattern", ""),
-        ("values: {files: [v.yaml]}".into(), 6, "needs package values", ""),
         ("---\nkind: ZarfPackageConfig".into(), 7, "a second definition", ""),
         (action("cdm: x"), 9, "unknown key `cdm`", "did you mean `cmd`?"),
         (action("cmd: [x]"), 9, "`cmd` must be text", ""),
@@ -70,7 +69,6 @@ fn each_kind_of_mistake_is_found_on_its_line_before_anything_runs() {
         (action("{cmd: x, maxRetries: -1}"), 9, "`maxRetries` is less than the minimum of 0", ""),
         (action("{cmd: x, maxRetries: 99999999999}"), 9, "`maxRetries` is greater than the maximum", ""),
         (action("{cmd: x, env: [A]}"), 9, "must be NAME=value", ""),
-        (action("{cmd: x, template: true}"), 9, "needs Go templates", ""),
         (
             action("{cmd: x, setVariables: [{name: A}]}").replace("onDeploy", "onRemove"),
             9,
@@ -96,7 +94,7 @@ fn files_that_are_no_definition_say_so() {
     for (content, message) in [
         ("# nothing".into(), "the file is empty"),
         ("- a list".into(), "the definition must be a mapping"),
-        ("apiVersion: zarf.dev/v1beta1".into(), "cannot read apiVersion \"zarf.dev/v1beta1\""),
+        ("apiVersion: zarf.dev/v2".into(), "cannot read apiVersion \"zarf.dev/v2\""),
         (format!("{HEAD}components: []"), "`components` must not be empty"),
         (format!("x-0: &a0 {}\n{bomb}", "x".repeat(100_000)), "expands to more than 32 MiB"),
         ("[".repeat(1_000_000), "brackets are open at once"),

@@ -131,7 +131,7 @@ fn davit_builds_from_the_same_sources_what_zarf_built() {
     let it = Sandbox::new();
     it.sh(&format!(
         "cp -r --no-preserve=mode {root:?}/sources/hello .; mkdir ours theirs
-         davit package create hello -a amd64; tar -C ours --zstd -xf zarf-package-hello-amd64-1.0.0.tar.zst
+         davit package create hello -a amd64 --skip-sbom; tar -C ours --zstd -xf zarf-package-hello-amd64-1.0.0.tar.zst
          tar -C theirs --zstd -xf {root:?}/packages/plain/*.zst
          for side in ours theirs; do
            (cd $side; for part in components/*.tar; do tar -tvf $part >> listing; tar -xf $part; rm $part; done

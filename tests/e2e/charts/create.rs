@@ -147,7 +147,7 @@ fn all_broken_rules_are_reported_at_once() {
       - {{name: a, namespace: n}}
       - {{name: a, namespace: n, url: u}}
       - {{name: b, localPath: p, releaseName: B}}
-      - {{name: c, namespace: n, localPath: p, templatedValuesFiles: [v], values: [{{sourcePath: .a}}]}}
+      - {{name: c, namespace: n, localPath: p, templatedValuesFiles: [v], values: [{{sourcePath: a, targetPath: .b, excludePaths: [.c]}}]}}
     manifests:
       - {{name: m}}
       - {{name: m, files: [f], template: true}}
@@ -162,11 +162,10 @@ fn all_broken_rules_are_reported_at_once() {
         .says("a chart needs a `namespace`")
         .says("`B` cannot be a release's name")
         .says("charts[2].releaseName")
-        .says("this version of davit does not have package values")
-        .says("this version of davit does not have templated values files")
+        .says("`sourcePath` must start with a dot")
+        .says("it is not beneath `sourcePath`")
         .says("a manifest needs `files` or `kustomizations`")
         .says("another manifest named `m`")
-        .says("this version of davit does not have Go templates in manifests")
         .says("a manifest's name has at most 40 characters");
 }
 

@@ -197,6 +197,7 @@ fn a_stored_record_gives_its_plugin_grants_content_and_outputs() {
     it.write(&format!("{KEPT}/demo.json"), sample.replace(&"2".repeat(64), content.trim()));
     it.redefine("components: [{name: two, required: true, actions: {onDeploy: {before: [{cmd: echo $ZARF_VAR_URL}]}}}]");
     assert_eq!(it.ship("").ok().stdout, "db:5432\n");
-    it.davit("package remove demo --confirm").ok();
+    // The probe has asked for one more capability since the sample was stored.
+    it.davit("package remove demo --confirm --grant probe=values").ok();
     assert_eq!(it.read("out/file"), "content");
 }

@@ -20,7 +20,7 @@ fn a_checkpoint_outlives_a_crash() {
     );
     probe.remove().unwrap();
     assert_eq!(probe.it.read("removed"), "halfway");
-    fails(probe.steps("[create, checkpoint, x]"), "only a kind's deploy");
+    fails(probe.steps("[create, checkpoint, x]"), "only a deployed kind has a state");
 }
 
 #[test]

@@ -14,7 +14,7 @@ const PATIENCE: Duration = Duration::from_secs(60);
 
 impl Session {
     /// A webhook that cannot be called gives a 500. Any other answer to a dry run is good enough.
-    pub(crate) async fn await_agent(&self) -> Result<()> {
+    pub async fn await_agent(&self) -> Result<()> {
         let metadata = json!({"name": "probe", "labels": {AGENT_LABEL: "mutate"}});
         let pod =
             json!({"metadata": metadata, "spec": {"containers": [{"name": "probe", "image": "probe"}]}});

@@ -173,6 +173,7 @@ impl Work<'_> {
         (self.state.agent_tls, self.state.agent_tls_user_provided) =
             (new.agent_tls.clone(), new.agent_tls_user_provided);
         self.save().await?;
+        self.session.await_agent().await?;
         info!("updated the agent's certificate");
         Ok(())
     }
