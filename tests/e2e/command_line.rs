@@ -69,7 +69,8 @@ fn no_setting_of_zarfs_is_dropped_in_silence() {
     let it = Sandbox::component("description: x");
     it.create("--sbom-out x").ok().says("the package has no SBOMs to write to x");
     it.deploy("--features x=true").ok().says("--features has no effect");
-    it.sh(&format!("ZARF_PACKAGE_SIGN_KEYLESS=true davit package sign {ARCHIVE}")).fails("--keyless needs");
+    it.sh(&format!("ZARF_PACKAGE_SIGN_KEYLESS=true davit package sign {ARCHIVE} --signing-key k"))
+        .fails("--keyless needs");
 }
 
 #[test]
