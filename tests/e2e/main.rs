@@ -9,6 +9,7 @@ mod cluster;
 mod command_line;
 mod components;
 mod damage;
+mod day_two;
 mod definitions;
 mod downloads;
 mod files;

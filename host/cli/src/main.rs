@@ -16,6 +16,8 @@ use ui::Ui;
 
 /// What a shell reports for a program that Ctrl-C ended.
 const INTERRUPTED: u8 = 130;
+/// For `--exit-code`.
+const DIFFERS: u8 = 2;
 
 fn main() -> ExitCode {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
@@ -29,6 +31,9 @@ fn main() -> ExitCode {
     };
     let ui = Ui::install(&cli.global, Secrets::default());
     let Err(error) = run(cli, &ui) else { return ExitCode::SUCCESS };
+    if error.is::<commands::Differs>() {
+        return ExitCode::from(DIFFERS);
+    }
     ui.show_error(&error);
     if interrupt::is_raised() { ExitCode::from(INTERRUPTED) } else { ExitCode::FAILURE }
 }

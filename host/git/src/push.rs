@@ -33,7 +33,12 @@ type Plan = BTreeMap<String, Wanted>;
 
 impl Git<'_> {
     /// Pushes from a `.git` folder. If any ref is refused, none is pushed.
-    pub fn push(&self, repository: &Payload, refspecs: &[String]) -> Result<Vec<(String, Outcome)>> {
+    pub fn push(
+        &self,
+        repository: &Payload,
+        refspecs: &[String],
+        is_dry: bool,
+    ) -> Result<Vec<(String, Outcome)>> {
         let refspecs = refspecs.iter().map(|text| Refspec::parse(text)).collect::<Result<Vec<_>>>()?;
         let (store, refs) = Store::load(repository, &self.services.scratch)?;
         let mut plan = Plan::new();
@@ -45,10 +50,16 @@ impl Git<'_> {
             plan.insert(target, Wanted { id, is_forced });
         }
         ensure!(!plan.is_empty(), "the repository has nothing to push");
-        self.retrying(|| self.send(&store, &plan, plan.len() == refs.len()))
+        self.retrying(|| self.send(&store, &plan, plan.len() == refs.len(), is_dry))
     }
 
-    fn send(&self, store: &Store, plan: &Plan, is_everything: bool) -> Result<Vec<(String, Outcome)>> {
+    fn send(
+        &self,
+        store: &Store,
+        plan: &Plan,
+        is_everything: bool,
+        is_dry: bool,
+    ) -> Result<Vec<(String, Outcome)>> {
         let (mut remote, listing) = self.connect(Service::Push)?;
         self.fetch_unknown(store, plan, &listing)?;
         let (mut outcomes, mut commands) = (vec![], vec![]);
@@ -60,7 +71,7 @@ impl Git<'_> {
             }
             outcomes.push((name.clone(), outcome));
         }
-        if commands.is_empty() || outcomes.iter().any(|(_, outcome)| *outcome == Outcome::Refused) {
+        if is_dry || commands.is_empty() || outcomes.iter().any(|(_, outcome)| *outcome == Outcome::Refused) {
             return Ok(outcomes);
         }
         // Building a pack searches for deltas anew, which is most of the work.

@@ -64,7 +64,7 @@ impl Session {
         Ok(())
     }
 
-    fn label(&self, action: &Action, block: Block) -> String {
+    pub(crate) fn label(&self, action: &Action, block: Block) -> String {
         if !action.description.is_empty() {
             return action.description.clone();
         }

@@ -263,7 +263,7 @@ pub(crate) fn stamped(package: &Package, options: &CreateOptions) -> Package {
     };
     if options.with_machine_info {
         package.build.user = std::env::var("USER").unwrap_or_default();
-        package.build.terminal = rustix::system::uname().nodename().to_string_lossy().into_owned();
+        package.build.terminal = crate::records::host_name();
     }
     package
 }

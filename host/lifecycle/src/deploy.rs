@@ -1,20 +1,20 @@
-//! `package deploy`.
+//! `package deploy`, up to its first change.
 
 use std::collections::BTreeMap;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use davit_archive::{Keep, component_tar};
 use davit_definition::{Chooser, Component, Package, PackageKind, Phase, Request, Variables, host_os};
 use davit_runtime::{Content, Scope};
-use tracing::{debug, info, warn};
+use tracing::{debug, warn};
 
 use crate::author::SKELETON;
 use crate::check::Purpose;
 use crate::open::{Opened, check_version};
-use crate::package_values::sets_anything;
+use crate::records::Lock;
 use crate::run::Run;
-use crate::survey::{Ground, refused, with_own_flags};
-use crate::{GivenValues, InitOptions, Location, Record, Session, init};
+use crate::survey::Ground;
+use crate::{GivenValues, InitOptions, Location, Session};
 
 #[derive(Clone, Default)]
 pub struct DeployOptions {
@@ -29,19 +29,46 @@ pub struct DeployOptions {
     pub registry: Option<String>,
     /// From `davit init`.
     pub init: Option<InitOptions>,
+    /// Whether to remove what earlier versions deployed and this one lacks.
+    pub prune: bool,
+    /// Whether to skip the components that have been deployed just so.
+    pub resume: bool,
+    /// How many components may be under way at once. Absent for Zarf's order.
+    pub parallel: Option<usize>,
+}
+
+/// A deploy that has passed its checks, and has changed nothing yet.
+pub(crate) struct Ready<'a> {
+    pub run: Run<'a>,
+    pub scope: Scope,
+    /// How many of the chosen components come before the first that needs the cluster.
+    pub early: usize,
+    pub may_bring_cluster: bool,
+    /// Absent if no cluster is needed, or none has answered yet.
+    pub ground: Option<Ground>,
 }
 
 impl Session {
     pub async fn deploy(&self, location: &Location, options: &DeployOptions) -> Result<()> {
+        let opened = self.open_to_deploy(location, options).await?;
+        let package = &opened.definition.package;
+        self.confirm("Deploy", package)?;
+        let chosen = self.choose(package, &options.components)?;
+        self.deploy_chosen(&opened, &chosen, options).await
+    }
+
+    pub(crate) async fn open_to_deploy(
+        &self,
+        location: &Location,
+        options: &DeployOptions,
+    ) -> Result<Opened> {
         let opened = self.open_with_plugins(location, Keep::Everything).await?;
         let package = &opened.definition.package;
         ensure!(package.build.architecture != SKELETON, "a skeleton cannot be deployed; import it instead");
         if !options.skip_version_check {
             check_version(package)?;
         }
-        self.confirm("Deploy", package)?;
-        let chosen = self.choose(package, &options.components)?;
-        self.deploy_chosen(&opened, &chosen, options).await
+        Ok(opened)
     }
 
     pub(crate) fn choose<'a>(&self, package: &'a Package, request: &Request) -> Result<Vec<&'a Component>> {
@@ -76,12 +103,13 @@ impl Session {
 
     /// All that can refuse the deploy comes before the first change. The exception is a cluster that the
     /// package may itself bring, with the components before the first that needs one.
-    pub(crate) async fn deploy_chosen(
+    pub(crate) async fn prepare<'a>(
         &self,
-        opened: &Opened,
+        opened: &'a Opened,
         chosen: &[&Component],
-        options: &DeployOptions,
-    ) -> Result<()> {
+        options: &'a DeployOptions,
+        mut lock: Option<&mut Lock>,
+    ) -> Result<Ready<'a>> {
         let package = &opened.definition.package;
         let may_move =
             options.namespace.is_empty() || package.metadata.allow_namespace_override != Some(false);
@@ -95,6 +123,10 @@ impl Session {
             package.metadata.name
         );
         ensure!(!is_init || !options.connected, "an init package cannot be deployed with --connected");
+        ensure!(
+            !is_init || (options.parallel.is_none() && !options.resume),
+            "an init package is deployed whole, and in order"
+        );
         let mut given = if is_init { self.earlier_settings(package).await } else { BTreeMap::new() };
         given.extend(options.variables.clone());
         let is_connected = options.connected || package.metadata.yolo;
@@ -113,110 +145,24 @@ impl Session {
         };
         // Components for the host alone join the record that the cluster has of the others.
         if late.is_empty()
-            && self.may_use_cluster(package)
+            && (self.may_use_cluster(package) || options.prune || lock.is_none())
             && let Ok((ledger, Some(earlier))) =
                 self.find_record(&package.metadata.name, &options.namespace).await
         {
             (run.ledger, run.earlier) = (ledger, earlier);
         }
+        // The record may have changed while the lock was awaited.
+        if let Some(lock) = lock.as_mut().filter(|_| is_reached || run.ledger.in_cluster) {
+            lock.extend_to_cluster(false).await?;
+            run.read_earlier(true).await?;
+        }
         let inherited = self.inherited(&run, chosen, &given).await?;
         let mut scope = self.deploy_scope(opened, chosen, (&given, &inherited), &options.values)?;
-        scope.flags.insert("provisional".into(), chosen.iter().any(|it| sets_anything(it)).into());
+        scope.flags.insert("provisional".into(), chosen.iter().any(|it| self.sets_anything(it)).into());
         scope.flags.insert("connected".into(), is_connected.into());
+        scope.flags.insert("prune".into(), options.prune.into());
         self.preflight(early, &scope).await?;
-        let mut ground = if is_reached { Some(self.survey(&run, chosen, late, &scope).await?) } else { None };
-
-        for component in early {
-            self.deploy_one(opened, component, &run, &mut scope, None).await?;
-        }
-        if may_bring_cluster {
-            self.await_new_cluster().await?;
-            let generation = run.earlier.generation;
-            run.read_earlier(true).await?;
-            if is_reached {
-                run.earlier.generation = generation;
-            }
-            ground = Some(self.survey_new(&run, chosen, late, &scope).await?);
-        }
-        if let Some(mut ground) = ground {
-            run.ledger.in_cluster = true;
-            let mut late = late.to_vec();
-            if is_init {
-                late = init::needed(&late, &ground.state);
-                self.install_state(&ground.state).await?;
-                self.preflight(&late, &scope).await?;
-            }
-            for component in late {
-                self.deploy_one(opened, component, &run, &mut scope, Some(&mut ground)).await?;
-            }
-        }
-        report(package, chosen, &run.earlier);
-        Ok(())
-    }
-
-    async fn deploy_one(
-        &self,
-        opened: &Opened,
-        component: &Component,
-        run: &Run<'_>,
-        scope: &mut Scope,
-        mut ground: Option<&mut Ground>,
-    ) -> Result<()> {
-        info!("deploying the component {}", component.name);
-        let mut own = with_own_flags(component, scope);
-        let work = async {
-            let mut is_injected = false;
-            if let Some(Ground { state, injection: Some((berth, given)) }) = &mut ground
-                && component.name == init::SEED_REGISTRY
-            {
-                self.start_injector((&opened.archive, component, &own), (berth, given), state).await?;
-                is_injected = true;
-            }
-            self.add_built_ins(&mut own, component, ground.as_ref().map(|it| &it.state))?;
-            if ground.is_some() {
-                self.send_ahead(&own).await?;
-            }
-            self.deploy_component(component, run, &mut own).await?;
-            if component.name == init::AGENT && run.package.kind == PackageKind::ZarfInitConfig {
-                self.await_agent().await?;
-            }
-            if is_injected { self.stop_injector().await } else { Ok(()) }
-        };
-        work.await.with_context(|| refused(component))?;
-        (scope.variables, scope.values) = (own.variables, own.values);
-        self.runtime.destinations().reconnect();
-        Ok(())
-    }
-
-    /// An add-on's values may make this component use the add-on's images, so those go first.
-    async fn send_ahead(&self, scope: &Scope) -> Result<()> {
-        let is_set = |flag: &str| scope.flags.get(flag).is_some_and(|it| it == true);
-        for add_on in scope.add_ons().into_iter().filter(|_| !is_set("connected") && !is_set("no-img-push")) {
-            let scope = &Scope { component: Some(add_on.name.clone()), ..scope.clone() };
-            for block in self.blocks(add_on).into_iter().filter(|it| it.owner.claim.mirrors.is_some()) {
-                self.runtime
-                    .mirror(block, scope)
-                    .await
-                    .with_context(|| format!("the add-on {}", add_on.name))?;
-            }
-        }
-        Ok(())
-    }
-}
-
-fn report(package: &Package, chosen: &[&Component], earlier: &Record) {
-    let name = &package.metadata.name;
-    for orphan in earlier.components.iter().map(|it| &it.definition.name) {
-        if package.components.iter().all(|component| component.name != *orphan) {
-            warn!(
-                "the component {orphan} is still deployed but no longer in the package; remove it with \
-                 `davit package remove {name} --components={orphan}`"
-            );
-        }
-    }
-    if chosen.is_empty() {
-        warn!("no component was chosen, so nothing was deployed; choose some with --components");
-    } else {
-        info!("deployed {name}");
+        let ground = if is_reached { Some(self.survey(&run, chosen, late, &scope).await?) } else { None };
+        Ok(Ready { run, scope, early: early.len(), may_bring_cluster, ground })
     }
 }

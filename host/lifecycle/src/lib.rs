@@ -6,8 +6,11 @@ mod artifact;
 mod author;
 mod check;
 mod create;
+mod delta;
 mod deploy;
+mod deployed;
 mod dev;
+mod diff;
 mod expand;
 mod find_images;
 mod init;
@@ -16,12 +19,19 @@ mod mirror;
 mod open;
 mod outputs;
 mod package_values;
+mod parallel;
+mod plan;
 mod plugins;
+mod prune;
 mod publish;
 mod records;
 mod remove;
+mod report;
+mod resume;
+mod rollout;
 mod run;
 mod sign;
+mod status;
 mod strip;
 mod survey;
 mod values;
@@ -42,6 +52,7 @@ pub use package_values::GivenValues;
 pub use publish::Destination;
 pub use records::{Record, RecordedComponent, Records, Status};
 pub use remove::RemoveOptions;
+pub use report::{Line, Report, Section, Standing, Verdict};
 pub use views::{Subject, View};
 
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -57,7 +68,7 @@ pub struct Session {
 }
 
 /// The person at the terminal.
-pub trait Operator: Chooser {
+pub trait Operator: Chooser + Sync {
     /// Shows `package`, whose sensitive defaults are masked, and the `plugins` it uses that are not built in,
     /// and asks whether to `verb` it.
     fn confirm(&self, verb: &str, package: &Package, plugins: &[&Plugin]) -> Result<bool>;

@@ -10,6 +10,7 @@ use davit_runtime::{Output, Scope};
 use serde_json::Value;
 
 use crate::Session;
+use crate::outputs::settings_for;
 
 /// From `--values` and `--set-values`.
 #[derive(Clone, Debug, Default)]
@@ -56,13 +57,6 @@ pub(crate) fn has_templates(component: &Component, phase: Phase) -> bool {
     component.actions.located(phase).any(|(_, action)| action.template == Some(true))
 }
 
-/// Whether a deploy of it may change what later templates see.
-pub(crate) fn sets_anything(component: &Component) -> bool {
-    let sets =
-        |(_, action): (String, &Action)| !action.set_values.is_empty() || !action.set_variables.is_empty();
-    !component.outputs.is_empty() || component.actions.located(Phase::Deploy).any(sets)
-}
-
 pub(crate) fn set_values(action: &Action, outputs: &[Output], scope: &mut Scope) -> Result<()> {
     for setting in &action.set_values {
         let set = |tree: &mut Tree| {
@@ -89,6 +83,15 @@ pub(crate) fn set_values(action: &Action, outputs: &[Output], scope: &mut Scope)
 }
 
 impl Session {
+    /// Whether a deploy of it may change the variables or values that later components see.
+    pub(crate) fn sets_anything(&self, component: &Component) -> bool {
+        let sets = |(_, action): (String, &Action)| {
+            !action.set_values.is_empty() || !action.set_variables.is_empty()
+        };
+        component.actions.located(Phase::Deploy).any(sets)
+            || self.blocks(component).into_iter().any(|block| !settings_for(component, block).is_empty())
+    }
+
     /// Runs each piece of text in an action's block as a template.
     pub(crate) async fn rendered(&self, block: &Value, name: &str, scope: &Scope) -> Result<Value> {
         fn texts(value: &mut Value) -> Vec<&mut String> {

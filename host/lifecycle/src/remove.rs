@@ -1,25 +1,24 @@
 //! `package remove`.
 
-use std::cmp::Reverse;
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use davit_archive::{Archive, Keep, VALUES, extract};
+use davit_archive::{Archive, Keep, VALUES};
 use davit_base::{Cause, cause_of, hinted};
 use davit_definition::values::{self, Tree};
-use davit_definition::{Component, Definition, Document, Package, Phase, Request, Variables, yaml};
-use davit_runtime::{Block, Content, Scope};
+use davit_definition::{Component, Definition, Package, Phase, Request, Variables};
+use davit_runtime::Scope;
 use davit_state::State;
-use serde_json::{Value, json};
+use serde_json::json;
 use tracing::{info, warn};
 
 use crate::check::Purpose;
+use crate::deployed::as_deployed;
 use crate::open::{Opened, check_version};
 use crate::package_values::{defaults, has_templates};
 use crate::plugins::{carried, distinct};
 use crate::records::Ledger;
-use crate::{Location, Record, RecordedComponent, Session};
+use crate::{Location, Record, Session};
 
 #[derive(Clone, Debug, Default)]
 pub struct RemoveOptions {
@@ -28,12 +27,14 @@ pub struct RemoveOptions {
     pub values: Tree,
     pub namespace: String,
     pub skip_version_check: bool,
+    /// Whether kinds also delete what they would leave.
+    pub purge: bool,
 }
 
 impl Session {
     /// Removes components in the reverse of their order. A name finds all it needs in the record. An
-    /// archive supplies the actions, and works without a record, as after a deploy by Zarf.
-    pub async fn remove(&self, location: &Location, options: &RemoveOptions) -> Result<()> {
+    /// archive supplies the actions, and works without a record, as after a deploy by Zarf. Returns the record as it was.
+    pub async fn remove(&self, location: &Location, options: &RemoveOptions) -> Result<Option<Record>> {
         let (mut archive, mut plugins) = (None, vec![]);
         let (definition, (ledger, record)) = match location.deployed_name()? {
             Some(name) => {
@@ -62,26 +63,49 @@ impl Session {
                 (definition, found)
             }
         };
-        let (package, name) = (&definition.package, &definition.package.metadata.name);
         if !options.skip_version_check {
-            check_version(package)?;
+            check_version(&definition.package)?;
         }
-        if let Some(record) = &record {
-            self.adopt_recorded(record, plugins).await?;
-        }
+        let mut lock = ledger.lock()?;
+        let work = async {
+            if ledger.in_cluster {
+                lock.extend_to_cluster(false).await?;
+            }
+            let is_stale = record.is_some() && json!(ledger.read(ledger.in_cluster).await?) != json!(record);
+            ensure!(!is_stale, hinted("another command has just changed the deployment", "try again"));
+            if let Some(record) = &record {
+                self.adopt_recorded(record, plugins).await?;
+            }
+            self.remove_from(&definition, (&ledger, record.clone()), archive, options).await
+        };
+        let done = work.await;
+        lock.release().await;
+        done.map(|()| record)
+    }
+
+    /// The caller has the lock, and has adopted the plugins.
+    pub(crate) async fn remove_from(
+        &self,
+        definition: &Definition,
+        (ledger, record): (&Ledger, Option<Record>),
+        archive: Option<Arc<Archive>>,
+        options: &RemoveOptions,
+    ) -> Result<()> {
+        let (package, name) = (&definition.package, &definition.package.metadata.name);
         let chosen = choose(package, record.as_ref(), &options.components)?;
         let is_unknown = record.is_none() && chosen.iter().any(|it| self.needs_cluster(it, true));
         ensure!(!is_unknown, "there is no cluster that has a record of the package {name}");
 
         let mut scope = self.scope(package)?;
-        self.check(&definition, &chosen, Purpose::Remove, &scope).await?;
+        scope.flags.insert("purge".into(), options.purge.into());
+        self.check(definition, &chosen, Purpose::Remove, &scope).await?;
         let as_recorded: Vec<_> =
             chosen.iter().filter_map(|it| Some(&record.as_ref()?.component(&it.name)?.definition)).collect();
         self.require_grants(&distinct(self.used(&as_recorded, Purpose::Remove)), false)?;
         let mut work = vec![];
         for &component in chosen.iter().rev() {
             let recorded = record.as_ref().and_then(|record| record.component(&component.name));
-            let steps = self.removal_steps(component, recorded, &ledger, archive.as_ref());
+            let steps = self.steps(component, recorded, ledger, archive.as_ref());
             work.push((component, recorded, steps.with_context(|| unremovable(component))?));
         }
         self.confirm(
@@ -113,11 +137,10 @@ impl Session {
             let others = left.iter().map(|it| &it.definition).filter(|it| it.name != component.name);
             Arc::make_mut(&mut scope.package).components = others.chain([component]).cloned().collect();
             let undo = async |scope: &Scope| {
-                for Step { block, state, content } in steps {
-                    let checkpoint =
-                        recorded.map(|_| ledger.checkpoint(component, block.owner.claim.state()));
+                for step in &steps {
+                    let checkpoint = recorded.map(|_| ledger.checkpoint(component, step.name()));
                     self.runtime
-                        .remove(block, state, &Scope { content, checkpoint, ..scope.clone() })
+                        .remove(step.block, step.state, &Scope { checkpoint, ..step.within(scope) })
                         .await?;
                 }
                 Ok(())
@@ -138,6 +161,7 @@ impl Session {
                     }
                     written => written?,
                 }
+                steps.iter().for_each(|step| ledger.discard_notes(&component.name, step.name()));
             }
         }
         let left: Vec<_> = left.iter().map(|it| it.definition.name.as_str()).collect();
@@ -150,60 +174,10 @@ impl Session {
         }
         Ok(())
     }
-
-    /// Content is found before anything is removed: the copy that the deploy kept, or else the archive's.
-    fn removal_steps<'a>(
-        &'a self,
-        component: &'a Component,
-        recorded: Option<&'a RecordedComponent>,
-        ledger: &Ledger,
-        archive: Option<&Arc<Archive>>,
-    ) -> Result<Vec<Step<'a>>> {
-        // Kinds that share a state are called once, and one that left a state even if the key is gone.
-        let mut blocks = self.blocks(component);
-        blocks.extend(recorded.into_iter().flat_map(|it| self.blocks(&it.definition)));
-        blocks.sort_by_key(|block| Reverse(block.owner.claim.order));
-        let mut called = HashSet::new();
-        blocks.retain(|block| called.insert(block.owner.claim.state()));
-        let step = |block: Block<'a>| {
-            let claim = block.owner.claim;
-            let sha256 = recorded.and_then(|it| it.content.get(claim.state()));
-            let content = match (sha256.map(|it| ledger.kept(it)).transpose()?.flatten(), archive) {
-                (Some(kept), _) => Content::Kept(extract(&kept, "", &self.services().scratch)?),
-                (None, Some(archive)) if claim.keeps_content => Content::Built(archive.clone()),
-                (None, _) if sha256.is_some() => {
-                    let message = format!("`{}` needs content that this host does not have", claim.key);
-                    return Err(hinted(message, "name the package's archive"));
-                }
-                (None, _) => Content::Unavailable,
-            };
-            Ok(Step { block, state: recorded.and_then(|it| it.state.get(claim.state())), content })
-        };
-        blocks.into_iter().map(step).collect()
-    }
-}
-
-/// One call of a kind's `remove`.
-struct Step<'a> {
-    block: Block<'a>,
-    state: Option<&'a Value>,
-    content: Content,
 }
 
 fn unremovable(component: &Component) -> String {
     format!("cannot remove the component {}", component.name)
-}
-
-/// The package with each component as it was when it was deployed. Those that the latest version
-/// dropped come first, so they are removed last.
-fn as_deployed(record: Record) -> Result<Definition> {
-    let mut components: Vec<_> = record.components.into_iter().map(|it| it.definition).collect();
-    components.sort_by_key(|component| {
-        record.definition.components.iter().position(|it| it.name == component.name)
-    });
-    let package = Package { components, ..record.definition };
-    let name = format!("the record of {}", package.metadata.name);
-    Definition::packaged(Document::parse(name, yaml::to_string(&package)?.as_bytes())?)
 }
 
 /// A component that is known never to have been deployed is taken only on request.

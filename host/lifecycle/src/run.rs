@@ -8,12 +8,12 @@ use davit_archive::{Archive, component_tar};
 use davit_definition::{Component, Package, Phase, Stage, Variables, ZARF_KIND_KEYS};
 use davit_runtime::{Checkpoint, Scope};
 use serde_json::Value;
-use tracing::warn;
+use tracing::{info, warn};
 
 use crate::open::Opened;
 use crate::outputs::settings_for;
 use crate::package_values::has_templates;
-use crate::records::{KeptPlugin, Ledger};
+use crate::records::{KeptPlugin, Ledger, Receipt};
 use crate::{DeployOptions, Record, RecordedComponent, Session, Status};
 
 /// One deploy of one package.
@@ -22,7 +22,7 @@ pub(crate) struct Run<'a> {
     pub options: &'a DeployOptions,
     pub ledger: Ledger,
     pub earlier: Record,
-    archive: &'a Archive,
+    pub archive: &'a Archive,
     digest: String,
 }
 
@@ -32,6 +32,8 @@ struct Progress {
     content: BTreeMap<String, String>,
     plugins: Vec<KeptPlugin>,
     outputs: Option<Variables>,
+    /// It replaces the one on record.
+    receipt: Option<Receipt>,
 }
 
 impl Session {
@@ -43,14 +45,28 @@ impl Session {
         scope: &mut Scope,
     ) -> Result<()> {
         let earlier = run.earlier.component(&component.name);
-        let recorded = &self.with_dropped_blocks(component, earlier);
+        let recorded = &self.with_dropped_blocks(component, earlier, run.options.prune);
+        let fingerprint = self.fingerprint(run, component, scope)?;
         let plugins = self.needed_for_removal(component);
         let mut progress = Progress {
             states: earlier.map(|it| it.state.clone()).unwrap_or_default(),
             content: self.keep_content(component, run)?,
             plugins: plugins.iter().copied().map(KeptPlugin::of).collect::<Result<_>>()?,
             outputs: None,
+            receipt: None,
         };
+        if let Some(done) =
+            earlier.filter(|it| run.options.resume && it.covers(&fingerprint, run.options.prune))
+        {
+            info!("skipping the component {}, whose content and inputs are unchanged", component.name);
+            self.replay(done, scope)?;
+            progress.receipt = done.receipt.clone();
+            return run.record(recorded, Status::Succeeded, scope, &progress).await;
+        }
+        info!("deploying the component {}", component.name);
+        if earlier.is_some_and(|it| it.status == Status::Deploying) {
+            scope.flags.insert("interrupted".into(), true.into());
+        }
         run.record(recorded, Status::Deploying, scope, &progress).await?;
         for plugin in plugins {
             run.ledger.keep_plugin(plugin).await?;
@@ -68,6 +84,8 @@ impl Session {
         };
         let outcome = steps.await;
         progress.outputs = outcome.is_ok().then(|| self.outputs_of(component, &scope.variables));
+        progress.receipt =
+            outcome.is_ok().then(|| Receipt::of(component, fingerprint, run.options.prune, scope));
         let status = if outcome.is_ok() { Status::Succeeded } else { Status::Failed };
         let recorded = run.record(recorded, status, scope, &progress).await;
         self.after_failure(set, scope, outcome).await?;
@@ -87,7 +105,9 @@ impl Session {
             self.blocks(component).into_iter().filter(|it| it.owner.claim.after_actions == after_actions)
         {
             let name = block.owner.claim.state();
-            let own = &Scope { checkpoint: Some(run.ledger.checkpoint(component, name)), ..scope.clone() };
+            let (checkpoint, notes) =
+                (Some(run.ledger.checkpoint(component, name)), run.ledger.notes(&component.name, name));
+            let own = &Scope { checkpoint, notes, ..scope.clone() };
             let state = states.remove(name);
             let known = state.as_ref().or_else(|| earlier?.state.get(name));
             let done = self.runtime.deploy(block, known, own).await?;
@@ -110,7 +130,12 @@ impl Session {
     }
 
     /// A kind that left a state must still be called at `remove` when a new version has dropped its key.
-    fn with_dropped_blocks(&self, component: &Component, earlier: Option<&RecordedComponent>) -> Component {
+    fn with_dropped_blocks(
+        &self,
+        component: &Component,
+        earlier: Option<&RecordedComponent>,
+        is_pruned: bool,
+    ) -> Component {
         let mut recorded = component.clone();
         let Some(RecordedComponent { definition, state, .. }) = earlier else { return recorded };
         let current = self.blocks(component);
@@ -119,7 +144,7 @@ impl Session {
             if state.contains_key(claim.state())
                 && current.iter().all(|it| it.owner.claim.state() != claim.state())
             {
-                if *block.value != Value::Array(vec![]) {
+                if !is_pruned && *block.value != Value::Array(vec![]) {
                     warn_of_dropped(component, &claim.key);
                 }
                 recorded.blocks.insert(claim.key.clone(), block.value.clone());
@@ -129,7 +154,9 @@ impl Session {
         let kinds = self.runtime.catalog().kinds();
         for (key, value) in definition.blocks.iter().filter(|_| !state.is_empty()) {
             if !ZARF_KIND_KEYS.contains(&key.as_str()) && kinds.iter().all(|it| it.claim.key != *key) {
-                warn_of_dropped(component, key);
+                if !is_pruned {
+                    warn_of_dropped(component, key);
+                }
                 recorded.blocks.insert(key.clone(), value.clone());
             }
         }
@@ -139,7 +166,7 @@ impl Session {
 
 fn warn_of_dropped(component: &Component, key: &str) {
     warn!(
-        "the component {} no longer has `{key}`; what they deployed stays until it is removed",
+        "the component {} no longer has `{key}`; what they deployed stays until it is removed or pruned",
         component.name
     );
 }
@@ -187,6 +214,7 @@ impl<'a> Run<'a> {
             entry.state.extend(progress.states.clone());
             entry.content.extend(progress.content.clone());
             entry.outputs = progress.outputs.clone().unwrap_or(entry.outputs);
+            entry.receipt = progress.receipt.clone();
             record.put(entry);
         };
         self.ledger.update(change).await

@@ -12,6 +12,7 @@ use davit_signing::SigningKey;
 use serde_json::Value;
 use tracing::{info, warn};
 
+use crate::delta::output_path;
 use crate::plugins::FENCE;
 use crate::{Location, Session};
 
@@ -30,18 +31,7 @@ impl Session {
     ) -> Result<()> {
         let opened = self.open_with_plugins(location, Keep::Everything).await?;
         let (mut package, archive) = (without(&opened.definition.package, excluded)?, &opened.archive);
-        let is_folder =
-            output.as_os_str().is_empty() || output.is_dir() || !output.to_string_lossy().contains(".tar");
-        let path = if is_folder { output.join(package.file_name()) } else { output.into() };
-        if path
-            .canonicalize()
-            .is_ok_and(|it| Path::new(&location.source).canonicalize().is_ok_and(|source| source == it))
-        {
-            return Err(hinted(
-                format!("{} would be replaced", path.display()),
-                "name another folder or file with --output",
-            ));
-        }
+        let path = output_path(output, &package, location)?;
         if opened.is_signed && key.is_none() {
             warn!("the stripped package is not signed; pass --signing-key");
         }

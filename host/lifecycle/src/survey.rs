@@ -18,6 +18,7 @@ use crate::{InitOptions, Session};
 const LONGEST_START: Duration = Duration::from_secs(5 * 60);
 
 /// The cluster that components are deployed to.
+#[derive(Clone)]
 pub(crate) struct Ground {
     /// Empty where a connected deploy finds none.
     pub state: State,

@@ -19,7 +19,7 @@ pub use crc32fast::hash as crc32;
 pub use credentials::{Login, Server, Update, Wishes, logins};
 pub use destroy::destroy;
 pub use gitea::{create_artifact_token, create_gitea_reader, hand_over_gitea_claim};
-pub use prune::{delete_images, unused_images};
+pub use prune::{delete_images, remove_and_purge, unused_images};
 pub use registry::{OwnRegistry, needs_tunnel};
 
 /// The name of the registry's Service and of its Deployment.

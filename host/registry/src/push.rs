@@ -74,6 +74,10 @@ impl Registries {
         lock(&failure).take().map_or(Ok(()), Err)
     }
 
+    pub fn has_blob(&self, repository: &str, blob: &Descriptor) -> Result<bool> {
+        Ok(self.stored_size(repository, blob)? == Stored::Whole)
+    }
+
     pub(crate) fn prepare(&self, repository: &str) -> Result<()> {
         if !lock(&self.created).contains(repository) {
             unless(Cause::Unsupported, self.retrying(|| self.backend.create_repository(repository)))?;

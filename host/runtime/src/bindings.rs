@@ -43,6 +43,7 @@ wasmtime::component::bindgen!({
 
 pub use davit::plugin::types::{Failure, Fault, Pair, Problem};
 pub use exports::davit::plugin::inspector::{Document, Sighting};
+pub use exports::davit::plugin::kind::{Change, Condition, Effect, Observation};
 pub use exports::davit::plugin::runner::Settings;
 
 use davit::plugin::types as wit;

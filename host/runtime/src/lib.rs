@@ -8,6 +8,7 @@ mod catalog;
 mod compose;
 mod engine;
 mod extension;
+mod foresight;
 mod grant;
 mod inspection;
 mod instance;
@@ -20,7 +21,7 @@ mod scope;
 mod shared;
 mod templates;
 
-pub use bindings::{Document, Pair, Problem, Settings, Sighting};
+pub use bindings::{Change, Condition, Document, Effect, Observation, Pair, Problem, Settings, Sighting};
 pub use catalog::{Catalog, Claimed};
 pub use grant::Grant;
 pub use limits::{Limits, TimedOut};

@@ -29,6 +29,8 @@ pub struct Scope {
     pub flags: Map<String, Value>,
     /// Stores a kind's state in the middle of its deploy or removal.
     pub checkpoint: Option<Checkpoint>,
+    /// The file of the kind's notes on the component.
+    pub notes: Option<PathBuf>,
 }
 
 impl Scope {

@@ -50,6 +50,11 @@ impl Entry {
         problems
     }
 
+    /// Whether it lasts only for the command.
+    pub fn is_temporary(&self) -> bool {
+        self.target.contains(crate::TEMP)
+    }
+
     /// v1beta1 may name the algorithm.
     fn sha256(&self) -> &str {
         self.shasum.strip_prefix("sha256:").unwrap_or(&self.shasum)

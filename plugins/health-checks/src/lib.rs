@@ -1,7 +1,7 @@
 //! The `healthChecks` kind.
 
-use davit_kube::{Cause, Deadline, Discovery, Error, Identity, keep_trying, wait_until_reconciled};
-use davit_sdk::{Block, Change, Deployment, Kind, Result};
+use davit_kube::{Cause, Deadline, Discovery, Error, Identity, keep_trying, observe, wait_until_reconciled};
+use davit_sdk::{Block, Change, Deployment, Kind, Observation, Result};
 
 struct HealthChecks;
 
@@ -13,6 +13,15 @@ impl Kind for HealthChecks {
 
     fn plan(_: Block<Self::Config>, _: Option<()>) -> Result<Vec<Change>> {
         Ok(vec![])
+    }
+
+    fn status(block: Block<Self::Config>, _: Option<()>) -> Result<Vec<Observation>> {
+        let mut discovery = Discovery::default();
+        let look = |object| match discovery.locate_in_any_version(object) {
+            Err(error) if error.cause == Cause::Unserved => Ok(observe(object, None)),
+            place => Ok(observe(object, place?.fetch()?.as_ref())),
+        };
+        block.value.iter().map(look).collect()
     }
 
     fn deploy(block: Block<Self::Config>, _: Option<()>) -> Result<Deployment<()>> {

@@ -16,10 +16,11 @@ mod upkeep;
 mod views;
 
 use davit_sdk::{
-    Block, Creation, Deployment, Document, Inspector, Kind, Problem, Result, Sighting, Tool, Value, flag,
+    Block, Change, Creation, Deployment, Document, Inspector, Kind, Observation, Problem, Result, Sighting,
+    Tool, Value, flag,
 };
 
-use deploy::Installed;
+use deploy::installed::{self, Installed};
 use entries::Entries;
 
 struct Helm;
@@ -54,12 +55,20 @@ impl Kind for Helm {
         deploy::preflight(&Entries::released(block)?)
     }
 
+    fn plan(block: Block<Value>, state: Option<Self::State>) -> Result<Vec<Change>> {
+        deploy::plan(&Entries::released(block)?, state.unwrap_or_default())
+    }
+
+    fn status(_: Block<Value>, state: Option<Self::State>) -> Result<Vec<Observation>> {
+        installed::observe(&state.unwrap_or_default())
+    }
+
     fn deploy(block: Block<Value>, state: Option<Self::State>) -> Result<Deployment<Self::State>> {
         deploy::deploy(&Entries::released(block)?, state.unwrap_or_default())
     }
 
     fn remove(_: Block<Value>, state: Option<Self::State>) -> Result<()> {
-        deploy::remove(&state.unwrap_or_default())
+        installed::remove(&state.unwrap_or_default())
     }
 }
 

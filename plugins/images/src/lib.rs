@@ -12,8 +12,8 @@ mod strip;
 
 use davit_oci::{Invalid, Reference};
 use davit_sdk::{
-    Block, Creation, Deployment, Failure, Kind, Problem, Result, Tool, Value, compose, context, flag, log,
-    sources,
+    Block, Change, Creation, Deployment, Failure, Kind, Observation, Problem, Result, Tool, Value, compose,
+    context, flag, log, sources,
 };
 use serde::{Deserialize, Serialize};
 
@@ -148,6 +148,21 @@ impl Kind for Images {
             nodes::check_architecture()?;
         }
         mirror.check(names(&block.value))
+    }
+
+    fn plan(block: Block<Vec<Item>>, _: Option<Reliance>) -> Result<Vec<Change>> {
+        if !is_pushed() || block.value.is_empty() {
+            return Ok(vec![]);
+        }
+        mirror::Mirror::to_destination()?.changes(names(&block.value))
+    }
+
+    fn status(block: Block<Vec<Item>>, _: Option<Reliance>) -> Result<Vec<Observation>> {
+        if !is_pushed() || block.value.is_empty() {
+            return Ok(vec![]);
+        }
+        let mirror = mirror::Mirror::to_destination()?;
+        names(&block.value).map(|name| mirror.observe(name)).collect()
     }
 
     fn deploy(block: Block<Vec<Item>>, earlier: Option<Reliance>) -> Result<Deployment<Reliance>> {

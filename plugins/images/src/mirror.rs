@@ -1,10 +1,12 @@
 //! Pushing a package's images to a registry, under Zarf's names.
 
+use std::collections::HashSet;
+
 use davit_names::image::unique_tag;
 use davit_oci::{Graph, Reference};
 use davit_sdk::package_content::Area;
 use davit_sdk::registries::{self, Transfer};
-use davit_sdk::{Context, Failure, Manifest, Result, flag, log};
+use davit_sdk::{Change, Condition, Context, Effect, Failure, Manifest, Observation, Result, flag, log};
 
 use crate::source::{resolve_if_there, wire};
 use crate::{differential, invalid, parse, store};
@@ -109,6 +111,39 @@ impl Mirror {
             }
         }
         Ok(())
+    }
+
+    /// A blob that several images share is counted for the first.
+    pub fn changes<'a>(&self, names: impl Iterator<Item = &'a String>) -> Result<Vec<Change>> {
+        let (mut changes, mut counted) = (vec![], HashSet::new());
+        for planned in self.plan(names)? {
+            if planned.is_there() {
+                counted.extend(planned.graph.blobs.into_iter().map(|blob| blob.digest));
+                changes.push(Change::new(planned.image, Effect::Keep));
+                continue;
+            }
+            let mut bytes = 0;
+            for blob in planned.graph.blobs.iter().filter(|blob| counted.insert(blob.digest.clone())) {
+                bytes += if registries::has_blob(&planned.repository, &wire(blob))? { 0 } else { blob.size };
+            }
+            let effect = if self.holds(&planned.image)? { Effect::Modify } else { Effect::Add };
+            changes.push(Change { bytes: Some(bytes), ..Change::new(planned.image, effect) });
+        }
+        Ok(changes)
+    }
+
+    pub fn observe(&self, name: &str) -> Result<Observation> {
+        let image = parse(name)?;
+        Ok(Observation::new(
+            &image,
+            if self.holds(&image)? { Condition::Healthy } else { Condition::Missing },
+        ))
+    }
+
+    /// Under the name that pods are given.
+    fn holds(&self, image: &Reference) -> Result<bool> {
+        Ok(resolve_if_there(&self.repository(image)?, &self.names(image)?.pop().unwrap_or_default())?
+            .is_some())
     }
 
     /// No manifest is written before every blob has arrived and matched its digest.

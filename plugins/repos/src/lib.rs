@@ -5,7 +5,9 @@ mod differential;
 mod push;
 
 use davit_names::git::{Selection, Url, secret};
-use davit_sdk::{Block, Creation, Deployment, Failure, Kind, Problem, Result, Value, flag, git, log};
+use davit_sdk::{
+    Block, Change, Creation, Deployment, Failure, Kind, Observation, Problem, Result, Value, flag, git, log,
+};
 
 /// Zarf gives each tag or commit that a URL names a branch with this prefix, for tools that need a branch.
 const ALIAS_PREFIX: &str = "refs/heads/zarf-ref-";
@@ -26,6 +28,10 @@ fn alias(url: &Url) -> Option<String> {
             Some(format!("{ALIAS_PREFIX}{name}"))
         }
     }
+}
+
+fn pushed(repos: &[String]) -> impl Iterator<Item = &String> {
+    repos.iter().filter(|_| flag("connected") != true)
 }
 
 impl Kind for Repos {
@@ -57,6 +63,14 @@ impl Kind for Repos {
 
     fn preflight(block: Block<Vec<String>>) -> Result<()> {
         if flag("connected") == true { Ok(()) } else { push::check(&block.value) }
+    }
+
+    fn plan(block: Block<Vec<String>>, _: Option<()>) -> Result<Vec<Change>> {
+        pushed(&block.value).map(|text| push::plan(text, &git::destination()?)).collect()
+    }
+
+    fn status(block: Block<Vec<String>>, _: Option<()>) -> Result<Vec<Observation>> {
+        pushed(&block.value).map(|text| push::observe(text, &git::destination()?)).collect()
     }
 
     fn deploy(block: Block<Vec<String>>, _: Option<()>) -> Result<Deployment<()>> {

@@ -1,9 +1,11 @@
 //! Pushing a package's repositories to the git server, under Zarf's names.
 
 use davit_names::git::{Selection, Url, without_secret};
-use davit_sdk::git::{self, Outcome, Server};
+use davit_sdk::git::{self, Outcome, Server, Update};
 use davit_sdk::package_content::{self, Area};
-use davit_sdk::{Cause, Context, Failure, Payload, Result, json, log};
+use davit_sdk::{
+    Cause, Change, Condition, Context, Effect, Failure, Observation, Payload, Result, json, log,
+};
 
 use crate::differential::{self, Pinned};
 use crate::{ALIAS_PREFIX, alias, parse};
@@ -27,10 +29,8 @@ pub fn check(repos: &[String]) -> Result<()> {
     }
     for Pinned { repo, commit } in left_out {
         let url = parse(&repo)?;
-        let references = match git::list_refs(&url.on_server(&server.url, &server.username)) {
-            Err(fault) if fault.cause == Cause::NotFound => vec![],
-            listed => listed.context(format!("cannot look for {repo} on {}", server.url))?.references,
-        };
+        let references =
+            references(&url, &server).context(format!("cannot look for {repo} on {}", server.url))?;
         let has = |name: Option<String>| {
             references.iter().any(|it| Some(&it.name) == name.as_ref() && it.commit == commit)
         };
@@ -46,23 +46,58 @@ pub fn check(repos: &[String]) -> Result<()> {
 }
 
 /// A tag becomes what the package says, as an image's does. A branch loses commits only by `@+`.
+fn refspecs(url: &Url) -> [String; 3] {
+    let force = if url.is_forced() { "+" } else { "" };
+    [("+", "refs/tags/"), ("+", ALIAS_PREFIX), (force, "refs/heads/")]
+        .map(|(force, prefix)| format!("{force}{prefix}*:{prefix}*"))
+}
+
+fn unless_refused(updates: Vec<Update>) -> Result<Vec<Update>> {
+    let refused: Vec<_> =
+        updates.iter().filter(|it| it.outcome == Outcome::Refused).map(|it| &*it.name).collect();
+    let Some(first) = refused.first() else { return Ok(updates) };
+    Err(Failure::new(format!("{} on the server has diverged from the package's", refused.join(" and ")))
+        .hint(format!("delete it on the server, or have the package replace it with @+{first}")))
+}
+
+fn references(url: &Url, server: &Server) -> Result<Vec<git::Reference>> {
+    match git::list_refs(&url.on_server(&server.url, &server.username)) {
+        Err(fault) if fault.cause == Cause::NotFound => Ok(vec![]),
+        listed => Ok(listed?.references),
+    }
+}
+
+pub fn plan(repo: &str, server: &Server) -> Result<Change> {
+    let (url, repo) = (parse(repo)?, without_secret(repo));
+    if references(&url, server)?.is_empty() {
+        return Ok(Change::new(repo, Effect::Add));
+    }
+    let updates =
+        git::preview_push(&url.on_server(&server.url, &server.username), &open(&url)?, &refspecs(&url))?;
+    let mut moved = unless_refused(updates).context(&repo)?;
+    moved.retain(|it| matches!(it.outcome, Outcome::Advanced | Outcome::Replaced));
+    let names: Vec<_> = moved.iter().map(|it| &*it.name).collect();
+    Ok(if names.is_empty() {
+        Change::new(repo, Effect::Keep)
+    } else {
+        Change::new(repo, Effect::Modify).detail(names.join(", "))
+    })
+}
+
+pub fn observe(repo: &str, server: &Server) -> Result<Observation> {
+    let url = parse(repo)?;
+    let wanted = alias(&url).or(url.revision());
+    let is_there =
+        references(&url, server)?.iter().any(|it| wanted.as_ref().is_none_or(|name| it.name == *name));
+    Ok(Observation::new(without_secret(repo), if is_there { Condition::Healthy } else { Condition::Missing }))
+}
+
 pub fn push(repo: &str, server: &Server) -> Result<()> {
     let (url, repo) = (parse(repo)?, without_secret(repo));
     let target = url.on_server(&server.url, &server.username);
-    let force = if url.is_forced() { "+" } else { "" };
-    let refspecs = [("+", "refs/tags/"), ("+", ALIAS_PREFIX), (force, "refs/heads/")]
-        .map(|(force, prefix)| format!("{force}{prefix}*:{prefix}*"));
-    let failed = format!("cannot push {repo} to {target}");
-    let updates = git::push(&target, &open(&url)?, &refspecs).context(&failed)?;
+    let updates = git::push(&target, &open(&url)?, &refspecs(&url)).map_err(Failure::from);
+    let updates = updates.and_then(unless_refused).context(format!("cannot push {repo} to {target}"))?;
     let with = |outcome| updates.iter().filter(move |it| it.outcome == outcome).map(|it| it.name.as_str());
-
-    let refused: Vec<_> = with(Outcome::Refused).collect();
-    if let Some(first) = refused.first() {
-        let message =
-            format!("{failed}: {} on the server has diverged from the package's", refused.join(" and "));
-        let hint = format!("delete it on the server, or have the package replace it with @+{first}");
-        return Err(Failure::new(message).hint(hint));
-    }
     with(Outcome::Replaced)
         .for_each(|name| log::warn(format!("replaced {name} in {target}, which was different")));
     with(Outcome::Behind)

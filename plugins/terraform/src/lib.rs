@@ -10,7 +10,9 @@ mod plan;
 mod program;
 mod working;
 
-use davit_sdk::{Block, Change, Creation, Deployment, Kind, Problem, Result, Value, log};
+use davit_sdk::{
+    Block, Change, Condition, Creation, Deployment, Effect, Kind, Observation, Problem, Result, Value, log,
+};
 
 use apply::Goal;
 use config::{Config, Inputs};
@@ -21,6 +23,16 @@ use working::Working;
 
 struct Terraform;
 davit_sdk::export!("../plugin.json", kind: Terraform);
+
+fn changes(config: &Config, inputs: &Inputs, kept: &Kept) -> Result<Vec<Change>> {
+    let working = Working::start(config, inputs, kept)?;
+    if working.backend.is_none() {
+        working.use_state(&working.write("terraform.tfstate", &journal::latest(kept)?)?)?;
+    }
+    working.outputs()?;
+    working.plan(&["-lock=false"])?;
+    Ok(working.read_plan()?.changes())
+}
 
 impl Kind for Terraform {
     type Config = Config;
@@ -49,14 +61,26 @@ impl Kind for Terraform {
     }
 
     fn plan(block: Block<Config>, kept: Option<Kept>) -> Result<Vec<Change>> {
+        changes(&block.value, &Inputs::render(&block.value)?, &kept.unwrap_or_default())
+    }
+
+    /// Whatever the deployed module and inputs would change again has drifted.
+    fn status(block: Block<Config>, kept: Option<Kept>) -> Result<Vec<Observation>> {
         let kept = kept.unwrap_or_default();
-        let working = Working::start(&block.value, &Inputs::render(&block.value)?, &kept)?;
-        if working.backend.is_none() {
-            working.use_state(&working.write("terraform.tfstate", &journal::latest(&kept)?)?)?;
-        }
-        working.outputs()?;
-        working.plan(&["-lock=false"])?;
-        Ok(working.read_plan()?.changes())
+        let Some(inputs) = &kept.inputs else {
+            return Ok(vec![Observation::new(block.key, Condition::Missing)]);
+        };
+        let observed = |Change { subject, effect, before, after, .. }| match effect {
+            Effect::Keep => Observation::new(subject, Condition::Healthy),
+            Effect::Add => Observation::new(subject, Condition::Missing),
+            Effect::Unknown => Observation::new(subject, Condition::Unknown),
+            _ => Observation {
+                expected: after,
+                actual: before,
+                ..Observation::new(subject, Condition::Drifted)
+            },
+        };
+        Ok(changes(&block.value, inputs, &kept)?.into_iter().map(observed).collect())
     }
 
     fn deploy(block: Block<Config>, kept: Option<Kept>) -> Result<Deployment<Kept>> {

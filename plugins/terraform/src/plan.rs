@@ -85,7 +85,8 @@ impl Resource {
             ["create"] => Effect::Add,
             ["no-op"] => Effect::Keep,
             ["update"] | ["delete", "create"] | ["create", "delete"] => Effect::Modify,
-            ["delete"] | ["forget"] => Effect::Orphan,
+            ["delete"] => Effect::Delete,
+            ["forget"] => Effect::Orphan,
             _ => Effect::Unknown,
         };
         let (mut before, mut after) = (it.before.clone(), it.after.clone());
@@ -93,7 +94,7 @@ impl Resource {
         cover(&mut after, &it.after_unknown, UNKNOWN);
         cover(&mut after, &it.after_sensitive, SENSITIVE);
         let text = |value: Value| (!value.is_null()).then(|| format!("{value:#}"));
-        Change { subject: self.address.clone(), effect, before: text(before), after: text(after) }
+        Change { before: text(before), after: text(after), ..Change::new(&self.address, effect) }
     }
 }
 
@@ -144,7 +145,7 @@ mod tests {
             (json!(["update"]), Effect::Modify),
             (json!(["delete", "create"]), Effect::Modify),
             (json!(["create", "delete"]), Effect::Modify),
-            (json!(["delete"]), Effect::Orphan),
+            (json!(["delete"]), Effect::Delete),
             (json!(["read"]), Effect::Unknown),
         ] {
             let plan = json!({"resource_changes": [{"address": "a.b", "change": {"actions": actions}}]});

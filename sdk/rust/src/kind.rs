@@ -7,7 +7,31 @@ use crate::bindings::kind::exports::davit::plugin::kind as wit;
 use crate::block::rewrite;
 use crate::{Block, Output, Problem, Result, Value};
 
-pub use wit::{Change, Effect};
+pub use wit::{Change, Condition, Effect, Observation};
+
+impl Change {
+    /// With nothing more to say.
+    pub fn new(subject: impl ToString, effect: Effect) -> Self {
+        Self { subject: subject.to_string(), effect, before: None, after: None, detail: None, bytes: None }
+    }
+
+    /// Adds a few words for the operator.
+    pub fn detail(self, detail: impl Into<String>) -> Self {
+        Self { detail: Some(detail.into()), ..self }
+    }
+}
+
+impl Observation {
+    /// With nothing more to say.
+    pub fn new(subject: impl ToString, condition: Condition) -> Self {
+        Self { subject: subject.to_string(), condition, detail: None, expected: None, actual: None }
+    }
+
+    /// Adds the reason.
+    pub fn detail(self, detail: impl Into<String>) -> Self {
+        Self { detail: Some(detail.into()), ..self }
+    }
+}
 
 /// What [`Kind::create`] hands back.
 #[derive(Default)]
@@ -87,7 +111,12 @@ pub trait Kind {
 
     /// Says what `deploy` would do. By default, that it cannot be told.
     fn plan(block: Block<Self::Config>, state: Option<Self::State>) -> Result<Vec<Change>> {
-        Ok(vec![Change { subject: block.key, effect: Effect::Unknown, before: None, after: None }])
+        Ok(vec![Change::new(block.key, Effect::Unknown)])
+    }
+
+    /// Compares what was deployed with what is there now. By default, that cannot be told.
+    fn status(block: Block<Self::Config>, state: Option<Self::State>) -> Result<Vec<Observation>> {
+        Ok(vec![Observation::new(block.key, Condition::Unknown)])
     }
 
     /// Deploys the block. `state` is from its last deploy.
@@ -148,6 +177,10 @@ impl<Plugin: Kind> wit::Guest for Exported<Plugin> {
 
     fn plan(block: RawBlock, state: Option<String>) -> Result<Vec<Change>> {
         Plugin::plan(Block::decode(block)?, decode_state(state)?)
+    }
+
+    fn status(block: RawBlock, state: Option<String>) -> Result<Vec<Observation>> {
+        Plugin::status(Block::decode(block)?, decode_state(state)?)
     }
 
     fn deploy(block: RawBlock, state: Option<String>) -> Result<wit::Deployment> {

@@ -44,7 +44,7 @@ pub use bindings::davit::plugin::{
 pub use block::Block;
 pub use extension::Extension;
 pub use inspection::{Document, Inspector, Sighting, Tool};
-pub use kind::{Change, Creation, Deployment, Effect, Kind};
+pub use kind::{Change, Condition, Creation, Deployment, Effect, Kind, Observation};
 pub use serde_json::{Value, json};
 pub use types::{Context, Result, flag};
 

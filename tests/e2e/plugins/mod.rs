@@ -130,7 +130,9 @@ impl Probe {
 
     fn remove(&self) -> Result<()> {
         let location = Location { source: "demo".into(), ..Location::default() };
-        self.with_session(async |session| session.remove(&location, &RemoveOptions::default()).await)
+        self.with_session(async |session| {
+            session.remove(&location, &RemoveOptions::default()).await.map(drop)
+        })
     }
 }
 

@@ -1,5 +1,6 @@
 //! The command line. Doc comments here are the help text, and the source of `docs/cli.md`.
 
+mod compare;
 mod dev;
 mod helm;
 mod init;
@@ -22,6 +23,7 @@ use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 
 use crate::config::Settings;
+pub use compare::*;
 pub use dev::*;
 pub use helm::*;
 pub use init::*;

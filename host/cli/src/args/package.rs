@@ -7,7 +7,8 @@ use clap::builder::BoolishValueParser;
 use clap::{Args, Subcommand};
 
 use super::{
-    Caching, Listing, Mirror, PackageView, Proof, Publish, Pull, Sbom, Sign, Signing, Strip, Valuing, values,
+    Caching, Delta, Diff, Listing, Mirror, PackageView, Patch, Plan, Proof, Publish, Pull, Sbom, Sign,
+    Signing, Status, Strip, Valuing, values,
 };
 
 #[derive(Subcommand)]
@@ -15,9 +16,13 @@ pub enum PackageCommand {
     /// Build a package from its definition
     #[command(visible_alias = "c")]
     Create(Create),
+    /// Write a small file from which `package patch` rebuilds a new package beside an old one
+    Delta(Delta),
     /// Deploy a package
     #[command(visible_alias = "d")]
     Deploy(Deploy),
+    /// Show how two packages differ
+    Diff(Diff),
     /// Look inside a package
     #[command(subcommand, visible_alias = "i")]
     Inspect(Inspect),
@@ -27,6 +32,10 @@ pub enum PackageCommand {
     /// Push a package's images and repositories, under the names that Zarf gives them
     #[command(visible_alias = "mr")]
     MirrorResources(Mirror),
+    /// Rebuild a package from an older one and a delta
+    Patch(Patch),
+    /// Show what a deploy would add, change and orphan, and change nothing
+    Plan(Plan),
     /// Put a package in a registry, or a definition as a skeleton for others to import
     #[command(visible_alias = "push")]
     Publish(Publish),
@@ -38,6 +47,8 @@ pub enum PackageCommand {
     /// Sign a package that is built already
     #[command(visible_alias = "s")]
     Sign(Sign),
+    /// Show whether a deployed package is healthy, and what has changed since its deploy
+    Status(Status),
     /// Make a smaller package from a built one, without some of its components
     Strip(Strip),
     /// Check a package's signature and all its checksums
@@ -113,12 +124,31 @@ pub struct Create {
 
 #[derive(Args)]
 pub struct Deploy {
-    /// An archive, the .part000 file of a split one, a URL, or a package in a registry
-    #[arg(value_name = "PACKAGE_SOURCE")]
-    pub source: Option<String>,
     /// Never prompt: take the default components and values
     #[arg(short, long)]
     pub confirm: bool,
+    /// Only show the plan, as `package plan` does
+    #[arg(long, conflicts_with_all = ["resume", "parallel"])]
+    pub dry_run: bool,
+    /// Skip the components that were last deployed from the same content and inputs
+    #[arg(long)]
+    pub resume: bool,
+    /// Deploy up to this many components at once, as far as `requires` and outputs allow
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "8", value_name = "COUNT")]
+    pub parallel: Option<std::num::NonZeroU8>,
+    #[command(flatten)]
+    pub wanted: Wanted,
+}
+
+/// What `package deploy` and `package plan` share.
+#[derive(Args)]
+pub struct Wanted {
+    /// An archive, the .part000 file of a split one, a URL, or a package in a registry
+    #[arg(value_name = "PACKAGE_SOURCE")]
+    pub source: Option<String>,
+    /// Also remove the components, releases and unchanged files that the package no longer has
+    #[arg(long)]
+    pub prune: bool,
     /// Values for the package's variables
     #[arg(long, visible_alias = "set", value_name = "NAME=VALUE,…")]
     pub set_variables: Vec<String>,
@@ -214,6 +244,9 @@ pub struct Remove {
     pub timeout: Duration,
     #[command(flatten)]
     pub valuing: Valuing,
+    /// Also delete placed files that are unchanged, and images that nothing else uses
+    #[arg(long)]
+    pub purge: bool,
     /// Remove a package that asks for a later version of Zarf
     #[arg(long)]
     pub skip_version_check: bool,

@@ -2,6 +2,7 @@
 
 mod archiver;
 mod cluster_tools;
+mod compare;
 mod dev;
 mod find_images;
 mod init;
@@ -33,6 +34,7 @@ use crate::args::{
 };
 use crate::ui::{Terminal, Ui};
 use cluster_tools::hand_over;
+pub use compare::Differs;
 
 pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
     cli.settings.report();
@@ -43,7 +45,12 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
         Command::Cluster(command) => context.cluster_command(command).await,
         Command::Package(command) => match command {
             PackageCommand::Create(args) => context.create(args).await,
+            PackageCommand::Delta(args) => context.delta(args).await,
             PackageCommand::Deploy(args) => context.deploy(args).await,
+            PackageCommand::Diff(args) => context.diff(args).await,
+            PackageCommand::Patch(args) => context.patch(args).await,
+            PackageCommand::Plan(args) => context.plan(args.wanted, &args.reporting, true).await,
+            PackageCommand::Status(args) => context.status(args).await,
             PackageCommand::Inspect(Inspect::Definition(args)) => context.definition(args).await,
             PackageCommand::Inspect(Inspect::Digest(args)) => context.digest(args).await,
             PackageCommand::Inspect(Inspect::Documentation(args)) => context.documentation(args).await,

@@ -5,15 +5,17 @@ use std::env;
 
 use anyhow::{Context as _, Result, ensure};
 use davit_definition::{Request, Target, yaml};
-use davit_lifecycle::{CreateOptions, DeployOptions, Destination, GivenValues, RemoveOptions};
+use davit_lifecycle::{CreateOptions, DeployOptions, Destination, GivenValues, Location, RemoveOptions};
+use davit_operations::remove_and_purge;
 use jiff::Timestamp;
 use tracing::{info, warn};
 
 use super::{Context, request};
 use crate::args::{
-    Create, Deploy, Deploying, DevDeploy, Documentation, Inspected, Remove, Sbom, SbomFormat, pairs,
+    Create, Deploy, Deploying, DevDeploy, Documentation, Format, Inspected, Remove, Reporting, Sbom,
+    SbomFormat, Wanted, pairs,
 };
-use crate::ui::{print, print_lines};
+use crate::ui::{Terminal, print, print_lines};
 
 /// Zarf's megabyte.
 const MEGABYTE: u64 = 1_000_000;
@@ -64,14 +66,29 @@ impl Context<'_> {
     }
 
     pub async fn deploy(&mut self, args: Deploy) -> Result<()> {
+        if args.dry_run {
+            let how = Reporting { output_format: Format::Table, exit_code: false };
+            return self.plan(args.wanted, &how, args.confirm || !Terminal.is_attended()).await;
+        }
+        let (location, options) = self.wanted(args.wanted)?;
+        let options = DeployOptions {
+            resume: args.resume,
+            parallel: args.parallel.map(|it| it.get().into()),
+            ..options
+        };
+        self.session(args.confirm)?.deploy(&location, &options).await
+    }
+
+    pub fn wanted(&mut self, args: Wanted) -> Result<(Location, DeployOptions)> {
         self.pass_given("namespace", args.namespace.clone());
         let options = DeployOptions {
             variables: named("--set-variables", &args.set_variables)?,
             namespace: args.namespace.unwrap_or_default(),
             skip_version_check: args.skip_version_check,
+            prune: args.prune,
             ..self.deploying(&args.deploying, args.connected)?
         };
-        self.session(args.confirm)?.deploy(&self.location(args.source, args.proof)?, &options).await
+        Ok((self.location(args.source, args.proof)?, options))
     }
 
     pub async fn dev_deploy(&mut self, args: DevDeploy) -> Result<()> {
@@ -113,8 +130,14 @@ impl Context<'_> {
             values: args.valuing.read()?,
             namespace: args.namespace.unwrap_or_default(),
             skip_version_check: args.skip_version_check,
+            purge: args.purge,
         };
-        self.session(args.confirm)?.remove(&self.location(args.source, args.proof)?, &options).await
+        let (session, location) = (self.session(args.confirm)?, self.location(args.source, args.proof)?);
+        if args.purge {
+            remove_and_purge(&session, &location, &options).await
+        } else {
+            session.remove(&location, &options).await.map(drop)
+        }
     }
 
     pub async fn definition(&self, args: Inspected) -> Result<()> {

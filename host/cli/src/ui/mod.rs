@@ -4,6 +4,7 @@ mod error;
 mod log;
 mod progress;
 mod prompts;
+pub mod report;
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::{Arc, Mutex};
@@ -42,6 +43,7 @@ impl Ui {
             LogLevel::Trace => Level::TRACE,
         };
         if global.no_color {
+            console::set_colors_enabled(false);
             console::set_colors_enabled_stderr(false);
         }
         let bars = MultiProgress::new();

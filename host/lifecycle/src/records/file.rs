@@ -50,6 +50,11 @@ impl RecordFile {
         self.0.as_ref().map(|path| path.with_extension("kept"))
     }
 
+    pub fn lock_path(&self) -> Option<PathBuf> {
+        let path = self.0.as_ref()?;
+        Some(path.parent()?.with_file_name("locks").join(path.file_stem()?))
+    }
+
     pub fn read(&self) -> Result<Option<Record>> {
         let Some(path) = &self.0 else { return Ok(None) };
         let parse = || {

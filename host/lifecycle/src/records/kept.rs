@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use davit_archive::{Blob, pump};
 use davit_base::{hinted, if_found, replace_file};
-use davit_definition::{Component, Phase};
+use davit_definition::{Component, Phase, is_name};
 use davit_oci::sha256_of;
 use davit_runtime::{Grant, Plugin};
 use serde::{Deserialize, Serialize};
@@ -69,6 +69,22 @@ impl Ledger {
     /// A name from a record is untrusted.
     fn path_of(&self, sha256: &str) -> Option<PathBuf> {
         Some(self.kept.as_ref()?.join(sha256_of(&format!("sha256:{sha256}")).ok()?))
+    }
+
+    /// The file of a kind's notes on a component. Names from a record are untrusted.
+    pub fn notes(&self, component: &str, state: &str) -> Option<PathBuf> {
+        let state = state.replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_");
+        Some(self.kept.as_ref()?.join(format!("{component}.{state}.notes"))).filter(|_| is_name(component))
+    }
+
+    pub fn discard_notes(&self, component: &str, state: &str) {
+        let Some(path) = self.notes(component, state) else { return };
+        match if_found(fs::remove_file(&path)) {
+            // It fails unless the folder is empty.
+            Ok(Some(())) => drop(path.parent().map(fs::remove_dir)),
+            Ok(None) => {}
+            Err(error) => warn!("cannot delete {}: {error}", path.display()),
+        }
     }
 
     pub fn keep(&self, sha256: &str, content: &Blob) -> Result<()> {

@@ -3,6 +3,7 @@
 mod attachments;
 mod file;
 mod kept;
+mod lock;
 mod secret;
 mod zarf;
 
@@ -23,6 +24,7 @@ use davit_definition::values::Tree;
 use crate::Session;
 use file::RecordFile;
 pub use kept::KeptPlugin;
+pub(crate) use lock::{Lock, host_name};
 use secret::RecordSecret;
 
 /// Of the files, and of what davit adds to Zarf's Secrets.
@@ -67,6 +69,21 @@ pub struct RecordedComponent {
     /// The variables that its last successful deploy set.
     #[serde(default, skip_serializing_if = "Variables::is_empty")]
     pub outputs: Variables,
+    /// What its last deploy was made from, if that succeeded.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub receipt: Option<Receipt>,
+}
+
+/// Lets a later deploy skip a component.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Receipt {
+    /// Of its definition, content and inputs.
+    pub fingerprint: String,
+    pub is_pruned: bool,
+    /// What its actions have set, by path.
+    #[serde(default, skip_serializing_if = "Tree::is_empty")]
+    pub set_values: Tree,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
@@ -156,6 +173,8 @@ pub(crate) struct Ledger {
     kept: Option<PathBuf>,
     /// Where it is written.
     pub in_cluster: bool,
+    /// Components that deploy side by side write in turn.
+    turn: Arc<tokio::sync::Mutex<()>>,
 }
 
 impl Ledger {
@@ -166,7 +185,7 @@ impl Ledger {
 
     /// A record without components is deleted. `change` runs again if someone else wrote meanwhile.
     pub async fn update(&self, change: impl Fn(&mut Record)) -> Result<()> {
-        let unused = Mutex::default();
+        let (unused, _turn) = (Mutex::default(), self.turn.lock().await);
         self.write(|record| {
             let before = record.kept();
             change(record);
@@ -205,7 +224,7 @@ impl Session {
         ensure!(namespace.is_empty() || is_name(namespace), "{namespace:?} is not a valid namespace");
         let secret = RecordSecret::new(self.cluster().clone(), name, namespace);
         let file = self.records.file(name, namespace);
-        Ok(Ledger { kept: file.folder_beside(), file, secret, in_cluster: false })
+        Ok(Ledger { kept: file.folder_beside(), file, secret, in_cluster: false, turn: Arc::default() })
     }
 
     /// Asks the cluster too, if there is one: an earlier version may have used it.

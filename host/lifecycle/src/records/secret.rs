@@ -93,7 +93,7 @@ impl RecordSecret {
         Some((verb, place, secret))
     }
 
-    async fn make_namespace(&self) -> Result<()> {
+    pub(super) async fn make_namespace(&self) -> Result<()> {
         let place = Place::of("v1", "namespaces");
         let labels = json!({MANAGED_BY: MANAGER, AGENT_LABEL: "mutate"});
         match self

@@ -8,7 +8,7 @@ use davit_definition::{Component, Package, Variables, ZARF_VERSION};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use super::{FORMAT_VERSION, KeptPlugin, Record, RecordedComponent, Status, check_format};
+use super::{FORMAT_VERSION, KeptPlugin, Receipt, Record, RecordedComponent, Status, check_format};
 
 /// The one state that Zarf's format has a place for.
 const RELEASES: &str = "installedCharts";
@@ -54,6 +54,8 @@ struct Additions {
     contents: BTreeMap<String, BTreeMap<String, String>>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     outputs: BTreeMap<String, Variables>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    receipts: BTreeMap<String, Receipt>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     plugins: Vec<KeptPlugin>,
 }
@@ -69,6 +71,7 @@ pub fn decode(data: Value, additions: Option<Value>) -> Result<Record> {
     if additions.generation != deployed.generation {
         (additions.variables, additions.definitions) = (Variables::defaults(&deployed.data), BTreeMap::new());
         additions.values.clear();
+        additions.receipts.clear();
     }
     let component = |DeployedComponent { name, installed_charts, status, observed_generation }| {
         let mut state = additions.states.remove(&name).unwrap_or_default();
@@ -83,6 +86,7 @@ pub fn decode(data: Value, additions: Option<Value>) -> Result<Record> {
         RecordedComponent {
             content: additions.contents.remove(&definition.name).unwrap_or_default(),
             outputs: additions.outputs.remove(&definition.name).unwrap_or_default(),
+            receipt: additions.receipts.remove(&definition.name),
             definition,
             status: status.unwrap_or(Status::Succeeded),
             observed_generation,
@@ -114,8 +118,15 @@ pub fn encode(record: &Record) -> (Value, Value) {
     };
     let (mut components, mut connect_strings) = (vec![], Map::new());
     for entry in record.components.clone() {
-        let RecordedComponent { definition, status, observed_generation, mut state, content, outputs } =
-            entry;
+        let RecordedComponent {
+            definition,
+            status,
+            observed_generation,
+            mut state,
+            content,
+            outputs,
+            receipt,
+        } = entry;
         let name = definition.name.clone();
         let releases = state.remove(RELEASES).unwrap_or(json!([]));
         let own = releases.as_array().into_iter().flatten().filter_map(|it| it["connectStrings"].as_object());
@@ -126,6 +137,7 @@ pub fn encode(record: &Record) -> (Value, Value) {
         additions.states.extend((!state.is_empty()).then(|| (name.clone(), state)));
         additions.contents.extend((!content.is_empty()).then(|| (name.clone(), content)));
         additions.outputs.extend((!outputs.is_empty()).then(|| (name.clone(), outputs)));
+        additions.receipts.extend(receipt.map(|receipt| (name.clone(), receipt)));
         if !record.definition.components.contains(&definition) {
             additions.definitions.insert(name, definition);
         }

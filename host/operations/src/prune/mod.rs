@@ -1,6 +1,7 @@
 //! Deleting the images that nothing needs from the cluster's registry.
 
 mod inventory;
+mod purge;
 mod usage;
 
 use std::collections::BTreeSet;
@@ -15,6 +16,7 @@ use tracing::{debug, warn};
 
 use crate::OwnRegistry;
 use inventory::Inventory;
+pub use purge::remove_and_purge;
 
 /// Each as `REPOSITORY@DIGEST`, under the registry's own name, and with its tags.
 pub async fn unused_images(session: &Session, ignore_missing: bool) -> Result<Vec<(Reference, Vec<String>)>> {

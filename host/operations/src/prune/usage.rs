@@ -27,15 +27,19 @@ pub struct Need {
 pub async fn of_packages(session: &Session, registry: &OwnRegistry) -> Result<Vec<Need>> {
     let mut needs = vec![];
     for record in records(session).await? {
-        let package = &record.definition.metadata.name;
-        for image in images(session, &record).await? {
-            let original =
-                Reference::parse_image(&image).with_context(|| format!("the package {package}"))?;
-            let names = pushed_names(&original, registry)?;
-            needs.push(Need { package: package.clone(), image, names, was_pushed: !record.connected });
-        }
+        needs.extend(of_package(session, &record, registry).await?);
     }
     Ok(needs)
+}
+
+pub async fn of_package(session: &Session, record: &Record, registry: &OwnRegistry) -> Result<Vec<Need>> {
+    let package = &record.definition.metadata.name;
+    let need = |image: String| {
+        let original = Reference::parse_image(&image).with_context(|| format!("the package {package}"))?;
+        let names = pushed_names(&original, registry)?;
+        Ok(Need { package: package.clone(), image, names, was_pushed: !record.connected })
+    };
+    images(session, record).await?.into_iter().map(need).collect()
 }
 
 fn pushed_names(original: &Reference, registry: &OwnRegistry) -> Result<Vec<Reference>> {
@@ -94,7 +98,7 @@ async fn records(session: &Session) -> Result<Vec<Record>> {
 }
 
 /// Those that its components list, and those that their kinds' states have under `reliesOn`.
-async fn images(session: &Session, record: &Record) -> Result<BTreeSet<String>> {
+pub async fn images(session: &Session, record: &Record) -> Result<BTreeSet<String>> {
     session.adopt_recorded(record, vec![]).await?;
     let (package, kinds) = (&record.definition, session.runtime.catalog().kinds());
     let mut scope =
@@ -134,7 +138,8 @@ pub async fn of_pods(cluster: &Cluster, registry: &OwnRegistry) -> Result<(Vec<R
             .with("continue", next);
         let request = request.with("fieldSelector", "status.phase!=Succeeded,status.phase!=Failed");
         let page = cluster.call(&request).await.context("cannot list the cluster's pods")?;
-        for pod in items(&page["items"]) {
+        // One that is being deleted pulls nothing any more.
+        for pod in items(&page["items"]).filter(|pod| pod["metadata"]["deletionTimestamp"].is_null()) {
             images.extend(named_by(pod).filter(|image| registry.route(image).is_some()));
 
             let lists = ["containerStatuses", "initContainerStatuses", "ephemeralContainerStatuses"];

@@ -1,7 +1,13 @@
-use anyhow::Context;
+use std::io::Write;
 
-use super::{Answer, State};
+use anyhow::{Context, anyhow};
+use davit_base::{if_found, replace_file};
+use tracing::debug;
+
+use super::{Access, Answer, State};
 use crate::bindings::davit::plugin::context::Host;
+
+const MAX_NOTES_BYTES: usize = 256 << 20;
 
 impl Host for State {
     fn definition(&mut self) -> String {
@@ -26,6 +32,24 @@ impl Host for State {
 
     fn executable(&mut self) -> String {
         std::env::current_exe().map_or_else(|_| "davit".into(), |path| path.to_string_lossy().into_owned())
+    }
+
+    fn write_notes(&mut self, notes: Vec<u8>) -> Answer<()> {
+        self.check_access(Access::Full)?;
+        if notes.len() > MAX_NOTES_BYTES {
+            return Err(anyhow!("the notes are larger than {} MiB", MAX_NOTES_BYTES >> 20).into());
+        }
+        let Some(path) = &self.call.scope.notes else {
+            debug!("there is no place for notes");
+            return Ok(());
+        };
+        let written = replace_file(path, 0o600, |file| file.write_all(&notes));
+        Ok(written.with_context(|| format!("cannot write {}", path.display()))?)
+    }
+
+    fn read_notes(&mut self) -> Answer<Option<Vec<u8>>> {
+        let Some(path) = &self.call.scope.notes else { return Ok(None) };
+        Ok(if_found(std::fs::read(path)).with_context(|| format!("cannot read {}", path.display()))?)
     }
 
     async fn checkpoint(&mut self, state: String) -> Answer<()> {

@@ -25,6 +25,19 @@ fn check_grant(plugin: &Plugin, address: &Address) -> Result<()> {
 }
 
 impl State {
+    fn push_with(
+        &self,
+        access: Access,
+        url: &str,
+        repository: &Resource<Payload>,
+        refspecs: &[String],
+    ) -> Attempt<Vec<Update>> {
+        let repository = self.payload(repository)?;
+        let outcomes =
+            self.with_git(url, access, |git| git.push(repository, refspecs, access == Access::Look))?;
+        Ok(outcomes.into_iter().map(|(name, outcome)| Update { name, outcome: outcome.into() }).collect())
+    }
+
     fn git_address(&self, url: &str, access: Access) -> Result<Address> {
         self.shared.services.secrets.add(davit_names::git::secret(url).unwrap_or_default());
         self.check_access(access)?;
@@ -110,9 +123,16 @@ impl Host for State {
         repository: Resource<Payload>,
         refspecs: Vec<String>,
     ) -> Attempt<Vec<Update>> {
-        let repository = self.payload(&repository)?;
-        let outcomes = self.with_git(&url, Access::Full, |git| git.push(repository, &refspecs))?;
-        Ok(outcomes.into_iter().map(|(name, outcome)| Update { name, outcome: outcome.into() }).collect())
+        self.push_with(Access::Full, &url, &repository, &refspecs)
+    }
+
+    fn preview_push(
+        &mut self,
+        url: String,
+        repository: Resource<Payload>,
+        refspecs: Vec<String>,
+    ) -> Attempt<Vec<Update>> {
+        self.push_with(Access::Look, &url, &repository, &refspecs)
     }
 
     fn destination(&mut self) -> Answer<Server> {

@@ -74,6 +74,10 @@ impl Host for State {
         self.hand_out(blob.map(Payload::from_blob))
     }
 
+    fn has_blob(&mut self, repository: String, blob: Descriptor) -> Attempt<bool> {
+        self.with_registries(&repository, Access::Look, |it| it.has_blob(&repository, &blob.into()))
+    }
+
     fn push_blobs(&mut self, transfers: Vec<Transfer>) -> Attempt<()> {
         let take = |Transfer { repository, blob, content }| {
             let content = self.table.delete(content)?.blob()?;

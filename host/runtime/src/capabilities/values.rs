@@ -37,6 +37,7 @@ impl State {
             variables: Some(&self.call.scope.variables),
             may_reveal: &|name| plugin.may(Capability::Sensitive, name),
             meter: &Silent,
+            sweeps: false,
         };
         placer.place(content, &copy, name.as_ref())?;
         for (path, mode, item) in Payload::from_disk(&copy)?.items() {

@@ -38,7 +38,14 @@ impl Host for State {
         let (root, folder, within) = self.in_workspace(&path)?;
         let _transfer = self.call.watch.transfer();
         let how = Placement { render: false, public: false, durable: false };
-        let placer = Placer { root: &root, how, variables: None, may_reveal: &|_| false, meter: &Silent };
+        let placer = Placer {
+            root: &root,
+            how,
+            variables: None,
+            may_reveal: &|_| false,
+            meter: &Silent,
+            sweeps: false,
+        };
         placer.place(self.payload(&content)?, &within, Path::new(&path))?;
         text(join(&folder, &within))
     }

@@ -2,6 +2,7 @@
 
 pub mod cluster;
 pub mod definition;
+pub mod installed;
 pub mod labels;
 pub mod namespaces;
 mod outputs;
@@ -10,28 +11,25 @@ pub mod state;
 use std::collections::BTreeMap;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use davit_chart::{Documents, Values};
+use davit_chart::{Documents, File, Values};
 use davit_kube::{Deadline, check_namespace_override};
 use davit_release::{Content, Options, Release, ServerSide};
-use davit_sdk::{Context, Deployment, Output, Result, Value, context, flag, json, log};
-use serde::{Deserialize, Serialize};
+use davit_sdk::{Change, Context, Deployment, Output, Result, Value, context, flag, json, log};
+use serde::Deserialize;
 
 use crate::entries::{ChartEntry, Entries, ManifestEntry};
 use crate::host::failure;
 use definition::{Definition, chart_release};
+use installed::Installed;
 use labels::Labels;
+use namespaces::Needed;
 use state::ZarfState;
 
-/// An entry of `installedCharts` in Zarf's record.
-#[derive(Clone, Deserialize, Serialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Installed {
-    namespace: String,
-    chart_name: String,
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    connect_strings: BTreeMap<String, Value>,
-    #[serde(default)]
-    status: String,
+/// A release, and its next revision.
+struct Prepared {
+    release: Release,
+    content: Content,
+    options: Options,
 }
 
 /// One component's deploy.
@@ -39,6 +37,7 @@ struct Run {
     definition: Definition,
     state: ZarfState,
     is_connected: bool,
+    is_dry: bool,
     installed: Vec<Installed>,
     outputs: Vec<Output>,
 }
@@ -62,46 +61,45 @@ pub fn preflight(entries: &Entries) -> Result<()> {
 }
 
 pub fn deploy(entries: &Entries, installed: Vec<Installed>) -> Result<Deployment<Vec<Installed>>> {
-    if is_empty(entries) {
+    if is_empty(entries) && installed.is_empty() {
         return Ok(installed.into());
     }
     let mut run = Run::new(installed)?;
-    match entries {
-        Entries::Charts(charts) => charts.iter().try_for_each(|entry| run.chart(entry).context(entry))?,
-        Entries::Manifests(manifests) => manifests
-            .iter()
-            .try_for_each(|entry| run.manifests(entry).context(format!("the manifests {}", entry.name)))?,
-    }
-    // Both kinds share the list, and the later one speaks for it.
-    if matches!(entries, Entries::Manifests(_)) || run.definition.component["manifests"][0].is_null() {
-        run.warn_of_orphans()?;
+    run.each(entries, Run::release)?;
+    for orphan in run.orphans(entries)? {
+        // It stays on record, since the other component may not have been chosen.
+        if orphan.is_taken_over(&run.definition)? {
+            continue;
+        }
+        if flag("prune") == true {
+            orphan.uninstall(&run.definition)?;
+            run.installed.retain(|it| it.named() != orphan.named());
+            context::checkpoint(&serde_json::to_string(&run.installed)?)?;
+        } else {
+            log::warn(format!(
+                "the {orphan} is still deployed but no longer in its component; --prune removes it"
+            ));
+        }
     }
     Ok(Deployment { outputs: run.outputs, state: Some(run.installed) })
 }
 
-pub fn remove(installed: &[Installed]) -> Result<()> {
-    let definition = Definition::read()?;
-    let others = definition
-        .others
-        .iter()
-        .map(|other| definition.releases(other))
-        .collect::<Result<Vec<_>>>()?
-        .concat();
-    for Installed { namespace, chart_name, .. } in installed.iter().rev() {
-        if others.contains(&(namespace.clone(), chart_name.clone())) {
-            log::info(format!(
-                "keeping the release {namespace}/{chart_name}, which another component has too"
-            ));
-            continue;
-        }
-        log::info(format!("uninstalling the release {namespace}/{chart_name}"));
-        let removed = Release::open(namespace, chart_name)
-            .and_then(|it| it.uninstall(Deadline::of_command().remaining()));
-        if !removed.context(format!("the release {namespace}/{chart_name}"))? {
-            log::warn(format!("the release {namespace}/{chart_name} is gone already"));
-        }
+pub fn plan(entries: &Entries, installed: Vec<Installed>) -> Result<Vec<Change>> {
+    if is_empty(entries) && installed.is_empty() {
+        return Ok(vec![]);
     }
-    Ok(())
+    let (mut run, mut changes) = (Run { is_dry: true, ..Run::new(installed)? }, vec![]);
+    run.each(entries, |run, Prepared { release, mut content, options }, crds| {
+        let found = run.labels().put_on(&mut content.documents.manifests)?;
+        let namespaces = Needed::find(&release.next().namespace, found.namespaces, options.take_ownership)?;
+        changes.extend(namespaces.plan(&run.state)?);
+        changes.extend(release.plan(content, crds, &options)?);
+        Ok(())
+    })?;
+    for orphan in run.orphans(entries)? {
+        changes.extend(orphan.plan_removal(&run.definition)?);
+    }
+    Ok(changes)
 }
 
 impl Run {
@@ -111,6 +109,7 @@ impl Run {
             definition: Definition::read()?,
             state: ZarfState::read(is_connected)?,
             is_connected,
+            is_dry: false,
             installed,
             outputs: vec![],
         })
@@ -121,7 +120,31 @@ impl Run {
         !self.definition.component["dataInjections"][0].is_null()
     }
 
-    fn chart(&mut self, entry: &ChartEntry) -> Result<()> {
+    fn labels(&self) -> Labels<'_> {
+        Labels {
+            package: &self.definition.package,
+            hides_from_agent: self.is_connected && self.state.has_agent(),
+        }
+    }
+
+    /// Renders the entries in turn. `work` also gets the files of a chart's `crds/`.
+    fn each(
+        &mut self,
+        entries: &Entries,
+        mut work: impl FnMut(&mut Self, Prepared, &[File]) -> Result<()>,
+    ) -> Result<()> {
+        match entries {
+            Entries::Charts(charts) => charts.iter().try_for_each(|entry| {
+                self.chart(entry).and_then(|(prepared, crds)| work(self, prepared, &crds)).context(entry)
+            }),
+            Entries::Manifests(manifests) => manifests.iter().try_for_each(|entry| {
+                let done = self.manifests(entry).and_then(|prepared| work(self, prepared, &[]));
+                done.context(format!("the manifests {}", entry.name))
+            }),
+        }
+    }
+
+    fn chart(&mut self, entry: &ChartEntry) -> Result<(Prepared, Vec<File>)> {
         let (namespace, name) = chart_release(entry)?;
         let options = options(entry.no_wait || self.injects_data(), &entry.server_side_apply);
         let (mut chart, release) = (entry.chart()?, Release::open(&namespace, &name)?);
@@ -130,21 +153,20 @@ impl Run {
         if !self.definition.component["outputs"][0].is_null() {
             self.outputs.push(outputs::of_chart(&entry.name, &chart, &values, &release.next())?);
         }
-        if !release.next().is_upgrade {
-            release.install_crds(&chart.crds(&values).map_err(failure)?, &options)?;
+        let crds = if release.next().is_upgrade { vec![] } else { chart.crds(&values).map_err(failure)? };
+        // Templates may look for these kinds.
+        if !self.is_dry {
+            release.install_crds(&crds, &options)?;
         }
         let surroundings = (release.next(), cluster::capabilities()?, Some(cluster::lookup()));
         let rendered = entry.render(&mut chart, &values, surroundings)?;
         let documents = sort(&rendered.files)?;
         let (chart, are_transient) = (chart.to_release_json(), !entry.overlays()?.is_empty());
-        self.release(
-            release,
-            Content { chart, values, are_transient, documents, notes: rendered.notes },
-            &options,
-        )
+        let content = Content { chart, values, are_transient, documents, notes: rendered.notes };
+        Ok((Prepared { release, content, options }, crds))
     }
 
-    fn manifests(&mut self, entry: &ManifestEntry) -> Result<()> {
+    fn manifests(&self, entry: &ManifestEntry) -> Result<Prepared> {
         let (namespace, name) = self.definition.manifest_release(&self.definition.component, entry)?;
         let seconds = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
         let metadata = json!({"name": self.definition.raw_chart_name(&self.definition.component, entry), "version": format!("0.1.{seconds}"), "apiVersion": "v2"});
@@ -156,26 +178,19 @@ impl Run {
             documents,
             notes: String::new(),
         };
-        self.release(
-            Release::open(&namespace, &name)?,
-            content,
-            &options(entry.no_wait || self.injects_data(), &entry.server_side_apply),
-        )
+        let options = options(entry.no_wait || self.injects_data(), &entry.server_side_apply);
+        Ok(Prepared { release: Release::open(&namespace, &name)?, content, options })
     }
 
     /// The release goes on record just before its first change: `remove` must find one that failed or was
     /// killed, and must not find someone else's that was refused.
-    fn release(&mut self, release: Release, mut content: Content, options: &Options) -> Result<()> {
+    fn release(&mut self, Prepared { release, mut content, options }: Prepared, _: &[File]) -> Result<()> {
         let davit_chart::Release { namespace, name, is_upgrade, .. } = release.next();
         log::info(format!(
             "{} the release {namespace}/{name}",
             if is_upgrade { "upgrading" } else { "installing" }
         ));
-        let labels = Labels {
-            package: &self.definition.package,
-            hides_from_agent: self.is_connected && self.state.has_agent(),
-        };
-        let found = labels.put_on(&mut content.documents.manifests)?;
+        let found = self.labels().put_on(&mut content.documents.manifests)?;
 
         let earlier = self.installed.iter().position(|it| it.namespace == namespace && it.chart_name == name);
         let index = earlier.unwrap_or(self.installed.len());
@@ -184,24 +199,20 @@ impl Run {
             let entry = Installed { namespace: namespace.clone(), chart_name: name, connect_strings, status };
             self.installed.splice(index..earlier.map_or(index, |at| at + 1), [entry]);
             context::checkpoint(&serde_json::to_string(&self.installed)?)?;
-            namespaces::prepare(&namespace, found.namespaces, &self.state, options.take_ownership)
+            Needed::find(&namespace, found.namespaces, options.take_ownership)?.prepare(&self.state)
         };
-        release.deploy(content, options, admitted)?;
+        release.deploy(content, &options, admitted)?;
         self.installed[index].status = "Succeeded".into();
         Ok(())
     }
 
-    fn warn_of_orphans(&self) -> Result<()> {
-        let current = self.definition.releases(&self.definition.component)?;
-        for Installed { namespace, chart_name, .. } in &self.installed {
-            if !current.contains(&(namespace.clone(), chart_name.clone())) {
-                log::warn(format!(
-                    "the release {namespace}/{chart_name} is still deployed but no longer in its component; it goes \
-                     when that is removed, unless another has taken it over"
-                ));
-            }
+    /// Both kinds share the list, and the later one speaks for it.
+    fn orphans(&self, entries: &Entries) -> Result<Vec<Installed>> {
+        if matches!(entries, Entries::Charts(_)) && !self.definition.component["manifests"].is_null() {
+            return Ok(vec![]);
         }
-        Ok(())
+        let current = self.definition.releases(&self.definition.component)?;
+        Ok(self.installed.iter().rev().filter(|it| !current.contains(&it.named())).cloned().collect())
     }
 }
 

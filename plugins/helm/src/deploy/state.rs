@@ -58,6 +58,14 @@ impl ZarfState {
 
     /// All of them, or `only` the one of that name.
     pub fn give_secrets(&self, namespaces: &[String], only: Option<&str>) -> Result<()> {
+        let secrets = self.pull_secrets(namespaces, only)?;
+        send_all(secrets.iter().map(|(place, object)| place.apply(object, MANAGER, true)))?
+            .into_iter()
+            .try_for_each(|applied| applied.map(drop))
+            .context("cannot add a pull secret")
+    }
+
+    pub fn pull_secrets(&self, namespaces: &[String], only: Option<&str>) -> Result<Vec<(Located, Value)>> {
         let (registry, git) = (&self.registry_info, &self.git_server);
         let mut secrets = vec![];
         if !registry.address.is_empty() {
@@ -81,17 +89,14 @@ impl ZarfState {
             ));
         }
         secrets.retain(|(name, ..)| only.is_none_or(|only| only == *name));
-        let calls = namespaces.iter().flat_map(|namespace| {
+        let objects = namespaces.iter().flat_map(|namespace| {
             secrets.iter().map(move |(name, kind, data)| {
                 let metadata = json!({"name": name, "namespace": namespace, "labels": {MANAGED_BY: MANAGER}});
                 let object = json!({"apiVersion": "v1", "kind": "Secret", "metadata": metadata, "type": kind, "data": data});
-                secret(namespace, name).apply(&object, MANAGER, true)
+                (secret(namespace, name), object)
             })
         });
-        send_all(calls)?
-            .into_iter()
-            .try_for_each(|applied| applied.map(drop))
-            .context("cannot add a pull secret")
+        Ok(objects.collect())
     }
 
     /// Controllers inside the cluster reach the registry by its Service, so the login covers that too.

@@ -2,10 +2,11 @@
 
 use std::time::SystemTime;
 
+use davit_sdk::{Condition, Observation};
 use serde_json::Value;
 
 use crate::watching::wait;
-use crate::{Deadline, Fields, Located, Result, Selection, Status, kstatus};
+use crate::{Deadline, Fields, Identity, Located, Result, Selection, Status, kstatus};
 
 /// Waits for what was just deployed, as Zarf does for a chart: first for the workloads, volumes and
 /// services, which may recover from anything but a pod's end, and then for all else by kstatus.
@@ -59,6 +60,17 @@ pub fn wait_for_each(
 /// Judges by kstatus, and waits for an object that does not exist.
 pub fn reconciled(object: Option<&Value>) -> Status {
     object.map_or_else(missing, |object| kstatus(object, SystemTime::now()))
+}
+
+/// The health of an object, by kstatus.
+pub fn observe(identity: &Identity, object: Option<&Value>) -> Observation {
+    match reconciled(object) {
+        _ if object.is_none() => Observation::new(identity, Condition::Missing),
+        Status::Ready => Observation::new(identity, Condition::Healthy),
+        Status::Waiting(why) | Status::Failed(why) => {
+            Observation::new(identity, Condition::Unhealthy).detail(why)
+        }
+    }
 }
 
 fn missing() -> Status {

@@ -4,7 +4,7 @@ use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
 
 use davit_kube::{Call, Cause, Error, Fields, Identity, Patch, fetch_all, send_all};
-use davit_sdk::{Context, Failure, Result, Value, cluster};
+use davit_sdk::{Context, Failure, Result, Value, cluster, json};
 
 use crate::objects::Object;
 use crate::patch::{MANAGER, Schemas, merge_patch, strategic_patch, unite_managers};
@@ -12,6 +12,7 @@ use crate::patch::{MANAGER, Schemas, merge_patch, strategic_patch, unite_manager
 /// How often an object may change between our reading and our writing it.
 const MAX_ROUNDS: usize = 10;
 const MAX_FAILURES_SHOWN: usize = 5;
+const CONFLICT_HINT: &str = "pass --force-conflicts to overwrite what others have set there";
 
 #[derive(Clone, Copy)]
 pub struct Method {
@@ -56,6 +57,39 @@ pub fn apply(objects: &mut [Object], method: Method, existing: Existing) -> Resu
     Ok(())
 }
 
+/// What each object would become, by a dry run. `lives` are their present forms.
+pub fn rehearse(
+    objects: &[&Object],
+    lives: &[Option<Value>],
+    method: Method,
+    known: &[Object],
+) -> Result<Vec<Result<Value, Error>>> {
+    let mut applier = Applier {
+        method,
+        existing: Existing::Patched(known),
+        schemas: HashMap::new(),
+        restored: HashSet::new(),
+    };
+    let forced = |object: &Object| object.place.apply(&object.body, MANAGER, true).with("dryRun", "All");
+    let mut calls = vec![];
+    for (object, live) in objects.iter().zip(lives) {
+        calls.push(match applier.step(object, live.as_ref(), 1)? {
+            // The deploy first takes over the fields of Helm's earlier manager.
+            Step::Prepare(_) => forced(object),
+            Step::Finish(call) => call.with("dryRun", "All"),
+            Step::Nothing => object.place.patch(Patch::Merge, &json!({})).with("dryRun", "All"),
+        });
+    }
+    let second_try = |(answer, object): (Result<Value, Error>, &&Object)| match answer {
+        Err(error) if conflicts_only_with_restore(&error) => forced(object).send(),
+        Err(error) if is_field_conflict(&error) => {
+            Err(Error { failure: error.failure.hint(CONFLICT_HINT), ..error })
+        }
+        answer => answer,
+    };
+    Ok(send_all(calls)?.into_iter().zip(objects).map(second_try).collect())
+}
+
 fn create(object: &Object) -> Call {
     object.place.create(&object.body).with("fieldManager", MANAGER)
 }
@@ -90,9 +124,9 @@ impl Applier<'_> {
                     {
                         unsettled.push(object);
                     }
-                    Err(error) if is_field_conflict(&error) => failures.push(
-                        error.failure.hint("pass --force-conflicts to overwrite what others have set there"),
-                    ),
+                    Err(error) if is_field_conflict(&error) => {
+                        failures.push(error.failure.hint(CONFLICT_HINT))
+                    }
                     Err(error) if is_conflict(&error) && round < MAX_ROUNDS => unsettled.push(object),
                     Err(error) => failures.push(error.failure),
                 }

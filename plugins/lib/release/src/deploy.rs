@@ -11,7 +11,7 @@ use crate::hooks::Hooks;
 use crate::objects::{Object, Reader, distinct, places};
 use crate::ownership::{admit, claim};
 use crate::record::{Info, Record, Status, now};
-use crate::removal::{is_kept, remove};
+use crate::removal::{delete, doomed, is_kept};
 use crate::{Content, Options, Release};
 
 /// One try at a revision.
@@ -70,13 +70,13 @@ impl Release {
         Err(Failure { message: format!("{doing}: {}\n{sequel}", failure.message), ..failure })
     }
 
-    fn claimed(&self, objects: Vec<Object>) -> Result<Vec<Object>> {
+    pub(crate) fn claimed(&self, objects: Vec<Object>) -> Result<Vec<Object>> {
         let mut objects = distinct(objects);
         objects.iter_mut().try_for_each(|object| claim(object, &self.store))?;
         Ok(objects)
     }
 
-    fn draft(&self, content: Content, options: &Options) -> Record {
+    pub(crate) fn draft(&self, content: Content, options: &Options) -> Record {
         let Content { chart, values, are_transient, documents, notes } = content;
         let mut record = Record {
             name: self.store.name.clone(),
@@ -183,7 +183,8 @@ impl Release {
         apply(attempt.wanted, method, Existing::Patched(known))?;
         let wanted = &*attempt.wanted;
         let keys: HashSet<_> = wanted.iter().map(Object::key).collect();
-        remove(known.iter().filter(|it| !keys.contains(&it.key())), &self.store, |_, live| is_kept(live))?;
+        let dropped = known.iter().filter(|it| !keys.contains(&it.key()));
+        delete(&doomed(dropped, &self.store, |_, live| is_kept(live))?)?;
 
         let event = format!("post-{verb}");
         if !options.wait {

@@ -5,6 +5,8 @@
 mod apply;
 mod definitions;
 mod deploy;
+mod drift;
+mod foresight;
 mod history;
 mod hooks;
 mod objects;
@@ -19,6 +21,7 @@ use std::time::Duration;
 use davit_chart::{Documents, Values};
 use davit_sdk::{Result, Value};
 
+pub use crate::foresight::change_of;
 use crate::history::Store;
 use crate::record::{Record, Status};
 

@@ -76,6 +76,23 @@ impl<'a> Reader<'a> {
         parse(text).and_then(|bodies| bodies.into_iter().map(locate).collect()).context(source)
     }
 
+    /// Like [`Reader::read`], but those of kinds that are not served yet are given apart.
+    pub fn read_served(
+        &mut self,
+        source: &str,
+        text: &[u8],
+        unserved: &mut Vec<Value>,
+    ) -> Result<Vec<Object>> {
+        let mut objects = vec![];
+        for body in parse(text).context(source)? {
+            match self.discovery.locate(&Identity::of(&body, self.namespace)) {
+                Err(error) if error.cause == Cause::Unserved => unserved.push(body),
+                place => objects.push(Object::new(place.context(source)?, body)),
+            }
+        }
+        Ok(objects)
+    }
+
     /// The objects of recorded revisions, each under a version that is still served, if there is any.
     pub fn recall<'r>(&mut self, records: impl IntoIterator<Item = &'r Record>) -> Result<Vec<Object>> {
         let mut objects = Vec::new();

@@ -27,9 +27,9 @@ pub fn is_kept(live: &Value) -> bool {
     resource_policy(live).is_some_and(|policy| policy == "keep")
 }
 
-/// Deletes those of `objects` that still belong to the release, unless `spare` says otherwise of one and
-/// its live form. Returns what it deleted.
-pub fn remove<'a>(
+/// Those of `objects` that still belong to the release, in the order of their deletion, unless `spare` says
+/// otherwise of one and its live form.
+pub fn doomed<'a>(
     objects: impl IntoIterator<Item = &'a Object>,
     release: &Store,
     spare: impl Fn(&Object, &Value) -> bool,
@@ -55,7 +55,6 @@ pub fn remove<'a>(
         let rank = UNINSTALL_ORDER.split(' ').position(|kind| kind == identity.kind);
         (rank.unwrap_or(usize::MAX), identity.kind.clone())
     });
-    delete(&doomed)?;
     Ok(doomed)
 }
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use davit_kube::{Deadline, wait_until_gone};
+use davit_kube::{Deadline, Located, wait_until_gone};
 use davit_sdk::{Context, Result, Value, log};
 
 use crate::Release;
@@ -11,7 +11,7 @@ use crate::apply::Method;
 use crate::hooks::Hooks;
 use crate::objects::{Object, Reader};
 use crate::record::{Record, Status, now};
-use crate::removal::{is_kept, remove, resource_policy};
+use crate::removal::{delete, doomed, is_kept, resource_policy};
 
 impl Release {
     /// Deletes the objects and the history. Gives false if there was no such release.
@@ -31,8 +31,6 @@ impl Release {
     }
 
     fn delete_objects(&self, last: &mut Record, hooks: &Hooks) -> Result<()> {
-        let mut reader = Reader::new(&self.store.namespace);
-        let (earlier, latest) = (reader.recall(&self.records)?, reader.recall([&*last])?);
         // An interrupted uninstall may have deleted what these hooks need, so they do not run twice.
         let mut before = last.hooks.iter().filter(|hook| hook.runs_at("pre-delete"));
         if last.info.status != Status::Uninstalling || before.any(|hook| hook.last_run.phase != "Succeeded") {
@@ -47,12 +45,19 @@ impl Release {
             last.info.deleted = now();
             self.store.update(last)?;
         }
+        let doomed = self.to_uninstall(&self.records, last)?;
+        delete(&doomed)?;
+        Ok(wait_until_gone(&doomed, hooks.deadline)?)
+    }
+
+    pub(crate) fn to_uninstall(&self, earlier: &[Record], last: &Record) -> Result<Vec<Located>> {
+        let mut reader = Reader::new(&self.store.namespace);
+        let (earlier, latest) = (reader.recall(earlier)?, reader.recall([last])?);
         // Helm goes by the manifest here, and spares an object whatever its policy says.
         let is_spared: HashMap<_, _> =
             latest.iter().map(|it| (it.key(), resource_policy(&it.body).is_some())).collect();
         let spare =
             |object: &Object, live: &Value| is_spared.get(&object.key()).copied().unwrap_or(is_kept(live));
-        let deleted = remove(earlier.iter().chain(&latest), &self.store, spare)?;
-        Ok(wait_until_gone(&deleted, hooks.deadline)?)
+        doomed(earlier.iter().chain(&latest), &self.store, spare)
     }
 }

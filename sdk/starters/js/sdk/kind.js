@@ -15,6 +15,7 @@ import { decode, decodeSome, encode, encodeSome, failing, outputs, problems, ref
  * @property {(block: Block<Config>) => string[]} [images] The container images that the block uses.
  * @property {(block: Block<Config>) => void} [preflight] Refuses a deploy that cannot work, before anything changes.
  * @property {(block: Block<Config>, state?: State) => wit.Change[]} [plan] Says what `deploy` would do.
+ * @property {(block: Block<Config>, state?: State) => wit.Observation[]} [status] Looks for drift and ill health.
  * @property {(block: Block<Config>, state?: State) => { outputs?: Output[], state?: State } | void} deploy
  * @property {(block: Block<Config>) => void} [mirror] For `package mirror-resources`, if the claim has `mirrors`.
  * @property {(block: Block<Config>, state?: State) => void} [remove] Undoes the deploy.
@@ -44,6 +45,8 @@ export function defineKind(plugin) {
     preflight: (block) => plugin.preflight?.(decode(block)),
     plan: (block, state) =>
       plugin.plan?.(decode(block), decodeSome(state)) ?? [{ subject: block.key, effect: "unknown" }],
+    status: (block, state) =>
+      plugin.status?.(decode(block), decodeSome(state)) ?? [{ subject: block.key, condition: "unknown" }],
     deploy(block, state) {
       const done = plugin.deploy(decode(block), decodeSome(state)) ?? {};
       return { outputs: outputs(done.outputs), state: encodeSome(done.state) };

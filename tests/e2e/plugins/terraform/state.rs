@@ -141,3 +141,32 @@ fn with_a_record_in_the_cluster_another_host_has_the_state() {
     it.sh(&format!("davit package remove zarf-package-$NS-amd64.tar.zst --confirm {GRANT}")).ok();
     assert_eq!(log(&it.sandbox), "+a -a");
 }
+
+#[test]
+fn a_third_partys_kind_is_planned_observed_and_pruned() {
+    use crate::day_two::findings;
+    let it = module(&[logged("a", "input = 1"), logged("b", "")].concat(), "");
+    let plan = |flags: &str| {
+        findings(
+            &it.json(&format!("davit package plan {ARCHIVE} -o json {GRANT} {flags}")),
+            "terraform_data.",
+        )
+    };
+    it.create(GRANT).ok();
+    assert_eq!(plan(""), ["add a", "add b"]);
+    assert!(!it.has("log"));
+    it.deploy(GRANT).ok();
+    assert!(plan("").is_empty());
+    assert!(it.davit("package status demo --exit-code").ok().stdout.contains("2 healthy"));
+
+    rewrite(&it, &logged("a", "input = 2"), "");
+    it.create(GRANT).ok();
+    assert_eq!(plan(""), ["delete b", "modify a"]);
+    // The key and its plugin leave the package together.
+    it.redefine("components: [{name: one, required: true}]");
+    it.create("").ok();
+    assert_eq!(plan(""), ["orphan what `terraform` has deployed"]);
+    it.deploy("--prune").ok();
+    assert_eq!(it.sh("sort log | tr -d '\\n'").ok().stdout, "+a+b-a-b");
+    assert!(plan("").is_empty());
+}

@@ -1,3 +1,4 @@
+mod fingerprint;
 mod place;
 mod root;
 
@@ -6,22 +7,51 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, Result, anyhow};
-use davit_archive::{Blob, Payload};
-use davit_base::{interrupt, lock};
+use davit_archive::{Blob, Payload, join};
+use davit_base::{Meter, Silent, interrupt, lock};
 use wasmtime::component::Resource;
 
 use super::{Access, Answer, State};
-use crate::bindings::davit::plugin::host_paths::{Host, HostGuard, Placement};
+use crate::bindings::davit::plugin::host_paths::{Host, HostGuard, Placed, Placement};
 use crate::grant::Capability;
 pub(super) use place::Placer;
 pub(super) use root::{PRIVATE_MODE, Root};
 
 impl State {
+    fn whole(&self, path: &str) -> PathBuf {
+        self.call.scope.folder.join(path).components().collect()
+    }
+
+    /// Gives `work` a placer, and makes the paths that it lists absolute.
+    fn listing(
+        &self,
+        (root, target): (&Root, &str),
+        how: Placement,
+        meter: &dyn Meter,
+        work: impl FnOnce(&Placer) -> Result<Vec<Placed>>,
+    ) -> Result<Vec<Placed>> {
+        if how.render {
+            self.require(Capability::Variables, "")?;
+        }
+        let (plugin, scope, _transfer) = (&self.plugin, &self.call.scope, self.call.watch.transfer());
+        let placer = Placer {
+            root,
+            how,
+            variables: Some(&*scope.variables).filter(|variables| how.render && !variables.is_empty()),
+            may_reveal: &|name| plugin.may(Capability::Sensitive, name),
+            meter,
+            sweeps: scope.flags.get("interrupted").is_some_and(|it| it == true),
+        };
+        let (mut placed, top) =
+            (work(&placer).map_err(|it| self.naming_escape(target, it))?, self.whole(target));
+        placed.iter_mut().for_each(|it| it.path = join(&top, Path::new(&it.path)).to_string_lossy().into());
+        Ok(placed)
+    }
+
     /// The granted folder that holds `path`, and the path from there.
     fn resolve(&self, path: &str, access: Access) -> Result<(Root, PathBuf)> {
         self.check_access(access)?;
-        let folder = &self.call.scope.folder;
-        let absolute: PathBuf = folder.join(path).components().collect();
+        let (folder, absolute) = (&self.call.scope.folder, self.whole(path));
         let expand = |scope: &str| {
             scope
                 .strip_prefix("~/")
@@ -69,9 +99,10 @@ pub fn unpack(content: &Payload, target: &Path) -> Result<()> {
         how,
         variables: None,
         may_reveal: &|_| false,
-        meter: &davit_base::Silent,
+        meter: &Silent,
+        sweeps: false,
     };
-    placer.place(content, &std::path::absolute(target)?, target)
+    placer.place(content, &std::path::absolute(target)?, target).map(drop)
 }
 
 pub(super) fn text(path: PathBuf) -> Answer<String> {
@@ -90,21 +121,46 @@ impl Host for State {
     }
 
     fn place(&mut self, content: Resource<Payload>, target: String, how: Placement) -> Answer<()> {
-        if how.render {
-            self.require(Capability::Variables, "")?;
-        }
+        self.place_listed(content, target, how).map(drop)
+    }
+
+    fn place_listed(
+        &mut self,
+        content: Resource<Payload>,
+        target: String,
+        how: Placement,
+    ) -> Answer<Vec<Placed>> {
         let (root, path) = self.resolve(&target, Access::Full)?;
-        let (content, plugin, variables) =
-            (self.payload(&content)?, &self.plugin, &*self.call.scope.variables);
+        let content = self.payload(&content)?;
+        let meter = self.shared.services.reporter.meter(&format!("writing {target}"), Some(content.size()));
+        Ok(self.listing((&root, &target), how, &*meter, |placer| {
+            placer.place(content, &path, Path::new(&target))
+        })?)
+    }
+
+    fn preview(&mut self, content: Resource<Payload>, target: String, how: Placement) -> Answer<Vec<Placed>> {
+        self.require_any_path()?;
+        let content = self.payload(&content)?;
+        Ok(self.listing((&Root::Everywhere, &target), how, &Silent, |placer| placer.preview(content))?)
+    }
+
+    fn fingerprint(&mut self, path: String) -> Answer<Option<String>> {
         let _transfer = self.call.watch.transfer();
-        let placer = Placer {
-            root: &root,
-            how,
-            variables: Some(variables).filter(|variables| how.render && !variables.is_empty()),
-            may_reveal: &|name| plugin.may(Capability::Sensitive, name),
-            meter: &*self.shared.services.reporter.meter(&format!("writing {target}"), Some(content.size())),
-        };
-        Ok(placer.place(content, &path, Path::new(&target)).map_err(|it| self.naming_escape(&target, it))?)
+        let found = self.resolve(&path, Access::Look).and_then(|(root, within)| {
+            match fingerprint::at(&root, &within) {
+                Err(error) if error.kind() == io::ErrorKind::NotADirectory => {
+                    Err(io::Error::from(io::ErrorKind::NotFound).into())
+                }
+                found => Ok(found?),
+            }
+        });
+        let found = if_there(found).with_context(|| format!("cannot read {path}"));
+        Ok(found.map_err(|it| self.naming_escape(&path, it))?)
+    }
+
+    fn absolute(&mut self, path: String) -> Answer<String> {
+        self.require_any_path()?;
+        text(self.whole(&path))
     }
 
     fn open(&mut self, path: String) -> Answer<Option<Resource<Payload>>> {

@@ -5,6 +5,7 @@ use std::ffi::OsStr;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
+use std::sync::LazyLock;
 
 use anyhow::{Context, Result};
 use cap_std::fs::{Dir, MetadataExt, OpenOptions, OpenOptionsExt, Permissions, PermissionsExt};
@@ -12,16 +13,23 @@ use davit_archive::{Blob, Item, Payload, UNFINISHED_SUFFIX, join, pump};
 use davit_base::{Meter, interrupt};
 use davit_definition::{Renderer, Variables, is_text};
 
+use super::fingerprint::{self, Hashing};
 use super::root::{PRIVATE_MODE, Root, split};
-use crate::bindings::davit::plugin::host_paths::Placement;
+use crate::bindings::davit::plugin::host_paths::{Placed, Placement};
 
 /// How much of each end of a file decides whether it is text.
 const SNIFF_BYTES: u64 = 512;
 const OWNER_ALL: u32 = 0o700;
 
+static PROCESS: LazyLock<String> = LazyLock::new(random);
+
+fn random() -> String {
+    format!("{:08x}", RandomState::new().hash_one(0) as u32)
+}
+
 thread_local! {
     /// A thread writes one file at a time, so one random name serves it.
-    static UNFINISHED: String = format!(".{:016x}{UNFINISHED_SUFFIX}", RandomState::new().hash_one(0));
+    static UNFINISHED: String = format!(".{}{}{UNFINISHED_SUFFIX}", *PROCESS, random());
 }
 
 pub struct Placer<'a> {
@@ -31,11 +39,26 @@ pub struct Placer<'a> {
     pub variables: Option<&'a Variables>,
     pub may_reveal: &'a (dyn Fn(&str) -> bool + Sync),
     pub meter: &'a dyn Meter,
+    /// Whether to delete the unfinished files that a killed run has left in the same folders.
+    pub sweeps: bool,
 }
 
 impl Placer<'_> {
+    /// What placing would give, with paths from the target on.
+    pub fn preview(&self, content: &Payload) -> Result<Vec<Placed>> {
+        let placed = |(path, mode, item): (&Path, u32, Item)| {
+            let (fingerprint, size) = match item {
+                Item::Folder => (fingerprint::FOLDER.into(), 0),
+                Item::File(blob) => self.copy(&blob, io::sink(), mode)?,
+                Item::Link(to) => (fingerprint::of_link(to), 0),
+            };
+            Ok(Placed { path: path.to_string_lossy().into(), fingerprint, size })
+        };
+        content.items().map(placed).collect()
+    }
+
     /// `shown` is how messages name the target.
-    pub fn place(&self, content: &Payload, target: &Path, shown: &Path) -> Result<()> {
+    pub fn place(&self, content: &Payload, target: &Path, shown: &Path) -> Result<Vec<Placed>> {
         let unwritable = |path: &Path| format!("cannot write {}", join(shown, path).display());
         if target.file_name().is_some() {
             self.root
@@ -43,7 +66,7 @@ impl Placer<'_> {
                 .with_context(|| unwritable(Path::new("")))?;
         }
         let mut current = None;
-        let mut read_only = vec![];
+        let (mut read_only, mut placed) = (vec![], vec![]);
         for (path, mode, item) in content.items() {
             interrupt::check()?;
             let place = join(target, path);
@@ -51,21 +74,23 @@ impl Placer<'_> {
             let written = match item {
                 Item::Folder => {
                     read_only.extend((mode & OWNER_ALL != OWNER_ALL).then_some((path, mode)));
-                    self.folder(&place, mode)
+                    self.folder(&place, mode).map(|()| (fingerprint::FOLDER.into(), 0))
                 }
                 Item::File(blob) => self
                     .enter(&mut current, &place)
                     .and_then(|(folder, name)| self.file(folder, name, &blob, mode)),
-                Item::Link(to) => {
-                    self.enter(&mut current, &place).and_then(|(folder, name)| link(folder, name, to))
-                }
+                Item::Link(to) => self
+                    .enter(&mut current, &place)
+                    .and_then(|(folder, name)| link(folder, name, to))
+                    .map(|()| (fingerprint::of_link(to), 0)),
             };
-            written.with_context(|| unwritable(path))?;
+            let (fingerprint, size) = written.with_context(|| unwritable(path))?;
+            placed.push(Placed { path: path.to_string_lossy().into(), fingerprint, size });
         }
         for (path, mode) in read_only.into_iter().rev() {
             self.set_owner_bits(&join(target, path), mode).with_context(|| unwritable(path))?;
         }
-        Ok(())
+        Ok(placed)
     }
 
     /// The folder that holds `path`. Neighbours share it, so it is kept open in `current`.
@@ -77,6 +102,7 @@ impl Placer<'_> {
         let (parent, name) = split(path)?;
         let open = match current.take().filter(|(open, _)| **open == *parent) {
             Some(open) => open,
+            None if self.sweeps => (parent.into(), swept(self.root.open(parent)?)),
             None => (parent.into(), self.root.open(parent)?),
         };
         Ok((&current.insert(open).1, name))
@@ -94,13 +120,14 @@ impl Placer<'_> {
         folder.set_permissions(".", Permissions::from_mode(others | (mode & OWNER_ALL)))
     }
 
-    fn file(&self, folder: &Dir, name: &OsStr, blob: &Blob, mode: u32) -> io::Result<()> {
+    fn file(&self, folder: &Dir, name: &OsStr, blob: &Blob, mode: u32) -> io::Result<(String, u64)> {
         let existing = folder.symlink_metadata(name).ok().filter(|found| !found.is_symlink());
         match &existing {
             Some(found) if found.is_dir() => return Err(io::Error::other("it is a folder")),
             Some(found) if !found.is_file() => return Err(io::Error::other("it is not a regular file")),
             _ => {}
         }
+        let mut written = Default::default();
         replace(folder, name, |unfinished| {
             let file =
                 folder.open_with(unfinished, OpenOptions::new().write(true).create_new(true).mode(mode));
@@ -116,17 +143,19 @@ impl Placer<'_> {
                 // Whoever owned the old file owns the new one, as far as this user may give it away.
                 let _ = std::os::unix::fs::fchown(&file, Some(found.uid()), Some(found.gid()));
             }
-            self.copy(blob, &file)?;
+            written = self.copy(blob, &file, mode)?;
             if self.how.durable { file.sync_all() } else { Ok(()) }
         })?;
         if self.how.durable {
             // Some file systems cannot sync a folder.
             let _ = folder.open(".").and_then(|folder| folder.sync_all());
         }
-        Ok(())
+        Ok(written)
     }
 
-    fn copy(&self, blob: &Blob, mut file: &std::fs::File) -> io::Result<()> {
+    /// Returns the fingerprint and the size of what it wrote.
+    fn copy(&self, blob: &Blob, file: impl Write, mode: u32) -> io::Result<(String, u64)> {
+        let mut file = Hashing::new(file);
         let copy_to = |out: &mut dyn Write| {
             pump(&mut blob.reader()?, |bytes| {
                 self.meter.advance(bytes.len() as u64);
@@ -138,13 +167,29 @@ impl Placer<'_> {
         match self.variables {
             Some(variables) if is_text_at(0)? && is_text_at(blob.size().saturating_sub(SNIFF_BYTES))? => {
                 let mut renderer =
-                    Renderer::new(variables, self.may_reveal, BufWriter::with_capacity(64 << 10, file));
+                    Renderer::new(variables, self.may_reveal, BufWriter::with_capacity(64 << 10, &mut file));
                 copy_to(&mut renderer)?;
-                renderer.finish().map(drop)
+                renderer.finish()?;
             }
-            _ => copy_to(&mut file),
+            _ => copy_to(&mut file)?,
+        }
+        Ok(file.finish(mode))
+    }
+}
+
+/// What cannot be deleted costs only space.
+fn swept(folder: Dir) -> Dir {
+    let is_ours = |name: &str| {
+        let middle = name.strip_prefix('.').and_then(|it| it.strip_suffix(UNFINISHED_SUFFIX));
+        middle.is_some_and(|it| it.len() == 16 && it.bytes().all(|byte| byte.is_ascii_hexdigit()))
+    };
+    for entry in folder.entries().into_iter().flatten().flatten() {
+        // Those of this process belong to components that are deploying beside this one.
+        if entry.file_name().to_str().is_some_and(|name| is_ours(name) && !name[1..].starts_with(&*PROCESS)) {
+            let _ = entry.remove_file();
         }
     }
+    folder
 }
 
 /// Replaces a file, a link or an empty folder.

@@ -12,6 +12,8 @@ import (
 
 type Change = kind_types.Change
 
+type Observation = kind_types.Observation
+
 // Creation has a new value for the block, if the built package needs one, and a note for Finish.
 type Creation struct {
 	Value, Note any
@@ -40,7 +42,9 @@ type Plugin[Config, State any] struct {
 	// Preflight refuses a deploy or mirror that cannot work, before anything changes.
 	Preflight func(davit.Block[Config]) error
 	// Plan says what Deploy would do.
-	Plan   func(davit.Block[Config], *State) ([]Change, error)
+	Plan func(davit.Block[Config], *State) ([]Change, error)
+	// Status compares what was deployed with what is there now.
+	Status func(davit.Block[Config], *State) ([]Observation, error)
 	Deploy func(davit.Block[Config], *State) (Deployment[State], error)
 	// Mirror is for package mirror-resources, if the claim has mirrors.
 	Mirror func(davit.Block[Config]) error
@@ -57,6 +61,7 @@ var (
 	Images            func(types.Block) wire.Result[[]string]
 	Preflight, Mirror func(types.Block) wire.Result[wire.Unit]
 	Plan              func(types.Block, wire.Text) wire.Result[[]Change]
+	Status            func(types.Block, wire.Text) wire.Result[[]Observation]
 	Deploy            func(types.Block, wire.Text) wire.Result[kind_types.Deployment]
 	Remove            func(types.Block, wire.Text) wire.Result[wire.Unit]
 )
@@ -66,7 +71,7 @@ func Register[Config, State any](plugin Plugin[Config, State]) {
 	Validate, Rebase = wire.Validator(plugin.Validate), wire.Rebaser(plugin.Rebase)
 	Preflight, Mirror = wire.Step(plugin.Preflight), wire.Step(plugin.Mirror)
 	Merge, Create, Finish, Images = plugin.merge, plugin.create, plugin.finish, plugin.images
-	Plan, Deploy, Remove = plugin.plan, plugin.deploy, plugin.remove
+	Plan, Status, Deploy, Remove = plugin.plan, plugin.status, plugin.deploy, plugin.remove
 }
 
 func decode[State any](state wire.Text) *State {
@@ -124,6 +129,15 @@ func (plugin Plugin[Config, State]) plan(block types.Block, state wire.Text) wir
 			return []Change{{Subject: block.Key, Effect: kind_types.EffectUnknown}}
 		}
 		return wire.Must(plugin.Plan(wire.Block[Config](block), decode[State](state)))
+	})
+}
+
+func (plugin Plugin[Config, State]) status(block types.Block, state wire.Text) wire.Result[[]Observation] {
+	return wire.Answer(func() []Observation {
+		if plugin.Status == nil {
+			return []Observation{{Subject: block.Key, Condition: kind_types.ConditionUnknown}}
+		}
+		return wire.Must(plugin.Status(wire.Block[Config](block), decode[State](state)))
 	})
 }
 

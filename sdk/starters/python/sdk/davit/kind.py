@@ -7,13 +7,13 @@ from typing import Any
 
 from wit_world import exports
 from wit_world.exports import kind
-from wit_world.exports.kind import Change, Effect
+from wit_world.exports.kind import Change, Condition, Effect, Observation
 from wit_world.imports import types
 
 from . import Block, Output, Problem
 from ._wire import decode, decode_some, encode, encode_some, failing, outputs, problems
 
-__all__ = ["Change", "Creation", "Deployment", "Effect", "Kind"]
+__all__ = ["Change", "Condition", "Creation", "Deployment", "Effect", "Kind", "Observation"]
 
 
 @dataclass
@@ -62,7 +62,11 @@ class Kind(ABC):
 
     def plan(self, block: Block, state: Any) -> list[Change]:
         """Says what `deploy` would do."""
-        return [Change(block.key, Effect.UNKNOWN, None, None)]
+        return [Change(block.key, Effect.UNKNOWN, None, None, None, None)]
+
+    def status(self, block: Block, state: Any) -> list[Observation]:
+        """Compares what was deployed with what is there now."""
+        return [Observation(block.key, Condition.UNKNOWN, None, None, None)]
 
     @abstractmethod
     def deploy(self, block: Block, state: Any) -> Deployment:
@@ -110,6 +114,10 @@ class Export(exports.Kind):
     @failing
     def plan(self, block: types.Block, state: str | None) -> list[Change]:
         return self.plugin.plan(decode(block), decode_some(state))
+
+    @failing
+    def status(self, block: types.Block, state: str | None) -> list[Observation]:
+        return self.plugin.status(decode(block), decode_some(state))
 
     @failing
     def deploy(self, block: types.Block, state: str | None) -> kind.Deployment:

@@ -1,0 +1,75 @@
+//! The arguments of the commands that compare packages and deployments.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+
+use super::{Format, Proof, Wanted, values};
+
+#[derive(Args)]
+pub struct Reporting {
+    /// How to print it
+    #[arg(short, long = "output", alias = "output-format", default_value = "table", value_name = "FORMAT")]
+    pub output_format: Format,
+    /// Exit with 2 if anything differs
+    #[arg(long)]
+    pub exit_code: bool,
+}
+
+#[derive(Args)]
+pub struct Plan {
+    #[command(flatten)]
+    pub reporting: Reporting,
+    #[command(flatten)]
+    pub wanted: Wanted,
+}
+
+#[derive(Args)]
+pub struct Status {
+    /// The name of a deployed package
+    pub name: String,
+    /// The --namespace that it was deployed with
+    #[arg(short, long)]
+    pub namespace: Option<String>,
+    /// How long each kind of a component may take
+    #[arg(long, default_value = "15m", value_parser = values::duration, value_name = "DURATION")]
+    pub timeout: Duration,
+    #[command(flatten)]
+    pub reporting: Reporting,
+}
+
+#[derive(Args)]
+pub struct Diff {
+    /// An archive, or a package in a registry
+    pub old: String,
+    /// The same
+    pub new: String,
+    #[command(flatten)]
+    pub reporting: Reporting,
+}
+
+#[derive(Args)]
+pub struct Delta {
+    /// The package that the far side has: an archive, or a package in a registry
+    pub old: String,
+    /// The package that it should get
+    pub new: String,
+    /// The file to write
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Patch {
+    /// The package that the delta was made against
+    pub old: String,
+    /// From `package delta`
+    pub delta: PathBuf,
+    /// A folder for the new package, or its file if the name holds .tar [default: the working folder]
+    #[arg(short, long, value_name = "PLACE")]
+    pub output: Option<PathBuf>,
+    /// For the new package.
+    #[command(flatten)]
+    pub proof: Proof,
+}

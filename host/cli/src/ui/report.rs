@@ -1,0 +1,80 @@
+//! A plan, a status or a diff, for people. What is as it should be is only counted.
+
+use std::collections::BTreeMap;
+
+use console::Style;
+use davit_lifecycle::{Line, Report, Standing, Verdict};
+use indicatif::HumanBytes;
+
+use super::printable;
+
+/// Its sign, its word and its colour.
+fn look(verdict: Verdict) -> (char, &'static str, Style) {
+    let plain = Style::new();
+    match verdict {
+        Verdict::Add => ('+', "added", plain.green()),
+        Verdict::Modify => ('~', "changed", plain.yellow()),
+        Verdict::Delete => ('-', "deleted", plain.red()),
+        Verdict::Orphan => ('!', "orphaned", plain.magenta()),
+        Verdict::Drifted => ('~', "drifted", plain.yellow()),
+        Verdict::Missing => ('-', "missing", plain.red()),
+        Verdict::Unhealthy => ('!', "unhealthy", plain.red()),
+        Verdict::Unknown => ('?', "unknown", plain.cyan()),
+        Verdict::Keep => (' ', "unchanged", plain),
+        Verdict::Healthy => (' ', "healthy", plain),
+    }
+}
+
+fn words(standing: Standing) -> &'static str {
+    match standing {
+        Standing::New => "new",
+        Standing::Changed => "changed",
+        Standing::Unchanged => "unchanged",
+        Standing::Deployed => "deployed",
+        Standing::NotChosen => "deployed earlier, and not chosen this time",
+        Standing::Orphan => "deployed, but no longer in the package; `deploy --prune` removes it",
+        Standing::Removed => "removed",
+        Standing::Failed => "its last deploy failed",
+        Standing::Unfinished => "its deploy is under way, or was killed",
+    }
+}
+
+fn item(line: &Line) -> String {
+    let (sign, word, style) = look(line.verdict);
+    let notes = [word.to_owned()]
+        .into_iter()
+        .chain(line.bytes.map(|it| HumanBytes(it).to_string()))
+        .chain(line.detail.clone());
+    let one_line = |text: &str| printable(text).replace('\n', " ");
+    let head = style.apply_to(format!("{sign} {}", one_line(&line.subject)));
+    let mut text = format!("  {head} ({})\n", one_line(&notes.collect::<Vec<_>>().join("; ")));
+    for row in line.diff.iter().flat_map(|diff| diff.lines()) {
+        let style = match row.chars().next() {
+            Some('+') => Style::new().green(),
+            Some('-') => Style::new().red(),
+            Some('@') => Style::new().dim(),
+            _ => Style::new(),
+        };
+        text += &format!("      {}\n", style.apply_to(printable(row)));
+    }
+    text
+}
+
+pub fn text(report: &Report) -> String {
+    let earlier = report.earlier_version.as_ref().filter(|it| **it != report.version);
+    let versions = earlier.map_or(report.version.clone(), |it| format!("{it} → {}", report.version));
+    let bold = |text: &str| Style::new().bold().apply_to(printable(text.trim()));
+    let (mut text, mut counts) =
+        (format!("{}\n", bold(&format!("{} {versions}", report.package))), BTreeMap::new());
+    for section in &report.components {
+        if !section.name.is_empty() {
+            text += &format!("{}: {}\n", bold(&section.name), words(section.standing));
+        }
+        text.extend(section.items.iter().filter(|it| !it.verdict.is_fine()).map(item));
+        section.items.iter().for_each(|it| *counts.entry(it.verdict).or_insert(0) += 1);
+    }
+    let counts = counts.into_iter().map(|(verdict, count)| format!("{count} {}", look(verdict).1));
+    let summary: Vec<_> =
+        (!report.differs).then(|| "Nothing differs".into()).into_iter().chain(counts).collect();
+    format!("{text}\n{}\n", summary.join(", "))
+}

@@ -1,0 +1,99 @@
+//! Finding the pieces of new bytes in old ones. Content decides where a piece ends, so an insertion moves no later cut.
+
+use std::collections::HashMap;
+use std::io::{self, Read, Write};
+
+use anyhow::Result;
+use davit_archive::Blob;
+use davit_base::{Meter, interrupt};
+use fastcdc::v2020::FastCDC;
+
+use crate::steps::Step;
+
+const MIN_AVERAGE_BYTES: u64 = 8 << 10;
+const MAX_AVERAGE_BYTES: u64 = 1 << 20;
+/// Pieces grow with the sources, so that the index does not.
+const MAX_PIECES: u64 = 400_000;
+const BUFFER_BYTES: usize = 16 << 20;
+
+pub struct Index {
+    average: usize,
+    /// A source, and the offset in it.
+    places: HashMap<[u8; 16], (u32, u64)>,
+}
+
+fn key(piece: &[u8]) -> [u8; 16] {
+    std::array::from_fn({
+        let hash = blake3::hash(piece);
+        move |at| hash.as_bytes()[at]
+    })
+}
+
+fn each_piece(
+    mut input: impl Read,
+    average: usize,
+    mut visit: impl FnMut(&[u8]) -> io::Result<()>,
+) -> Result<()> {
+    let mut buffer = vec![];
+    loop {
+        interrupt::check()?;
+        let wanted = BUFFER_BYTES - buffer.len();
+        let is_last = (&mut input).take(wanted as u64).read_to_end(&mut buffer)? < wanted;
+        let mut done = 0;
+        for piece in FastCDC::new(&buffer, average / 4, average, average * 4) {
+            // More bytes may move the last cut.
+            if is_last || piece.offset + piece.length < buffer.len() {
+                done = piece.offset + piece.length;
+                visit(&buffer[piece.offset..done])?;
+            }
+        }
+        if is_last {
+            return Ok(());
+        }
+        buffer.drain(..done);
+    }
+}
+
+impl Index {
+    pub fn of(sources: &[Blob], meter: &dyn Meter) -> Result<Self> {
+        let total = sources.iter().map(Blob::size).fold(0, u64::saturating_add);
+        let average =
+            (total / MAX_PIECES).clamp(MIN_AVERAGE_BYTES, MAX_AVERAGE_BYTES).next_power_of_two() as usize;
+        let mut places = HashMap::new();
+        for (source, content) in (0..).zip(sources) {
+            let mut offset = 0;
+            each_piece(content.reader()?, average, |piece| {
+                places.entry(key(piece)).or_insert((source, offset));
+                offset += piece.len() as u64;
+                meter.advance(piece.len() as u64);
+                Ok(())
+            })?;
+        }
+        Ok(Self { average, places })
+    }
+
+    /// Writes the steps that give `input`, and returns how many of its bytes are copied and how many are not.
+    pub fn encode(&self, input: impl Read, out: &mut impl Write) -> Result<(u64, u64)> {
+        let (mut pending, mut copied, mut fresh) = (None, 0, 0);
+        each_piece(input, self.average, |piece| {
+            let (place, size) = (self.places.get(&key(piece)), piece.len() as u64);
+            *(if place.is_some() { &mut copied } else { &mut fresh }) += size;
+            if let (Some(Step::Copy { source, offset, length }), Some(&(next, at))) = (&mut pending, place)
+                && (*source, *offset + *length) == (next.into(), at)
+            {
+                *length += size;
+                return Ok(());
+            }
+            let next =
+                place.map(|&(source, offset)| Step::Copy { source: source.into(), offset, length: size });
+            std::mem::replace(&mut pending, next).map_or(Ok(()), |step| step.write(out))?;
+            if place.is_some() {
+                Ok(())
+            } else {
+                Step::Literal(size).write(out).and_then(|()| out.write_all(piece))
+            }
+        })?;
+        pending.map(|step| step.write(out)).transpose()?;
+        Ok((copied, fresh))
+    }
+}

@@ -1,0 +1,206 @@
+//! `package diff`: two packages, by their definitions and their content.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use davit_archive::{Archive, Blob, DOCUMENTATION, Item, Keep, Payload, SBOMS, component_tar, extract};
+use davit_definition::{Package, Variables};
+use davit_oci::Document;
+use serde_json::{Value, json};
+
+use crate::open::Opened;
+use crate::{Line, Location, Report, Section, Session, Standing, Verdict};
+
+const MAX_TEXT_BYTES: u64 = 1 << 20;
+const MAX_CHART_BYTES: u64 = 16 << 20;
+const LAYOUT: &str = "images/";
+const INDEX: &str = "images/index.json";
+
+enum Node {
+    File { content: Blob, is_executable: bool },
+    Link(PathBuf),
+}
+
+type Nodes = BTreeMap<String, Node>;
+
+fn verdict(is_in_old: bool, is_in_new: bool) -> Verdict {
+    match (is_in_old, is_in_new) {
+        (false, _) => Verdict::Add,
+        (_, false) => Verdict::Delete,
+        _ => Verdict::Modify,
+    }
+}
+
+fn sum<'a>(archive: &'a Archive, name: &str) -> Option<&'a str> {
+    archive.entry(name).ok().map(|(_, sha256)| sha256)
+}
+
+fn text(node: Option<&Node>) -> Result<Option<String>> {
+    Ok(match node {
+        None => Some(String::new()),
+        Some(Node::Link(target)) => Some(format!("a link to {}\n", target.display())),
+        Some(Node::File { content, .. }) if content.size() > MAX_TEXT_BYTES => None,
+        Some(Node::File { content, .. }) => {
+            let mut bytes = vec![];
+            content.reader()?.read_to_end(&mut bytes)?;
+            String::from_utf8(bytes).ok().filter(|it| !it.contains('\0'))
+        }
+    })
+}
+
+/// What differs in every build is left out.
+fn head(package: &Package) -> Value {
+    let mut head = Package { components: vec![], ..package.masked() };
+    head.metadata.aggregate_checksum.clear();
+    head.build.timestamp.clear();
+    json!(head)
+}
+
+impl Session {
+    pub async fn diff(&self, old: &Location, new: &Location) -> Result<Report> {
+        let sides = [self.open(old, Keep::Everything).await?, self.open(new, Keep::Everything).await?];
+        let packages = sides.each_ref().map(|it| &it.definition.package);
+        packages.iter().for_each(|it| Variables::defaults(it).hide(&self.services().secrets));
+
+        let mut shared = Vec::from_iter(self.definitions(packages.map(|it| Some(head(it)))));
+        shared.extend(self.image_lines(&sides)?);
+        let names: BTreeSet<_> = sides.iter().flat_map(|it| it.archive.names()).collect();
+        for name in names.iter().filter(|it| !it.starts_with("components/") && !it.starts_with(LAYOUT)) {
+            shared.extend(self.entry_lines(&sides, name, None)?);
+        }
+        let standing =
+            |items: &[Line]| if items.is_empty() { Standing::Unchanged } else { Standing::Changed };
+        let mut sections = vec![Section { name: String::new(), standing: standing(&shared), items: shared }];
+
+        let removed = packages[0].components.iter().filter(|it| packages[1].component(&it.name).is_none());
+        for name in packages[1].components.iter().chain(removed).map(|it| it.name.clone()) {
+            let own = packages.map(|it| it.component(&name).map(|it| json!(it)));
+            let mut items = Vec::from_iter(self.definitions(own.clone()));
+            items.extend(self.entry_lines(&sides, &component_tar(&name), Some(&name))?);
+            let standing = match own {
+                [None, _] => Standing::New,
+                [_, None] => Standing::Removed,
+                _ => standing(&items),
+            };
+            sections.push(Section { name, standing, items });
+        }
+        Ok(Report::new(packages[1], Some(packages[0].metadata.version.clone()), sections))
+    }
+
+    fn definitions(&self, [old, new]: [Option<Value>; 2]) -> Option<Line> {
+        let secrets = &self.services().secrets;
+        let line = Line::new("definition", "the definition", verdict(old.is_some(), new.is_some()), secrets);
+        (old != new)
+            .then(|| line.between(old.map(|it| it.to_string()), new.map(|it| it.to_string()), secrets))
+    }
+
+    fn image_lines(&self, sides: &[Opened; 2]) -> Result<Vec<Line>> {
+        let secrets = &self.services().secrets;
+        let digests = |side: &Opened| {
+            let Some(index) =
+                text(self.nodes(&side.archive, INDEX, None)?.get(INDEX))?.filter(|it| !it.is_empty())
+            else {
+                return Ok(BTreeMap::new());
+            };
+            let index = Document::parse(index.as_bytes())?;
+            anyhow::Ok(
+                index
+                    .children()
+                    .iter()
+                    .map(|it| (it.name().unwrap_or(&it.digest).to_owned(), it.digest.clone()))
+                    .collect(),
+            )
+        };
+        let (old, new, mut lines) = (digests(&sides[0])?, digests(&sides[1])?, vec![]);
+        for name in old.keys().chain(new.keys()).collect::<BTreeSet<_>>() {
+            let (old, new) = (old.get(name), new.get(name));
+            let detail = old.into_iter().chain(new).cloned().collect::<Vec<_>>().join(" → ");
+            let line = Line::new("images", name, verdict(old.is_some(), new.is_some()), secrets);
+            lines.extend((old != new).then(|| line.detail(detail, secrets)));
+        }
+        let mut blobs = sides[1].archive.listing()?;
+        blobs.retain(|it| it.name.starts_with("images/blobs/") && !sides[0].archive.contains(&it.name));
+        let bytes = Some(blobs.iter().map(|it| it.size).fold(0, u64::saturating_add));
+        let line = Line::new("images", &format!("{} blobs of images", blobs.len()), Verdict::Add, secrets);
+        lines.extend((!blobs.is_empty()).then_some(Line { bytes, ..line }));
+        Ok(lines)
+    }
+
+    fn nodes(&self, archive: &Archive, name: &str, top: Option<&str>) -> Result<Nodes> {
+        let mut nodes = Nodes::new();
+        match top {
+            _ if !archive.contains(name) => {}
+            Some(top) => self.gather(&archive.open(name)?.child(top)?, Path::new(""), &mut nodes),
+            None if name == DOCUMENTATION => self.gather(&archive.open(name)?, Path::new(name), &mut nodes),
+            None => {
+                drop(nodes.insert(
+                    name.into(),
+                    Node::File { content: archive.entry(name)?.0, is_executable: false },
+                ))
+            }
+        }
+        Ok(nodes)
+    }
+
+    /// A chart's archive stands for its files, under a name that lacks its version.
+    fn gather(&self, content: &Payload, place: &Path, nodes: &mut Nodes) {
+        for (path, mode, item) in content.items() {
+            let path = davit_archive::join(place, path);
+            let node = match item {
+                Item::Folder => continue,
+                Item::Link(target) => Node::Link(target.into()),
+                Item::File(content) => {
+                    let is_chart = place.as_os_str().is_empty()
+                        && path.starts_with("charts")
+                        && content.size() <= MAX_CHART_BYTES;
+                    if is_chart && let Ok(files) = extract(&content, "", &self.services().scratch) {
+                        let mut inner = Nodes::new();
+                        self.gather(&files, Path::new("charts"), &mut inner);
+                        // Two entries may be made from one chart.
+                        if inner.keys().all(|it| !nodes.contains_key(it)) {
+                            nodes.append(&mut inner);
+                            continue;
+                        }
+                    }
+                    Node::File { content, is_executable: mode & 0o100 != 0 }
+                }
+            };
+            nodes.insert(path.to_string_lossy().into(), node);
+        }
+    }
+
+    fn entry_lines(&self, [old, new]: &[Opened; 2], name: &str, top: Option<&str>) -> Result<Vec<Line>> {
+        if sum(&old.archive, name) == sum(&new.archive, name) {
+            return Ok(vec![]);
+        }
+        let (old, new) = (self.nodes(&old.archive, name, top)?, self.nodes(&new.archive, name, top)?);
+        let (secrets, mut lines) = (&self.services().secrets, vec![]);
+        for path in old.keys().chain(new.keys()).collect::<BTreeSet<_>>() {
+            let (old, new) = (old.get(path), new.get(path));
+            let mut line = Line::new("content", path, verdict(old.is_some(), new.is_some()), secrets);
+            match (old, new) {
+                (Some(Node::Link(old)), Some(Node::Link(new))) if old == new => continue,
+                (
+                    Some(Node::File { content: old, is_executable: was }),
+                    Some(Node::File { content: new, is_executable }),
+                ) if old.size() == new.size() && old.sha256()? == new.sha256()? => {
+                    let detail =
+                        if *is_executable { "it is now executable" } else { "it is no longer executable" };
+                    lines.extend((was != is_executable).then(|| line.detail(detail.to_owned(), secrets)));
+                    continue;
+                }
+                (_, Some(Node::File { content, .. })) => line.bytes = Some(content.size()),
+                _ => {}
+            }
+            if line.verdict == Verdict::Modify
+                && name != SBOMS
+                && let (Some(old), Some(new)) = (text(old)?, text(new)?)
+            {
+                line = line.between(Some(old), Some(new), secrets);
+            }
+            lines.push(line);
+        }
+        Ok(lines)
+    }
+}

@@ -1,0 +1,190 @@
+//! What `plan`, `status` and `diff` give. All text in it is masked.
+
+use std::time::Duration;
+
+use davit_base::Secrets;
+use davit_definition::yaml;
+use davit_runtime::{Change, Condition, Effect, Observation};
+use serde::Serialize;
+use serde_json::Value;
+use similar::TextDiff;
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Report {
+    format_version: u32,
+    pub package: String,
+    pub version: String,
+    /// The one that it is compared with, if there is one.
+    pub earlier_version: Option<String>,
+    pub differs: bool,
+    pub components: Vec<Section>,
+}
+
+/// A component, or with an empty name the package as a whole.
+#[derive(Serialize)]
+pub struct Section {
+    pub name: String,
+    pub standing: Standing,
+    pub items: Vec<Line>,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Standing {
+    New,
+    /// Its definition, content or inputs differ.
+    Changed,
+    Unchanged,
+    Deployed,
+    /// It is deployed and in the package, but was not chosen this time.
+    NotChosen,
+    /// It is deployed, but no longer in the package.
+    Orphan,
+    Removed,
+    Failed,
+    /// Its deploy is under way, or was killed.
+    Unfinished,
+}
+
+#[derive(Serialize)]
+pub struct Line {
+    /// Of the kind or action.
+    pub key: String,
+    pub subject: String,
+    pub verdict: Verdict,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub detail: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bytes: Option<u64>,
+    /// Unified, without the names of files.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub diff: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    Add,
+    Modify,
+    Delete,
+    Orphan,
+    Drifted,
+    Missing,
+    Unhealthy,
+    Unknown,
+    Keep,
+    Healthy,
+}
+
+impl Verdict {
+    pub fn is_fine(self) -> bool {
+        matches!(self, Self::Keep | Self::Healthy)
+    }
+}
+
+impl Report {
+    pub(crate) fn new(
+        package: &davit_definition::Package,
+        earlier_version: Option<String>,
+        components: Vec<Section>,
+    ) -> Self {
+        let (package, version) = (package.metadata.name.clone(), package.metadata.version.clone());
+        Self {
+            format_version: 1,
+            package,
+            version,
+            earlier_version,
+            differs: components.iter().any(Section::differs),
+            components,
+        }
+    }
+}
+
+impl Section {
+    /// What cannot be told counts only where something that it depends on has changed.
+    fn differs(&self) -> bool {
+        use Standing::*;
+        let counts = |line: &Line| {
+            !line.verdict.is_fine() && (line.verdict != Verdict::Unknown || self.standing == Changed)
+        };
+        matches!(self.standing, New | Orphan | Removed | Failed | Unfinished) || self.items.iter().any(counts)
+    }
+}
+
+/// Text is masked before it becomes YAML, which could fold a secret.
+fn readable(text: Option<String>, secrets: &Secrets) -> String {
+    fn mask(value: &mut Value, secrets: &Secrets) {
+        match value {
+            Value::String(text) => *text = secrets.mask(text),
+            Value::Array(items) => items.iter_mut().for_each(|it| mask(it, secrets)),
+            Value::Object(keys) => keys.values_mut().for_each(|it| mask(it, secrets)),
+            _ => {}
+        }
+    }
+    let text = text.unwrap_or_default();
+    let object = serde_json::from_str(&text).ok().filter(Value::is_object).and_then(|mut value| {
+        mask(&mut value, secrets);
+        value.sort_all_objects();
+        yaml::to_string(&value).ok()
+    });
+    secrets.mask(&object.unwrap_or(text))
+}
+
+impl Line {
+    pub(crate) fn new(key: &str, subject: &str, verdict: Verdict, secrets: &Secrets) -> Self {
+        Self {
+            key: key.into(),
+            subject: secrets.mask(subject),
+            verdict,
+            detail: None,
+            bytes: None,
+            diff: None,
+        }
+    }
+
+    pub(crate) fn detail(self, detail: impl Into<Option<String>>, secrets: &Secrets) -> Self {
+        Self { detail: detail.into().map(|it| secrets.mask(&it)), ..self }
+    }
+
+    pub(crate) fn between(self, before: Option<String>, after: Option<String>, secrets: &Secrets) -> Self {
+        if self.verdict.is_fine() || (before.is_none() && after.is_none()) {
+            return self;
+        }
+        let (before, after) = (readable(before, secrets), readable(after, secrets));
+        let diff = TextDiff::configure().timeout(Duration::from_secs(2)).diff_lines(&before, &after);
+        Self {
+            diff: Some(diff.unified_diff().missing_newline_hint(false).to_string())
+                .filter(|it| !it.is_empty()),
+            ..self
+        }
+    }
+
+    pub(crate) fn of_change(key: &str, change: Change, secrets: &Secrets) -> Self {
+        let verdict = match change.effect {
+            Effect::Add => Verdict::Add,
+            Effect::Modify => Verdict::Modify,
+            Effect::Keep => Verdict::Keep,
+            Effect::Orphan => Verdict::Orphan,
+            Effect::Unknown => Verdict::Unknown,
+            Effect::Delete => Verdict::Delete,
+        };
+        let line = Self { bytes: change.bytes, ..Self::new(key, &change.subject, verdict, secrets) };
+        line.detail(change.detail, secrets).between(change.before, change.after, secrets)
+    }
+
+    pub(crate) fn of_observation(key: &str, seen: Observation, secrets: &Secrets) -> Self {
+        let verdict = match seen.condition {
+            Condition::Healthy => Verdict::Healthy,
+            Condition::Unhealthy => Verdict::Unhealthy,
+            Condition::Drifted => Verdict::Drifted,
+            Condition::Missing => Verdict::Missing,
+            Condition::Unknown => Verdict::Unknown,
+        };
+        Self::new(key, &seen.subject, verdict, secrets).detail(seen.detail, secrets).between(
+            seen.expected,
+            seen.actual,
+            secrets,
+        )
+    }
+}

@@ -1,0 +1,58 @@
+//! `package remove --purge`: the images that only the removed components used.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use davit_base::{Hint, interrupt};
+use davit_lifecycle::{Location, RemoveOptions, Session};
+use tracing::info;
+
+use super::{delete_images, unused_images, usage};
+use crate::OwnRegistry;
+
+/// Pods are marked for deletion a little after their workloads have gone.
+const PATIENCE: [Duration; 3] = [Duration::ZERO, Duration::from_secs(1), Duration::from_secs(3)];
+
+pub async fn remove_and_purge(session: &Session, location: &Location, options: &RemoveOptions) -> Result<()> {
+    let Some(record) = session.remove(location, options).await?.filter(|it| !it.connected) else {
+        return Ok(());
+    };
+    let purged = async {
+        if usage::images(session, &record).await?.is_empty() {
+            return Ok(());
+        }
+        let registry = OwnRegistry::open(&session.runtime).await?;
+        let needed: Vec<_> =
+            usage::of_packages(session, &registry).await?.into_iter().map(|it| it.image).collect();
+        let mut own = usage::of_package(session, &record, &registry).await?;
+        own.retain(|it| !needed.contains(&it.image));
+        for pause in PATIENCE {
+            if own.is_empty() {
+                break;
+            }
+            interrupt::sleep(pause)?;
+            let mut gone = BTreeSet::new();
+            for (image, tags) in unused_images(session, true).await? {
+                let is_it = |name: &davit_oci::Reference| {
+                    name.name == image.name
+                        && (name.digest == image.digest
+                            || name.tag.as_ref().is_some_and(|it| tags.contains(it)))
+                };
+                let owners: Vec<_> = own.iter().filter(|need| need.names.iter().any(is_it)).collect();
+                if !owners.is_empty() {
+                    delete_images(&session.runtime, [&image].into_iter()).await?;
+                    gone.extend(owners.into_iter().map(|need| need.image.clone()));
+                }
+            }
+            gone.iter().for_each(|image| info!("deleted the image {image}"));
+            own.retain(|need| !gone.contains(&need.image));
+        }
+        own.iter().for_each(|need| info!("not deleting the image {}, which is in use or gone", need.image));
+        anyhow::Ok(())
+    };
+    purged
+        .await
+        .context("the package is removed, but not its images")
+        .hint("`davit tools registry prune` deletes them")
+}

@@ -1,0 +1,82 @@
+//! The releases that a component has on record, from any version.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use davit_kube::Deadline;
+use davit_release::Release;
+use davit_sdk::{Change, Context, Effect, Observation, Result, Value, flag, log};
+use serde::{Deserialize, Serialize};
+
+use super::definition::Definition;
+
+/// An entry of `installedCharts` in Zarf's record.
+#[derive(Clone, Deserialize, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Installed {
+    pub namespace: String,
+    pub chart_name: String,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub connect_strings: BTreeMap<String, Value>,
+    #[serde(default)]
+    pub status: String,
+}
+
+impl fmt::Display for Installed {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "release {}/{}", self.namespace, self.chart_name)
+    }
+}
+
+impl Installed {
+    pub fn named(&self) -> (String, String) {
+        (self.namespace.clone(), self.chart_name.clone())
+    }
+
+    fn open(&self) -> Result<Release> {
+        Release::open(&self.namespace, &self.chart_name)
+    }
+
+    pub fn is_taken_over(&self, definition: &Definition) -> Result<bool> {
+        let others = definition.others.iter().map(|other| definition.releases(other));
+        Ok(others.collect::<Result<Vec<_>>>()?.concat().contains(&self.named()))
+    }
+
+    pub fn uninstall(&self, definition: &Definition) -> Result<()> {
+        if self.is_taken_over(definition)? {
+            log::info(format!("keeping the {self}, which another component has too"));
+            return Ok(());
+        }
+        log::info(format!("uninstalling the {self}"));
+        let removed = self.open().and_then(|it| it.uninstall(Deadline::of_command().remaining()));
+        if !removed.context(format!("the {self}"))? {
+            log::warn(format!("the {self} is gone already"));
+        }
+        Ok(())
+    }
+
+    /// Of one that its component no longer has.
+    pub fn plan_removal(&self, definition: &Definition) -> Result<Vec<Change>> {
+        if self.is_taken_over(definition)? {
+            return Ok(vec![]);
+        }
+        let mut changes = self.open()?.plan_uninstall()?;
+        changes.insert(0, Change::new(self, Effect::Delete));
+        if flag("prune") != true {
+            changes.iter_mut().for_each(|change| change.effect = Effect::Orphan);
+        }
+        Ok(changes)
+    }
+}
+
+pub fn remove(installed: &[Installed]) -> Result<()> {
+    let definition = Definition::read()?;
+    installed.iter().rev().try_for_each(|it| it.uninstall(&definition))
+}
+
+pub fn observe(installed: &[Installed]) -> Result<Vec<Observation>> {
+    let each = installed
+        .iter()
+        .map(|it| it.open().and_then(|release| release.observe()).context(format!("the {it}")));
+    Ok(each.collect::<Result<Vec<_>>>()?.concat())
+}
