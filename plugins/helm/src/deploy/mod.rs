@@ -14,7 +14,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use davit_chart::{Documents, File, Values};
 use davit_kube::{Deadline, check_namespace_override};
 use davit_release::{Content, Options, Release, ServerSide};
-use davit_sdk::{Change, Context, Deployment, Output, Result, Value, context, flag, json, log};
+use davit_sdk::{Change, Context, Deployment, Output, Result, context, flag, json, log};
 use serde::Deserialize;
 
 use crate::entries::{ChartEntry, Entries, ManifestEntry};
