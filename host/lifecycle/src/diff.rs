@@ -51,7 +51,7 @@ fn text(node: Option<&Node>) -> Result<Option<String>> {
 
 /// What differs in every build is left out.
 fn head(package: &Package) -> Value {
-    let mut head = Package { components: vec![], ..package.masked() };
+    let mut head = Package { components: vec![], ..package.clone() };
     head.metadata.aggregate_checksum.clear();
     head.build.timestamp.clear();
     json!(head)

@@ -125,7 +125,7 @@ fn a_plan_predicts_the_deploy_and_the_next_is_empty() {
             .never("bWFybGlu")
             .never("c3dvcmRmaXNo")
             .stdout;
-        for line in ["-  a: b\n", "+  a: c\n", "+  replicas: 1\n", "word: '**sanitized** (changed)'"] {
+        for line in ["-  a: b\n", "+  a: c\n", "+  replicas: 1\n", "+  word: \"**sanitized** (changed)"] {
             assert!(shown.contains(line), "{line:?} in {shown}");
         }
         assert_eq!(deploy_as_planned(&it, ""), ["unknown ConfigMap hook"]);

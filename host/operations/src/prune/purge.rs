@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use davit_base::{Hint, interrupt};
-use davit_lifecycle::{Location, RemoveOptions, Session};
+use davit_definition::PackageKind;
+use davit_lifecycle::{Location, Record, RemoveOptions, Session};
 use tracing::info;
 
 use super::{delete_images, unused_images, usage};
@@ -15,7 +16,9 @@ use crate::OwnRegistry;
 const PATIENCE: [Duration; 3] = [Duration::ZERO, Duration::from_secs(1), Duration::from_secs(3)];
 
 pub async fn remove_and_purge(session: &Session, location: &Location, options: &RemoveOptions) -> Result<()> {
-    let Some(record) = session.remove(location, options).await?.filter(|it| !it.connected) else {
+    // An init package takes its registry with it.
+    let has_pushed = |it: &Record| !it.connected && it.definition.kind != PackageKind::ZarfInitConfig;
+    let Some(record) = session.remove(location, options).await?.filter(has_pushed) else {
         return Ok(());
     };
     let purged = async {
