@@ -3,6 +3,7 @@
 use anyhow::Result;
 use davit_base::interrupt;
 use davit_runtime::Scope;
+use davit_state::State;
 
 use crate::check::Purpose;
 use crate::plugins::distinct;
@@ -16,6 +17,10 @@ impl Session {
         let mut deployed: Vec<_> = record.components.iter().map(|it| it.definition.clone()).collect();
         deployed.iter_mut().for_each(|it| it.actions = Default::default());
         self.require_grants(&distinct(self.used(&Vec::from_iter(&deployed), Purpose::Remove)), false)?;
+        if ledger.in_cluster {
+            // Its passwords are masked from now on.
+            State::find(self.runtime.cluster(), &self.services().secrets).await?;
+        }
         let (scope, mut sections) = (self.recorded_scope(&record)?, vec![]);
         for entry in &record.components {
             let name = entry.definition.name.clone();

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{findings, standings};
-use crate::support::{ARCHIVE, Sandbox};
+use crate::support::{ARCHIVE, Sandbox, repository};
 
 fn plan(it: &Sandbox, flags: &str) -> Value {
     it.json(&format!("davit package plan {ARCHIVE} -o json {flags}"))
@@ -141,4 +141,16 @@ components:
     );
     it.deploy("").ok();
     assert_eq!([&plan(&it, "")["differs"], &plan(&it, "--set key=other")["differs"]], [false, true]);
+}
+
+#[test]
+fn a_stored_list_of_placed_files_is_read_and_a_later_one_refused() {
+    let (it, notes) = (site(), "../home/.local/state/davit/deployments/demo.kept/one.files.notes");
+    it.ship("").ok();
+    let sample = std::fs::read_to_string(repository().join("tests/formats/placed-v1.json")).unwrap();
+    it.write(notes, sample.replace(":1,", ":2,"));
+    it.deploy("").fails("has formatVersion 2, and this davit reads 1");
+    it.write(notes, sample.replace("/WORK/", it.path("").to_str().unwrap()));
+    it.sh("rm -r out/*; printf a | tee out/a > out/b; chmod +x out/b; ln -s a out/c; davit package remove demo -c --purge").ok();
+    assert!(!it.has("out"));
 }

@@ -210,3 +210,19 @@ fn another_plugins_command_runs_with_no_more_than_the_callers_grants() {
         "no plugin has the command `nothing`",
     );
 }
+
+#[test]
+fn fingerprints_need_the_path_and_notes_last_until_the_removal() {
+    let probe = Probe::granted(&["host-paths:@/out"]);
+    assert_eq!(
+        probe.steps("[deploy, symlink, @/out/a, b], [deploy, fingerprint, @/out/a]").unwrap(),
+        "link b"
+    );
+    fails(probe.steps("[deploy, fingerprint, @/zarf.yaml]"), "is not granted `host-paths:");
+    fails(probe.steps("[deploy, fingerprint, @/out/../zarf.yaml]"), "leads outside");
+    fails(probe.steps("[preflight, write-notes, early]"), "only checking");
+    probe.steps("[deploy, write-notes, kept]").unwrap();
+    assert_eq!(probe.steps("[deploy, read-notes]").unwrap(), "kept");
+    probe.remove().unwrap();
+    assert_eq!(probe.steps("[deploy, read-notes]").unwrap(), "");
+}
