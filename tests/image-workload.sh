@@ -1,17 +1,8 @@
 # shellcheck shell=bash
 # Sourced after measure.sh, with the arguments of bench-images: starts a registry at $at, fills it, and writes
 # a zarf.yaml of its images.
-export PATH=$cache/bin:$PATH DOCKER_HOST=unix://$work/none.sock
-
-cat >registry.yml <<END
-version: 0.1
-storage: {filesystem: {rootdirectory: $work/registry}}
-http: {addr: '127.0.0.1:0'}
-END
-docker-registry serve registry.yml >registry.log 2>&1 &
-server=$!
-trap 'kill $server; rm -rf "$work"' EXIT
-until at=$(grep -oP -m1 'listening on \K[0-9.:]+' registry.log); do sleep 0.1; done
+# shellcheck source=tests/bench-registry.sh
+source "$root/tests/bench-registry.sh"
 
 # push NAME LAYER…: adds an image to the registry and the definition, and deletes its layers' files.
 push() {
@@ -36,7 +27,7 @@ if [ "$1" = --large ]; then
   tools=(davit) runs=1
   # Nothing unpacks it, so noise behind a gzip stream stands for a layer that would take long to compress.
   gzip </dev/null >layer
-  head -c "${BENCH_GB:-10}GB" /dev/zero | openssl enc -aes-128-ctr -K "$(printf %032d 0)" -iv "$(printf %032d 0)" >>layer
+  noise "${BENCH_GB:-10}GB" >>layer
   push large layer
   echo "Workload: one layer of ${BENCH_GB:-10} GB. $(nproc) cores. One run."
 else

@@ -13,6 +13,7 @@ fn plugin_list_shows_worlds_claims_and_capabilities() {
     let expected = "Plugin Version Origin World Claims Capabilities
 bigbang 0.1.0 built-in extension bigbang sources:/ git:* programs:kustomize programs:kubectl tools:render-chart tools:build-kustomization
 cmd 0.1.0 built-in action cmd programs:* variables sensitive:*
+collections 0.1.0 built-in component-kind artifacts collections package registries:* host-paths:/
 data-injections 0.1.0 built-in component-kind dataInjections package sources:/ network:* variables cluster:pods cluster:pods/exec cluster:events cluster:daemonsets.apps cluster:deployments.apps cluster:replicasets.apps cluster:statefulsets.apps
 distribution 0.1.0 built-in registry-backend oci:// network:* logins
 ecr 0.1.0 built-in registry-backend *.dkr.ecr.*.amazonaws.com *.dkr.ecr.*.amazonaws.com.cn network:* environment:AWS_* host-paths:~/.aws

@@ -3,6 +3,7 @@
 mod actions;
 mod air_gap;
 mod archives;
+mod artifacts;
 mod authoring;
 mod charts;
 mod cluster;

@@ -26,4 +26,4 @@ pub use read::{Archive, Contents, Keep, Listed, Source, Unchecked};
 pub use sieve::{Found, Sieve, Sifted};
 pub use tap::read_buffered;
 pub use tree::relative_path;
-pub use write::{Bundle, WriteOptions, Writer, Written, compress, write_contents, write_copy};
+pub use write::{Bundle, WriteOptions, Writer, Written, compress, write_contents, write_copy, write_tar};

@@ -7,6 +7,19 @@ use davit_base::MASK;
 
 use crate::{Component, Package, PackageKind, Phase};
 
+/// The keys of a component that Zarf knows, and that belong to plugins here.
+const ZARF_KINDS: [&str; 9] = [
+    "charts",
+    "dataInjections",
+    "extensions",
+    "files",
+    "healthChecks",
+    "imageArchives",
+    "images",
+    "manifests",
+    "repos",
+];
+
 impl Package {
     /// The name that Zarf gives the package's archive.
     pub fn file_name(&self) -> String {
@@ -42,6 +55,10 @@ impl Package {
         if !self.plugins.is_empty() {
             let names: Vec<_> = self.plugins.iter().map(|plugin| plugin.name.as_str()).collect();
             return Some(format!("plugins ({})", names.join(", ")));
+        }
+        let mut keys = self.components.iter().flat_map(|it| it.blocks.keys());
+        if let Some(key) = keys.find(|key| !key.starts_with("x-") && !ZARF_KINDS.contains(&key.as_str())) {
+            return Some(format!("`{key}`"));
         }
         if self.components.iter().any(|it| !it.requires.is_empty() || !it.extends.is_empty()) {
             return Some("`requires` or `extends`".into());

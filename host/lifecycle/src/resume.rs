@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use davit_archive::{Blob, DOCUMENTATION, PLUGINS, SBOMS, VALUES, VALUES_SCHEMA, component_tar};
 use davit_definition::{Component, Phase, values};
-use davit_runtime::{Origin, Scope};
+use davit_runtime::{Block, Origin, Scope};
 use serde_json::json;
 
 use crate::check::Purpose;
@@ -69,7 +69,8 @@ impl Session {
             }
         }
         let has_actions = component.actions.located(Phase::Deploy).next().is_some();
-        if has_actions || blocks.iter().any(|it| !it.needs_cluster(false)) {
+        let is_local = |it: &Block| !it.needs_cluster(false) || it.owner.claim.mirrors_key.is_some();
+        if has_actions || blocks.iter().any(is_local) {
             parts.push(json!([
                 host_name(),
                 scope.folder.to_string_lossy(),

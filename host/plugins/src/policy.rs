@@ -1,12 +1,10 @@
 //! What the operator allows and forbids. A denial wins over any allowance.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 use std::str::FromStr;
 
 use anyhow::{Context, Error, Result, bail, ensure};
-use davit_definition::{MAX_DEFINITION_BYTES, is_name, yaml};
+use davit_definition::{is_name, values, yaml};
 use davit_runtime::{Grant, Origin, Plugin};
 use serde::{Deserialize, Serialize};
 
@@ -79,14 +77,7 @@ impl Policy {
     }
 
     fn read(&mut self, path: &Path) -> Result<()> {
-        let mut bytes = vec![];
-        File::open(path)?.take(MAX_DEFINITION_BYTES + 1).read_to_end(&mut bytes)?;
-        ensure!(
-            bytes.len() as u64 <= MAX_DEFINITION_BYTES,
-            "it is larger than {} MiB",
-            MAX_DEFINITION_BYTES >> 20
-        );
-        let mut documents = yaml::documents(&yaml::decode(&bytes)?)?;
+        let mut documents = yaml::documents(&values::read_text(path)?)?;
         documents.retain(|document| !document.is_null());
         let [document] = &documents[..] else { bail!("it has {} documents instead of one", documents.len()) };
         let Written { format_version, allow, deny } = Written::deserialize(document)?;

@@ -10,7 +10,7 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, ensure};
 use davit_archive::{Blob, pump};
-use davit_base::{Services, interrupt};
+use davit_base::{Meter, Services, Silent, interrupt};
 use davit_oci::{Descriptor, sha256_of};
 use sha2::{Digest, Sha256};
 use tracing::warn;
@@ -24,12 +24,18 @@ pub struct Wanted<'a> {
     pub source: &'a Blob,
     pub subject: String,
     pub services: &'a Services,
+    /// Of a transfer that it is part of. Without one it shows its own progress.
+    pub meter: Option<&'a dyn Meter>,
+}
+
+pub fn entry(cache: Option<&Path>, blob: &Descriptor) -> Result<PathBuf> {
+    Ok(cache.context("there is no cache")?.join(BUCKET).join(sha256_of(&blob.digest)?))
 }
 
 impl Wanted<'_> {
     /// A verified copy in `cache`, or in scratch space if the cache cannot be written.
     pub fn through(&self, cache: Option<&Path>) -> Result<Blob> {
-        let path = cache.context("there is no cache")?.join(BUCKET).join(sha256_of(&self.blob.digest)?);
+        let path = entry(cache, self.blob)?;
         let partial = path.with_extension("partial");
         loop {
             if self.is_at(&path) {
@@ -63,7 +69,7 @@ impl Wanted<'_> {
         }
     }
 
-    fn is_at(&self, path: &Path) -> bool {
+    pub fn is_at(&self, path: &Path) -> bool {
         let Ok(file) = File::open(path) else { return false };
         // Pruning goes by the last use. A cache that is read-only is never pruned.
         let _ = file.set_modified(SystemTime::now());
@@ -77,7 +83,7 @@ impl Wanted<'_> {
     }
 
     /// Continues from what `file` holds. After a wrong digest it is empty.
-    fn complete(&self, file: &mut File, explain: impl Fn(io::Error) -> anyhow::Error) -> Result<()> {
+    pub fn complete(&self, file: &mut File, explain: impl Fn(io::Error) -> anyhow::Error) -> Result<()> {
         let kept = Blob::from_file(file.try_clone()?)?;
         let mut hasher = Sha256::new();
         pump(&mut kept.reader()?, |bytes| {
@@ -86,8 +92,9 @@ impl Wanted<'_> {
         })?;
         file.seek(io::SeekFrom::End(0))?;
         let rest = self.source.slice(kept.size(), u64::MAX);
-        let meter =
-            self.services.reporter.meter(&format!("fetching {}", &self.blob.digest[..19]), Some(rest.size()));
+        let label = format!("fetching {}", &self.blob.digest[..19]);
+        let own = self.meter.is_none().then(|| self.services.reporter.meter(&label, Some(rest.size())));
+        let meter = self.meter.or(own.as_deref()).unwrap_or(&Silent);
         pump(&mut rest.reader()?, |bytes| {
             hasher.update(bytes);
             meter.advance(bytes.len() as u64);
@@ -162,6 +169,7 @@ pub fn clear_cache(cache: &Path) -> Result<Pruned> {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         if name.starts_with("davit-compiled-v")
             || name.starts_with("davit-scans-v")
+            || name.starts_with("davit-collections-v")
             || (name == "images" && path.join("ingest").exists() && path.join("oci-layout").exists())
         {
             fs::remove_dir_all(&path).with_context(|| format!("cannot delete {}", path.display()))?;

@@ -1,14 +1,15 @@
 //! Blobs from a registry: resumed when the link breaks, checked, and fetched side by side into the cache.
 
 use std::collections::VecDeque;
+use std::fs::File;
 use std::io::{self, BufRead, Read};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock, Weak};
 use std::thread;
 
-use anyhow::{Error, Result, anyhow};
+use anyhow::{Error, Result, anyhow, ensure};
 use davit_archive::{Blob, Reader, Store, read_buffered};
-use davit_base::{Cause, Retry, caused, lock};
+use davit_base::{Cause, Meter, Retry, caused, lock};
 use davit_oci::{Descriptor, sha256_of};
 
 use crate::{Registries, cache};
@@ -28,6 +29,37 @@ impl Registries {
         let remote = self.remote(repository, blob);
         let subject = remote.subject();
         Ok(Blob::new(remote, 0..blob.size).expecting(sha256_of(&blob.digest)?, subject)?)
+    }
+
+    /// Makes `file` the blob, continuing from what it holds. The cache is read, but gets no second copy.
+    pub fn fetch_into(
+        self: &Arc<Self>,
+        repository: &str,
+        blob: &Descriptor,
+        file: &mut File,
+        meter: &dyn Meter,
+    ) -> Result<()> {
+        let remote = self.remote(repository, blob);
+        let (subject, source) = (remote.subject(), &Blob::new(remote, 0..blob.size));
+        let wanted = cache::Wanted { blob, source, subject, services: &self.services, meter: Some(meter) };
+        let cached = cache::entry(self.options.cache.as_deref(), blob).ok().filter(|path| wanted.is_at(path));
+        let cached = cached.map(|path| Blob::on_disk(path, blob.size));
+        cache::Wanted { source: cached.as_ref().unwrap_or(source), ..wanted }.complete(file, Error::new)
+    }
+
+    /// Puts a blob from this machine into the cache.
+    pub fn keep(&self, blob: &Descriptor, source: &Blob, meter: &dyn Meter) -> Result<()> {
+        let subject = format!("the blob {}", blob.digest);
+        cache::Wanted { blob, source, subject, services: &self.services, meter: Some(meter) }
+            .through(self.options.cache.as_deref())?;
+        self.kept(blob).map(drop)
+    }
+
+    /// What [`Registries::keep`] has left, unchecked.
+    pub fn kept(&self, blob: &Descriptor) -> Result<Blob> {
+        let path = cache::entry(self.options.cache.as_deref(), blob)?;
+        ensure!(path.exists(), "the cache does not hold {}", blob.digest);
+        Ok(Blob::on_disk(path, blob.size))
     }
 
     fn remote(self: &Arc<Self>, repository: &str, blob: &Descriptor) -> Arc<Remote> {
@@ -140,6 +172,7 @@ impl Cached {
                 source: &source,
                 subject: self.remote.subject(),
                 services: &registries.services,
+                meter: None,
             };
             wanted.through(registries.options.cache.as_deref()).map_err(|error| format!("{error:#}"))
         })

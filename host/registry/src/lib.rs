@@ -13,9 +13,10 @@ mod tarball;
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
+use std::{iter, thread};
 
 use anyhow::Result;
-use davit_base::{Cause, Retry, Services, cause_of};
+use davit_base::{Cause, Retry, Services, cause_of, lock};
 
 pub use backend::{Backend, Credential, Manifest, Upload};
 pub use cache::{Pruned, Pruning, clear_cache, prune_cache};
@@ -81,6 +82,26 @@ impl Registries {
 
     pub fn tags(&self, repository: &str) -> Result<Vec<String>> {
         self.retrying(|| self.backend.list_tags(repository))
+    }
+
+    pub fn services(&self) -> &Services {
+        &self.services
+    }
+
+    /// Takes the items from the end, as many at once as blobs may move. After a failure no more start.
+    pub fn side_by_side<T: Send>(&self, items: Vec<T>, work: impl Fn(T) -> Result<()> + Sync) -> Result<()> {
+        let workers = self.options.concurrency.max(1).min(items.len());
+        let (waiting, failure) = (Mutex::new(items), Mutex::new(None));
+        let worker = || {
+            if let Err(error) = iter::from_fn(|| lock(&waiting).pop()).try_for_each(&work) {
+                lock(&waiting).clear();
+                lock(&failure).get_or_insert(error);
+            }
+        };
+        thread::scope(|scope| {
+            (0..workers).try_for_each(|_| thread::Builder::new().spawn_scoped(scope, worker).map(drop))
+        })?;
+        lock(&failure).take().map_or(Ok(()), Err)
     }
 
     fn retrying<T>(&self, mut call: impl FnMut() -> Result<T>) -> Result<T> {

@@ -8,8 +8,8 @@ use davit_oci::{Descriptor, Document, Graph, MAX_MANIFEST_BYTES, digest, digest_
 
 use crate::{Manifest, Registries, unless};
 
-const MAX_INDEX_ROUNDS: usize = 10;
-const LEAST_INDEX_PAUSE: Duration = Duration::from_millis(50);
+const MAX_AMEND_ROUNDS: usize = 10;
+const LEAST_AMEND_PAUSE: Duration = Duration::from_millis(50);
 
 fn check_reference(reference: &str) -> Result<()> {
     ensure!(
@@ -17,6 +17,11 @@ fn check_reference(reference: &str) -> Result<()> {
         "{reference:?} is neither a tag nor a SHA-256 digest"
     );
     Ok(())
+}
+
+fn index_or_new(found: Option<&Manifest>) -> Result<Document> {
+    let found = found.map(|it| Document::parse(&it.bytes)).transpose()?;
+    Ok(found.filter(Document::is_index).unwrap_or_else(|| Document::index(vec![])))
 }
 
 impl Registries {
@@ -74,43 +79,11 @@ impl Registries {
         if self.listed_referrers(repository, &subject.digest)?.is_some() {
             return Ok(());
         }
-        let mut entry = manifest.descriptor();
-        let artifact_type = document
-            .rest
-            .get("artifactType")
-            .cloned()
-            .or(document.config.as_ref().map(|it| it.media_type.clone().into()));
-        entry.rest.extend(artifact_type.map(|name| ("artifactType".to_owned(), name)));
-        entry.annotations = document
-            .rest
-            .get("annotations")
-            .and_then(|it| serde_json::from_value(it.clone()).ok())
-            .unwrap_or_default();
-        self.update_index(repository, &digest_tag(&subject.digest), &entry, |old| old.digest == entry.digest)
+        let entry = document.described(manifest.descriptor());
+        self.join_index(repository, &digest_tag(&subject.digest), &entry, |old| old.digest == entry.digest)
     }
 
     /// Puts `entry` into the index at `tag` in place of what `replaces` picks, or makes that index.
-    fn update_index(
-        &self,
-        repository: &str,
-        tag: &str,
-        entry: &Descriptor,
-        replaces: impl Fn(&Descriptor) -> bool,
-    ) -> Result<()> {
-        let old = unless(Cause::NotFound, self.fresh_manifest(repository, tag))?
-            .map(|old| Document::parse(&old.bytes))
-            .transpose()?;
-        let mut index = old.filter(Document::is_index).unwrap_or_else(|| Document::index(vec![]));
-        index.put(entry.clone(), replaces);
-        self.write_manifest(
-            repository,
-            tag,
-            &Manifest { media_type: index.media_type.clone(), bytes: index.to_bytes() },
-        )
-    }
-
-    /// Like [`Registries::update_index`], for an index that others may be changing too. No registry can
-    /// make that atomic, so this waits for a rival's write, and repeats its own if that undid it.
     pub fn join_index(
         &self,
         repository: &str,
@@ -118,12 +91,29 @@ impl Registries {
         entry: &Descriptor,
         replaces: impl Fn(&Descriptor) -> bool,
     ) -> Result<()> {
-        for _ in 0..MAX_INDEX_ROUNDS {
+        let is_joined = |found: &Manifest| Ok(index_or_new(Some(found))?.children().iter().any(&replaces));
+        self.amend(repository, tag, is_joined, |old| {
+            let mut index = index_or_new(old)?;
+            index.put(entry.clone(), &replaces);
+            Ok(Manifest { bytes: index.to_bytes(), media_type: index.media_type })
+        })
+    }
+
+    /// Changes the manifest at a tag that others may be changing too. No registry can make that atomic, so this
+    /// waits for a rival's write, and repeats its own unless the change `has_lasted`.
+    pub fn amend(
+        &self,
+        repository: &str,
+        tag: &str,
+        has_lasted: impl Fn(&Manifest) -> Result<bool>,
+        change: impl Fn(Option<&Manifest>) -> Result<Manifest>,
+    ) -> Result<()> {
+        for _ in 0..MAX_AMEND_ROUNDS {
             let start = Instant::now();
-            self.update_index(repository, tag, entry, &replaces)?;
-            interrupt::sleep(LEAST_INDEX_PAUSE + start.elapsed() * 2)?;
-            if Document::parse(&self.fresh_manifest(repository, tag)?.bytes)?.children().iter().any(&replaces)
-            {
+            let old = unless(Cause::NotFound, self.fresh_manifest(repository, tag))?;
+            self.write_manifest(repository, tag, &change(old.as_ref())?)?;
+            interrupt::sleep(LEAST_AMEND_PAUSE + start.elapsed() * 2)?;
+            if has_lasted(&self.fresh_manifest(repository, tag)?)? {
                 return Ok(());
             }
         }
@@ -144,6 +134,21 @@ impl Registries {
             return Ok(vec![]);
         };
         Ok(Document::parse(&index.bytes)?.children().iter().map(|entry| entry.digest.clone()).collect())
+    }
+
+    /// Also takes it off the list of a registry without the referrers API.
+    pub fn delete_referrer(&self, repository: &str, subject: &str, digest: &str) -> Result<()> {
+        if self.listed_referrers(repository, subject)?.is_none() {
+            let is_gone = |found: &Manifest| {
+                Ok(index_or_new(Some(found))?.children().iter().all(|entry| entry.digest != digest))
+            };
+            self.amend(repository, &digest_tag(subject), is_gone, |old| {
+                let mut index = index_or_new(old)?;
+                index.manifests.get_or_insert_default().retain(|entry| entry.digest != digest);
+                Ok(Manifest { bytes: index.to_bytes(), media_type: index.media_type })
+            })?;
+        }
+        self.delete_manifest(repository, digest)
     }
 
     pub fn delete_manifest(&self, repository: &str, reference: &str) -> Result<()> {

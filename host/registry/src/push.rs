@@ -1,8 +1,7 @@
 //! Sending blobs and whole graphs, and nothing that is there already.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex};
-use std::thread;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 use davit_archive::Blob;
@@ -53,32 +52,17 @@ impl Registries {
         }
         let total = by_blob.keys().map(|(size, _)| *size).fold(0, u64::saturating_add);
         let meter: Arc<dyn Meter> = self.services.reporter.meter("pushing", Some(total)).into();
-        let workers = self.options.concurrency.clamp(1, by_blob.len().max(1));
-        let (waiting, failure) = (Mutex::new(by_blob), Mutex::new(None));
-        let work = || {
-            while let Some((_, transfers)) = {
-                let mut waiting = lock(&waiting);
-                waiting.pop_last()
-            } {
-                if let Err(error) =
-                    transfers.into_iter().try_for_each(|transfer| self.push_blob(transfer, &meter))
-                {
-                    lock(&waiting).clear();
-                    lock(&failure).get_or_insert(error);
-                }
-            }
-        };
-        thread::scope(|scope| {
-            (0..workers).try_for_each(|_| thread::Builder::new().spawn_scoped(scope, work).map(drop))
-        })?;
-        lock(&failure).take().map_or(Ok(()), Err)
+        self.side_by_side(by_blob.into_values().collect(), |transfers| {
+            transfers.into_iter().try_for_each(|transfer| self.push_blob(transfer, &meter))
+        })
     }
 
     pub fn has_blob(&self, repository: &str, blob: &Descriptor) -> Result<bool> {
         Ok(self.stored_size(repository, blob)? == Stored::Whole)
     }
 
-    pub(crate) fn prepare(&self, repository: &str) -> Result<()> {
+    /// Creates the repository, where that must be done.
+    pub fn prepare(&self, repository: &str) -> Result<()> {
         if !lock(&self.created).contains(repository) {
             unless(Cause::Unsupported, self.retrying(|| self.backend.create_repository(repository)))?;
             lock(&self.created).insert(repository.into());
@@ -86,7 +70,8 @@ impl Registries {
         Ok(())
     }
 
-    fn push_blob(
+    /// The repository must have been [prepared](Self::prepare).
+    pub fn push_blob(
         &self,
         Transfer { repository, blob, content }: Transfer,
         meter: &Arc<dyn Meter>,

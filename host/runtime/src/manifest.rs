@@ -54,6 +54,8 @@ pub struct Claim {
     pub order: i32,
     /// Of a kind: what it sends in `package mirror-resources`, by the name of the flag that picks it.
     pub mirrors: Option<String>,
+    /// Of a kind that mirrors a list: it sends only the items that set this key.
+    pub mirrors_key: Option<String>,
     /// Of a kind: it deploys to a cluster, so the package's record is kept there.
     #[serde(default)]
     pub cluster: bool,

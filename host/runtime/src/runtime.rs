@@ -67,8 +67,12 @@ pub struct Creation {
 impl Block<'_> {
     /// An empty list has nothing to deploy, and a connected deploy nothing to mirror.
     pub fn needs_cluster(&self, is_connected: bool) -> bool {
-        (self.owner.claim.cluster || (self.owner.claim.mirrors.is_some() && !is_connected))
-            && self.value.as_array().is_none_or(|items| !items.is_empty())
+        let claim = self.owner.claim;
+        let is_sent = |item: &Value| {
+            claim.mirrors_key.as_ref().is_none_or(|key| item.get(key).is_some_and(|set| set != false))
+        };
+        let needs = |item| claim.cluster || (claim.mirrors.is_some() && !is_connected && is_sent(item));
+        self.value.as_array().map_or_else(|| needs(self.value), |items| items.iter().any(needs))
     }
 
     fn time(&self) -> Time {

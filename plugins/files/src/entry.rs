@@ -27,9 +27,7 @@ impl Entry {
                     .hint("it is 64 hexadecimal digits, as `sha256sum` prints them"),
             );
         }
-        if self.target.starts_with('~') && self.target != "~" && !self.target.starts_with("~/") {
-            problems.push(at("target", "`~` can stand only for your own home folder").hint("write `~/…`"));
-        }
+        problems.extend(davit_placed::target_problem(index, &self.target));
         if self.base_name() == ".." {
             problems
                 .push(at("target", "`target` ends in `..`").hint("end it with the file's or folder's name"));

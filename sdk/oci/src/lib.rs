@@ -1,12 +1,15 @@
-//! OCI references, manifests and image archives. It does no I/O, so davit and its plugins can both use it.
+//! OCI references, manifests, artifacts and image archives. It does no I/O, so davit and its plugins can both use it.
 
 pub mod archive;
+pub mod attributes;
+pub mod files;
+pub mod links;
 mod manifest;
 mod reference;
 
 use sha2::{Digest, Sha256};
 
-pub use manifest::{Descriptor, Document, Graph, Platform, media};
+pub use manifest::{Annotations, Descriptor, Document, Graph, Platform, media};
 pub use reference::{Reference, is_tag};
 
 /// Why some content or name is not valid.

@@ -10,8 +10,12 @@ pub mod media {
     pub const MANIFEST: &str = "application/vnd.oci.image.manifest.v1+json";
     pub const DOCKER_INDEX: &str = "application/vnd.docker.distribution.manifest.list.v2+json";
     pub const DOCKER_MANIFEST: &str = "application/vnd.docker.distribution.manifest.v2+json";
+    /// Of `{}`, which stands in for a config or for layers.
+    pub const EMPTY: &str = "application/vnd.oci.empty.v1+json";
     pub const ALL: [&str; 4] = [INDEX, MANIFEST, DOCKER_INDEX, DOCKER_MANIFEST];
 }
+
+pub type Annotations = BTreeMap<String, String>;
 
 const MAX_DEPTH: usize = 8;
 const MAX_MANIFESTS: usize = 10_000;
@@ -31,7 +35,7 @@ pub struct Descriptor {
     pub digest: String,
     pub size: u64,
     #[serde(default, deserialize_with = "or_default", skip_serializing_if = "BTreeMap::is_empty")]
-    pub annotations: BTreeMap<String, String>,
+    pub annotations: Annotations,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub platform: Option<Platform>,
     #[serde(flatten)]
@@ -161,6 +165,34 @@ impl Document {
 
     pub fn is_index(&self) -> bool {
         self.config.is_none()
+    }
+
+    /// Whether it is one of Zarf's, or an index of those.
+    pub fn is_package(&self) -> bool {
+        let mut platforms = self.children().iter().filter_map(|entry| entry.platform.as_ref());
+        platforms.any(|platform| platform.os == "multi")
+            || self.config.as_ref().is_some_and(|it| it.media_type.starts_with("application/vnd.zarf."))
+    }
+
+    pub fn is_image(&self) -> bool {
+        let configs =
+            ["application/vnd.oci.image.config.v1+json", "application/vnd.docker.container.image.v1+json"];
+        self.config.as_ref().is_some_and(|config| configs.contains(&config.media_type.as_str()))
+    }
+
+    pub fn annotations(&self) -> Annotations {
+        self.rest.get("annotations").and_then(|it| Annotations::deserialize(it).ok()).unwrap_or_default()
+    }
+
+    pub fn artifact_type(&self) -> Option<&str> {
+        let given = self.rest.get("artifactType").and_then(Value::as_str);
+        given.or(self.config.as_ref().map(|config| config.media_type.as_str()))
+    }
+
+    /// Its entry in a list of referrers, from its bare descriptor.
+    pub fn described(&self, mut entry: Descriptor) -> Descriptor {
+        entry.rest.extend(self.artifact_type().map(|name| ("artifactType".to_owned(), name.into())));
+        Descriptor { annotations: self.annotations(), ..entry }
     }
 
     pub fn children(&self) -> &[Descriptor] {

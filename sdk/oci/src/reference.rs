@@ -60,6 +60,28 @@ impl Reference {
         }
     }
 
+    /// A repository, with nothing filled in from Docker's defaults.
+    pub fn parse_qualified(text: &str) -> Result<Self, Invalid> {
+        let reference = Self::parse(text)?;
+        if !text.contains("://") && !text.split_once('/').is_some_and(|(first, _)| is_host(first)) {
+            return Err(Invalid(format!(
+                "{text} does not name a host and a repository, as registry.example/team/name:1.0 does; \
+                 a host without a dot or a port needs oci:// before it"
+            )));
+        }
+        if reference.is_distribution() && reference.path().is_empty() {
+            return Err(Invalid(format!("{text} names a host, but no repository")));
+        }
+        Ok(reference)
+    }
+
+    /// The same, and it must have a tag or a digest.
+    pub fn parse_artifact(text: &str) -> Result<Self, Invalid> {
+        let reference = Some(Self::parse_qualified(text)?).filter(|it| it.target().is_some());
+        reference
+            .ok_or_else(|| Invalid(format!("{text} has no tag or digest; write {text}:TAG or {text}@DIGEST")))
+    }
+
     /// An image's name, with `latest` if it has neither tag nor digest.
     pub fn parse_image(text: &str) -> Result<Self, Invalid> {
         let reference = Self::parse(text)?;
@@ -127,8 +149,11 @@ impl fmt::Display for Reference {
     }
 }
 
+fn is_host(first: &str) -> bool {
+    first.contains(['.', ':']) || first == "localhost"
+}
+
 fn with_docker_defaults(name: &str) -> String {
-    let is_host = |first: &str| first.contains(['.', ':']) || first == "localhost";
     match name.split_once('/').filter(|(first, _)| is_host(first)).unwrap_or((DOCKER_HUB, name)) {
         (DOCKER_HUB | "index.docker.io", path) if path.contains('/') => format!("{DOCKER_HUB}/{path}"),
         (DOCKER_HUB | "index.docker.io", path) => format!("{DOCKER_HUB}/library/{path}"),

@@ -1,4 +1,4 @@
-//! Ordinary archives, for `tools archiver`.
+//! Ordinary archives, for `tools archiver` and the folders of artifacts.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -9,8 +9,8 @@ use davit_base::{hinted, replace_file};
 use zip::write::SimpleFileOptions;
 
 use super::Bundle;
-use super::header::{END_OF_ARCHIVE, padding};
-use crate::{Item, join, pump};
+use super::header::{self, END_OF_ARCHIVE, padding};
+use crate::{Item, Payload, join, pump};
 
 type Format = fn(&Bundle, &mut File) -> Result<()>;
 
@@ -50,14 +50,25 @@ pub fn compress(bundle: &Bundle, path: &Path) -> Result<()> {
 }
 
 fn tar<W: Write>(bundle: &Bundle, mut out: W) -> Result<W> {
-    bundle.for_each("", false, |header, item, origin| {
-        out.write_all(header)?;
-        let Item::File(blob) = item else { return Ok(()) };
-        pump(&mut blob.reader().with_context(origin)?, |bytes| out.write_all(bytes))?;
-        Ok(out.write_all(padding(blob.size()))?)
-    })?;
+    bundle.for_each("", false, |header, item, origin| append(&mut out, header, item).with_context(origin))?;
     out.write_all(&END_OF_ARCHIVE)?;
     Ok(out)
+}
+
+/// A tar of `content` under `name`, without entries for the folders above that.
+pub fn write_tar(content: &Payload, name: &str, out: &mut impl Write) -> Result<()> {
+    for (path, mode, item) in content.items() {
+        append(out, &header::of(&join(Path::new(name), path), mode, &item)?, &item)
+            .with_context(|| content.describe(path))?;
+    }
+    Ok(out.write_all(&END_OF_ARCHIVE)?)
+}
+
+fn append(out: &mut impl Write, header: &[u8], item: &Item) -> io::Result<()> {
+    out.write_all(header)?;
+    let Item::File(blob) = item else { return Ok(()) };
+    pump(&mut blob.reader()?, |bytes| out.write_all(bytes))?;
+    out.write_all(padding(blob.size()))
 }
 
 fn zip(bundle: &Bundle, file: &mut File) -> Result<()> {

@@ -14,7 +14,7 @@ use davit_base::{Meter, Scratch, Silent};
 use sha2::{Digest, Sha256};
 
 pub use bundle::Bundle;
-pub use foreign::compress;
+pub use foreign::{compress, write_tar};
 
 use crate::checksums::{self, Checksums};
 use crate::layout::{is_above_checksums, is_nested_tar};

@@ -1,5 +1,7 @@
 //! The command line. Doc comments here are the help text, and the source of `docs/cli.md`.
 
+mod artifact;
+mod catalog;
 mod compare;
 mod dev;
 mod helm;
@@ -23,6 +25,8 @@ use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 
 use crate::config::Settings;
+pub use artifact::*;
+pub use catalog::*;
 pub use compare::*;
 pub use dev::*;
 pub use helm::*;
@@ -161,6 +165,15 @@ pub enum Command {
     /// Write, publish, install and trust plugins
     #[command(subcommand)]
     Plugin(PluginCommand),
+    /// Push, pull and copy files as OCI artifacts, as ORAS does
+    #[command(subcommand)]
+    Artifact(ArtifactCommand),
+    /// Build, push and pull files with typed attributes, as Emporous does
+    #[command(subcommand)]
+    Collection(CollectionCommand),
+    /// Arrange packages, plugins and artifacts in collections that live in a registry
+    #[command(subcommand, visible_alias = "catalogue")]
+    Catalog(CatalogCommand),
     /// Keys, the cache, registries, charts and clusters
     #[command(subcommand, visible_alias = "t")]
     Tools(ToolsCommand),

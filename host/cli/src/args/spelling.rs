@@ -15,9 +15,23 @@ fn with_verify_joined(arguments: Vec<OsString>) -> Vec<OsString> {
     joined
 }
 
+/// ORAS has `-a` for an annotation, and `manifest fetch`.
+fn as_in_oras(mut arguments: Vec<OsString>, start: usize) -> Vec<OsString> {
+    if arguments[start - 1] == "manifest" && arguments.get(start).is_some_and(|word| word == "fetch") {
+        arguments.remove(start);
+    }
+    let flags = arguments[start..].iter_mut().take_while(|word| *word != "--");
+    flags.filter(|word| *word == "-a").for_each(|word| *word = "--annotation".into());
+    arguments
+}
+
 /// What follows the name of another program is that program's, even where it looks like a global flag.
 pub fn respelled(mut arguments: Vec<OsString>) -> Vec<OsString> {
     let words: Vec<_> = arguments.iter().map(|word| word.to_str().unwrap_or_default()).collect();
+    let verbs = ["push", "attach", "manifest"];
+    if let Some(at) = words.windows(2).position(|pair| pair[0] == "artifact" && verbs.contains(&pair[1])) {
+        return as_in_oras(arguments, at + 2);
+    }
     let Some(at) = words.iter().position(|word| matches!(*word, "tools" | "t")) else {
         return with_verify_joined(arguments);
     };

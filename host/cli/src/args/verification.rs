@@ -52,7 +52,7 @@ pub enum Verify {
     Never,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct Signing {
     /// Sign with this private key of cosign's: a file, or env://NAME
     #[arg(long, value_name = "KEY")]

@@ -1,6 +1,7 @@
 //! From arguments to calls of the lifecycle, and from its results to standard output.
 
 mod archiver;
+mod artifacts;
 mod cluster_tools;
 mod compare;
 mod dev;
@@ -87,6 +88,9 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
             );
             crate::ui::print(&script)
         }
+        Command::Artifact(command) => context.artifact(command).await,
+        Command::Collection(command) => context.collection(command).await,
+        Command::Catalog(command) => context.catalog(command).await,
         Command::Plugin(command) => context.plugin(command).await,
         Command::Tools(command) => match command {
             ToolsCommand::Archiver(command) => context.archiver(command),

@@ -10,6 +10,7 @@ use davit_definition::host_architecture;
 use davit_oci::{Document, Graph, Platform, Reference};
 use davit_operations::{OwnRegistry, needs_tunnel};
 use davit_registry::{Credential, ImageArchive, Manifest, Registries, forget_login, store_login, unless};
+use davit_runtime::Runtime;
 use tracing::{info, warn};
 
 use super::Context;
@@ -52,17 +53,7 @@ impl Context<'_> {
         if let RegistryCommand::Catalog { registry: None, .. } = command {
             return run(Some(OwnRegistry::open(runtime).await?));
         }
-        // The cluster is asked about a registry that answers by itself only when that wants a login.
-        let (hidden, direct): (Vec<_>, Vec<_>) =
-            places(&command).into_iter().partition(|it| needs_tunnel(it.host()));
-        let own = OwnRegistry::holding(runtime, &hidden).await?;
-        let is_settled = own.is_some();
-        match run(own) {
-            Err(error) if !is_settled && cause_of(&error) == Some(Cause::Denied) => {
-                OwnRegistry::holding(runtime, &direct).await?.map_or(Err(error), |own| run(Some(own)))
-            }
-            done => done,
-        }
+        reaching(runtime, places(&command), run).await
     }
 
     fn login(
@@ -88,6 +79,25 @@ impl Context<'_> {
             .with_context(|| format!("cannot log in to {host}"))?;
         info!("logged in to {host}; the login is kept by {}", store_login(host, &login)?);
         Ok(())
+    }
+}
+
+/// Gives `run` the cluster's registry if one of `places` is in it. The cluster is asked about a registry that
+/// answers by itself only when that wants a login.
+pub async fn reaching(
+    runtime: &Runtime,
+    places: Vec<Reference>,
+    run: impl Fn(Option<OwnRegistry>) -> Result<()>,
+) -> Result<()> {
+    let (hidden, direct): (Vec<_>, Vec<_>) =
+        places.into_iter().filter(Reference::is_distribution).partition(|it| needs_tunnel(it.host()));
+    let own = OwnRegistry::holding(runtime, &hidden).await?;
+    let is_settled = own.is_some();
+    match run(own) {
+        Err(error) if !is_settled && cause_of(&error) == Some(Cause::Denied) => {
+            OwnRegistry::holding(runtime, &direct).await?.map_or(Err(error), |own| run(Some(own)))
+        }
+        done => done,
     }
 }
 
@@ -233,7 +243,7 @@ fn places(command: &RegistryCommand) -> Vec<Reference> {
         Digest { image: Some(name), .. } | Ls { repository: name, .. } => vec![Reference::parse(name)],
         _ => vec![],
     };
-    parsed.into_iter().flatten().filter(Reference::is_distribution).collect()
+    parsed.into_iter().flatten().collect()
 }
 
 fn target(image: &Reference) -> &str {

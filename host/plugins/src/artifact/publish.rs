@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use anyhow::{Context, Error, Result, ensure};
-use davit_archive::Blob;
+use anyhow::{Context, Result, ensure};
+use davit_artifacts::{Artifacts, Companions, Draft, Part};
 use davit_base::Hint;
-use davit_oci::{Descriptor, Document, Graph, Reference, media};
-use davit_registry::{Manifest, Registries};
+use davit_oci::{Reference, digest};
+use davit_registry::Registries;
 use davit_runtime::Plugin;
 use davit_signing::SigningKey;
 use serde_json::{Value, json};
 use tracing::warn;
 use wasmparser::{Parser, Payload};
 
-use super::{CONFIG, LAYER, manifest, signatures, url};
+use super::{CONFIG, LAYER, url};
 
 /// The config must have a time, and a real one would give one component many digests.
 const CREATED: &str = "1970-01-01T00:00:00Z";
@@ -41,75 +41,44 @@ pub fn publish(
     to: &Reference,
     key: Option<&SigningKey>,
 ) -> Result<Reference> {
-    let repository = to.repository();
+    let artifacts = Artifacts::new(registries);
     let send = || {
-        let manifest = match from {
+        let node = match from {
             Some(from) => {
-                let manifest = manifest(registries, from)?;
-                let root = manifest.descriptor();
-                registries.copy(&from.repository(), &root, &repository, &root.digest)?;
-                signatures::copy(registries, &from.repository(), &root.digest, &repository)?;
-                manifest
+                let source = artifacts.open(from)?;
+                let copy = artifacts.copy(&source, to, Companions { referrers: false, links: None })?;
+                artifacts.copy_signatures(&source, to).map(|()| copy)?
             }
-            None => push_component(registries, &repository, plugin)?,
+            None => artifacts.push(draft(plugin)?, to)?,
         };
-        let root = manifest.descriptor();
-        key.map(|key| signatures::add(registries, &repository, &root, key)).transpose()?;
-        // The tag moves last, so that it never names something that is not signed yet.
-        let tag = to.tag.as_deref().context("there is no tag")?;
-        let before = registries.manifest(&repository, tag).ok().map(|it| it.descriptor().digest);
-        registries.write_manifest(&repository, tag, &manifest)?;
-        if let Some(before) = before.filter(|digest| *digest != root.digest) {
+        let before = artifacts.open(to).ok().map(|it| it.descriptor.digest);
+        artifacts.release(&node, to.tag.as_slice(), key)?;
+        if let Some(before) = before.filter(|digest| *digest != node.descriptor.digest) {
             warn!("{} was {before}; a lock file that pins it now needs --update-plugins", url(to));
         }
-        anyhow::Ok(Reference { digest: Some(root.digest), ..to.clone() })
+        anyhow::Ok(Reference { digest: Some(node.descriptor.digest), ..to.clone() })
     };
     send().with_context(|| format!("cannot publish {}", url(to)))
 }
 
-fn push_component(registries: &Registries, repository: &str, plugin: &Plugin) -> Result<Manifest> {
+fn draft(plugin: &Plugin) -> Result<Draft> {
     let component = plugin.bytes()?.into_owned();
-    let mut layer = Descriptor::of(LAYER, &component);
-    layer.annotations.insert("org.opencontainers.image.title".into(), format!("{}.wasm", plugin.name()));
     let config = json!({
         "created": CREATED,
         "architecture": "wasm",
         "os": "wasip2",
-        "layerDigests": [layer.digest],
+        "layerDigests": [digest(&component)],
         "component": world_of(&component)?,
     });
-    let annotations = json!({
-        "org.opencontainers.image.description": plugin.manifest.description,
-        "org.opencontainers.image.version": plugin.manifest.version,
-    });
-    let outline =
-        Document { rest: [("annotations".into(), annotations)].into_iter().collect(), ..Document::default() };
-    push(registries, repository, outline, (CONFIG, &config), (layer, component))
-}
-
-/// Completes `outline` as a manifest of one layer, and pushes it under its digest.
-pub(super) fn push(
-    registries: &Registries,
-    repository: &str,
-    outline: Document,
-    (config_type, config): (&str, &Value),
-    (layer, content): (Descriptor, Vec<u8>),
-) -> Result<Manifest> {
-    let (config, content) = (config.to_string().into_bytes(), Blob::from_bytes(content));
-    let document = Document {
-        schema_version: 2,
-        media_type: media::MANIFEST.into(),
-        config: Some(Descriptor::of(config_type, &config)),
-        layers: vec![layer.clone()],
-        ..outline
-    };
-    let manifest = Manifest { bytes: document.to_bytes(), media_type: document.media_type };
-    let (root, mut graph) = (manifest.descriptor(), Graph::default());
-    graph.add(&root, &mut |_| Ok(manifest.bytes.clone()), Error::new)?;
-    registries.push_graph(repository, &root.digest, graph, |blob| {
-        Ok(if blob.digest == layer.digest { content.clone() } else { Blob::from_bytes(config.clone()) })
-    })?;
-    Ok(manifest)
+    let annotations = [
+        ("org.opencontainers.image.description".into(), plugin.manifest.description.clone()),
+        ("org.opencontainers.image.version".into(), plugin.manifest.version.clone()),
+    ];
+    let layer = Part::of(LAYER, component).titled(&format!("{}.wasm", plugin.name()));
+    Ok(Draft {
+        annotations: annotations.into(),
+        ..Draft::new(Part::of(CONFIG, config.to_string()), vec![layer])
+    })
 }
 
 fn world_of(component: &[u8]) -> Result<Value> {

@@ -1,0 +1,79 @@
+//! A collection as a resource of an artifact. The note of that is one of the artifact's referrers.
+
+use anyhow::{Result, ensure};
+use davit_oci::links::Node;
+use davit_oci::{Reference, attributes};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use tracing::warn;
+
+use super::{Catalog, Properties};
+use crate::{Artifacts, Draft, Part};
+
+/// Holds the format's version.
+const ARTIFACT_TYPE: &str = "application/vnd.davit.catalog.resource.v1";
+const RESOURCE: &str = "davit-resource";
+
+#[derive(Deserialize, PartialEq, Serialize)]
+pub struct Attachment {
+    /// `CATALOGUE:NAME`.
+    pub collection: String,
+    /// `resourceUse` and `resourceUseDescription`.
+    #[serde(flatten)]
+    pub properties: Properties,
+}
+
+impl Artifacts {
+    pub fn attachments(&self, artifact: &Node) -> Result<Vec<(Attachment, Node)>> {
+        let mut found = vec![];
+        for node in self
+            .referrers(artifact)?
+            .into_iter()
+            .filter(|it| it.document.artifact_type() == Some(ARTIFACT_TYPE))
+        {
+            let note = attributes::read(&node.document.annotations())
+                .ok()
+                .and_then(|mut sets| sets.remove(RESOURCE));
+            match note.and_then(|note| Attachment::deserialize(note).ok()) {
+                Some(attachment) => found.push((attachment, node)),
+                None => warn!("{} names no collection", node.reference),
+            }
+        }
+        Ok(found)
+    }
+}
+
+impl Catalog<'_> {
+    /// It takes the place of an earlier note on the same collection.
+    pub fn attach(&self, name: &str, artifact: &Reference, properties: Properties) -> Result<()> {
+        self.get(name)?;
+        let artifact = self.artifacts.open(artifact)?;
+        let attachment = Attachment { collection: self.repository.tagged(name)?.to_string(), properties };
+        let mut draft = Draft::new(Part::empty(), vec![]);
+        (draft.artifact_type, draft.subject) =
+            (Some(ARTIFACT_TYPE.into()), Some(artifact.descriptor.clone()));
+        attributes::write(&mut draft.annotations, &[(RESOURCE.into(), json!(attachment))].into());
+        let new = self.artifacts.push(draft, &artifact.reference)?;
+        self.delete_notes(name, &artifact, Some(&new)).map(drop)
+    }
+
+    pub fn detach(&self, name: &str, artifact: &Reference) -> Result<()> {
+        let count = self.delete_notes(name, &self.artifacts.open(artifact)?, None)?;
+        ensure!(count > 0, "{name} is not attached to {artifact}");
+        Ok(())
+    }
+
+    fn delete_notes(&self, name: &str, artifact: &Node, but: Option<&Node>) -> Result<usize> {
+        let (collection, mut notes) =
+            (self.repository.tagged(name)?.to_string(), self.artifacts.attachments(artifact)?);
+        notes.retain(|(it, node)| {
+            it.collection == collection && but.is_none_or(|kept| kept.bytes != node.bytes)
+        });
+        let (repository, subject) =
+            (self.artifacts.repository(&artifact.reference), &artifact.descriptor.digest);
+        for (_, note) in &notes {
+            self.artifacts.registries.delete_referrer(&repository, subject, &note.descriptor.digest)?;
+        }
+        Ok(notes.len())
+    }
+}

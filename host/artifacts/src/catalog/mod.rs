@@ -1,0 +1,166 @@
+//! A catalogue is a repository. Each of its collections is a tag, and has its members as links.
+
+mod attached;
+mod entry;
+mod members;
+mod properties;
+mod search;
+mod template;
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+
+use anyhow::{Context, Result, ensure};
+use davit_base::{Cause, hinted, lock};
+use davit_oci::Reference;
+use davit_oci::links::Node;
+use davit_registry::{Manifest, unless};
+use tracing::info;
+
+pub use attached::Attachment;
+pub use entry::{Entry, Member};
+pub use properties::Properties;
+pub use search::{Branch, Search};
+
+use crate::{Artifacts, manifest_of};
+
+pub struct Catalog<'a> {
+    artifacts: &'a Artifacts,
+    /// Without a tag.
+    repository: Reference,
+}
+
+/// What to set. The empty text clears a property.
+#[derive(Default)]
+pub struct Changes {
+    pub properties: Properties,
+    pub additional: Properties,
+}
+
+/// Where a new collection comes from, and where it goes.
+#[derive(Default)]
+pub struct Origin {
+    pub template: Option<Reference>,
+    pub placeholders: BTreeMap<String, String>,
+    pub parent: Option<String>,
+    /// Whether it is deleted with its parent.
+    pub is_anchored: bool,
+}
+
+impl<'a> Catalog<'a> {
+    /// The catalogue that `reference` is, or is in.
+    pub fn of(artifacts: &'a Artifacts, reference: &Reference) -> Self {
+        Self { artifacts, repository: Reference { tag: None, digest: None, ..reference.clone() } }
+    }
+
+    fn node(&self, name: &str) -> Result<Node> {
+        self.artifacts.open(&self.repository.tagged(name)?)
+    }
+
+    pub fn get(&self, name: &str) -> Result<Entry> {
+        self.entry(name, &self.node(name)?)
+    }
+
+    fn entry(&self, name: &str, node: &Node) -> Result<Entry> {
+        Entry::read(name, node)?
+            .with_context(|| format!("{}:{name} is not a collection of a catalogue", self.repository))
+    }
+
+    /// By name. The repository may hold other things too.
+    pub fn all(&self) -> Result<BTreeMap<String, Entry>> {
+        let tags = self
+            .artifacts
+            .tags(&self.repository)
+            .with_context(|| format!("cannot read {}", self.repository))?;
+        let entries = Mutex::new(BTreeMap::new());
+        let tags = tags.into_iter().filter(|tag| !tag.starts_with("sha256-")).collect();
+        self.artifacts.registries.side_by_side(tags, |name| {
+            let node = unless(Cause::NotFound, self.artifacts.read(&self.repository.tagged(&name)?))?;
+            let entry = node.map(|node| Entry::read(&name, &node)).transpose()?.flatten();
+            lock(&entries).extend(entry.map(|entry| (name, entry)));
+            Ok(())
+        })?;
+        Ok(std::mem::take(&mut lock(&entries)))
+    }
+
+    pub fn create(&self, name: &str, changes: &Changes, origin: &Origin) -> Result<()> {
+        ensure!(!name.starts_with("sha256-"), "names that start with sha256- are kept for signatures");
+        origin.parent.as_deref().map(|parent| self.get(parent)).transpose()?;
+        let (mut entry, anchored) = match &origin.template {
+            Some(template) => self.fill_template(template, name, &origin.placeholders)?,
+            None => (Entry { name: name.into(), ..Entry::default() }, vec![]),
+        };
+        entry.change(changes)?;
+        entry.anchor = origin.parent.clone().filter(|_| origin.is_anchored);
+        // Members come first, so that no link leads nowhere.
+        let entries = Vec::from_iter(anchored.into_iter().rev().chain([entry]));
+        for Entry { name, .. } in entries.iter().rev() {
+            let there = unless(Cause::NotFound, self.artifacts.read(&self.repository.tagged(name)?))?;
+            let hint = "change it with `davit catalog update`, or choose another name";
+            ensure!(there.is_none(), hinted(format!("{}:{name} exists already", self.repository), hint));
+        }
+        for entry in &entries {
+            self.artifacts.write(&self.stored(entry)?, &entry.name)?;
+            info!("created {}:{}", self.repository, entry.name);
+        }
+        origin.parent.as_deref().map_or(Ok(()), |parent| self.add_member(parent, name, &Properties::new()))
+    }
+
+    pub fn update(&self, name: &str, changes: &Changes) -> Result<()> {
+        self.edit(name, |entry| entry.change(changes))
+    }
+
+    /// It leaves its parents, and takes along those that are anchored to it. No other member is deleted.
+    pub fn delete(&self, name: &str) -> Result<()> {
+        self.get(name)?;
+        let (all, mut doomed, mut next) = (self.all()?, vec![name.to_owned()], 0);
+        while let Some(anchor) = doomed.get(next).cloned() {
+            let anchored = all.values().filter(|it| it.anchor.as_ref() == Some(&anchor) && it.name != name);
+            doomed.extend(anchored.map(|entry| entry.name.clone()));
+            next += 1;
+        }
+        let is_doomed =
+            |member: &Member| member.child().is_some_and(|child| doomed.iter().any(|it| it == child));
+        // A registry that refuses to delete does so before anything has changed.
+        for name in doomed.iter().rev() {
+            let (repository, digest) =
+                (self.artifacts.repository(&self.repository), self.node(name)?.descriptor.digest);
+            self.artifacts
+                .registries
+                .delete_manifest(&repository, &digest)
+                .with_context(|| format!("cannot delete {name}"))?;
+            info!("deleted {}:{name}", self.repository);
+        }
+        for parent in all.values().filter(|it| !doomed.contains(&it.name) && it.members.iter().any(is_doomed))
+        {
+            self.edit(&parent.name, |entry| {
+                entry.members.retain(|member| !is_doomed(member));
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Its blobs are pushed, and its manifest is made.
+    fn stored(&self, entry: &Entry) -> Result<Node> {
+        self.artifacts.push_parts(entry.draft()?, &self.repository)
+    }
+
+    /// `change` may be repeated on someone else's version, and must then do nothing if it has been done.
+    fn edit(&self, name: &str, change: impl Fn(&mut Entry) -> Result<()>) -> Result<()> {
+        self.get(name)?;
+        let read =
+            |manifest: &Manifest| self.entry(name, &Node::new(&self.repository, manifest.bytes.clone())?);
+        let changed = |mut entry: Entry| change(&mut entry).map(|()| entry);
+        let has_lasted = |found: &Manifest| Ok(changed(read(found)?)? == read(found)?);
+        self.artifacts.registries.amend(
+            &self.artifacts.repository(&self.repository),
+            name,
+            has_lasted,
+            |old| {
+                let old = old.with_context(|| format!("{name} has just been deleted"))?;
+                Ok(manifest_of(&self.stored(&changed(read(old)?)?)?))
+            },
+        )
+    }
+}

@@ -1,0 +1,85 @@
+//! Finding the collections of a catalogue, and arranging them as trees.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use anyhow::{Result, ensure};
+use serde_json::Value;
+
+use super::{Catalog, Entry, Member, properties};
+
+const MAX_DEPTH: usize = 100;
+
+/// All that is given must hold.
+pub struct Search {
+    /// Its name or display name.
+    pub name: Option<String>,
+    /// A part of its name or of any property, in any case.
+    pub text: Option<String>,
+    pub collection_type: Option<String>,
+    pub classification: Option<String>,
+}
+
+/// The top of a tree has no member, and a member that is not of this catalogue has no entry.
+pub struct Branch {
+    pub member: Option<Member>,
+    pub entry: Option<Entry>,
+    /// Whether its own members are shown at another place.
+    pub is_repeated: bool,
+    pub branches: Vec<Branch>,
+}
+
+impl Catalog<'_> {
+    pub fn find(&self, search: &Search) -> Result<Vec<Entry>> {
+        let classification = search.classification.as_deref().map(properties::classification).transpose()?;
+        let mentions = |entry: &Entry, text: &str| {
+            let values = entry.properties.values().chain(entry.additional.values()).filter_map(Value::as_str);
+            values.chain([entry.name.as_str()]).any(|it| it.to_lowercase().contains(&text.to_lowercase()))
+        };
+        let fits = |entry: &Entry| {
+            search.name.as_ref().is_none_or(|name| *name == entry.name || name == entry.text("displayName"))
+                && search.text.as_ref().is_none_or(|text| mentions(entry, text))
+                && search.collection_type.as_ref().is_none_or(|it| it == entry.text("collectionType"))
+                && classification.as_ref().is_none_or(|it| it == entry.text("classification"))
+        };
+        Ok(self.all()?.into_values().filter(fits).collect())
+    }
+
+    /// From `top`, or else from the roots, and then from whatever those do not reach.
+    pub fn trees(&self, top: Option<&str>) -> Result<Vec<Branch>> {
+        let (top, all) = (top.map(|name| self.get(name)).transpose()?, self.all()?);
+        let children = BTreeSet::from_iter(all.values().flat_map(|it| &it.members).filter_map(Member::child));
+        let mut tops = top.as_ref().map_or_else(|| all.values().collect(), |top| vec![top]);
+        tops.sort_by_key(|it| (it.text("classification") != "RootCollection", children.contains(&*it.name)));
+        let (mut trees, mut seen) = (vec![], BTreeSet::new());
+        for top in tops {
+            if !seen.contains(&top.name) {
+                trees.push(grow(None, Some(top), &all, &mut seen, 0)?);
+            }
+        }
+        Ok(trees)
+    }
+}
+
+fn grow(
+    member: Option<&Member>,
+    entry: Option<&Entry>,
+    all: &BTreeMap<String, Entry>,
+    seen: &mut BTreeSet<String>,
+    depth: usize,
+) -> Result<Branch> {
+    ensure!(depth <= MAX_DEPTH, "the collections are nested more than {MAX_DEPTH} deep");
+    let is_repeated = entry.is_some_and(|entry| !seen.insert(entry.name.clone()));
+    let members = entry.filter(|_| !is_repeated).into_iter().flat_map(|entry| &entry.members);
+    let branch =
+        |member: &Member| grow(Some(member), member.child().and_then(|it| all.get(it)), all, seen, depth + 1);
+    let branches = members.map(branch).collect::<Result<_>>()?;
+    // Without its members, which would be copied for each of its parents.
+    let bare = |Entry { name, properties, additional, anchor, .. }: &Entry| Entry {
+        name: name.clone(),
+        properties: properties.clone(),
+        additional: additional.clone(),
+        anchor: anchor.clone(),
+        members: vec![],
+    };
+    Ok(Branch { member: member.cloned(), entry: entry.map(bare), is_repeated, branches })
+}

@@ -1,0 +1,191 @@
+//! Schemas, which are artifacts of their own.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use davit_definition::{values, violations};
+use davit_oci::attributes::{self, CONVERTED, Query, Sets};
+use davit_oci::links::{self, ALGORITHM, BUDGET, Link, Node};
+use davit_oci::{Annotations, Document};
+use serde::Deserialize;
+use serde_json::{Map, Value, json};
+
+use super::CONFIG;
+use super::config::{self, Attributes, Rule};
+use crate::{Artifacts, Draft, Part};
+
+const LAYER: &str = "application/vnd.emporous.schema.descriptor.v1+json";
+const IDENTITY: &str = "core-schema";
+const MAPPINGS: &str = "emporous.attribute";
+pub(super) const INHERITED: &str = "emporous.schema.linked";
+/// The id of attributes that have no schema.
+pub(super) const UNKNOWN: &str = "unknown";
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+struct Written {
+    id: String,
+    description: Option<String>,
+    #[serde(alias = "SchemaPath")]
+    schema_path: Option<PathBuf>,
+    attribute_types: Option<BTreeMap<String, Value>>,
+    #[serde(default)]
+    common_attribute_mappings: Map<String, Value>,
+    default_content: Option<Attributes>,
+    algorithm: Option<String>,
+}
+
+pub struct Schema {
+    pub node: Node,
+    pub id: String,
+    pub description: Option<String>,
+    /// A JSON Schema for the attributes of one file.
+    pub types: Value,
+    /// Attributes by the pattern of the files that get them.
+    pub mappings: Map<String, Value>,
+    /// The attributes of the files that the algorithm starts with.
+    pub default_content: Option<Value>,
+    pub algorithm: Option<Link>,
+}
+
+pub(super) fn rules(mappings: &Map<String, Value>) -> Result<Vec<Rule>> {
+    let rule = |(file, attributes): (&String, &Value)| {
+        let attributes =
+            attributes.as_object().with_context(|| format!("the mapping of {file} has no attributes"))?;
+        Ok(Rule { file: file.clone(), file_info: None, attributes: attributes.clone() })
+    };
+    mappings.iter().map(rule).collect()
+}
+
+/// The digests of the schemas of all that it links to.
+pub fn inherited_schemas(document: &Document) -> Vec<String> {
+    let listed = document.annotations().remove(INHERITED).unwrap_or_default();
+    listed.split(',').filter(|it| !it.is_empty()).map(String::from).collect()
+}
+
+/// Each way in which `attributes` break `types`.
+pub(super) fn faults(types: &Value, attributes: &Attributes) -> Result<Vec<String>> {
+    let attributes = Value::Object(attributes.clone());
+    let describe = |finding: davit_definition::Finding| match finding.pointer.strip_prefix('/') {
+        Some(name) => {
+            let value = attributes.pointer(&finding.pointer).unwrap_or_default();
+            format!("the attribute {name} is {value}, and {}", finding.message)
+        }
+        None => finding.message,
+    };
+    Ok(violations(types, &attributes)?.into_iter().map(describe).collect())
+}
+
+impl Schema {
+    pub fn default_query(&self) -> Option<Query> {
+        Some(Query([(self.id.clone(), self.default_content.clone()?)].into()))
+    }
+}
+
+impl Written {
+    fn types(&self, file: &Path) -> Result<Value> {
+        let declared = match (&self.schema_path, &self.attribute_types) {
+            (Some(path), None) => {
+                let path = file.with_file_name(path);
+                let types = values::read_text(&path).and_then(|text| Ok(serde_json::from_str(&text)?));
+                return types.with_context(|| format!("cannot use {}", path.display()));
+            }
+            (None, Some(declared)) => declared,
+            _ => bail!("it needs either `attributeTypes` or `schemaPath`"),
+        };
+        let mut properties = Map::new();
+        for (key, declared) in declared {
+            let name = if declared.is_null() { "null" } else { declared.as_str().unwrap_or_default() };
+            ensure!(
+                ["string", "number", "integer", "boolean", "null"].contains(&name),
+                "the type of {key} is {declared}, and not string, number, integer, boolean or null"
+            );
+            properties.insert(key.clone(), json!({"type": name}));
+        }
+        Ok(json!({"type": "object", "properties": properties, "required": Vec::from_iter(declared.keys())}))
+    }
+
+    /// Its own attributes need not be all that a file must have.
+    fn check(&self, types: &Value) -> Result<()> {
+        let is_reserved = [UNKNOWN, CONVERTED, ""].contains(&&*self.id) || self.id.starts_with("core-");
+        ensure!(!is_reserved, "a schema cannot have the id {:?}", self.id);
+        violations(types, &json!({}))?;
+        let (only_types, rules) = (
+            json!({"properties": types.get("properties").unwrap_or(&json!({}))}),
+            rules(&self.common_attribute_mappings)?,
+        );
+        rules.iter().try_for_each(|rule| rule.matcher().map(drop))?;
+        let own = rules.iter().map(|rule| &rule.attributes).chain(&self.default_content);
+        for attributes in own.filter(|_| self.attribute_types.is_some()) {
+            faults(&only_types, attributes)?
+                .into_iter()
+                .try_for_each(|fault| Err(anyhow::Error::msg(fault)))?;
+        }
+        Ok(())
+    }
+}
+
+impl Artifacts {
+    /// From a `SchemaConfiguration`.
+    pub fn draft_schema(&self, path: &Path) -> Result<Draft> {
+        let written: Written = config::read(path, "SchemaConfiguration", "schema")?;
+        let types = written.types(path).and_then(|types| written.check(&types).map(|()| types));
+        let mut layer =
+            Part::of(LAYER, types.with_context(|| format!("cannot use {}", path.display()))?.to_string());
+        let mut identity = json!({"id": written.id});
+        written.description.into_iter().for_each(|text| identity["description"] = text.into());
+        attributes::write(&mut layer.descriptor.annotations, &Sets::from([(IDENTITY.into(), identity)]));
+
+        let config = written.default_content.map_or(json!({}), |it| json!({"defaultContent": it}));
+        let mut annotations = Annotations::new();
+        if !written.common_attribute_mappings.is_empty() {
+            annotations.insert(MAPPINGS.into(), json!(written.common_attribute_mappings).to_string());
+        }
+        if let Some(address) = written.algorithm {
+            let (mut link, _) = self.link_to(&address).context("cannot use the algorithm")?;
+            link.0.annotations.insert(ALGORITHM.into(), "true".into());
+            links::write(&mut annotations, &[link]);
+        }
+        Ok(Draft { annotations, ..Draft::new(Part::of(CONFIG, config.to_string()), vec![layer]) })
+    }
+
+    /// Nothing if it is no schema.
+    pub fn as_schema(&self, node: &Node) -> Result<Option<Schema>> {
+        let document = &node.document;
+        let Some(layer) = document.layers.iter().find(|layer| layer.media_type == LAYER) else {
+            return Ok(None);
+        };
+        let identity = attributes::read(&layer.annotations)?.remove(IDENTITY).unwrap_or_default();
+        let config: Option<Value> =
+            document.config.as_ref().map(|it| self.read_json(node, it)).transpose()?;
+        let mappings =
+            document.annotations().get(MAPPINGS).map(|text| serde_json::from_str(text)).transpose();
+        Ok(Some(Schema {
+            id: identity["id"].as_str().filter(|id| !id.is_empty()).unwrap_or(UNKNOWN).into(),
+            description: identity["description"].as_str().map(String::from),
+            types: self.read_json(node, layer)?,
+            mappings: mappings
+                .with_context(|| format!("the {MAPPINGS} of {}", node.reference))?
+                .unwrap_or_default(),
+            default_content: config.and_then(|config| config.get("defaultContent").cloned()),
+            algorithm: links::of(document)?
+                .into_iter()
+                .find(|link| link.0.annotation(ALGORITHM) == Some("true")),
+            node: node.clone(),
+        }))
+    }
+
+    /// The schema that a collection was built with. Emporous names it only in the config.
+    pub fn schema_of(&self, collection: &Node) -> Result<Option<Schema>> {
+        let mut node = self.walk(collection.clone(), links::to_schema, BUDGET)?.into_iter().nth(1);
+        if let Some(config) =
+            collection.document.config.as_ref().filter(|it| node.is_none() && it.media_type == CONFIG)
+        {
+            let config: Value = self.read_json(collection, config)?;
+            let address = config["collection"]["schemaAddress"].as_str();
+            node = address.map(|address| self.link_to(address)).transpose()?.map(|(_, node)| node);
+        }
+        node.map_or(Ok(None), |node| self.as_schema(&node))
+    }
+}

@@ -1,0 +1,94 @@
+//! An artifact with what refers to it and what it links to: finding that, and copying it.
+
+use std::collections::HashSet;
+
+use anyhow::{Context, Result, ensure};
+use davit_base::Cause;
+use davit_oci::Reference;
+use davit_oci::links::{self, Node};
+use davit_registry::unless;
+use tracing::{debug, warn};
+
+use crate::{Artifacts, url};
+
+const MAX_DEPTH: usize = 32;
+const MAX_REFERRERS: usize = 10_000;
+
+pub struct Referrer {
+    pub node: Node,
+    pub referrers: Vec<Referrer>,
+}
+
+/// What a copy takes along.
+#[derive(Clone, Copy)]
+pub struct Companions {
+    pub referrers: bool,
+    /// The budget for linked collections and their schemas.
+    pub links: Option<usize>,
+}
+
+impl Artifacts {
+    /// The manifests whose subject it is.
+    pub fn referrers(&self, subject: &Node) -> Result<Vec<Node>> {
+        let (mut found, digest) = (vec![], &subject.descriptor.digest);
+        let mut listed = self.registries.referrers(&self.repository(&subject.reference), digest)?;
+        let mut seen = HashSet::new();
+        listed.retain(|digest| seen.insert(digest.clone()));
+        for reference in listed.iter().map(|it| subject.reference.pinned(it)) {
+            match unless(Cause::NotFound, self.read(&reference))? {
+                Some(node) if node.document.subject.as_ref().is_some_and(|it| it.digest == *digest) => {
+                    found.push(node)
+                }
+                _ => warn!("{reference} is listed as a referrer, but is gone or is none"),
+            }
+        }
+        Ok(found)
+    }
+
+    /// With their own referrers, and so on.
+    pub fn discover(&self, subject: &Node) -> Result<Vec<Referrer>> {
+        self.discover_at(subject, 0, &mut 0)
+    }
+
+    fn discover_at(&self, subject: &Node, depth: usize, count: &mut usize) -> Result<Vec<Referrer>> {
+        *count += 1;
+        ensure!(
+            depth <= MAX_DEPTH && *count <= MAX_REFERRERS,
+            "there are over {MAX_DEPTH} levels of referrers, or {MAX_REFERRERS} in all"
+        );
+        let grow = |node| Ok(Referrer { referrers: self.discover_at(&node, depth + 1, count)?, node });
+        self.referrers(subject)?.into_iter().map(grow).collect()
+    }
+
+    /// Returns the copy, which has no tag yet.
+    pub fn copy(&self, root: &Node, to: &Reference, companions: Companions) -> Result<Node> {
+        let copy = || {
+            let linked = companions.links.map(|budget| self.walk(root.clone(), links::with_schema, budget));
+            for node in linked.transpose()?.iter().flatten().skip(1) {
+                self.copy_as(node, to, &node.tag_beside(root), companions.referrers)?;
+            }
+            self.copy_as(root, to, &root.descriptor.digest, companions.referrers)
+        };
+        copy().with_context(|| format!("cannot copy {} to {}", url(&root.reference), url(to)))?;
+        Ok(Node { reference: to.pinned(&root.descriptor.digest), ..root.clone() })
+    }
+
+    fn copy_as(&self, node: &Node, to: &Reference, name: &str, with_referrers: bool) -> Result<()> {
+        let (from, repository) = (self.repository(&node.reference), self.repository(to));
+        self.registries.copy(&from, &node.descriptor, &repository, name)?;
+        debug!("copied {}", node.reference);
+        if !with_referrers {
+            return Ok(());
+        }
+        for subject in self.walk(node.clone(), links::to_children, MAX_REFERRERS)? {
+            let mut waiting = self.discover(&subject)?;
+            waiting.reverse();
+            while let Some(Referrer { node, referrers }) = waiting.pop() {
+                self.copy_as(&node, to, &node.descriptor.digest, false)?;
+                waiting.extend(referrers.into_iter().rev());
+            }
+            self.copy_signatures(&subject, to)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,111 @@
+//! Content of registries that is no package: artifacts as ORAS writes them, collections as Emporous does, and
+//! catalogues made of those. Every call blocks.
+
+pub mod catalog;
+pub mod collection;
+mod copy;
+mod draft;
+mod output;
+mod plain;
+mod signatures;
+
+use std::sync::Arc;
+
+use anyhow::{Context, Error, Result};
+use davit_base::{Cause, Hint, cause_of, hinted};
+use davit_oci::links::{self, Next, Node};
+use davit_oci::{Platform, Reference};
+use davit_registry::{Manifest, Registries};
+use davit_signing::SigningKey;
+
+pub use copy::{Companions, Referrer};
+pub use draft::{Draft, Part};
+pub use output::Output;
+pub use plain::{Destination, Plain};
+
+const MOST_TAGS_SHOWN: usize = 20;
+
+/// With its scheme, as a definition or a command takes it.
+pub fn url(reference: &Reference) -> String {
+    let scheme = if reference.is_distribution() { "oci://" } else { "" };
+    format!("{scheme}{reference}")
+}
+
+type Route = dyn Fn(&Reference) -> Option<Reference> + Sync;
+
+pub struct Artifacts {
+    registries: Arc<Registries>,
+    route: Box<Route>,
+}
+
+impl Artifacts {
+    pub fn new(registries: &Arc<Registries>) -> Self {
+        Self { registries: registries.clone(), route: Box::new(|_| None) }
+    }
+
+    /// `route` gives another way to a repository, such as a tunnel. Nothing that is stored or shown has that name.
+    pub fn routed(self, route: impl Fn(&Reference) -> Option<Reference> + Sync + 'static) -> Self {
+        Self { route: Box::new(route), ..self }
+    }
+
+    fn repository(&self, reference: &Reference) -> String {
+        (self.route)(reference).as_ref().unwrap_or(reference).repository()
+    }
+
+    pub fn tags(&self, repository: &Reference) -> Result<Vec<String>> {
+        self.registries.tags(&self.repository(repository))
+    }
+
+    /// Where it is missing, the error offers the repository's tags.
+    pub fn open(&self, reference: &Reference) -> Result<Node> {
+        let node = self.read(reference);
+        if node.as_ref().is_err_and(|error| cause_of(error) == Some(Cause::NotFound)) {
+            let mut tags = self.tags(reference).unwrap_or_default();
+            tags.retain(|tag| !tag.starts_with("sha256-"));
+            if (1..=MOST_TAGS_SHOWN).contains(&tags.len()) {
+                return node.hint(format!("its tags are {}", tags.join(", ")));
+            }
+        }
+        node
+    }
+
+    /// With a platform, an index stands for that entry.
+    pub fn open_for(&self, reference: &Reference, platform: Option<&Platform>) -> Result<Node> {
+        let top = self.open(reference)?;
+        let Some(platform) = platform.filter(|_| top.document.is_index()) else { return Ok(top) };
+        self.read(
+            &reference.pinned(&top.document.entry_for(platform).with_context(|| url(reference))?.digest),
+        )
+    }
+
+    fn read(&self, reference: &Reference) -> Result<Node> {
+        let name = url(reference);
+        let Some(target) = reference.target() else {
+            return Err(hinted(
+                format!("{name} has no tag or digest"),
+                format!("add one, as in {name}:1.0.0"),
+            ));
+        };
+        let manifest = self.registries.manifest(&self.repository(reference), target);
+        Ok(Node::new(reference, manifest.with_context(|| format!("cannot read {name}"))?.bytes)?)
+    }
+
+    /// `root` and all that it leads to.
+    pub fn walk(&self, root: Node, next: Next, budget: usize) -> Result<Vec<Node>> {
+        links::walk(root, next, budget, |reference| self.read(reference), Error::new)
+    }
+
+    /// The tags move last, so that none names something that is not signed yet.
+    pub fn release(&self, node: &Node, tags: &[String], key: Option<&SigningKey>) -> Result<()> {
+        key.map(|key| self.sign(node, key)).transpose()?;
+        tags.iter().try_for_each(|tag| self.write(node, tag))
+    }
+
+    fn write(&self, node: &Node, name: &str) -> Result<()> {
+        self.registries.write_manifest(&self.repository(&node.reference), name, &manifest_of(node))
+    }
+}
+
+fn manifest_of(node: &Node) -> Manifest {
+    Manifest { media_type: node.descriptor.media_type.clone(), bytes: node.bytes.clone() }
+}

@@ -1,0 +1,171 @@
+//! Pulling files into a folder. No path or link leads out of it, and a file gets its name only when it is whole.
+
+use std::fs::File as Handle;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+use anyhow::{Context, Result, bail, ensure};
+use cap_std::fs::{Dir, OpenOptions, OpenOptionsExt};
+use davit_archive::{Blob, Item, Payload, UNFINISHED_SUFFIX, extract, join, pump, relative_path};
+use davit_base::{Meter, hinted, if_found, lock};
+use davit_oci::digest;
+use davit_oci::files::File;
+use tracing::debug;
+
+use crate::Artifacts;
+
+pub struct Output {
+    pub folder: PathBuf,
+    /// Whether a file with other content may be replaced.
+    pub overwrites: bool,
+}
+
+struct Opened<'a> {
+    output: &'a Output,
+    root: Dir,
+}
+
+impl Artifacts {
+    /// Files that are there already stay, and one that was broken off is continued.
+    pub fn pull(&self, files: Vec<File>, output: &Output) -> Result<()> {
+        let root = std::fs::create_dir_all(&output.folder)
+            .and_then(|()| Dir::open_ambient_dir(&output.folder, cap_std::ambient_authority()));
+        let opened = Opened { output, root: root.with_context(|| output.unwritable(""))? };
+        let (folders, plain): (Vec<_>, Vec<_>) = files.into_iter().partition(File::is_folder);
+
+        let needed = Mutex::new(folders);
+        self.registries.side_by_side(plain, |file| {
+            let is_needed = opened
+                .needs_file(Path::new(&file.path), file.layer.size, || Ok(file.layer.digest[7..].into()));
+            match is_needed.with_context(|| output.unwritable(&file.path))? {
+                true => lock(&needed).push(file),
+                false => debug!("{} is there already", file.path),
+            }
+            Ok(())
+        })?;
+        let mut needed = std::mem::take(&mut *lock(&needed));
+        needed.sort_by_key(|file| file.layer.size);
+        let total = needed.iter().map(|file| file.layer.size).fold(0, u64::saturating_add);
+        let (meter, unpacking) =
+            (self.registries.services().reporter.meter("pulling", Some(total)), Mutex::new(()));
+        self.registries.side_by_side(needed, |file| {
+            let pulled = self.pull_file(&opened, &file, &*meter, &unpacking);
+            pulled.with_context(|| output.unwritable(&file.path))
+        })
+    }
+
+    fn pull_file(
+        &self,
+        opened: &Opened,
+        file: &File,
+        meter: &dyn Meter,
+        unpacking: &Mutex<()>,
+    ) -> Result<()> {
+        let (root, path) = (&opened.root, relative_path(&file.path)?);
+        let partial = unfinished(&path, &file.layer.digest);
+        let mut handle = opened.claim(&partial, file.permissions().map_or(0o666, |bits| bits | 0o600))?;
+        let fetched =
+            self.registries.fetch_into(&self.repository(&file.origin), &file.layer, &mut handle, meter);
+        if fetched.is_err() && handle.metadata()?.len() == 0 {
+            root.remove_file(&partial)?;
+        }
+        fetched?;
+        if !file.is_folder() {
+            return Ok(root.rename(&partial, root, &path)?);
+        }
+        // Two folders may share a part.
+        let _alone = lock(unpacking);
+        root.remove_file(&partial)?;
+        opened.unpack(
+            &extract(&Blob::from_file(handle)?, &file.path, &self.registries.services().scratch)?,
+            &path,
+        )
+    }
+}
+
+impl Output {
+    fn unwritable(&self, path: impl AsRef<Path>) -> String {
+        format!("cannot write {}", join(&self.folder, path.as_ref()).display())
+    }
+}
+
+/// Beside `path`, with the same name in every run that wants that content there.
+fn unfinished(path: &Path, content: &str) -> PathBuf {
+    let key = digest(format!("{path:?} {content}").as_bytes());
+    path.with_file_name(format!(".{}.part{UNFINISHED_SUFFIX}", &key[7..23]))
+}
+
+impl Opened<'_> {
+    fn needs_file(&self, path: &Path, size: u64, sha256: impl Fn() -> io::Result<String>) -> Result<bool> {
+        let Some(found) = if_found(self.root.symlink_metadata(path))? else { return Ok(true) };
+        ensure!(!found.is_dir(), "it is a folder");
+        let read = || Blob::from_file(self.root.open(path)?.into_std())?.sha256();
+        self.needs_other(found.is_file() && found.len() == size && read()? == sha256()?)
+    }
+
+    fn needs_other(&self, is_same: bool) -> Result<bool> {
+        ensure!(
+            is_same || self.output.overwrites,
+            hinted(
+                "it exists with other content, which would be overwritten",
+                "pass --overwrite, or another --output"
+            )
+        );
+        Ok(!is_same)
+    }
+
+    fn claim(&self, partial: &Path, mode: u32) -> Result<Handle> {
+        partial.parent().map(|parent| self.root.create_dir_all(Path::new(".").join(parent))).transpose()?;
+        if if_found(self.root.symlink_metadata(partial))?.is_some_and(|found| !found.is_file()) {
+            bail!("{} is in the way", partial.display());
+        }
+        let handle = self
+            .root
+            .open_with(partial, OpenOptions::new().read(true).write(true).create(true).mode(mode))?;
+        let handle = handle.into_std();
+        // Some file systems have no locks.
+        ensure!(
+            !matches!(handle.try_lock(), Err(std::fs::TryLockError::WouldBlock)),
+            "another pull is writing it"
+        );
+        Ok(handle)
+    }
+
+    /// Nothing is written unless all of it may be.
+    fn unpack(&self, content: &Payload, top: &Path) -> Result<()> {
+        let mut needed = vec![];
+        for (within, mode, item) in content.items() {
+            let path = join(&Path::new(".").join(top), within);
+            let is_needed = match (&item, if_found(self.root.symlink_metadata(&path))?) {
+                (_, None) => Ok(true),
+                (Item::File(blob), _) => self.needs_file(&path, blob.size(), || blob.sha256()),
+                (Item::Link(to), _) => {
+                    self.needs_other(self.root.read_link_contents(&path).is_ok_and(|it| it == *to))
+                }
+                (Item::Folder, _) => self.root.open_dir(&path).map(|_| false).map_err(Into::into),
+            };
+            if is_needed.with_context(|| within.display().to_string())? {
+                needed.push((path, mode, item));
+            }
+        }
+        for (path, mode, item) in needed {
+            self.place(&path, mode, &item).with_context(|| path.display().to_string())?;
+        }
+        Ok(())
+    }
+
+    fn place(&self, path: &Path, mode: u32, item: &Item) -> Result<()> {
+        let partial = unfinished(path, "");
+        if_found(self.root.remove_file(&partial))?;
+        match item {
+            Item::Folder => return Ok(self.root.create_dir_all(path)?),
+            Item::Link(to) => self.root.symlink_contents(to, &partial)?,
+            Item::File(blob) => {
+                let mut handle = self.claim(&partial, mode)?;
+                pump(&mut blob.reader()?, |bytes| handle.write_all(bytes))?;
+            }
+        }
+        Ok(self.root.rename(&partial, &self.root, path)?)
+    }
+}

@@ -1,0 +1,114 @@
+//! The `artifacts` and `collections` kinds.
+
+mod create;
+mod entry;
+mod folder;
+mod packed;
+mod registry;
+
+use davit_oci::Invalid;
+use davit_placed::Inventory;
+use davit_sdk::{
+    Block, Change, Context, Creation, Deployment, Failure, Kind, Observation, Problem, Result, flag,
+};
+use serde::{Deserialize, Serialize};
+
+use entry::Entry;
+use packed::Packed;
+use registry::{Destination, Pushed};
+
+struct Collections;
+
+davit_sdk::export!("../plugin.json", kind: Collections);
+
+#[derive(Default, Deserialize, Serialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Deployed {
+    targets: Vec<String>,
+    pushed: Vec<Pushed>,
+    /// What `tools registry prune` must keep.
+    relies_on: Vec<String>,
+}
+
+fn invalid(reason: Invalid) -> Failure {
+    Failure::new(reason.0)
+}
+
+/// Visits each entry with its part of the package.
+fn each(block: &Block<Vec<Entry>>, mut visit: impl FnMut(&Entry, &Packed) -> Result<()>) -> Result<()> {
+    block.value.iter().enumerate().try_for_each(|(index, entry)| {
+        Packed::read(&block.key, index).and_then(|packed| visit(entry, &packed)).context(&entry.source)
+    })
+}
+
+/// A connected deploy leaves the registry alone, as it does with images.
+fn destination(block: &Block<Vec<Entry>>) -> Result<Option<Destination>> {
+    let is_pushed = flag("connected") != true && flag("no-img-push") != true;
+    (is_pushed && block.value.iter().any(Entry::is_pushed)).then(Destination::open).transpose()
+}
+
+impl Kind for Collections {
+    type Config = Vec<Entry>;
+    type State = Deployed;
+
+    fn validate(block: Block<Vec<Entry>>) -> Vec<Problem> {
+        block.value.iter().enumerate().flat_map(|(index, entry)| entry.problems(index)).collect()
+    }
+
+    fn create(block: Block<Vec<Entry>>) -> Result<Creation> {
+        for (index, entry) in block.value.iter().enumerate() {
+            create::pack(entry, &block.key)
+                .and_then(|packed| packed.write(&block.key, index))
+                .context(&entry.source)?;
+        }
+        Ok(Creation::default())
+    }
+
+    fn preflight(block: Block<Vec<Entry>>) -> Result<()> {
+        destination(&block)?;
+        each(&block, |_, packed| packed.check())
+    }
+
+    fn plan(block: Block<Vec<Entry>>, _: Option<Deployed>) -> Result<Vec<Change>> {
+        let (destination, mut items, mut changes) = (destination(&block)?, vec![], vec![]);
+        each(&block, |entry, packed| {
+            changes.extend(destination.as_ref().map(|it| it.plan(packed)).transpose()?.flatten());
+            folder::preview(entry, packed, &mut items)
+        })?;
+        Ok([Inventory::read()?.plan(&items)?, changes].concat())
+    }
+
+    fn status(block: Block<Vec<Entry>>, deployed: Option<Deployed>) -> Result<Vec<Observation>> {
+        let Deployed { targets, pushed, .. } = deployed.unwrap_or_default();
+        let mut observations = Inventory::read()?.observe(&targets)?;
+        if let Some(destination) = destination(&block)? {
+            pushed.iter().try_for_each(|it| destination.observe(it).map(|seen| observations.push(seen)))?;
+        }
+        Ok(observations)
+    }
+
+    fn deploy(block: Block<Vec<Entry>>, _: Option<Deployed>) -> Result<Deployment<Deployed>> {
+        let (destination, inventory) = (destination(&block)?, Inventory::read()?);
+        let (mut deployed, mut items) = (Deployed::default(), vec![]);
+        let done = each(&block, |entry, packed| {
+            folder::place(entry, packed, &mut items)?;
+            deployed.targets.extend(entry.lasting_target().map(String::from));
+            if let Some(pushed) = destination.as_ref().map(|it| it.push(packed)).transpose()?.flatten() {
+                deployed.relies_on.extend(packed.names());
+                deployed.pushed.push(pushed);
+            }
+            Ok(())
+        });
+        inventory.settle(&items, done)?;
+        Ok(deployed.into())
+    }
+
+    fn mirror(block: Block<Vec<Entry>>) -> Result<()> {
+        let Some(destination) = destination(&block)? else { return Ok(()) };
+        each(&block, |_, packed| destination.push(packed).map(drop))
+    }
+
+    fn remove(_: Block<Vec<Entry>>, deployed: Option<Deployed>) -> Result<()> {
+        Inventory::read()?.remove(&deployed.unwrap_or_default().targets)
+    }
+}
