@@ -33,7 +33,7 @@ wait 0.1.0 built-in command wait-for cluster:* network:* variables sensitive:*
 ";
     assert_eq!(table, expected);
     let listed: Value = serde_json::from_str(&it.davit("plugin list -o json").ok().stdout).unwrap();
-    assert_eq!(listed[5]["worlds"], json!([{"world": "component-kind", "claims": ["files"]}]));
+    assert_eq!(listed[6]["worlds"], json!([{"world": "component-kind", "claims": ["files"]}]));
 }
 
 #[test]

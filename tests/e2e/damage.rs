@@ -32,7 +32,10 @@ fn refused_by(commands: &[&str], entries: &[(&str, Node)], message: &str) {
     }
     assert_eq!(it.list("."), ["p.tar", "p.tar.zst"]);
     assert_eq!(it.list(".."), ["home", "tmp", "work"]);
-    assert_eq!(it.list("../home"), [".zarf-cache"]);
+    // A deploy holds its lock, which is an empty file, before it looks at the content.
+    let written =
+        "cd ../home; find . -name .zarf-cache -prune -o ! -type d ! \\( -path '*/locks/*' -empty \\) -print";
+    assert_eq!(it.sh(written).ok().stdout, "");
     assert!(it.list("../tmp").is_empty());
 }
 

@@ -30,19 +30,25 @@ pub struct Companions {
 impl Artifacts {
     /// The manifests whose subject it is.
     pub fn referrers(&self, subject: &Node) -> Result<Vec<Node>> {
-        let (mut found, digest) = (vec![], &subject.descriptor.digest);
-        let mut listed = self.registries.referrers(&self.repository(&subject.reference), digest)?;
-        let mut seen = HashSet::new();
-        listed.retain(|digest| seen.insert(digest.clone()));
-        for reference in listed.iter().map(|it| subject.reference.pinned(it)) {
-            match unless(Cause::NotFound, self.read(&reference))? {
-                Some(node) if node.document.subject.as_ref().is_some_and(|it| it.digest == *digest) => {
-                    found.push(node)
-                }
-                _ => warn!("{reference} is listed as a referrer, but is gone or is none"),
-            }
-        }
+        let refers = |node: &Node| {
+            node.document.subject.as_ref().is_some_and(|it| it.digest == subject.descriptor.digest)
+        };
+        let (found, strays): (Vec<_>, Vec<_>) = self.listed_referrers(subject)?.into_iter().partition(refers);
+        strays
+            .iter()
+            .for_each(|it| warn!("{} is listed as a referrer, but has another subject", it.reference));
         Ok(found)
+    }
+
+    /// A list under a tag may name anything, and what has been deleted since.
+    pub(crate) fn listed_referrers(&self, subject: &Node) -> Result<Vec<Node>> {
+        let listed =
+            self.registries.referrers(&self.repository(&subject.reference), &subject.descriptor.digest)?;
+        let mut seen = HashSet::new();
+        let read = |digest: &String| {
+            unless(Cause::NotFound, self.read(&subject.reference.pinned(digest))).transpose()
+        };
+        listed.iter().filter(|digest| seen.insert(*digest)).filter_map(read).collect()
     }
 
     /// With their own referrers, and so on.

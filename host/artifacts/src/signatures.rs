@@ -82,7 +82,7 @@ impl Artifacts {
     /// The manifests with signatures for it.
     fn holders(&self, subject: &Node) -> Result<Vec<Node>> {
         let old = subject.reference.tagged(&(digest_tag(&subject.descriptor.digest) + ".sig"))?;
-        let mut holders = self.referrers(subject)?;
+        let mut holders = self.listed_referrers(subject)?;
         holders.extend(unless(Cause::NotFound, self.read(&old))?);
         holders.retain(|holder| signatures_in(holder).next().is_some());
         Ok(holders)

@@ -17,11 +17,12 @@ fn with_verify_joined(arguments: Vec<OsString>) -> Vec<OsString> {
 
 /// ORAS has `-a` for an annotation, and `manifest fetch`.
 fn as_in_oras(mut arguments: Vec<OsString>, start: usize) -> Vec<OsString> {
-    if arguments[start - 1] == "manifest" && arguments.get(start).is_some_and(|word| word == "fetch") {
+    if arguments[start - 1] != "manifest" {
+        let flags = arguments[start..].iter_mut().take_while(|word| *word != "--");
+        flags.filter(|word| *word == "-a").for_each(|word| *word = "--annotation".into());
+    } else if arguments.get(start).is_some_and(|word| word == "fetch") {
         arguments.remove(start);
     }
-    let flags = arguments[start..].iter_mut().take_while(|word| *word != "--");
-    flags.filter(|word| *word == "-a").for_each(|word| *word = "--annotation".into());
     arguments
 }
 

@@ -51,7 +51,7 @@ mod tests {
         let names = text.lines().filter_map(|line| line.split_once(" davit:plugin/")?.1.split_once('@'));
         assert_eq!(
             names.map(|(name, _)| name).collect::<Vec<_>>().join(" "),
-            "log context payloads schemas workspace package-content network cluster containers registry-backend"
+            "log context payloads schemas workspace package-content network scanning cluster containers registry-backend"
         );
     }
 }

@@ -117,7 +117,10 @@ fn a_deploy_that_another_overtook_does_not_roll_back() {
     std::thread::scope(|scope| {
         let slow = scope.spawn(|| it.deploy("--timeout 60s --retries 1"));
         wait_until("the hook runs", || !it.get("pod hook").is_null());
-        it.templates("", &[config_map("a", "color: green")]).ship("").ok();
+        // Another package has another lock, and may still name the same release.
+        it.templates("", &[config_map("a", "color: green")]);
+        it.sh("sed -i 's/^metadata: {name: /&other-/' zarf.yaml").ok();
+        it.sh("davit package create -c --skip-sbom -o other; davit package deploy other/* -c").ok();
         it.sh("kubectl -n $NS delete pod hook").ok();
         slow.join().unwrap().fails("another command");
     });
