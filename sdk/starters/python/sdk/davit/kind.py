@@ -13,7 +13,15 @@ from wit_world.imports import types
 from . import Block, Output, Problem
 from ._wire import decode, decode_some, encode, encode_some, failing, outputs, problems
 
-__all__ = ["Change", "Condition", "Creation", "Deployment", "Effect", "Kind", "Observation"]
+__all__ = [
+    "Change",
+    "Condition",
+    "Creation",
+    "Deployment",
+    "Effect",
+    "Kind",
+    "Observation",
+]
 
 
 @dataclass
