@@ -11,6 +11,9 @@ use tracing::debug;
 
 use crate::{Manifest, Registries, Upload, unless};
 
+/// The smallest chunk that a backend falls back on by itself.
+const NEVER_CHUNKED_BYTES: u64 = 512 << 10;
+
 pub struct Transfer {
     pub repository: String,
     pub blob: Descriptor,
@@ -104,12 +107,16 @@ impl Registries {
         Ok(mounted == Some(true))
     }
 
-    /// Some registries report success and keep only the last chunk, so the stored size is confirmed.
+    /// Some registries report success and keep only the last chunk, so the stored size is confirmed. For a
+    /// small blob that would be a quarter of its requests.
     fn upload(&self, repository: &str, blob: &Descriptor, content: &Blob) -> Result<()> {
         let advised = unless(Cause::Unsupported, self.backend.upload_method(repository, blob.size))?;
         let mut stored = Stored::Absent;
         for method in [advised.unwrap_or(Upload::Whole), Upload::Whole] {
             self.retrying(|| self.backend.write_blob(repository, blob, content, method))?;
+            if method == Upload::Whole && blob.size <= NEVER_CHUNKED_BYTES {
+                return Ok(());
+            }
             stored = self.stored_size(repository, blob)?;
             if matches!(stored, Stored::Whole | Stored::Unknown) {
                 return Ok(());
