@@ -113,7 +113,8 @@ fn the_example_runs_as_its_readme_says() {
 }
 
 fn reference(it: &Sandbox, command: &str) -> String {
-    let help = it.davit(&format!("{command} --help")).ok().stdout;
+    // `tools kubectl --help` would give that program's help, which differs from version to version.
+    let help = it.davit(&format!("help{command}")).ok().stdout;
     let listed =
         help.split("Commands:\n").nth(1).and_then(|rest| rest.split("\n\n").next()).unwrap_or_default();
     let inner = listed
