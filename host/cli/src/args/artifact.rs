@@ -15,7 +15,7 @@ pub enum ArtifactCommand {
         reference: String,
         #[command(flatten)]
         content: ArtifactContent,
-        /// The config, which may be empty, as /dev/null is
+        /// The artifact's config, with an optional media type; /dev/null gives an empty one
         #[arg(long, value_name = "FILE[:TYPE]")]
         config: Option<String>,
     },
@@ -31,7 +31,7 @@ pub enum ArtifactCommand {
     },
     /// Give an artifact more tags
     Tag {
-        /// With a tag or digest
+        /// The artifact, with a tag or digest
         reference: String,
         /// The new tags
         #[arg(required = true, value_name = "TAG")]
@@ -39,7 +39,7 @@ pub enum ArtifactCommand {
     },
     /// List the tags of a repository
     Tags {
-        /// Without a tag or digest
+        /// The repository, without a tag or digest
         repository: String,
         /// Leave out those that start with sha256-, which hold signatures and lists of referrers
         #[arg(long)]
@@ -64,7 +64,7 @@ pub enum ArtifactCommand {
     Copy {
         #[command(flatten)]
         subject: Subject,
-        /// A repository, with any tags
+        /// The repository to copy to, with any tags, such as registry.example/models/sentiment:1.0,latest
         destination: String,
         /// Also copy what refers to it, such as signatures and SBOMs
         #[arg(short, long)]
@@ -153,7 +153,7 @@ pub enum TextOrJson {
 
 #[derive(Args)]
 pub struct Subject {
-    /// With a tag or digest
+    /// The artifact, with a tag or digest
     pub reference: String,
     /// Of an index, take only the manifest for this platform
     #[arg(long, value_name = "OS/ARCH[/VARIANT]")]
@@ -198,14 +198,14 @@ pub struct Pulling {
     /// Require a signature by this public key: a file, or env://NAME
     #[arg(long, value_name = "KEY")]
     pub key: Option<String>,
-    /// Do not look for signatures, or warn that they are not checked
+    /// Neither look for signatures nor warn that they are not checked
     #[arg(long, conflicts_with = "key")]
     pub no_verify: bool,
 }
 
 #[derive(Args)]
 pub struct Selection {
-    /// With a tag or digest
+    /// The collection, with a tag or digest
     pub reference: String,
     /// Take only the files that match this AttributeQuery
     #[arg(long, value_name = "FILE")]

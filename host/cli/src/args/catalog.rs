@@ -50,7 +50,7 @@ pub enum CatalogCommand {
         /// What it is for
         #[arg(long = "use", value_name = "TEXT")]
         usage: Option<String>,
-        /// More on that
+        /// A longer description of that use
         #[arg(long, value_name = "TEXT")]
         description: Option<String>,
     },
@@ -58,12 +58,12 @@ pub enum CatalogCommand {
     Detach {
         #[command(flatten)]
         collection: Named,
-        /// The artifact
+        /// The artifact, package or image, with a tag or digest
         artifact: String,
     },
     /// List the collections that are attached to an artifact
     Attached {
-        /// The artifact
+        /// The artifact, package or image, with a tag or digest
         artifact: String,
         #[command(flatten)]
         listing: Listing,
@@ -78,7 +78,7 @@ pub enum CatalogCommand {
     /// List the collections that fit all the flags
     #[command(visible_aliases = ["list", "ls"])]
     Find {
-        /// Its repository
+        /// The catalogue's repository, such as registry.example/catalog
         catalogue: String,
         /// With this name or display name
         #[arg(long)]
@@ -97,7 +97,7 @@ pub enum CatalogCommand {
     },
     /// Show a catalogue, or one of its collections, as a tree
     Tree {
-        /// Its repository, with or without a collection's name
+        /// The catalogue's repository, with or without a collection's name
         #[arg(value_name = "CATALOGUE[:NAME]")]
         catalogue: String,
         #[command(flatten)]
@@ -173,7 +173,7 @@ property_flags! {
         description => "description",
         /// A type of your own choice
         r#type => "collectionType",
-        /// root, folder, digital-product or data-spec
+        /// Its classification: root, folder, digital-product or data-spec
         classification => "classification",
         /// A product's status, such as draft, approved, active or deprecated
         status => "productStatus",
@@ -205,7 +205,7 @@ property_flags! {
         confidence => "confidence",
         /// Who answers for it
         steward => "steward",
-        /// unknown, discovered, proposed, imported, validated, deprecated, obsolete or other
+        /// Its status: unknown, discovered, proposed, imported, validated, deprecated, obsolete or other
         status => "status",
         /// The status in your own words, with --status other
         user_defined_status => "userDefinedStatus",

@@ -9,7 +9,7 @@ use super::{Format, Proof, Wanted, values};
 
 #[derive(Args)]
 pub struct Reporting {
-    /// How to print it
+    /// How to print the report
     #[arg(short, long = "output", alias = "output-format", default_value = "table", value_name = "FORMAT")]
     pub output_format: Format,
     /// Exit with 2 if anything differs
@@ -29,10 +29,10 @@ pub struct Plan {
 pub struct Status {
     /// The name of a deployed package
     pub name: String,
-    /// The --namespace that it was deployed with
+    /// The --namespace that the package was deployed with
     #[arg(short, long)]
     pub namespace: Option<String>,
-    /// How long each kind of a component may take
+    /// How long each check of a component may take
     #[arg(long, default_value = "15m", value_parser = values::duration, value_name = "DURATION")]
     pub timeout: Duration,
     #[command(flatten)]
@@ -41,9 +41,9 @@ pub struct Status {
 
 #[derive(Args)]
 pub struct Diff {
-    /// An archive, or a package in a registry
+    /// The earlier package: an archive, or oci://HOST/PATH:TAG
     pub old: String,
-    /// The same
+    /// The later package, in either form
     pub new: String,
     #[command(flatten)]
     pub reporting: Reporting,
@@ -51,7 +51,7 @@ pub struct Diff {
 
 #[derive(Args)]
 pub struct Delta {
-    /// The package that the far side has: an archive, or a package in a registry
+    /// The package that the far side has: an archive, or oci://HOST/PATH:TAG
     pub old: String,
     /// The package that it should get
     pub new: String,
@@ -62,9 +62,10 @@ pub struct Delta {
 
 #[derive(Args)]
 pub struct Patch {
-    /// The package that the delta was made against
+    /// The package that the delta was made against. --shasum is of this one; the other flags under
+    /// Verification check the new one
     pub old: String,
-    /// From `package delta`
+    /// The file that `package delta` wrote
     pub delta: PathBuf,
     /// A folder for the new package, or its file if the name holds .tar [default: the working folder]
     #[arg(short, long, value_name = "PLACE")]

@@ -19,7 +19,7 @@ pub enum DevCommand {
     /// Write a config file that lists every setting
     #[command(visible_alias = "gc")]
     GenerateConfig {
-        /// Its name, which ends in .toml, .yaml or .json
+        /// The file to write, whose name ends in .toml, .yaml or .json
         #[arg(default_value = "zarf-config.toml")]
         file: PathBuf,
     },
@@ -49,7 +49,7 @@ pub enum DevCommand {
         #[arg(short, long, alias = "output", default_value = "table", value_name = "FORMAT")]
         output_format: Format,
     },
-    /// Change the git URLs in a file to what they are on the far side
+    /// Change the git URLs in a file to those of their copies on the air gap's git server
     #[command(visible_alias = "p")]
     PatchGit {
         /// The git server, such as http://git.example:3000
@@ -65,7 +65,7 @@ pub enum DevCommand {
     },
     /// Print the JSON schema of definitions, with the keys of the installed plugins, for an editor
     Schema {
-        /// A definition whose own plugins are added
+        /// A definition, or its folder, whose own plugins' keys are added
         directory: Option<PathBuf>,
         /// Which kind of file it is for
         #[arg(long = "for", default_value = "v1alpha1", value_name = "KIND")]
@@ -76,7 +76,7 @@ pub enum DevCommand {
     Sha256sum {
         /// A path, or an http(s) URL
         source: String,
-        /// Take this file out of the source, which is an archive
+        /// Hash this file inside the source, which is an archive
         #[arg(short, long, value_name = "PATH")]
         extract_path: Option<String>,
     },
@@ -113,7 +113,7 @@ pub struct Authoring {
     /// The folder that holds zarf.yaml, or the definition itself
     #[arg(default_value = ".")]
     pub directory: PathBuf,
-    /// Values for ###ZARF_PKG_TMPL_NAME###
+    /// Values for the definition's ###ZARF_PKG_TMPL_NAME### markers
     #[arg(long, value_name = "NAME=VALUE,…")]
     pub set: Vec<String>,
     /// Take the components whose only.flavor is this
@@ -123,7 +123,7 @@ pub struct Authoring {
 
 #[derive(Args)]
 pub struct Generate {
-    /// Of the package, its component, and the chart
+    /// The name of the package, its component, and the chart
     pub name: String,
     /// The chart's Helm repository, git repository or oci:// reference
     #[arg(long)]
@@ -155,7 +155,7 @@ pub struct Valuing {
     /// Files of package values; later ones win
     #[arg(short, long, value_delimiter = ',', value_name = "FILE,…")]
     pub values: Vec<PathBuf>,
-    /// Package values, which win over the files; single quotes keep a number or a boolean text
+    /// Package values, which win over the files; in single quotes, a number or boolean stays text
     #[arg(long, value_name = "PATH=VALUE,…")]
     pub set_values: Vec<String>,
 }

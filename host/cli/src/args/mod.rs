@@ -82,7 +82,7 @@ pub struct Global {
     /// Report progress in plain lines, even on a terminal
     #[arg(long, global = true)]
     pub no_progress: bool,
-    /// Let a registry do without TLS, as one on loopback or a private address always may
+    /// Allow registries without TLS; loopback never needs this, and a private address only for a login
     #[arg(long, global = true)]
     pub plain_http: bool,
     /// Accept any TLS certificate
@@ -94,16 +94,16 @@ pub struct Global {
     /// A client certificate for TLS, in PEM
     #[arg(long, global = true, requires = "key_file", value_name = "FILE")]
     pub cert_file: Option<PathBuf>,
-    /// That certificate's key
+    /// The private key of --cert-file, in PEM
     #[arg(long, global = true, requires = "cert_file", value_name = "FILE")]
     pub key_file: Option<PathBuf>,
     /// How many blobs move at once
     #[arg(long, global = true, default_value_t = 6, value_name = "COUNT")]
     pub oci_concurrency: u16,
-    /// How often to try a transfer that gets no further
+    /// How many times in all to try a transfer that gets no further
     #[arg(long, global = true, default_value_t = 3, value_name = "COUNT")]
     pub retries: u32,
-    /// How long a connection may move no bytes
+    /// Give up on a connection that moves no bytes for this long
     #[arg(long, global = true, default_value = "60s", value_parser = values::duration, value_name = "DURATION")]
     pub stall_timeout: Duration,
     /// Give a plugin that is not built in all that it requests, or only these capabilities
@@ -112,7 +112,7 @@ pub struct Global {
     /// A file that allows and denies plugins, besides /etc/davit/policy.yaml and ~/.config/davit/policy.yaml
     #[arg(long, global = true, env = "DAVIT_POLICY", hide_env_values = true, value_name = "FILE")]
     pub policy: Vec<PathBuf>,
-    /// Let a plugin that is being installed, or a package's, take the place of this built-in
+    /// Let a package's plugin, or one that is being installed, take the place of these built-ins
     #[arg(long, global = true, value_delimiter = ',', value_name = "PLUGIN,…")]
     pub replace_builtin: Vec<String>,
     /// The memory that each plugin may use
@@ -156,10 +156,10 @@ pub enum Command {
     /// Create, move, sign, deploy and remove packages
     #[command(subcommand, visible_alias = "p")]
     Package(PackageCommand),
-    /// Work on a package's definition
+    /// Write, check and try out a package's definition
     #[command(subcommand, visible_aliases = ["prepare", "prep"])]
     Dev(DevCommand),
-    /// Share the component configs of v1beta1
+    /// Publish v1beta1 component configs for other packages to import
     #[command(subcommand)]
     Component(ComponentCommand),
     /// Write, publish, install and trust plugins
@@ -174,12 +174,12 @@ pub enum Command {
     /// Arrange packages, plugins and artifacts in collections that live in a registry
     #[command(subcommand, visible_alias = "catalogue")]
     Catalog(CatalogCommand),
-    /// Keys, the cache, registries, charts and clusters
+    /// Work with keys, archives, the cache, registries, charts and clusters
     #[command(subcommand, visible_alias = "t")]
     Tools(ToolsCommand),
     /// Print a script that completes davit's commands in a shell
     Completion {
-        /// The shell
+        /// The shell to write the script for
         shell: clap_complete::Shell,
     },
     /// Print davit's version

@@ -15,7 +15,7 @@ pub enum ClusterCommand {
     /// Remove what `init` installed, and the cluster too if the init package brought it
     #[command(visible_alias = "d")]
     Destroy {
-        /// Say that you mean it; there is no question
+        /// Required, since this command never prompts
         #[arg(short, long, required = true)]
         confirm: bool,
         /// Also uninstall the charts and manifests of all packages
@@ -66,18 +66,18 @@ pub struct LocalEnd {
 
 #[derive(Subcommand)]
 pub enum ConnectCommand {
-    /// List the names that there are to connect to
+    /// List the names that `connect` takes
     #[command(visible_aliases = ["l", "ls"])]
     List,
     /// Connect to any Service or pod
     Resource {
-        /// Its name
+        /// The name of the Service or pod
         #[arg(long)]
         name: String,
         /// Its namespace
         #[arg(long)]
         namespace: String,
-        /// What it is
+        /// Whether it is a Service or a pod
         #[arg(long = "type", default_value = "svc", value_name = "TYPE")]
         kind: ResourceType,
         /// A port of the Service or of the pod [default: its first]
@@ -108,16 +108,19 @@ pub enum InternalCommand {
     Agent,
     /// Print the checksum that Zarf puts into the names of images and repositories
     #[command(visible_alias = "c")]
-    Crc32 { text: String },
+    Crc32 {
+        /// The text to take the checksum of
+        text: String,
+    },
     /// Make a token for Gitea's package registry, and keep it in the state
     CreateArtifactRegistryToken,
     /// Make the user who reads Gitea's repositories
     CreateReadOnlyGiteaUser,
     /// Fail unless this host's name can be a node's
     IsValidHostname,
-    /// Give the claim ZARF_VAR_GIT_SERVER_EXISTING_PVC to Gitea's release, and print whether it is yet to be made
+    /// Give the claim ZARF_VAR_GIT_SERVER_EXISTING_PVC to Gitea's release, and print `true` if there is none
     UpdateGiteaPvc {
-        /// Take it back
+        /// Take the claim back from the release
         #[arg(short, long)]
         rollback: bool,
     },
@@ -133,7 +136,7 @@ pub enum ClusterTool {
         /// A further name or IP address
         #[arg(long, value_name = "NAME")]
         sub_alt_name: Vec<String>,
-        /// How long it lasts
+        /// How long the certificate is valid
         #[arg(long, default_value = "9000h", value_parser = values::duration, value_name = "DURATION")]
         duration: Duration,
     },
@@ -153,10 +156,10 @@ pub enum ClusterTool {
 
 #[derive(Args)]
 pub struct UpdateCreds {
-    /// Whose credentials [default: all that the cluster has]
+    /// Whose credentials to change [default: all that the cluster has]
     #[arg(ignore_case = true)]
     pub server: Option<ServerName>,
-    /// Do not ask
+    /// Never prompt
     #[arg(short, long)]
     pub confirm: bool,
     /// Take over fields of the registry's and the agent's objects that someone else has set

@@ -18,7 +18,7 @@ pub enum PackageCommand {
     Create(Create),
     /// Write a small file from which `package patch` rebuilds a new package beside an old one
     Delta(Delta),
-    /// Deploy a package
+    /// Deploy a package to this host and the cluster of the current kubeconfig context
     #[command(visible_alias = "d")]
     Deploy(Deploy),
     /// Show how two packages differ
@@ -54,7 +54,7 @@ pub enum PackageCommand {
     /// Check a package's signature and all its checksums
     #[command(visible_alias = "v")]
     Verify {
-        /// An archive, a URL, or a package in a registry
+        /// An archive, an http(s) URL, or oci://HOST/PATH:TAG
         #[arg(value_name = "PACKAGE_SOURCE")]
         source: String,
         #[command(flatten)]
@@ -74,7 +74,7 @@ pub struct Create {
     /// A folder for the package, or a registry such as oci://HOST/PATH [default: the working folder]
     #[arg(short, long, alias = "output-directory", value_name = "PLACE")]
     pub output: Option<PathBuf>,
-    /// Values for ###ZARF_PKG_TMPL_NAME###
+    /// Values for the definition's ###ZARF_PKG_TMPL_NAME### markers
     #[arg(long, value_name = "NAME=VALUE,…")]
     pub set: Vec<String>,
     /// Take the components whose only.flavor is this
@@ -89,7 +89,7 @@ pub struct Create {
     /// Write no SBOMs
     #[arg(long)]
     pub skip_sbom: bool,
-    /// Also put the SBOMs in FOLDER/NAME
+    /// Also put the SBOMs in FOLDER, in a folder of the package's name
     #[arg(long, value_name = "FOLDER")]
     pub sbom_out: Option<PathBuf>,
     /// The same as --sbom-out=sboms
@@ -110,7 +110,7 @@ pub struct Create {
     /// Carry the images' signatures and attestations too
     #[arg(long)]
     pub with_signatures: bool,
-    /// Leave out the images that this earlier version holds with the same digest
+    /// Leave out the images and git repositories that this earlier version holds unchanged
     #[arg(long, value_name = "PACKAGE_SOURCE")]
     pub differential: Option<String>,
     /// Pin the plugins afresh in davit.lock
@@ -133,7 +133,7 @@ pub struct Deploy {
     /// Skip the components that were last deployed from the same content and inputs
     #[arg(long)]
     pub resume: bool,
-    /// Deploy up to this many components at once, as far as `requires` and outputs allow
+    /// Deploy up to COUNT components at once, or 8 without a COUNT, as far as `requires` and outputs allow
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "8", value_name = "COUNT")]
     pub parallel: Option<std::num::NonZeroU8>,
     #[command(flatten)]
@@ -143,7 +143,7 @@ pub struct Deploy {
 /// What `package deploy` and `package plan` share.
 #[derive(Args)]
 pub struct Wanted {
-    /// An archive, the .part000 file of a split one, a URL, or a package in a registry
+    /// An archive, the .part000 file of a split one, an http(s) URL, or oci://HOST/PATH:TAG
     #[arg(value_name = "PACKAGE_SOURCE")]
     pub source: Option<String>,
     /// Also remove the components, releases and unchanged files that the package no longer has
@@ -155,7 +155,7 @@ pub struct Wanted {
     /// Deploy the charts and manifests to this namespace, apart from other deployments of the package
     #[arg(short, long)]
     pub namespace: Option<String>,
-    /// Push no images: whatever runs them pulls them itself
+    /// Push no images or git repositories: whatever uses them fetches them from their origin
     #[arg(long)]
     pub connected: bool,
     /// Deploy a package that asks for a later version of Zarf
@@ -172,7 +172,7 @@ pub struct DevDeploy {
     /// The folder that holds zarf.yaml, or the definition itself
     #[arg(default_value = ".")]
     pub directory: PathBuf,
-    /// Values for ###ZARF_PKG_TMPL_NAME###
+    /// Values for the definition's ###ZARF_PKG_TMPL_NAME### markers
     #[arg(long, value_name = "NAME=VALUE,…")]
     pub create_set: Vec<String>,
     /// Values for the package's variables
@@ -181,14 +181,14 @@ pub struct DevDeploy {
     /// Take the components whose only.flavor is this
     #[arg(short, long)]
     pub flavor: Option<String>,
-    /// Push no images: whatever runs them pulls them itself
+    /// Push no images or git repositories: whatever uses them fetches them from their origin
     #[arg(long, num_args = 0..=1, require_equals = true, default_value = "true", default_missing_value = "true")]
     #[arg(action = clap::ArgAction::Set, value_parser = BoolishValueParser::new(), hide_possible_values = true, value_name = "BOOL")]
     pub connected: bool,
     /// Pull images whose names start with SOURCE from OVERRIDE instead
     #[arg(long, value_name = "SOURCE=OVERRIDE,…")]
     pub registry_override: Vec<String>,
-    /// The value of ###ZARF_REGISTRY### in a connected deploy
+    /// The value of ###ZARF_REGISTRY###, if the cluster's state names no registry
     #[arg(long, value_name = "ADDRESS")]
     pub registry_url: Option<String>,
     /// Pin the plugins afresh in davit.lock
@@ -209,7 +209,7 @@ pub struct Deploying {
     /// Optional components to deploy, as names or globs; a leading - leaves one out
     #[arg(long, allow_hyphen_values = true, value_name = "NAME,…")]
     pub components: Option<String>,
-    /// How long each chart, or each other kind of a component, may take, not counting transfers of data
+    /// How long each chart, or each other step of a component, may take, not counting transfers of data
     #[arg(long, default_value = "15m", value_parser = values::duration, value_name = "DURATION")]
     pub timeout: Duration,
     /// Take over objects and namespaces that exist already
@@ -227,7 +227,7 @@ pub struct Deploying {
 
 #[derive(Args)]
 pub struct Remove {
-    /// The name of a deployed package, its archive, or its reference in a registry
+    /// The name of a deployed package, its archive, or its oci://HOST/PATH:TAG
     #[arg(value_name = "PACKAGE")]
     pub source: Option<String>,
     /// Never prompt
@@ -236,10 +236,10 @@ pub struct Remove {
     /// Remove only these components, as names or globs; a leading - leaves one out
     #[arg(long, allow_hyphen_values = true, value_name = "NAME,…")]
     pub components: Option<String>,
-    /// The --namespace that it was deployed with
+    /// The --namespace that the package was deployed with
     #[arg(short, long)]
     pub namespace: Option<String>,
-    /// How long each release, or each other kind of a component, may take
+    /// How long each release, or each other step of a component, may take
     #[arg(long, default_value = "15m", value_parser = values::duration, value_name = "DURATION")]
     pub timeout: Duration,
     #[command(flatten)]
@@ -274,10 +274,10 @@ pub enum Inspect {
 
 #[derive(Args)]
 pub struct Inspected {
-    /// An archive, a URL, a package in a registry, or the name of a deployed package
+    /// An archive, an http(s) URL, oci://HOST/PATH:TAG, or the name of a deployed package
     #[arg(value_name = "PACKAGE_SOURCE")]
     pub source: Option<String>,
-    /// The --namespace that it was deployed with
+    /// The --namespace that the package was deployed with
     #[arg(short, long, default_value = "", hide_default_value = true)]
     pub namespace: String,
     #[command(flatten)]
@@ -286,13 +286,13 @@ pub struct Inspected {
 
 #[derive(Args)]
 pub struct Documentation {
-    /// An archive, a URL, or a package in a registry
+    /// An archive, an http(s) URL, or oci://HOST/PATH:TAG
     #[arg(value_name = "PACKAGE_SOURCE")]
     pub source: Option<String>,
-    /// Extract only these
+    /// Extract only these keys of the definition's `documentation`
     #[arg(long, value_delimiter = ',', value_name = "KEY,…")]
     pub keys: Vec<String>,
-    /// Where to make that folder [default: the working folder]
+    /// Where to make the folder that they go in [default: the working folder]
     #[arg(long, value_name = "FOLDER")]
     pub output: Option<PathBuf>,
     #[command(flatten)]

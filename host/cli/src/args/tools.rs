@@ -23,7 +23,7 @@ pub enum ToolsCommand {
         #[arg(long, value_parser = values::size, value_name = "SIZE")]
         max_size: Option<u64>,
     },
-    /// Write a new key pair to cosign.key and cosign.pub; the password is asked for, or COSIGN_PASSWORD
+    /// Write a new key pair to cosign.key and cosign.pub; the password is COSIGN_PASSWORD, or is asked for
     #[command(visible_alias = "key")]
     GenKey,
     #[command(flatten)]
@@ -33,7 +33,10 @@ pub enum ToolsCommand {
     Helm(Helm),
     /// Run the kubectl on PATH
     #[command(visible_alias = "k")]
-    Kubectl { arguments: Vec<OsString> },
+    Kubectl {
+        /// The arguments for kubectl
+        arguments: Vec<OsString>,
+    },
     /// Work with any registry or backend, the cluster's own included
     #[command(visible_aliases = ["r", "crane"])]
     Registry(Registry),
@@ -41,7 +44,10 @@ pub enum ToolsCommand {
     #[command(visible_aliases = ["w", "wait"])]
     WaitFor(WaitFor),
     /// Run the yq on PATH
-    Yq { arguments: Vec<OsString> },
+    Yq {
+        /// The arguments for yq
+        arguments: Vec<OsString>,
+    },
 }
 
 #[derive(Subcommand)]
@@ -49,16 +55,16 @@ pub enum Archiver {
     /// Pack files and folders as zip, or as tar that is plain or compressed with gzip, zstd, bzip2, xz or lz4
     #[command(visible_alias = "c")]
     Compress {
-        /// Each is stored under its own name
+        /// The files and folders, each of which is stored under its own name
         #[arg(required = true)]
         sources: Vec<PathBuf>,
-        /// The end of its name decides the format
+        /// The archive to write; the end of its name decides the format
         archive: PathBuf,
     },
     /// Unpack an archive, such as a package. Nothing is written outside the folder
     #[command(visible_alias = "d")]
     Decompress {
-        /// Its content decides the format
+        /// The archive to read; its content decides the format
         archive: PathBuf,
         /// The folder to unpack to
         destination: PathBuf,
@@ -70,8 +76,9 @@ pub enum Archiver {
 
 #[derive(Args)]
 pub struct WaitFor {
-    /// `resource KIND [NAME|SELECTOR] [CONDITION]`, which waits for readiness by default, or `network PROTOCOL
-    /// ADDRESS [CODE]`. Without the first word, the default is to wait until the object exists
+    /// `resource KIND [NAME|SELECTOR] [CONDITION]`, which waits for readiness by default, or
+    /// `network PROTOCOL ADDRESS [CODE]`. Leaving out the first word is deprecated, and then the default is
+    /// to wait until the object exists
     #[arg(required = true, value_name = "WORD")]
     pub words: Vec<String>,
     /// The object's namespace [default: the kubeconfig's]
@@ -98,7 +105,7 @@ pub struct Registry {
 pub enum RegistryCommand {
     /// List the repositories of a registry
     Catalog {
-        /// [default: the cluster's]
+        /// The registry, as HOST[:PORT] [default: the cluster's]
         registry: Option<String>,
         /// Print whole references
         #[arg(long)]
@@ -107,7 +114,9 @@ pub enum RegistryCommand {
     /// Copy an image or artifact, keeping its digest
     #[command(visible_alias = "cp")]
     Copy {
+        /// The image to copy, such as registry.example/team/app:1.0
         source: String,
+        /// The reference that the copy gets
         destination: String,
         /// Copy every tag of the repository
         #[arg(short, long)]
@@ -123,20 +132,25 @@ pub enum RegistryCommand {
         jobs: Option<u16>,
     },
     /// Delete a tag, or a manifest by its digest
-    Delete { image: String },
+    Delete {
+        /// The image, with the tag or digest to delete
+        image: String,
+    },
     /// Print the digest of an image
     Digest {
+        /// The image, such as registry.example/team/app:1.0
         #[arg(required_unless_present = "tarball", conflicts_with = "tarball")]
         image: Option<String>,
         /// Print the whole reference
         #[arg(long, conflicts_with = "tarball")]
         full_ref: bool,
-        /// Of the image in this file instead
+        /// Print the digest of the image in this file instead
         #[arg(long, value_name = "FILE")]
         tarball: Option<PathBuf>,
     },
     /// Check a login, and store it where Docker does
     Login {
+        /// The registry, as HOST[:PORT]
         #[arg(required_unless_present = "interactive")]
         server: Option<String>,
         /// The user's name
@@ -153,9 +167,13 @@ pub enum RegistryCommand {
         interactive: bool,
     },
     /// Forget a login
-    Logout { server: String },
+    Logout {
+        /// The registry, as HOST[:PORT]
+        server: String,
+    },
     /// List the tags of a repository
     Ls {
+        /// The repository, without a tag or digest
         repository: String,
         /// Print whole references
         #[arg(long)]
@@ -165,11 +183,14 @@ pub enum RegistryCommand {
         omit_digest_tags: bool,
     },
     /// Print a manifest, byte for byte
-    Manifest { image: String },
+    Manifest {
+        /// The image, such as registry.example/team/app:1.0
+        image: String,
+    },
     /// Delete the images that no deployed package and no pod needs from the cluster's registry
     #[command(visible_alias = "p")]
     Prune {
-        /// Do not ask
+        /// Never prompt
         #[arg(short, long)]
         confirm: bool,
         /// Go on if the registry lacks an image of a package
@@ -178,7 +199,9 @@ pub enum RegistryCommand {
     },
     /// Save an image to a file or folder
     Pull {
+        /// The image, such as registry.example/team/app:1.0
         image: String,
+        /// The tarball or folder to write
         path: PathBuf,
         /// A tarball of one platform for `docker load`, or a folder with an OCI layout
         #[arg(long, default_value = "tarball")]
@@ -186,7 +209,9 @@ pub enum RegistryCommand {
     },
     /// Push an image from a tarball or an OCI layout, and print its reference
     Push {
+        /// The tarball, or the folder with the OCI layout
         path: PathBuf,
+        /// The reference that it gets, such as registry.example/team/app:1.0
         image: String,
         /// Push all its images as one index
         #[arg(long)]

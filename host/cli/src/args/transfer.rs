@@ -8,7 +8,7 @@ use super::{Proof, Signing};
 
 #[derive(Args)]
 pub struct Publish {
-    /// An archive, a URL, a package in another registry, or a definition or its folder
+    /// An archive, an http(s) URL, oci://HOST/PATH:TAG, or a definition or its folder
     #[arg(value_name = "PACKAGE_SOURCE")]
     pub source: String,
     #[command(flatten)]
@@ -30,7 +30,7 @@ pub enum ComponentCommand {
 
 #[derive(Args)]
 pub struct Publishing {
-    /// Where its repository goes, such as oci://registry.example/team
+    /// Where it goes, such as oci://registry.example/team; davit adds its name and tag
     pub repository: String,
     /// Never prompt for a password
     #[arg(short, long)]
@@ -53,7 +53,7 @@ pub struct Publishing {
 
 #[derive(Args)]
 pub struct Strip {
-    /// An archive, a URL, or a package in a registry
+    /// An archive, an http(s) URL, or oci://HOST/PATH:TAG
     #[arg(value_name = "PACKAGE_SOURCE")]
     pub source: String,
     /// The components to drop, as names or globs [default: all that are not required]
@@ -97,7 +97,7 @@ pub struct Caching {
 
 #[derive(Args)]
 pub struct Mirror {
-    /// An archive, a URL, or a package in a registry
+    /// An archive, an http(s) URL, or oci://HOST/PATH:TAG
     #[arg(value_name = "PACKAGE_SOURCE")]
     pub source: Option<String>,
     /// Never prompt
@@ -115,7 +115,7 @@ pub struct Mirror {
     /// The registry, with an optional path, or a URL of any other backend [default: the cluster's]
     #[arg(long, value_name = "URL")]
     pub registry_url: Option<String>,
-    /// The user to push as
+    /// The user to push to --registry-url as
     #[arg(long, default_value = "zarf-push", value_name = "NAME")]
     pub registry_push_username: String,
     /// That user's password [default: Docker's login for the registry]
@@ -127,7 +127,7 @@ pub struct Mirror {
     /// The git server [default: the cluster's]
     #[arg(long, value_name = "URL")]
     pub git_url: Option<String>,
-    /// The user to push as, beneath whose name the repositories go
+    /// The user to push to --git-url as, beneath whose name the repositories go
     #[arg(long, default_value = "zarf-git-user", value_name = "NAME")]
     pub git_push_username: String,
     /// That user's password
@@ -140,16 +140,16 @@ pub struct Mirror {
 #[derive(Args)]
 #[command(mut_arg("signing_key", |key| key.required(true)))]
 pub struct Sign {
-    /// An archive, a URL, or a package in a registry
+    /// An archive, an http(s) URL, or oci://HOST/PATH:TAG
     #[arg(value_name = "PACKAGE_SOURCE")]
     pub source: String,
     /// Never prompt for a password
     #[arg(long)]
     pub confirm: bool,
-    /// A folder or a registry for the signed package [default: where it is]
+    /// A folder for the signed package, or a registry such as oci://HOST/PATH [default: where it is]
     #[arg(short, long, value_name = "PLACE")]
     pub output: Option<PathBuf>,
-    /// Replace a signature that it has
+    /// Replace the signature of a package that is signed already
     #[arg(long)]
     pub overwrite: bool,
     #[command(flatten)]

@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum};
 #[derive(Args)]
 #[command(next_help_heading = "Verification")]
 pub struct Proof {
-    /// The SHA-256 of the archive, or the digest in a registry; a URL needs it
+    /// Require this SHA-256 of the archive, or this digest in a registry; an http(s) URL needs it
     #[arg(long, value_name = "SHA256")]
     pub shasum: Option<String>,
     /// Require a signature by this public key: a file, or env://NAME
@@ -22,13 +22,13 @@ pub struct Proof {
     /// Require a keyless signature by this e-mail address or URI
     #[arg(long, group = "subject", requires = "issuer", value_name = "IDENTITY")]
     pub certificate_identity: Option<String>,
-    /// The same, by a regular expression
+    /// Require a keyless signature by an identity that matches this regular expression
     #[arg(long, group = "subject", requires = "issuer", value_name = "PATTERN")]
     pub certificate_identity_regexp: Option<String>,
     /// The OIDC issuer that must have vouched for that identity
     #[arg(long, group = "issuer", requires = "subject", value_name = "URL")]
     pub certificate_oidc_issuer: Option<String>,
-    /// The same, by a regular expression
+    /// A regular expression that the OIDC issuer must match
     #[arg(long, group = "issuer", requires = "subject", value_name = "PATTERN")]
     pub certificate_oidc_issuer_regexp: Option<String>,
     /// The Sigstore trusted root for a keyless signature [default: the public one, built in]
@@ -57,7 +57,7 @@ pub struct Signing {
     /// Sign with this private key of cosign's: a file, or env://NAME
     #[arg(long, value_name = "KEY")]
     pub signing_key: Option<String>,
-    /// Its password; without one, davit asks
+    /// The password of --signing-key; without one, davit asks on a terminal
     #[arg(
         long,
         alias = "key-pass",

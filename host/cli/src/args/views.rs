@@ -8,7 +8,7 @@ use super::{Authoring, Proof, Valuing};
 
 #[derive(Args)]
 pub struct PackageView {
-    /// An archive, a URL, or a package in a registry
+    /// An archive, an http(s) URL, or oci://HOST/PATH:TAG
     #[arg(value_name = "PACKAGE_SOURCE")]
     pub source: Option<String>,
     /// Show only these components, as names or globs; a leading - leaves one out
@@ -31,13 +31,13 @@ pub struct PackageView {
 
 #[derive(Args)]
 pub struct Sbom {
-    /// An archive, a URL, or a package in a registry
+    /// An archive, an http(s) URL, or oci://HOST/PATH:TAG
     #[arg(value_name = "PACKAGE_SOURCE")]
     pub source: Option<String>,
-    /// Where to make that folder [default: the working folder]
+    /// Where to make the folder that they go in [default: the working folder]
     #[arg(long, value_name = "FOLDER")]
     pub output: Option<PathBuf>,
-    /// `syft` gives the documents as they are, with their viewers
+    /// The SBOMs' format; `syft` gives the documents as they are, with their viewers
     #[arg(long, default_value = "syft")]
     pub format: SbomFormat,
     #[command(flatten)]
@@ -66,7 +66,7 @@ pub struct DevView {
     /// The folder that holds zarf.yaml, or the definition itself
     #[arg(default_value = ".")]
     pub directory: PathBuf,
-    /// Values for ###ZARF_PKG_TMPL_NAME###
+    /// Values for the definition's ###ZARF_PKG_TMPL_NAME### markers
     #[arg(long, alias = "set", value_name = "NAME=VALUE,…")]
     pub create_set: Vec<String>,
     /// Values for the package's variables

@@ -8,13 +8,13 @@ use crate::args::Format;
 
 #[derive(Args)]
 pub struct PluginTest {
-    /// A project's folder, which is built first, or a component
+    /// A project's folder, which is built first, or a built .wasm file
     #[arg(default_value = ".", value_name = "FOLDER|FILE.wasm")]
     pub plugin: PathBuf,
     /// Run only these cases
     #[arg(long, value_delimiter = ',', value_name = "NAME,…")]
     pub case: Vec<String>,
-    /// The folder of the cases [default: tests in the project, or in the working folder for a component]
+    /// The folder of the cases [default: tests in the project, or in the working folder for a .wasm file]
     #[arg(long, value_name = "FOLDER")]
     pub cases: Option<PathBuf>,
     /// Instead of cases, take a backend on its round trip through this real repository, with your logins

@@ -8,12 +8,12 @@ use clap::{Subcommand, ValueEnum};
 pub enum ProjectCommand {
     /// Start a plugin's project, which builds and passes its own cases
     New {
-        /// Of the plugin and its new folder, and the key or URL scheme that it claims
+        /// The name of the plugin and its new folder, and the key or URL scheme that it claims
         name: String,
-        /// What the plugin is
+        /// What the plugin adds to davit
         #[arg(long, value_enum, default_value_t = PluginWorld::ComponentKind)]
         world: PluginWorld,
-        /// What it is written in
+        /// The language that it is written in
         #[arg(long, value_enum, default_value_t = PluginLanguage::Rust)]
         lang: PluginLanguage,
     },

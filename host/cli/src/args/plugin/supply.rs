@@ -51,7 +51,7 @@ pub struct PluginInspect {
 pub struct PluginPublish {
     /// A .wasm file, a reference, or the name of an installed or built-in plugin
     pub source: String,
-    /// Its repository, such as oci://registry.example/plugins/motd; the tag is its version unless one is given
+    /// Its repository, such as oci://registry.example/plugins/motd; the default tag is its version
     pub reference: String,
     /// Never prompt for a password
     #[arg(short, long)]
