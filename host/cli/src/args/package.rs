@@ -110,7 +110,7 @@ pub struct Create {
     /// Carry the images' signatures and attestations too
     #[arg(long)]
     pub with_signatures: bool,
-    /// Leave out the images and git repositories that this earlier version holds unchanged
+    /// Leave out the images, and the git tags and commits, that this earlier version holds unchanged
     #[arg(long, value_name = "PACKAGE_SOURCE")]
     pub differential: Option<String>,
     /// Pin the plugins afresh in davit.lock
