@@ -138,7 +138,7 @@ fn reference(it: &Sandbox, command: &str) -> String {
 #[test]
 fn the_cli_reference_is_the_help() {
     let head = "# Commands\n\nGenerated from `--help`; `DAVIT_BLESS=1 tests/run` rewrites it. Every command takes the global options. \
-        The exit\ncode is 0 on success, 1 on any error and 130 after Ctrl-C or `SIGTERM`.\n";
+        The exit\ncode is 0 on success, 1 on any error, 2 for a difference with `--exit-code`, and 130 after Ctrl-C or `SIGTERM`.\n";
     let (expected, path) =
         (head.to_owned() + &reference(&Sandbox::new(), ""), repository().join("docs/cli.md"));
     if std::env::var_os("DAVIT_BLESS").is_some() {

@@ -1,15 +1,15 @@
 //! Bytes that can be read again and again without being held in memory.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use davit_base::{Meter, interrupt};
-use sha2::{Digest, Sha256};
+use davit_base::{Meter, check_size, interrupt};
 
+use crate::Hashing;
 use crate::tap::Tap;
 
 const READ_BUFFER_BYTES: u64 = 256 << 10;
@@ -176,14 +176,16 @@ impl Blob {
         Ok(bytes)
     }
 
+    /// The whole blob, unless it is larger than `limit`.
+    pub fn read_within(&self, limit: u64) -> io::Result<Vec<u8>> {
+        check_size(self.size(), limit).and_then(|()| self.to_vec())
+    }
+
     /// In lower-case hexadecimal.
     pub fn sha256(&self) -> io::Result<String> {
-        let mut hasher = Sha256::new();
-        pump(&mut self.reader()?, |bytes| {
-            hasher.update(bytes);
-            Ok::<_, io::Error>(())
-        })?;
-        Ok(hex::encode(hasher.finalize()))
+        let mut hashing = Hashing::new(io::sink());
+        pump(&mut self.reader()?, |bytes| hashing.write_all(bytes))?;
+        Ok(hashing.sha256())
     }
 
     /// For formats that jump about.

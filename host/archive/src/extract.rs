@@ -7,7 +7,7 @@ use std::io::{BufReader, Read, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use davit_base::{Scratch, hinted};
 
 use crate::members::{Kind, Member, is_tar, is_zstd, scan};
@@ -16,6 +16,13 @@ use crate::tree::{Node, Tree};
 use crate::{Blob, Payload, pump, relative_path};
 
 const BUFFER_BYTES: usize = 256 << 10;
+/// `xz -9` needs 65 MiB, and zstd refuses a window of more than 128 MiB by itself.
+const MAX_XZ_KIB: u32 = 256 << 10;
+/// Starts an extension of Brotli, whose window may take a gigabyte.
+const LARGE_BROTLI: u8 = 0x11;
+/// What is taken may be this many times the archive's size, and as much more as an empty disk image has.
+const MAX_GROWTH: u64 = 100;
+const FREE_BYTES: u64 = 256 << 30;
 const FORMATS: &str =
     "zip, or tar that is plain or compressed with gzip, bzip2, xz, lzip, zstd, lz4 or brotli";
 
@@ -26,6 +33,7 @@ pub fn extract(archive: &Blob, path: &str, scratch: &Scratch) -> Result<Payload>
         tree: Tree::folder(),
         spool: None,
         size: 0,
+        max_size: archive.size().saturating_mul(MAX_GROWTH).saturating_add(FREE_BYTES),
         near: None,
         scratch,
     };
@@ -59,14 +67,19 @@ pub(crate) fn decompress(archive: &Blob, head: &[u8]) -> Result<Box<dyn Read>> {
     Ok(match head {
         [0x1F, 0x8B, ..] => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
         [b'B', b'Z', b'h', ..] => Box::new(bzip2::bufread::MultiBzDecoder::new(input)),
-        [0xFD, b'7', b'z', b'X', b'Z', ..] => Box::new(lzma_rust2::XzReader::new(input, true)),
+        [0xFD, b'7', b'z', b'X', b'Z', ..] => {
+            Box::new(lzma_rust2::XzReader::new_mem_limit(input, true, MAX_XZ_KIB))
+        }
         [b'L', b'Z', b'I', b'P', ..] => Box::new(lzma_rust2::LzipReader::new(input)),
         _ if is_zstd(head) => Box::new(zstd::Decoder::with_buffer(input)?),
         [0x04, 0x22, 0x4D, 0x18, ..] => Box::new(lz4_flex::frame::FrameDecoder::new(input)),
         _ => {
             // Brotli has no signature, so it is tried.
             let mut start = [0; 512];
-            if brotli()?.read_exact(&mut start).is_err() || !is_tar(&start) {
+            if head.first() == Some(&LARGE_BROTLI)
+                || brotli()?.read_exact(&mut start).is_err()
+                || !is_tar(&start)
+            {
                 return Err(hinted("it is not an archive that davit reads", format!("it must be {FORMATS}")));
             }
             Box::new(brotli()?)
@@ -92,7 +105,7 @@ fn read_zip(archive: &Blob, taken: &mut Taken) -> Result<()> {
             (&mut content).take(4096).read_to_end(&mut target)?;
             Node::Link(Path::new(OsStr::from_bytes(&target)).into())
         } else {
-            Node::File { offset: 0, size: 0 }
+            Node::File { offset: 0, size: content.size() }
         };
         let mode = mode.map(|mode| mode & 0o777).filter(|&mode| mode != 0).unwrap_or(if is_folder {
             0o755
@@ -110,6 +123,7 @@ struct Taken<'a> {
     /// Absent for a plain tar, whose files are read where they are.
     spool: Option<File>,
     size: u64,
+    max_size: u64,
     /// A member with the wanted name in another folder.
     near: Option<PathBuf>,
     scratch: &'a Scratch,
@@ -128,9 +142,16 @@ impl Taken<'_> {
             return Ok(());
         }
         if let (Kind::Node(Node::File { offset, size }), Some(spool)) = (&mut member.kind, &mut self.spool) {
+            ensure!(
+                *size <= self.max_size - self.size,
+                "it unpacks to more than {} GiB and {MAX_GROWTH} times its size",
+                FREE_BYTES >> 30
+            );
+            let end = self.size + *size;
             *offset = self.size;
             pump(&mut BufReader::with_capacity(BUFFER_BYTES, content), |bytes| {
                 self.size += bytes.len() as u64;
+                ensure!(self.size <= end, "{} is larger than the archive says", member.path.display());
                 self.scratch.explain(spool.write_all(bytes))
             })?;
             *size = self.size - *offset;

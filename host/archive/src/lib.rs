@@ -7,6 +7,7 @@ mod blob;
 mod checksums;
 mod expecting;
 mod extract;
+mod hashing;
 mod layout;
 mod members;
 mod payload;
@@ -20,6 +21,7 @@ mod write;
 
 pub use blob::{Blob, Reader, Store, pump};
 pub use extract::extract;
+pub use hashing::Hashing;
 pub use layout::*;
 pub use payload::{Item, Payload, join};
 pub use read::{Archive, Contents, Keep, Listed, Source, Unchecked};

@@ -52,24 +52,34 @@ impl Member {
     }
 }
 
-/// Calls `visit` with each member and its content. Content that `visit` leaves unread is sought past.
-pub fn scan(
-    reader: impl Read + Seek,
-    mut visit: impl FnMut(Member, &mut dyn Read) -> Result<()>,
+/// Calls `visit` with each entry, whatever its name. Content that `visit` leaves unread is sought past.
+pub fn each_entry<R: Read + Seek>(
+    reader: R,
+    mut visit: impl FnMut(tar::Entry<Budgeted<R>>) -> Result<()>,
 ) -> Result<()> {
     let budget = Cell::new(0);
     let mut archive = tar::Archive::new(Budgeted { reader, budget: &budget });
     let mut entries = archive.entries_with_seek()?;
     loop {
         budget.set(MAX_HEADER_BYTES);
-        let Some(mut entry) = entries.next().transpose().map_err(without_header_bytes)? else {
+        let Some(entry) = entries.next().transpose().map_err(without_header_bytes)? else {
             return Ok(());
         };
         budget.set(u64::MAX);
+        visit(entry)?;
+    }
+}
+
+/// Calls `visit` with each member, whose name stays inside, and its content.
+pub fn scan(
+    reader: impl Read + Seek,
+    mut visit: impl FnMut(Member, &mut dyn Read) -> Result<()>,
+) -> Result<()> {
+    each_entry(reader, |mut entry| {
         let target =
             || -> Result<PathBuf> { Ok(entry.link_name()?.context("a link has no target")?.into_owned()) };
         let kind = match entry.header().entry_type() {
-            EntryType::XGlobalHeader => continue,
+            EntryType::XGlobalHeader => return Ok(()),
             EntryType::Directory => Kind::Node(Node::Folder),
             EntryType::Regular => {
                 Kind::Node(Node::File { offset: entry.raw_file_position(), size: entry.size() })
@@ -80,8 +90,8 @@ pub fn scan(
         };
         let member =
             Member { path: relative_path(entry.path()?)?, mode: entry.header().mode()? & 0o777, kind };
-        visit(member, &mut entry)?;
-    }
+        visit(member, &mut entry)
+    })
 }
 
 /// Lists an archive whose links all stay inside it.
@@ -101,7 +111,7 @@ fn without_header_bytes(error: io::Error) -> io::Error {
     }
 }
 
-struct Budgeted<'a, R> {
+pub struct Budgeted<'a, R> {
     reader: R,
     budget: &'a Cell<u64>,
 }

@@ -11,13 +11,13 @@ use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 use memchr::memmem::Finder;
 
 use crate::extract::decompress;
-use crate::members::is_tar;
-use crate::tap::drain;
+use crate::members::{each_entry, is_tar};
+use crate::tap::{drain, forward};
+use crate::tree::Weight;
 use crate::{Blob, Item, Payload};
 
 const CHUNK_BYTES: usize = 1 << 20;
 const MAX_MARK_BYTES: usize = 256;
-const MAX_PATH_BYTES: usize = 128 << 20;
 /// An archive may unpack to this many times its size, and a gigabyte more.
 const MAX_GROWTH: u64 = 100;
 
@@ -56,7 +56,7 @@ struct Pass<'a> {
     /// By the file's place in `paths`.
     kept: Vec<(usize, Kept)>,
     paths: Vec<String>,
-    path_bytes: usize,
+    weight: Weight,
 }
 
 impl Sieve {
@@ -85,7 +85,7 @@ impl Sieve {
             buffer: vec![],
             kept: vec![],
             paths: vec![],
-            path_bytes: 0,
+            weight: Weight::default(),
         };
         if content.is_folder() {
             for (path, _, item) in content.items() {
@@ -133,13 +133,13 @@ impl Pass<'_> {
         }
         let is_plain = is_tar(&head) || head.iter().all(|&byte| byte == 0);
         let stream: Box<dyn Read> = if is_plain { archive.reader()? } else { decompress(archive, &head)? };
-        let mut tar = tar::Archive::new(BufReader::with_capacity(CHUNK_BYTES / 4, stream));
+        let mut tar = forward(BufReader::with_capacity(CHUNK_BYTES / 4, stream));
         let mut links = vec![];
-        for entry in tar.entries()? {
-            let entry = entry?;
+        each_entry(&mut tar, |entry| {
             let (kind, path) =
                 (entry.header().entry_type(), String::from_utf8_lossy(&entry.path_bytes()).into_owned());
             if let Some(target) = entry.link_name_bytes().filter(|_| kind.is_hard_link()) {
+                self.weight.add(Weight::of(target.len()))?;
                 links.push((self.paths.len(), plain(&String::from_utf8_lossy(&target))));
             }
             if kind.is_file() {
@@ -147,9 +147,10 @@ impl Pass<'_> {
             } else if !kind.is_dir() && !kind.is_pax_global_extensions() {
                 self.list(&path)?;
             }
-        }
+            Ok(())
+        })?;
         // A checksum is verified at the end.
-        drain(&mut tar.into_inner())?;
+        drain(&mut tar)?;
         let kept: HashMap<_, _> =
             self.kept.iter().map(|(index, kept)| (&self.paths[*index], kept.clone())).collect();
         let linked: Vec<_> =
@@ -160,8 +161,7 @@ impl Pass<'_> {
 
     fn list(&mut self, path: &str) -> Result<()> {
         interrupt::check()?;
-        self.path_bytes += path.len() + size_of::<String>();
-        ensure!(self.path_bytes <= MAX_PATH_BYTES, "its paths take more than {} MiB", MAX_PATH_BYTES >> 20);
+        self.weight.add(Weight::of(path.len()))?;
         self.paths.push(plain(path));
         Ok(())
     }

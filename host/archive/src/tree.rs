@@ -12,7 +12,9 @@ use davit_base::{hinted, interrupt};
 
 use crate::UNFINISHED_SUFFIX;
 
-pub const MAX_ENTRIES: usize = 2_000_000;
+const MAX_LISTING_BYTES: usize = 256 << 20;
+/// About what an entry takes beside its name.
+const ENTRY_BYTES: usize = 64;
 const MAX_LINK_HOPS: usize = 16;
 const MAX_PATH_BYTES: usize = 4096;
 
@@ -32,7 +34,27 @@ pub struct Entry {
 
 /// The root has the empty path. Every entry's parent is a folder, and comes before it.
 #[derive(Debug)]
-pub struct Tree(BTreeMap<Box<Path>, Entry>);
+pub struct Tree(BTreeMap<Box<Path>, Entry>, Weight);
+
+/// The memory that listings take. Long names compress so well that the size of an archive does not bound it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Weight(usize);
+
+impl Weight {
+    pub fn of(name_bytes: usize) -> Self {
+        Self(name_bytes + ENTRY_BYTES)
+    }
+
+    pub fn add(&mut self, more: Self) -> Result<()> {
+        self.0 += more.0;
+        ensure!(
+            self.0 <= MAX_LISTING_BYTES,
+            "its list of files is larger than {} MiB",
+            MAX_LISTING_BYTES >> 20
+        );
+        Ok(())
+    }
+}
 
 /// `name` without `.` parts, if it stays beneath where it starts.
 pub fn relative_path(name: impl AsRef<Path>) -> Result<PathBuf> {
@@ -53,7 +75,7 @@ pub fn relative_path(name: impl AsRef<Path>) -> Result<PathBuf> {
 
 impl Tree {
     pub fn new(root: Entry) -> Self {
-        Self(BTreeMap::from([(Path::new("").into(), root)]))
+        Self(BTreeMap::from([(Path::new("").into(), root)]), Weight::default())
     }
 
     pub fn folder() -> Self {
@@ -101,13 +123,18 @@ impl Tree {
 
     fn push(&mut self, path: &Path, entry: Entry) -> Result<()> {
         let is_folder = entry.node == Node::Folder;
+        let target = if let Node::Link(target) = &entry.node { target.as_os_str().len() } else { 0 };
+        self.1.add(Weight::of(path.as_os_str().len() + target))?;
         let earlier = self.0.insert(path.into(), entry);
         ensure!(
             earlier.is_none_or(|earlier| is_folder && earlier.node == Node::Folder),
             "{path:?} appears twice"
         );
-        ensure!(self.0.len() <= MAX_ENTRIES, "there are more than {MAX_ENTRIES} files and folders");
         Ok(())
+    }
+
+    pub fn weight(&self) -> Weight {
+        self.1
     }
 
     pub fn get(&self, path: &Path) -> Option<&Entry> {

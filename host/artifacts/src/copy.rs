@@ -44,6 +44,7 @@ impl Artifacts {
     pub(crate) fn listed_referrers(&self, subject: &Node) -> Result<Vec<Node>> {
         let listed =
             self.registries.referrers(&self.repository(&subject.reference), &subject.descriptor.digest)?;
+        ensure!(listed.len() <= MAX_REFERRERS, "it has over {MAX_REFERRERS} referrers");
         let mut seen = HashSet::new();
         let read = |digest: &String| {
             unless(Cause::NotFound, self.read(&subject.reference.pinned(digest))).transpose()

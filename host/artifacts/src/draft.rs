@@ -1,11 +1,11 @@
 //! A manifest in the making. Each part is sent as soon as its digest is known.
 
 use std::collections::HashSet;
-use std::io::{self, BufWriter, Write};
+use std::io::BufWriter;
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, ensure};
-use davit_archive::{Blob, Payload, write_tar};
+use davit_archive::{Blob, Hashing, Payload, write_tar};
 use davit_base::{Meter, Scratch, hinted, lock};
 use davit_definition::go_escaped;
 use davit_oci::files::{TITLE, UNPACK};
@@ -14,7 +14,6 @@ use davit_oci::{Annotations, Descriptor, MAX_MANIFEST_BYTES, Reference, digest, 
 use davit_registry::Transfer;
 use flate2::write::GzEncoder;
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
 
 use crate::{Artifacts, url};
 
@@ -60,29 +59,14 @@ impl Part {
     }
 
     fn pack(&mut self, scratch: &Scratch) -> Result<Blob> {
-        let mut tar =
-            Hashing(Sha256::new(), GzEncoder::new(BufWriter::new(scratch.file()?), Default::default()));
+        let mut tar = Hashing::new(GzEncoder::new(BufWriter::new(scratch.file()?), Default::default()));
         write_tar(
             &self.content,
             self.descriptor.annotation(TITLE).context("a folder needs a title")?,
             &mut tar,
         )?;
-        self.descriptor
-            .annotations
-            .insert(TAR_DIGEST.into(), format!("sha256:{}", hex::encode(tar.0.finalize())));
-        scratch.explain(tar.1.finish().and_then(|file| Blob::from_file(file.into_inner()?)))
-    }
-}
-
-struct Hashing<W>(Sha256, W);
-
-impl<W: Write> Write for Hashing<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.1.write(bytes).inspect(|&count| self.0.update(&bytes[..count]))
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.1.flush()
+        self.descriptor.annotations.insert(TAR_DIGEST.into(), format!("sha256:{}", tar.sha256()));
+        scratch.explain(tar.into_inner().finish().and_then(|file| Blob::from_file(file.into_inner()?)))
     }
 }
 

@@ -1,7 +1,6 @@
 //! An artifact from arguments in the form that `oras push` takes.
 
 use std::collections::{BTreeMap, HashSet};
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -76,6 +75,10 @@ impl Plain {
         self.artifact_type.as_deref().map(check_media_type).transpose()?;
         let mut draft = Draft::new(self.config.as_deref().map_or_else(|| Ok(Part::empty()), config)?, layers);
         draft.artifact_type = self.artifact_type.or(self.config.is_none().then(|| ARTIFACT.into()));
+        ensure!(
+            draft.artifact_type.is_some() || draft.config.descriptor.media_type != davit_oci::media::EMPTY,
+            "an empty config needs --artifact-type"
+        );
         draft.config.descriptor.annotations.extend(noted.remove("$config").into_iter().flatten());
         draft.annotations = noted.remove("$manifest").unwrap_or_default();
         if let Some(name) = noted.keys().next() {
@@ -107,11 +110,9 @@ fn read_annotations(path: &Path) -> Result<BTreeMap<String, Annotations>> {
 
 /// It may be `/dev/null` or a pipe, and is small.
 fn config(argument: &str) -> Result<Part> {
-    let ((path, media_type), mut bytes) = (split(argument)?, vec![]);
-    std::fs::File::open(path)
-        .and_then(|file| file.take(MAX_MANIFEST_BYTES as u64 + 1).read_to_end(&mut bytes))
-        .with_context(|| format!("cannot read {path}"))?;
-    ensure!(bytes.len() <= MAX_MANIFEST_BYTES, "the config {path} is larger than 4 MiB");
+    let (path, media_type) = split(argument)?;
+    let bytes = davit_base::read_file(path, MAX_MANIFEST_BYTES as u64)
+        .with_context(|| format!("cannot read the config {path}"))?;
     Ok(Part::of(media_type.unwrap_or(CONFIG), bytes))
 }
 

@@ -1,8 +1,9 @@
 //! What every part of the host shares: errors with hints, interruption, progress, the masking of
-//! secrets and scratch space.
+//! secrets, limits on input and scratch space.
 
 mod error;
 mod file;
+mod input;
 pub mod interrupt;
 mod report;
 mod retry;
@@ -12,7 +13,8 @@ mod secrets;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub use error::{Cause, Hint, cause_of, caused, closest, hint_of, hinted};
-pub use file::{if_found, replace_file};
+pub use file::{if_found, naming_file, replace_file};
+pub use input::{check_size, read_file, read_text, read_text_file, read_within};
 pub use report::{Meter, Reporter, Silent, Stream};
 pub use retry::Retry;
 pub use scratch::Scratch;

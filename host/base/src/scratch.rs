@@ -40,6 +40,10 @@ impl Scratch {
     }
 
     fn create<T>(&self, make: impl FnOnce(&Path) -> io::Result<T>) -> Result<T> {
-        self.explain(fs::create_dir_all(&self.root).and_then(|()| make(&path::absolute(&self.root)?)))
+        self.explain(
+            fs::create_dir_all(&self.root)
+                .map_err(crate::naming_file)
+                .and_then(|()| make(&path::absolute(&self.root)?)),
+        )
     }
 }

@@ -47,10 +47,10 @@ pub fn is_configured() -> bool {
 impl Connection {
     pub async fn open() -> Result<Self> {
         if !is_configured() {
-            return Err(caused(
-                Cause::Unreachable,
-                hinted("there is no kubeconfig to find a cluster by", HINT),
-            ));
+            let place =
+                env::var("KUBECONFIG").ok().filter(|it| !it.is_empty()).unwrap_or("~/.kube/config".into());
+            let message = format!("there is no kubeconfig at {place} to find a cluster by");
+            return Err(caused(Cause::Unreachable, hinted(message, HINT)));
         }
         // A kubeconfig that cannot be used must not lead to the cluster that davit happens to run in.
         let mut config = if has_kubeconfig() {

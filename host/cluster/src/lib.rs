@@ -85,7 +85,7 @@ impl Cluster {
 
     /// Any status is a reply. That of a server that stays busy is its last one.
     pub async fn send(&self, request: &Request) -> Result<Reply> {
-        self.exchange(|| request.to_http()).await
+        self.exchange(|| request.to_http(), || request.is_repeatable()).await
     }
 
     pub async fn send_all(&self, requests: &[Request]) -> Result<Vec<Reply>> {
@@ -95,10 +95,17 @@ impl Cluster {
 
     async fn read(&self, path: &str, accept: &str) -> Result<String> {
         let request = || Ok(http::Request::get(path).header("accept", accept).body(vec![])?);
-        self.exchange(request).await?.success().with_context(|| format!("cannot read the cluster's {path}"))
+        self.exchange(request, || true)
+            .await?
+            .success()
+            .with_context(|| format!("cannot read the cluster's {path}"))
     }
 
-    async fn exchange(&self, request: impl Fn() -> Result<http::Request<Vec<u8>>>) -> Result<Reply> {
+    async fn exchange(
+        &self,
+        request: impl Fn() -> Result<http::Request<Vec<u8>>>,
+        is_repeatable: impl Fn() -> bool,
+    ) -> Result<Reply> {
         let mut retry = Retry::new(self.attempts);
         loop {
             let connection = self.connection().await?;
@@ -109,6 +116,9 @@ impl Cluster {
             };
             if cause_of(&error) == Some(Cause::Unreachable) {
                 self.disconnect().await;
+            }
+            if reply.as_ref().is_none_or(|it| it.status == 504) && !is_repeatable() {
+                return reply.ok_or(error);
             }
             match retry.pause_after(error, 0) {
                 Ok((pause, error)) => {

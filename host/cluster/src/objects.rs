@@ -1,6 +1,6 @@
 //! Single objects and lists as JSON values, for the host's own use.
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use serde_json::Value;
 
 use crate::{Cluster, Place, Reply, Request, Verb};
@@ -52,8 +52,28 @@ impl Cluster {
 
     /// The label selector may be empty.
     pub async fn list(&self, place: Place, selector: &str) -> Result<Vec<Value>> {
-        let mut list = self.call(&Request::new(Verb::Get, place).with("labelSelector", selector)).await?;
-        Ok(list["items"].as_array_mut().map(std::mem::take).unwrap_or_default())
+        let mut all = vec![];
+        self.each(Request::new(Verb::Get, place).with("labelSelector", selector), |item| all.push(item))
+            .await?;
+        Ok(all)
+    }
+
+    /// Goes through the answer to a request for a list, page by page.
+    pub async fn each(&self, listing: Request, mut visit: impl FnMut(Value)) -> Result<()> {
+        // Each Secret may take a megabyte of the answer.
+        let (limit, mut next) = (if listing.place.plural == "secrets" { "40" } else { "500" }, String::new());
+        loop {
+            let mut page = self.call(&listing.clone().with("limit", limit).with("continue", next)).await?;
+            match page.get_mut("items").map(Value::take) {
+                Some(Value::Array(items)) => items.into_iter().for_each(&mut visit),
+                Some(Value::Null) => {}
+                _ => bail!("the cluster's answer is not a list of {}", listing.place.resource()),
+            }
+            next = page["metadata"]["continue"].as_str().unwrap_or_default().into();
+            if next.is_empty() {
+                return Ok(());
+            }
+        }
     }
 
     pub async fn apply(&self, place: Place, object: Value) -> Result<Value> {

@@ -94,6 +94,14 @@ impl Request {
         self
     }
 
+    /// Whether a second try after a lost answer can do no harm. With `generateName` it would make a second object.
+    pub(crate) fn is_repeatable(&self) -> bool {
+        let is_named = |body: &str| {
+            serde_json::from_str::<Value>(body).is_ok_and(|it| it["metadata"]["name"].is_string())
+        };
+        !matches!(self.verb, Verb::Create) || self.only_looks() || self.body.as_deref().is_none_or(is_named)
+    }
+
     /// Whether it leaves the cluster as it is. A deletion's body overrides its query, and a proxy passes
     /// a request on to anything.
     pub fn only_looks(&self) -> bool {
@@ -129,6 +137,7 @@ impl Reply {
     /// A webhook whose pod has only just become ready gives a 500.
     pub(crate) fn is_busy(&self) -> bool {
         matches!(self.status, 429 | 502..=504)
+            || (self.status >= 500 && self.retry_after.is_some())
             || (self.status == 500
                 && ["failed calling webhook", "etcdserver"].iter().any(|it| self.body.contains(it)))
     }

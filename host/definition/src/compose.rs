@@ -6,6 +6,7 @@ use anyhow::Result;
 use davit_base::closest;
 
 use crate::provenance::Origin;
+use crate::rebased;
 use crate::{
     ActionSet, Component, Dialect, Draft, Finding, Findings, Import, Package, Phase, Target,
     host_architecture, templates::Filler,
@@ -35,25 +36,6 @@ pub struct Composition {
     pub(crate) files: Vec<Origin>,
     pub(crate) mistakes: Vec<Finding>,
     imported_values: usize,
-}
-
-/// `path` as it is seen from outside `folder`, without `.` and needless `..`.
-pub fn rebased(folder: &str, path: &str) -> String {
-    if path.starts_with('/') || path.contains("://") {
-        return path.into();
-    }
-    let mut steps = vec![];
-    for step in folder.split('/').chain(path.split('/')).filter(|step| !matches!(*step, "" | ".")) {
-        match steps.last() {
-            Some(&last) if step == ".." && last != ".." => drop(steps.pop()),
-            _ => steps.push(step),
-        }
-    }
-    match (folder.starts_with('/'), steps.join("/")) {
-        (true, joined) => format!("/{joined}"),
-        (false, joined) if joined.is_empty() => ".".into(),
-        (false, joined) => joined,
-    }
 }
 
 impl Draft {

@@ -1,10 +1,9 @@
 //! A definition's file: its value, and the way back from a pointer to a line.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use davit_base::read_file;
 use serde_json::Value;
 
 use crate::finding::segments;
@@ -52,9 +51,7 @@ pub fn rewrite(bytes: &[u8], mut change: impl FnMut(&mut Value)) -> Result<Strin
 
 impl Document {
     pub fn read(path: &Path) -> Result<Self> {
-        let mut bytes = vec![];
-        File::open(path)
-            .and_then(|file| file.take(MAX_DEFINITION_BYTES + 1).read_to_end(&mut bytes))
+        let bytes = read_file(path, MAX_DEFINITION_BYTES)
             .with_context(|| format!("cannot read {}", path.display()))?;
         Self::preferring(Dialect::Beta, path.display().to_string(), &bytes)
     }

@@ -134,6 +134,11 @@ impl Definition {
     fn fill(&mut self, mut values: BTreeMap<String, String>, ask: Ask) -> Result<Vec<Finding>> {
         let (source, mut used, mut unset) = (json!(self.package), BTreeMap::new(), vec![]);
         templates::find(&source, "", &mut used);
+        for name in self.package.variables.iter().map(|variable| &variable.declaration.name) {
+            if values.contains_key(name) && !used.contains_key(name) {
+                warn!("{name} is a variable and no template, so it gets its value at deploy, not here");
+            }
+        }
         for (name, first) in used {
             if first.deprecated {
                 warn!("###ZARF_PKG_VAR_{name}### is deprecated; write ###ZARF_PKG_TMPL_{name}###");

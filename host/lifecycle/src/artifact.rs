@@ -98,7 +98,14 @@ impl Session {
             .with_context(|| format!("{repository} has no tag or digest"))
             .hint("add `:VERSION`")?;
         let unreadable = || format!("cannot read the package {reference}");
-        let top = registries.manifest(&repository, target).with_context(unreadable)?;
+        let top = match registries.manifest(&repository, target).with_context(unreadable) {
+            Err(error) if davit_base::cause_of(&error) == Some(davit_base::Cause::NotFound) => {
+                return Err(error).hint(format!(
+                    "there is no such version; `davit tools registry ls {repository}` lists them"
+                ));
+            }
+            top => top?,
+        };
         let mut manifest = top.clone();
         if top.descriptor().is_index() {
             let wanted =

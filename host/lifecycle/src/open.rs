@@ -7,6 +7,7 @@ use anyhow::{Context, Result, bail, ensure};
 use davit_archive::{Archive, BUNDLE, Blob, DEFINITION, Keep, OLD_SIGNATURE, Source, Unchecked};
 use davit_base::{Hint, hinted};
 use davit_definition::{Definition, Document, Package, ZARF_VERSION, is_name};
+use davit_oci::Reference;
 use davit_signing::{Signature, Trust};
 use tracing::{info, warn};
 
@@ -49,8 +50,8 @@ impl Location {
             return Ok(None);
         }
         ensure!(
-            !matches!(self.verification, Verification::Against(_)),
-            "a deployed package has no signature to verify; name its archive"
+            !matches!(self.verification, Verification::Against(_)) && self.shasum.is_none(),
+            "a deployed package has no signature or checksum to verify; name its archive"
         );
         Ok(Some(&self.source))
     }
@@ -147,7 +148,10 @@ impl Session {
             let url = davit_net::parse_url(source)?;
             let name = davit_net::shown(&url);
             if location.shasum.is_none() {
-                return Err(hinted(format!("nothing vouches for {name}"), "give its SHA-256 with --shasum"));
+                return Err(hinted(
+                    format!("nothing vouches for {name}"),
+                    "give its SHA-256 with --shasum, or get it first with `package pull --shasum`",
+                ));
             }
             let file = self.runtime.network().download(&url, &|_| Ok(()), self.services()).await?;
             return Ok(Source::from_blob(name, Blob::from_file(file)?));
@@ -158,7 +162,11 @@ impl Session {
                 "build it with `package create`, or use `dev deploy`",
             ));
         }
-        Source::open(Path::new(source))
+        let opened = Source::open(Path::new(source));
+        if !Path::new(source).exists() && Reference::parse_artifact(source).is_ok() {
+            return opened.hint(format!("for a package in a registry, write oci://{source}"));
+        }
+        opened
     }
 }
 

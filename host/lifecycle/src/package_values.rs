@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use davit_archive::{Archive, VALUES, VALUES_SCHEMA};
 use davit_definition::values::{self, Tree, schema};
 use davit_definition::{Action, Component, MAX_DEFINITION_BYTES, Phase, ValueType, as_text, yaml};
@@ -24,12 +24,10 @@ fn read(archive: &Archive, name: &str) -> Result<Option<String>> {
         return Ok(None);
     }
     let (content, _) = archive.entry(name)?;
-    ensure!(
-        content.size() <= 8 * MAX_DEFINITION_BYTES,
-        "{name} is larger than {} MiB",
-        MAX_DEFINITION_BYTES >> 17
-    );
-    yaml::decode(&content.to_vec()?).map(Some)
+    yaml::decode(
+        &content.read_within(8 * MAX_DEFINITION_BYTES).with_context(|| format!("cannot read {name}"))?,
+    )
+    .map(Some)
 }
 
 pub(crate) fn defaults(archive: &Archive) -> Result<Tree> {

@@ -30,7 +30,13 @@ impl Destination {
     pub fn parse(text: &Path) -> Result<Self> {
         Ok(match text.to_str().filter(|text| text.contains("://")) {
             Some(url) => Self::Registry(Reference::parse_place(url)?),
-            None => Self::Folder(text.into()),
+            None => {
+                let first = text.iter().next().unwrap_or_default().to_string_lossy();
+                if !text.exists() && (first.contains(':') || text.to_string_lossy().ends_with(".tar.zst")) {
+                    tracing::warn!("{} is taken for a folder; a registry starts with oci://", text.display());
+                }
+                Self::Folder(text.into())
+            }
         })
     }
 }
@@ -73,11 +79,10 @@ impl Session {
 
     /// Two pulls of one package give the same bytes, and one from a URL gives the bytes that were there.
     pub async fn pull(&self, location: &Location, folder: &Path) -> Result<()> {
-        anyhow::ensure!(
-            location.source.contains("://"),
-            "{} is neither a registry's reference nor a URL",
-            location.source
-        );
+        if !location.source.contains("://") {
+            let message = format!("{} is neither a registry's reference nor a URL", location.source);
+            return Err(davit_base::hinted(message, "write it as oci://HOST/PATH:TAG or https://…"));
+        }
         let opened = self.open(location, Keep::Nothing).await?;
         let path = folder.join(opened.definition.package.file_name());
         if location.is_http() {

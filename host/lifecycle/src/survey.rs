@@ -58,6 +58,8 @@ impl Session {
         let mut state = found.unwrap_or_default();
         if state.registry_info.address.is_empty() {
             state.registry_info.address = run.options.registry.clone().unwrap_or_default();
+        } else if run.options.registry.as_ref().is_some_and(|given| *given != state.registry_info.address) {
+            tracing::warn!("--registry-url has no effect: the cluster has a registry of its own");
         }
         check_agent(&state)?;
         self.preflight(late, scope).await?;

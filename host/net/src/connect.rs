@@ -92,7 +92,7 @@ impl Client {
 }
 
 fn read(path: &Path) -> Result<Vec<u8>> {
-    fs::read(path).with_context(|| format!("cannot read {}", path.display()))
+    davit_base::read_text_file(path).map(Vec::from).with_context(|| format!("cannot read {}", path.display()))
 }
 
 /// Where Docker and Podman keep a host's `*.crt`, and its `*.cert` with `*.key`.

@@ -35,12 +35,7 @@ pub fn resolve(
 /// Reads the component through the cache.
 pub fn fetch(registries: &Arc<Registries>, reference: &Reference, component: &Descriptor) -> Result<Plugin> {
     let unusable = || format!("{} is not a usable plugin", url(reference));
-    ensure!(
-        component.size <= MAX_PLUGIN_BYTES,
-        "{}: it is larger than {} MiB",
-        unusable(),
-        MAX_PLUGIN_BYTES >> 20
-    );
+    davit_base::check_size(component.size, MAX_PLUGIN_BYTES).with_context(unusable)?;
     Plugin::new(registries.blob(&reference.repository(), component)?.to_vec()?).with_context(unusable)
 }
 

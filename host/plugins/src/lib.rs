@@ -5,8 +5,6 @@ mod lock;
 mod policy;
 mod shelf;
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
@@ -33,9 +31,7 @@ pub struct Plugins {
 
 /// Reads a component from a file.
 pub fn read(path: &Path) -> Result<Plugin> {
-    let mut bytes = vec![];
-    File::open(path)
-        .and_then(|file| file.take(MAX_PLUGIN_BYTES + 1).read_to_end(&mut bytes))
+    let bytes = davit_base::read_file(path, MAX_PLUGIN_BYTES)
         .with_context(|| format!("cannot read {}", path.display()))?;
     Plugin::new(bytes).with_context(|| format!("{} is not a usable plugin", path.display()))
 }

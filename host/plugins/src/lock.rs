@@ -1,7 +1,6 @@
 //! `davit.lock`, beside a definition: what each source of a plugin was when it was first used.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -34,7 +33,10 @@ impl Lock {
     pub fn read(folder: &Path) -> Result<Self> {
         let path = folder.join(NAME);
         let parse = || {
-            let Some(bytes) = if_found(fs::read(&path))? else { return Ok(BTreeMap::new()) };
+            let Some(bytes) = if_found(davit_base::read_file(&path, davit_definition::MAX_DEFINITION_BYTES))?
+            else {
+                return Ok(BTreeMap::new());
+            };
             let stored: Value = serde_json::from_str(&yaml::decode(&bytes)?)?;
             let version = &stored["formatVersion"];
             ensure!(

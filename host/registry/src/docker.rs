@@ -1,6 +1,6 @@
 //! Docker's `config.json` and its credential helpers.
 
-use std::fs::{self, DirBuilder};
+use std::fs::DirBuilder;
 use std::io::{self, Write};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::PathBuf;
@@ -36,7 +36,7 @@ impl Config {
         };
         let path = folder.join("config.json");
         let unreadable = || format!("cannot read {}", path.display());
-        let text = match fs::read_to_string(&path) {
+        let text = match davit_base::read_text_file(&path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => String::new(),
             other => other.with_context(unreadable)?,
         };

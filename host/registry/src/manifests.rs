@@ -79,8 +79,13 @@ impl Registries {
         if self.listed_referrers(repository, &subject.digest)?.is_some() {
             return Ok(());
         }
-        let entry = document.described(manifest.descriptor());
-        self.join_index(repository, &digest_tag(&subject.digest), &entry, |old| old.digest == entry.digest)
+        let (entry, tag) = (document.described(manifest.descriptor()), digest_tag(&subject.digest));
+        let old = unless(Cause::NotFound, self.fresh_manifest(repository, &tag))?;
+        ensure!(
+            old.is_none_or(|it| it.descriptor().is_index()),
+            "{repository}:{tag} is not a list of referrers"
+        );
+        self.join_index(repository, &tag, &entry, |old| old.digest == entry.digest)
     }
 
     /// Puts `entry` into the index at `tag` in place of what `replaces` picks, or makes that index.
@@ -91,12 +96,27 @@ impl Registries {
         entry: &Descriptor,
         replaces: impl Fn(&Descriptor) -> bool,
     ) -> Result<()> {
-        let is_joined = |found: &Manifest| Ok(index_or_new(Some(found))?.children().iter().any(&replaces));
-        self.amend(repository, tag, is_joined, |old| {
-            let mut index = index_or_new(old)?;
-            index.put(entry.clone(), &replaces);
-            Ok(Manifest { bytes: index.to_bytes(), media_type: index.media_type })
-        })
+        let is_joined = |index: &Document| index.children().iter().any(&replaces);
+        self.amend_index(repository, tag, is_joined, |index| index.put(entry.clone(), &replaces))
+    }
+
+    fn amend_index(
+        &self,
+        repository: &str,
+        tag: &str,
+        has_lasted: impl Fn(&Document) -> bool,
+        change: impl Fn(&mut Document),
+    ) -> Result<()> {
+        self.amend(
+            repository,
+            tag,
+            |found| Ok(has_lasted(&index_or_new(Some(found))?)),
+            |old| {
+                let mut index = index_or_new(old)?;
+                change(&mut index);
+                Ok(Manifest { bytes: index.to_bytes(), media_type: index.media_type })
+            },
+        )
     }
 
     /// Changes the manifest at a tag that others may be changing too. No registry can make that atomic, so this
@@ -139,13 +159,10 @@ impl Registries {
     /// Also takes it off the list of a registry without the referrers API.
     pub fn delete_referrer(&self, repository: &str, subject: &str, digest: &str) -> Result<()> {
         if self.listed_referrers(repository, subject)?.is_none() {
-            let is_gone = |found: &Manifest| {
-                Ok(index_or_new(Some(found))?.children().iter().all(|entry| entry.digest != digest))
-            };
-            self.amend(repository, &digest_tag(subject), is_gone, |old| {
-                let mut index = index_or_new(old)?;
-                index.manifests.get_or_insert_default().retain(|entry| entry.digest != digest);
-                Ok(Manifest { bytes: index.to_bytes(), media_type: index.media_type })
+            let is_other = |entry: &Descriptor| entry.digest != digest;
+            let is_gone = |index: &Document| index.children().iter().all(is_other);
+            self.amend_index(repository, &digest_tag(subject), is_gone, |index| {
+                index.manifests.get_or_insert_default().retain(is_other)
             })?;
         }
         self.delete_manifest(repository, digest)

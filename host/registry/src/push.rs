@@ -31,11 +31,13 @@ impl Registries {
     ) -> Result<()> {
         let transfer =
             |blob: Descriptor| Ok(Transfer { repository: repository.into(), content: content(&blob)?, blob });
-        self.push_blobs(graph.blobs.into_iter().map(transfer).collect::<Result<_>>()?)?;
-        let last = graph.manifests.len().saturating_sub(1);
-        for (index, (entry, bytes)) in graph.manifests.into_iter().enumerate() {
-            let name = if index == last { reference } else { &entry.digest };
-            self.write_manifest(repository, name, &Manifest { media_type: entry.media_type.clone(), bytes })?;
+        self.push_blobs(graph.blobs.iter().cloned().map(transfer).collect::<Result<_>>()?)?;
+        for (name, (entry, bytes)) in graph.writes(&[reference.into()]) {
+            self.write_manifest(
+                repository,
+                name,
+                &Manifest { media_type: entry.media_type.clone(), bytes: bytes.clone() },
+            )?;
         }
         Ok(())
     }

@@ -77,6 +77,7 @@ impl SigningKey {
     }
 
     pub fn decrypt(pem: &str, password: &str) -> Result<Self> {
+        ensure!(!pem.contains("PUBLIC KEY"), "it is a public key, and signing needs the private one");
         let body = PRIVATE_LABELS
             .iter()
             .find_map(|label| from_pem(pem, label))

@@ -43,7 +43,7 @@ impl Identity {
         let root = root.context("the trusted root is not valid")?;
         let text = String::from_utf8_lossy(bundle);
         let material =
-            serde_json::from_str::<serde_json::Value>(&text).map(|mut it| it["verificationMaterial"].take());
+            serde_json::from_str::<serde_json::Value>(&text).map(|it| it["verificationMaterial"].clone());
         if material.is_ok_and(|material| material.get("publicKey").is_some()) {
             return Err(hinted("it was signed with a key, not a certificate", "verify it with --key"));
         }

@@ -8,7 +8,6 @@ use davit_sdk::{Context, Failure, Payload, Result, payloads, registries};
 use crate::entry::Entry;
 use crate::invalid;
 use crate::packed::{self, Named, Packed, PackedFile};
-use crate::registry::wire;
 
 const BASE_DIGEST: &str = "org.opencontainers.image.base.digest";
 
@@ -22,7 +21,7 @@ fn walk(root: &Node, next: Next) -> Result<Vec<Node>> {
 }
 
 fn fetch(origin: &Reference, blob: &Descriptor) -> Result<Payload> {
-    registries::blob(&origin.repository(), &wire(blob))
+    davit_remote::blob(&origin.repository(), blob)
 }
 
 pub fn pack(entry: &Entry, key: &str) -> Result<Packed> {
@@ -82,13 +81,16 @@ fn referrers(subject: &Node) -> Result<Vec<Node>> {
     let (mut waiting, mut found) = (walk(subject, links::to_children)?, Vec::<Node>::new());
     while let Some(Node { reference, descriptor, .. }) = waiting.pop() {
         let (repository, old) = (reference.repository(), davit_oci::digest_tag(&descriptor.digest) + ".sig");
-        if crate::registry::digest_at(&repository, &old)?.is_some() {
+        if davit_remote::resolve_if_there(&repository, &old)?.is_some() {
             found.push(read(&reference.tagged(&old).map_err(invalid)?)?);
         }
         for digest in registries::referrers(&repository, &descriptor.digest)? {
             if found.len() >= BUDGET {
                 return Err(Failure::new(format!("it has more than {BUDGET} referrers")));
-            } else if found.iter().all(|it| it.descriptor.digest != digest) {
+            } else if found.iter().all(|it| it.descriptor.digest != digest)
+// A list under a tag may name what has been deleted since.
+ && davit_remote::resolve_if_there(&repository, &digest)?.is_some()
+            {
                 found.push(read(&reference.pinned(&digest))?);
                 waiting.extend(found.last().cloned());
             }

@@ -6,11 +6,9 @@ mod folder;
 mod packed;
 mod registry;
 
-use davit_oci::Invalid;
 use davit_placed::Inventory;
-use davit_sdk::{
-    Block, Change, Context, Creation, Deployment, Failure, Kind, Observation, Problem, Result, flag,
-};
+use davit_remote::invalid;
+use davit_sdk::{Block, Change, Context, Creation, Deployment, Kind, Observation, Problem, Result, flag};
 use serde::{Deserialize, Serialize};
 
 use entry::Entry;
@@ -28,10 +26,6 @@ struct Deployed {
     pushed: Vec<Pushed>,
     /// What `tools registry prune` must keep.
     relies_on: Vec<String>,
-}
-
-fn invalid(reason: Invalid) -> Failure {
-    Failure::new(reason.0)
 }
 
 /// Visits each entry with its part of the package.

@@ -1,8 +1,8 @@
 //! An entry's manifests in the far side's registry.
 
-use davit_oci::{Descriptor, Reference};
-use davit_sdk::registries::{self, Transfer};
-use davit_sdk::{Cause, Change, Condition, Effect, Manifest, Observation, Result, log};
+use davit_oci::Reference;
+use davit_remote::{missing_bytes, push_blobs, resolve_if_there, write_manifest};
+use davit_sdk::{Change, Condition, Effect, Observation, Result, log, registries};
 use serde::{Deserialize, Serialize};
 
 use crate::invalid;
@@ -16,17 +16,6 @@ pub struct Pushed {
     digest: String,
 }
 
-pub fn wire(blob: &Descriptor) -> davit_sdk::Descriptor {
-    davit_sdk::Descriptor { digest: blob.digest.clone(), size: blob.size }
-}
-
-pub fn digest_at(repository: &str, target: &str) -> Result<Option<String>> {
-    match registries::read_manifest(repository, target) {
-        Err(fault) if fault.cause == Cause::NotFound => Ok(None),
-        found => Ok(Some(davit_oci::digest(&found?.bytes))),
-    }
-}
-
 /// A repository of the destination, and a tag or digest.
 struct Place {
     repository: String,
@@ -36,7 +25,7 @@ struct Place {
 
 impl Place {
     fn digest(&self) -> Result<Option<String>> {
-        digest_at(&self.repository, &self.target)
+        Ok(resolve_if_there(&self.repository, &self.target)?.map(|it| it.digest))
     }
 }
 
@@ -56,16 +45,14 @@ impl Destination {
 
     pub fn plan(&self, packed: &Packed) -> Result<Option<Change>> {
         let Some(own) = packed.manifests.last() else { return Ok(None) };
-        let (place, mut bytes, mut is_there) = (self.place(&own.name)?, 0, true);
+        let (place, mut is_there) = (self.place(&own.name)?, true);
         for named in &packed.manifests {
             is_there &= self.place(&named.name)?.digest()?.as_ref() == Some(&named.manifest.digest);
         }
         if is_there {
             return Ok(Some(Change::new(place.shown, Effect::Keep)));
         }
-        for blob in packed.graph()?.blobs {
-            bytes += if registries::has_blob(&place.repository, &wire(&blob))? { 0 } else { blob.size };
-        }
+        let bytes = missing_bytes(&place.repository, &packed.graph()?.blobs)?;
         let effect = if place.digest()?.is_some() { Effect::Modify } else { Effect::Add };
         Ok(Some(Change { bytes: Some(bytes), ..Change::new(place.shown, effect) }))
     }
@@ -74,23 +61,14 @@ impl Destination {
     pub fn push(&self, packed: &Packed) -> Result<Option<Pushed>> {
         let Some(own) = packed.manifests.last() else { return Ok(None) };
         let (Place { repository, shown, .. }, graph) = (self.place(&own.name)?, packed.graph()?);
-        let transfer = |blob: &Descriptor| {
-            Ok(Transfer {
-                repository: repository.clone(),
-                blob: wire(blob),
-                content: packed::open(&blob.digest, None)?,
-            })
-        };
-        registries::push_blobs(graph.blobs.iter().map(transfer).collect::<Result<_>>()?)?;
+        push_blobs([(repository.as_str(), &graph)], |digest| packed::open(digest, None))?;
         let by_digest = graph.manifests.iter().map(|(manifest, _)| Ok((manifest.digest.clone(), manifest)));
         let by_name =
             packed.manifests.iter().map(|it| self.place(&it.name).map(|place| (place.target, &it.manifest)));
         for named in by_digest.chain(by_name) {
-            let (target, Descriptor { media_type, digest, .. }) = named?;
-            if digest_at(&repository, &target)?.as_ref() != Some(digest) {
-                let manifest =
-                    Manifest { media_type: media_type.clone(), bytes: packed::open(digest, None)?.to_vec()? };
-                registries::write_manifest(&repository, &target, &manifest)?;
+            let (target, entry) = named?;
+            if resolve_if_there(&repository, &target)?.is_none_or(|there| there.digest != entry.digest) {
+                write_manifest(&repository, &target, entry, packed::open(&entry.digest, None)?.to_vec()?)?;
             }
         }
         log::info(format!("pushed {shown}"));

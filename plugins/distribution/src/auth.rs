@@ -45,7 +45,13 @@ pub fn answer(
             let request = token_request(realm, service.as_deref(), &scopes, login);
             let response = network::send(&request)?;
             if !response.is_success() {
-                return Err(refusal(&request, &response));
+                // Its 404 says nothing about what the registry holds.
+                let fault = refusal(&request, &response);
+                return Err(if fault.is_transient() {
+                    fault
+                } else {
+                    Fault { cause: Cause::Denied, ..fault }
+                });
             }
             let issued: Option<Issued> = serde_json::from_slice(&response.bytes(1 << 20)?).ok();
             let token = issued.and_then(|it| {

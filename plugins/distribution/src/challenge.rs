@@ -7,8 +7,9 @@ pub enum Challenge {
 }
 
 impl Challenge {
-    /// Schemes and parameters have no case.
+    /// Schemes and parameters have no case. Of several challenges, a token is preferred.
     pub fn parse(header: &str) -> Option<Self> {
+        let header = header.to_ascii_lowercase().find(", bearer ").map_or(header, |at| &header[at + 2..]);
         let (scheme, rest) = header.trim().split_once(' ').unwrap_or((header.trim(), ""));
         let parameters = parameters(rest);
         let get = |wanted: &str| {
@@ -64,5 +65,7 @@ mod tests {
             Some(Challenge::Bearer { realm, service: Some("reg".into()), scope })
         );
         assert_eq!(Challenge::parse("Bearer service=x"), None);
+        let second = Challenge::Bearer { realm: "b".into(), service: None, scope: None };
+        assert_eq!(Challenge::parse(r#"Basic realm="a", Bearer realm="b""#), Some(second));
     }
 }

@@ -5,6 +5,8 @@ mod challenge;
 mod client;
 mod upload;
 
+use std::collections::HashSet;
+
 use davit_oci::{Document, MAX_MANIFEST_BYTES, media};
 use davit_sdk::http::escape;
 use davit_sdk::network::Request;
@@ -19,6 +21,7 @@ struct Distribution;
 davit_sdk::export!("../plugin.json", backend: Distribution);
 
 const MAX_PAGES: usize = 10_000;
+const MAX_LIST_BYTES: usize = 64 << 20;
 const MAX_PAGE_BYTES: u32 = 16 << 20;
 
 impl Backend for Distribution {
@@ -41,8 +44,9 @@ impl Backend for Distribution {
 
     fn list_referrers(repository: String, digest: String) -> Result<Vec<String>> {
         let client = Client::new(&repository, Access::Pull)?;
-        let mut digests = vec![];
+        let (mut digests, mut is_offered) = (vec![], false);
         let listed = pages(&client, client.endpoint(&format!("referrers/{digest}")), |bytes| {
+            is_offered |= serde_json::from_slice::<Value>(&bytes).is_ok_and(|it| it["schemaVersion"] == 2);
             let index = Document::parse(&bytes).map_err(|invalid| Fault::new(Cause::Other, invalid.0))?;
             digests.extend(index.children().iter().map(|entry| entry.digest.clone()));
             Ok(())
@@ -50,7 +54,7 @@ impl Backend for Distribution {
         match listed {
             Ok(()) => Ok(digests),
             // Registries without this API answer 404, 400 or 405, or with a web page.
-            Err(fault) if matches!(fault.cause, Cause::NotFound | Cause::Other) => {
+            Err(fault) if !is_offered && matches!(fault.cause, Cause::NotFound | Cause::Other) => {
                 Err(Fault { cause: Cause::Unsupported, ..fault })
             }
             Err(fault) => Err(fault),
@@ -124,10 +128,17 @@ fn names(client: &Client, url: String, key: &str) -> Result<Vec<String>> {
 }
 
 fn pages(client: &Client, mut url: String, mut take: impl FnMut(Vec<u8>) -> Result<()>) -> Result<()> {
-    for _ in 0..MAX_PAGES {
+    let (mut seen, mut total) = (HashSet::new(), 0);
+    while seen.len() < MAX_PAGES && total <= MAX_LIST_BYTES {
+        if !seen.insert(url.clone()) {
+            return Err(Fault::new(Cause::Other, format!("{} sends its pages in a circle", client.host)));
+        }
         let response = client.fetch(Request::new("GET", url))?;
-        take(response.bytes(MAX_PAGE_BYTES)?)?;
-        let links = response.header("link").unwrap_or_default();
+        let page = response.bytes(MAX_PAGE_BYTES)?;
+        total += page.len();
+        take(page)?;
+        let links: String =
+            response.headers().into_iter().filter(|it| it.name == "link").map(|it| it.value).collect();
         let next = links
             .split('<')
             .filter_map(|link| link.split_once('>'))
@@ -135,5 +146,8 @@ fn pages(client: &Client, mut url: String, mut take: impl FnMut(Vec<u8>) -> Resu
         let Some((next, _)) = next else { return Ok(()) };
         url = client::resolve(&response.url(), next);
     }
-    Err(Fault::new(Cause::Other, format!("{} sends more than {MAX_PAGES} pages", client.host)))
+    Err(Fault::new(
+        Cause::Other,
+        format!("{} sends more than {MAX_PAGES} pages or {} MiB", client.host, MAX_LIST_BYTES >> 20),
+    ))
 }

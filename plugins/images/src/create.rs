@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use davit_oci::{Descriptor, Document, Graph, Reference, digest_tag};
+use davit_remote::{resolve, resolve_if_there};
 use davit_sdk::package_content::{self, Area};
 use davit_sdk::{
     Cause, Context, Creation, Failure, Payload, Result, Value, context, flag, json, log, payloads,
@@ -11,7 +12,7 @@ use davit_sdk::{
 };
 
 use crate::differential::{self, LeftOut};
-use crate::source::{Source, resolve, resolve_if_there};
+use crate::source::Source;
 use crate::{Item, daemon, invalid, parse, store};
 
 /// cosign's tags beside an image: signatures, attestations and SBOMs.

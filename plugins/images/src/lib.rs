@@ -10,7 +10,8 @@ mod source;
 mod store;
 mod strip;
 
-use davit_oci::{Invalid, Reference};
+use davit_oci::Reference;
+use davit_remote::invalid;
 use davit_sdk::{
     Block, Change, Creation, Deployment, Failure, Kind, Observation, Problem, Result, Tool, Value, compose,
     context, flag, log, sources,
@@ -69,10 +70,6 @@ impl Item {
 
 fn names(items: &[Item]) -> impl Iterator<Item = &String> {
     items.iter().flat_map(Item::names)
-}
-
-fn invalid(reason: Invalid) -> Failure {
-    Failure::new(reason.0)
 }
 
 fn parse(name: &str) -> Result<Reference> {

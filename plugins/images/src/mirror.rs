@@ -4,11 +4,11 @@ use std::collections::HashSet;
 
 use davit_names::image::unique_tag;
 use davit_oci::{Graph, Reference};
+use davit_remote::{missing_bytes, push_blobs, resolve_if_there, write_manifest};
 use davit_sdk::package_content::Area;
-use davit_sdk::registries::{self, Transfer};
-use davit_sdk::{Change, Condition, Context, Effect, Failure, Manifest, Observation, Result, flag, log};
+use davit_sdk::registries;
+use davit_sdk::{Change, Condition, Context, Effect, Failure, Observation, Result, flag, log};
 
-use crate::source::{resolve_if_there, wire};
 use crate::{differential, invalid, parse, store};
 
 pub struct Mirror {
@@ -122,10 +122,8 @@ impl Mirror {
                 changes.push(Change::new(planned.image, Effect::Keep));
                 continue;
             }
-            let mut bytes = 0;
-            for blob in planned.graph.blobs.iter().filter(|blob| counted.insert(blob.digest.clone())) {
-                bytes += if registries::has_blob(&planned.repository, &wire(blob))? { 0 } else { blob.size };
-            }
+            let uncounted = planned.graph.blobs.iter().filter(|blob| counted.insert(blob.digest.clone()));
+            let bytes = missing_bytes(&planned.repository, uncounted)?;
             let effect = if self.holds(&planned.image)? { Effect::Modify } else { Effect::Add };
             changes.push(Change { bytes: Some(bytes), ..Change::new(planned.image, effect) });
         }
@@ -150,23 +148,10 @@ impl Mirror {
     pub fn push<'a>(&self, names: impl Iterator<Item = &'a String>) -> Result<()> {
         let (there, planned): (Vec<_>, Vec<_>) = self.plan(names)?.into_iter().partition(Planned::is_there);
         there.iter().for_each(|it| log::info(format!("the registry has {} already", it.image)));
-        let mut transfers = vec![];
-        for Planned { repository, graph, .. } in &planned {
-            for blob in &graph.blobs {
-                transfers.push(Transfer {
-                    repository: repository.clone(),
-                    blob: wire(blob),
-                    content: store::open(&blob.digest)?,
-                });
-            }
-        }
-        registries::push_blobs(transfers)?;
-        for Planned { image, repository, names, mut graph } in planned {
-            let root = graph.manifests.pop();
-            let children = graph.manifests.into_iter().map(|child| (vec![child.0.digest.clone()], child));
-            for (names, (entry, bytes)) in children.chain(root.map(|root| (names.clone(), root))) {
-                let manifest = Manifest { media_type: entry.media_type, bytes };
-                names.iter().try_for_each(|name| registries::write_manifest(&repository, name, &manifest))?;
+        push_blobs(planned.iter().map(|it| (it.repository.as_str(), &it.graph)), store::open)?;
+        for Planned { image, repository, names, graph } in planned {
+            for (name, (entry, bytes)) in graph.writes(&names) {
+                write_manifest(&repository, name, entry, bytes.clone())?;
             }
             log::info(format!("pushed {image} as {}", names.join(" and ")));
         }

@@ -2,7 +2,7 @@
 
 use davit_oci::archive::{Contents, Files};
 use davit_oci::{Descriptor, Document, Invalid, Platform, Reference, sha256_of};
-use davit_sdk::{Cause, Context, Failure, Fault, Payload, Result, registries};
+use davit_sdk::{Context, Failure, Payload, Result, registries};
 
 use crate::invalid;
 
@@ -34,23 +34,6 @@ impl Files for Unpacked {
     fn measure(&self, path: &str) -> Result<(String, u64)> {
         let file = self.0.child(path)?;
         Ok((format!("sha256:{}", file.sha256()?), file.size()))
-    }
-}
-
-pub fn wire(descriptor: &Descriptor) -> davit_sdk::Descriptor {
-    davit_sdk::Descriptor { digest: descriptor.digest.clone(), size: descriptor.size }
-}
-
-/// The manifest that a tag or digest names in a repository.
-pub fn resolve(repository: &str, target: &str) -> Result<Descriptor, Fault> {
-    let manifest = registries::read_manifest(repository, target)?;
-    Ok(Descriptor::of(&manifest.media_type, &manifest.bytes))
-}
-
-pub fn resolve_if_there(repository: &str, target: &str) -> Result<Option<Descriptor>> {
-    match resolve(repository, target) {
-        Err(fault) if fault.cause == Cause::NotFound => Ok(None),
-        other => Ok(Some(other?)),
     }
 }
 
@@ -101,7 +84,7 @@ impl Source {
 
     pub fn blob(&self, blob: &Descriptor) -> Result<Payload> {
         let (files, contents) = match self {
-            Self::Repository(repository) => return registries::blob(repository, &wire(blob)),
+            Self::Repository(repository) => return davit_remote::blob(repository, blob),
             Self::Archive(files, contents) => (files, contents),
         };
         let file = files.0.child(&contents.blob_path(&blob.digest).map_err(invalid)?)?;

@@ -1,13 +1,12 @@
 //! `images/` in a package, as Zarf lays it out.
 
-use davit_oci::{Descriptor, Document, LAYOUT_MARKER, REF_NAME, Reference};
+use davit_oci::{BASE_NAME, Descriptor, Document, LAYOUT_MARKER, REF_NAME, Reference};
 use davit_sdk::package_content::{self, Area};
 use davit_sdk::{Context, Failure, Payload, Result, payloads};
 
 use crate::invalid;
 
 const INDEX: &str = "images/index.json";
-const BASE_NAME: &str = "org.opencontainers.image.base.name";
 
 fn blob_path(digest: &str) -> Result<String> {
     Ok(format!("images/{}", davit_oci::blob_path(digest).map_err(invalid)?))
@@ -92,12 +91,7 @@ impl Index {
             .filter_map(|entry| Some((Reference::parse_image(entry.name()?).ok()?, &*entry.digest)))
     }
 
-    /// Older versions of Zarf wrote only one annotation, and left `docker.io` out of it.
     pub fn find(&self, image: &Reference) -> Option<&Descriptor> {
-        let is_named = |name: &str| Reference::parse_image(name).is_ok_and(|name| name == *image);
-        self.0
-            .children()
-            .iter()
-            .find(|entry| entry.annotation(BASE_NAME).or(entry.name()).is_some_and(is_named))
+        self.0.entry_of(image)
     }
 }

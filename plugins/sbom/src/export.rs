@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use davit_sdk::{Failure, Result, Value, json};
+use davit_software::package::escaped;
 
-use crate::package::escaped;
 use crate::{definition, list, text};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");

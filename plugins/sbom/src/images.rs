@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use davit_oci::{Descriptor, Document, Platform};
+use davit_remote::invalid;
 use davit_sdk::package_content::{self, Area};
-use davit_sdk::{Context, Failure, Payload, Result, Value, json, log, scanning};
+use davit_sdk::{Context, Payload, Result, Value, json, log, scanning};
 
 use crate::catalog::{Entry, Subject};
 use crate::layer::Layer;
@@ -21,12 +22,12 @@ struct Image {
 }
 
 fn open(blob: &Descriptor) -> Result<Payload> {
-    let path = davit_oci::blob_path(&blob.digest).map_err(|it| Failure::new(it.0))?;
+    let path = davit_oci::blob_path(&blob.digest).map_err(invalid)?;
     package_content::open(Area::Shared, &format!("images/{path}"))
 }
 
 fn parse(file: &Payload) -> Result<Document> {
-    Document::parse(&read(file)?).map_err(|it| Failure::new(it.0))
+    Document::parse(&read(file)?).map_err(invalid)
 }
 
 /// Signatures, charts and other artifacts have no file system.

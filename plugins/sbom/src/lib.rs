@@ -4,7 +4,6 @@ mod catalog;
 mod export;
 mod images;
 mod layer;
-mod package;
 mod syft;
 mod viewer;
 
@@ -13,6 +12,7 @@ use davit_sdk::package_content::{self, Area};
 use davit_sdk::{
     Block, Context, Extension, Failure, Payload, Result, Tool, Value, context, json, payloads, workspace,
 };
+use davit_software::{list, text};
 
 use catalog::Subject;
 use layer::Layer;
@@ -38,7 +38,8 @@ impl Extension for Sbom {
             Some(name) => describe_component(&name),
             None => images::describe_all().and_then(|()| seal()),
         };
-        done.context("cannot write an SBOM").map_err(|failure| failure.hint(SKIP_HINT))
+        done.context("cannot write an SBOM")
+            .map_err(|failure| if failure.hint.is_some() { failure } else { failure.hint(SKIP_HINT) })
     }
 }
 
@@ -143,12 +144,4 @@ fn read(file: &Payload) -> Result<Vec<u8>> {
     }
     let pieces = (0..file.size()).step_by(16 << 20).map(|offset| file.read(offset, 16 << 20));
     Ok(pieces.collect::<Result<Vec<_>>>()?.concat())
-}
-
-fn text(value: &Value) -> &str {
-    value.as_str().unwrap_or_default()
-}
-
-fn list(value: &Value) -> &[Value] {
-    value.as_array().map_or(&[], Vec::as_slice)
 }

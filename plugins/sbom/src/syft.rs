@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use davit_sdk::{Value, json};
+use davit_software::package::{Distro, Kind, Package};
 
 use crate::catalog::{Content, Entry};
-use crate::package::{Distro, Kind, Package};
 
 const SCHEMA: &str = "16.0.39";
 

@@ -53,7 +53,11 @@ impl Contents {
         if files.contains("index.json") {
             let index = Document::parse(&files.read("index.json", READ_LIMIT)?).map_err(F::invalid)?;
             contents.images.extend(
-                index.children().iter().map(|root| Image { name: name_of(root), root: root.clone() }),
+                index
+                    .children()
+                    .iter()
+                    .filter(|it| it.is_manifest())
+                    .map(|root| Image { name: name_of(root), root: root.clone() }),
             );
         } else if files.contains("manifest.json") {
             let saved: Vec<Saved> = serde_json::from_slice(&files.read("manifest.json", READ_LIMIT)?)

@@ -3,13 +3,15 @@
 pub mod archive;
 pub mod attributes;
 pub mod files;
+mod graph;
 pub mod links;
 mod manifest;
 mod reference;
 
 use sha2::{Digest, Sha256};
 
-pub use manifest::{Annotations, Descriptor, Document, Graph, Platform, media};
+pub use graph::Graph;
+pub use manifest::{Annotations, Descriptor, Document, Platform, media};
 pub use reference::{Reference, is_tag};
 
 /// Why some content or name is not valid.
@@ -26,6 +28,8 @@ impl std::error::Error for Invalid {}
 
 /// The annotation that names an entry of a layout's index.
 pub const REF_NAME: &str = "org.opencontainers.image.ref.name";
+/// Where Zarf names an image in a package's index.
+pub const BASE_NAME: &str = "org.opencontainers.image.base.name";
 /// The content of a layout's `oci-layout` file.
 pub const LAYOUT_MARKER: &str = r#"{"imageLayoutVersion":"1.0.0"}"#;
 /// The distribution specification's limit.

@@ -118,7 +118,7 @@ pub fn with_schema(document: &Document) -> Result<Vec<Link>, Invalid> {
 /// The entries of an index.
 pub fn to_children(document: &Document) -> Result<Vec<Link>, Invalid> {
     let link = |child: &Descriptor| Link(Descriptor { annotations: Annotations::new(), ..child.clone() });
-    Ok(document.children().iter().map(link).collect())
+    Ok(document.children().iter().filter(|it| it.is_manifest()).map(link).collect())
 }
 
 /// Which links of a manifest to follow.

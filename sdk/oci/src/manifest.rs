@@ -1,9 +1,9 @@
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value};
 
-use crate::{Invalid, REF_NAME, digest, sha256_of};
+use crate::{BASE_NAME, Invalid, REF_NAME, Reference, digest, sha256_of};
 
 pub mod media {
     pub const INDEX: &str = "application/vnd.oci.image.index.v1+json";
@@ -16,9 +16,6 @@ pub mod media {
 }
 
 pub type Annotations = BTreeMap<String, String>;
-
-const MAX_DEPTH: usize = 8;
-const MAX_MANIFESTS: usize = 10_000;
 
 /// Go writes an empty list or map as `null`.
 fn or_default<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
@@ -86,6 +83,11 @@ impl Descriptor {
         [media::INDEX, media::DOCKER_INDEX].contains(&self.media_type.as_str())
     }
 
+    /// An index may also name content of other types, which is then a blob.
+    pub fn is_manifest(&self) -> bool {
+        self.media_type.is_empty() || media::ALL.contains(&self.media_type.as_str())
+    }
+
     pub fn annotation(&self, key: &str) -> Option<&str> {
         self.annotations.get(key).map(String::as_str).filter(|value| !value.is_empty())
     }
@@ -96,7 +98,7 @@ impl Descriptor {
     }
 
     /// A layer that registries are not meant to hold.
-    fn is_foreign(&self) -> bool {
+    pub(crate) fn is_foreign(&self) -> bool {
         self.media_type.contains(".nondistributable.") || self.media_type.contains(".foreign.")
     }
 }
@@ -148,11 +150,23 @@ impl Document {
         if document.media_type.is_empty() {
             document.media_type = if is_index { media::INDEX } else { media::MANIFEST }.into();
         }
+        let says_index = [media::INDEX, media::DOCKER_INDEX].contains(&document.media_type.as_str());
+        let is_mixed = if is_index { !document.layers.is_empty() } else { !document.children().is_empty() };
+        if says_index != is_index || is_mixed {
+            return Err(Invalid(format!("its fields do not fit its mediaType {}", document.media_type)));
+        }
         if is_index {
             document.manifests.get_or_insert_default();
         }
+        // An index stays usable beside an entry of another algorithm, which is refused when it is used.
+        let is_sha512 = |digest: &str| {
+            digest
+                .strip_prefix("sha512:")
+                .is_some_and(|hex| hex.len() == 128 && hex.bytes().all(|it| it.is_ascii_hexdigit()))
+        };
+        let children = document.children().iter().filter(|it| !is_sha512(&it.digest));
         for descriptor in
-            document.config.iter().chain(&document.layers).chain(document.children()).chain(&document.subject)
+            document.config.iter().chain(&document.layers).chain(children).chain(&document.subject)
         {
             sha256_of(&descriptor.digest)?;
         }
@@ -185,7 +199,7 @@ impl Document {
     }
 
     pub fn artifact_type(&self) -> Option<&str> {
-        let given = self.rest.get("artifactType").and_then(Value::as_str);
+        let given = self.rest.get("artifactType").and_then(Value::as_str).filter(|it| !it.is_empty());
         given.or(self.config.as_ref().map(|config| config.media_type.as_str()))
     }
 
@@ -207,6 +221,15 @@ impl Document {
         entries.insert(place, entry);
     }
 
+    /// A package's entry for an image. Older versions of Zarf wrote only one annotation, and left `docker.io`
+    /// out of it.
+    pub fn entry_of(&self, image: &Reference) -> Option<&Descriptor> {
+        let is_named = |name: &str| Reference::parse_image(name).is_ok_and(|name| name == *image);
+        self.children()
+            .iter()
+            .find(|entry| entry.annotation(BASE_NAME).or(entry.name()).is_some_and(is_named))
+    }
+
     /// The index's entry for a platform. A sole entry that names none suits any.
     pub fn entry_for(&self, wanted: &Platform) -> Result<&Descriptor, Invalid> {
         let fits = |platform: &Platform| {
@@ -222,58 +245,5 @@ impl Document {
                 self.children().iter().filter_map(|entry| Some(entry.platform.as_ref()?.name())).collect();
             Invalid(format!("it has nothing for {}, only for [{}]", wanted.name(), others.join(", ")))
         })
-    }
-}
-
-/// Everything that some manifests name, each thing once.
-#[derive(Default)]
-pub struct Graph {
-    /// Children come before their parents, which is the order to push them in.
-    pub manifests: Vec<(Descriptor, Vec<u8>)>,
-    pub blobs: Vec<Descriptor>,
-    seen: BTreeSet<String>,
-}
-
-impl Graph {
-    /// Adds `root` and all beneath it. `read` gives a manifest's bytes; `invalid` makes an error.
-    pub fn add<E>(
-        &mut self,
-        root: &Descriptor,
-        read: &mut impl FnMut(&Descriptor) -> Result<Vec<u8>, E>,
-        invalid: fn(Invalid) -> E,
-    ) -> Result<(), E> {
-        self.add_at(0, root, read, invalid)
-    }
-
-    fn add_at<E>(
-        &mut self,
-        depth: usize,
-        entry: &Descriptor,
-        read: &mut impl FnMut(&Descriptor) -> Result<Vec<u8>, E>,
-        invalid: fn(Invalid) -> E,
-    ) -> Result<(), E> {
-        if !self.seen.insert(entry.digest.clone()) {
-            return Ok(());
-        }
-        if depth > MAX_DEPTH || self.manifests.len() > MAX_MANIFESTS {
-            return Err(invalid(Invalid(format!(
-                "it has over {MAX_DEPTH} levels of indexes or {MAX_MANIFESTS} manifests"
-            ))));
-        }
-        let bytes = read(entry)?;
-        if digest(&bytes) != entry.digest || bytes.len() as u64 != entry.size {
-            return Err(invalid(Invalid(format!(
-                "the manifest {} does not have that digest and its size",
-                entry.digest
-            ))));
-        }
-        let document = Document::parse(&bytes).map_err(invalid)?;
-        for child in document.children() {
-            self.add_at(depth + 1, child, read, invalid)?;
-        }
-        let blobs = document.config.into_iter().chain(document.layers);
-        self.blobs.extend(blobs.filter(|blob| !blob.is_foreign() && self.seen.insert(blob.digest.clone())));
-        self.manifests.push((Descriptor::of(&document.media_type, &bytes), bytes));
-        Ok(())
     }
 }

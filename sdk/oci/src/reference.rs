@@ -181,7 +181,9 @@ fn check_path(path: &str) -> Result<(), Invalid> {
     let is_part = |part: &str| {
         part.starts_with(is_alphanumeric)
             && part.ends_with(is_alphanumeric)
-            && part.chars().all(|c| is_alphanumeric(c) || "._-".contains(c))
+            && part
+                .split(is_alphanumeric)
+                .all(|between| matches!(between, "." | "_" | "__") || between.chars().all(|c| c == '-'))
     };
     if path.split('/').all(is_part) {
         return Ok(());
@@ -237,6 +239,8 @@ mod tests {
             "oci://",
             "s3://",
             "a b",
+            "a..b",
+            "c._d",
         ] {
             assert!(Reference::parse(text).is_err(), "{text}");
         }

@@ -1,23 +1,7 @@
 //! Helpers for `rebase` and `merge`.
 
 use crate::Value;
-
-/// `path` as it is seen from outside `folder`, without `.` and needless `..`. URLs and absolute paths stay.
-pub fn rebased(folder: &str, path: &str) -> String {
-    if path.starts_with('/') || path.contains("://") {
-        return path.into();
-    }
-    let mut steps: Vec<&str> = vec![];
-    for step in [folder, path].into_iter().flat_map(|it| it.split('/')) {
-        match step {
-            "" | "." => {}
-            ".." if steps.last().is_some_and(|last| *last != "..") => drop(steps.pop()),
-            _ => steps.push(step),
-        }
-    }
-    let root = if folder.starts_with('/') { "/" } else { "" };
-    if steps.is_empty() && root.is_empty() { ".".into() } else { root.to_owned() + &steps.join("/") }
-}
+pub use crate::rebase::rebased;
 
 /// Visits each piece of text at a path such as `files/source`, going through any lists on the way.
 pub fn each_text(value: &mut Value, path: &str, visit: &mut impl FnMut(&mut String)) {

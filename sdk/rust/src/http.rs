@@ -61,9 +61,9 @@ impl Response {
         let start = start
             .ok_or_else(|| Fault::new(Cause::Other, "the server sent another range than was asked for"))?;
         let length = self.header("content-length").and_then(|length| length.parse::<u64>().ok());
-        if let Some(actual) =
-            length.map(|length| start.saturating_add(length)).filter(|&actual| actual != size)
-        {
+        // A server may send less of a range than was asked for, and is then asked for the rest.
+        let is_wrong = |&actual: &u64| actual > size || (actual < size && self.status() != 206);
+        if let Some(actual) = length.map(|length| start.saturating_add(length)).filter(is_wrong) {
             return Err(Fault::new(Cause::Other, format!("its size is {actual} bytes, not {size}")));
         }
         Ok(self.streamed(size - start)?.slice(offset - start, u64::MAX)?)
@@ -74,7 +74,7 @@ impl Response {
         let cause = match self.status() {
             404 => Cause::NotFound,
             401 | 403 => Cause::Denied,
-            408 | 429 | 500 | 502..=504 => Cause::Busy,
+            408 | 429 | 500 | 502..=599 => Cause::Busy,
             _ => Cause::Other,
         };
         let retry_after_seconds = self.header("retry-after").and_then(|value| {

@@ -29,6 +29,7 @@ pub mod http;
 mod inspection;
 mod kind;
 pub mod log;
+mod rebase;
 mod types;
 
 pub use action::{Action, Settings};

@@ -58,6 +58,8 @@ fn what_cannot_work_is_refused_first_and_a_killed_init_is_finished_by_the_next()
     it.sh("davit init -c -a s390x").fails("the package is for s390x, and the cluster's nodes are amd64");
 
     let flags = "--registry-port 31777 --injector-port 31778 --registry-push-password chosen-by-the-operator --set REGISTRY_PVC_SIZE=1Gi";
+    // As an `init` leaves it that is killed while it tries the port.
+    it.sh("kubectl create service nodeport davit-probe --tcp=443 --node-port=31777").ok();
     let script = format!("exec davit init '{}' -c {flags}", *INIT_PACKAGE);
     let mut killed = it.command(&script).stderr(Stdio::null()).spawn().unwrap();
     wait_until("the seed registry is being installed", || names(&it, "deployments").contains("registry"));

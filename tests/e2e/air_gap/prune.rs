@@ -87,9 +87,10 @@ fn only_images_that_nothing_needs_go() {
     it.sh(&format!("davit tools registry delete {OWN}/$NS/app@{}", new.digest)).ok();
     it.sh(&format!("{PRUNE} --confirm")).fails("the registry lacks").says("--ignore-missing");
     // As after a deploy by Zarf, and then as after damage.
-    for (patch, message) in
-        [(r#"{"davit": null}"#, "the differential package"), (r#"{"data": "e30="}"#, "the record zarf/")]
-    {
+    for (patch, message) in [
+        (r#"{"davit": null}"#, "the differential package"),
+        (r#"{"data": "e30="}"#, "the packages need: cannot read the record"),
+    ] {
         it.sh(&format!(
             "kubectl -n zarf patch secret zarf-package-$NS --type merge -p '{{\"data\": {patch}}}'
             rm -rf ~/.local/state; {PRUNE} --ignore-missing --confirm"

@@ -5,6 +5,7 @@ mod collections;
 mod kinds;
 mod oras;
 mod pulling;
+mod referrer_lists;
 mod referrers;
 mod schemas;
 

@@ -123,7 +123,8 @@ fn an_index_is_pulled_whole_or_by_platform() {
 #[test]
 fn bad_arguments_are_refused_before_anything_is_pushed() {
     let it = Site::new();
-    it.sh("echo a > a; echo b > 'dir\\b'; echo c > ../c; echo '{\"other\": {}}' > notes.json").ok();
+    it.sh("echo a > a; printf {} > b; echo b > 'dir\\b'; echo c > ../c; echo '{\"other\": {}}' > notes.json")
+        .ok();
     for (arguments, message) in [
         ("push test:test a", "does not name a host and a repository"),
         ("push team/app:1 a", "does not name a host and a repository"),
@@ -139,6 +140,7 @@ fn bad_arguments_are_refused_before_anything_is_pushed() {
         ("push $R/a:1 a:text", "\"text\" is not a media type"),
         ("push $R/a:1 a -a key", "is not KEY=VALUE"),
         ("push $R/a:1 a --annotation-file notes.json", "annotations for other"),
+        ("push $R/a:1 a --config b:application/vnd.oci.empty.v1+json", "needs --artifact-type"),
         ("attach $R/a:1 --artifact-type a/b", "no file or annotation"),
     ] {
         it.sh(format!("davit artifact {arguments}")).fails(message);

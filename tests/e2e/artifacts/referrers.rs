@@ -15,7 +15,7 @@ fn outline(node: &Value) -> String {
     all.join(" ")
 }
 
-fn attached() -> Site {
+pub fn attached() -> Site {
     let it = Site::new();
     it.sh("echo a > a; echo s > sbom; davit artifact push $R/a:1 a
            sbom=$(davit artifact attach $R/a:1 --artifact-type a/sbom sbom)

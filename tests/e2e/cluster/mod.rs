@@ -1,11 +1,12 @@
 //! Deploys to the real cluster.
 
 mod chart_outputs;
+mod conventions;
 mod data_injections;
 mod deploys;
 mod health;
 mod hooks;
 mod records;
-mod releases;
+pub mod releases;
 mod upgrades;
 mod waiting;

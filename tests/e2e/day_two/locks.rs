@@ -58,3 +58,17 @@ fn a_deploy_that_loses_its_lock_stops() {
     assert!(!first.wait().unwrap().success());
     it.sh("rm hold; kubectl -n zarf delete lease davit-lock-$NS").ok();
 }
+
+#[test]
+fn a_deploy_that_wakes_after_its_successor_has_finished_stops() {
+    let it = on_cluster!();
+    let mut first = on_a_cluster(&it);
+    it.sh(&format!(
+        "kill -STOP {0}; kubectl -n zarf delete lease davit-lock-$NS; sleep 16; kill -CONT {0}",
+        first.id()
+    ))
+    .ok();
+    wait_until("the deploy stops", || first.try_wait().unwrap().is_some());
+    assert!(!first.wait().unwrap().success());
+    it.sh("rm hold").ok();
+}

@@ -220,6 +220,7 @@ fn fingerprints_need_the_path_and_notes_last_until_the_removal() {
     );
     fails(probe.steps("[deploy, fingerprint, @/zarf.yaml]"), "is not granted `host-paths:");
     fails(probe.steps("[deploy, fingerprint, @/out/../zarf.yaml]"), "leads outside");
+    fails(probe.steps("[deploy, flood-notes]"), "larger than 256 MiB");
     fails(probe.steps("[preflight, write-notes, early]"), "only checking");
     probe.steps("[deploy, write-notes, kept]").unwrap();
     assert_eq!(probe.steps("[deploy, read-notes]").unwrap(), "kept");

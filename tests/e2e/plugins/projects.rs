@@ -14,7 +14,7 @@ pub fn with_toolchains(it: &Sandbox, script: &str) -> Run {
     if !it.has("../node_modules") {
         symlink(cache.join("js/node_modules"), it.path("../node_modules")).unwrap();
     }
-    let mut command = it.command(script);
+    let mut command = it.command(&format!("{}\n{script}", crate::support::UNCAPPED));
     let is_for_a_toolchain = |name: &str| {
         ["CARGO_HTTP_", "CARGO_REGISTR", "RUSTUP_", "GO", "SSL_", "PYENV_", "DAVIT_BUILD_STD"]
             .iter()

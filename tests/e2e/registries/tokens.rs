@@ -99,3 +99,17 @@ fn a_token_that_expires_during_a_push_is_renewed_and_the_body_sent_again() {
         pulls_whole(&it, "", format!("oci://{registry}/to{status}"));
     }
 }
+
+#[test]
+fn a_token_services_404_is_not_a_missing_manifest() {
+    let (it, issuer) = (Sandbox::new(), Proxy::start(&free_address(), |_| refuse("404 Not Found", "", "no")));
+    let challenge = format!("WWW-Authenticate: Bearer realm=\"http://{issuer}/token\"\r\n");
+    let registry = Registry::start("");
+    it.seed(&it.image(&[b"old"]), format!("{registry}/a:1"));
+    it.seed(&it.image(&[b"new"]), format!("{registry}/a:2"));
+    let at = Proxy::start(&registry, move |request| {
+        refuse("401 Unauthorized", &challenge, "log in").filter(|_| request.is("GET", "/manifests/1"))
+    });
+    it.davit(&format!("tools registry copy {registry}/a:2 {at}/a:1 --no-clobber")).fails("404");
+    assert!(at.seen("PUT", "").is_empty());
+}

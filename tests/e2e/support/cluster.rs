@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::Write;
+use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::sync::LazyLock;
@@ -160,6 +161,18 @@ impl OnCluster {
         Run::of(script, self.command(script))
     }
 
+    /// Threads that `start` spawns, and sockets that it opens, are in the cluster's network.
+    pub fn inside<T: Send>(&self, start: impl FnOnce() -> T + Send) -> T {
+        let process = std::fs::read_to_string(self.folder.join("pid")).unwrap();
+        let network = File::open(format!("/proc/{}/ns/net", process.trim())).unwrap();
+        let enter = || {
+            // SAFETY: the descriptor is open, and only this new thread moves.
+            assert_eq!(unsafe { libc::setns(network.as_raw_fd(), libc::CLONE_NEWNET) }, 0);
+            start()
+        };
+        std::thread::scope(|scope| scope.spawn(enter).join().unwrap())
+    }
+
     /// Gives the plain cluster a `zarf-state` until the test ends, which must be `alone`.
     pub fn set_state(&self, state: &Value) {
         self.write("state", &state.to_string());
@@ -229,4 +242,11 @@ impl Drop for OnCluster {
             kubectl delete namespace $NS --wait=false --ignore-not-found
             kubectl -n zarf delete secret -l package-deploy-info=$NS");
     }
+}
+
+/// For a server on loopback that stands in for a cluster, or passes requests on to one.
+pub fn plain_kubeconfig(address: impl std::fmt::Display) -> String {
+    format!(
+        "current-context: a\ncontexts: [{{name: a, context: {{cluster: a}}}}]\nclusters: [{{name: a, cluster: {{server: 'http://{address}'}}}}]"
+    )
 }

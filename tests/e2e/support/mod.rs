@@ -6,6 +6,7 @@ pub mod git;
 pub mod image;
 pub mod proxy;
 pub mod registry;
+pub mod relay;
 pub mod server;
 pub mod service;
 
@@ -23,6 +24,11 @@ pub const DAVIT: &str = env!("CARGO_BIN_EXE_davit");
 /// The archive of a definition written with [`Sandbox::define`].
 pub const ARCHIVE: &str = "zarf-package-demo-amd64.tar.zst";
 pub const HEAD: &str = "kind: ZarfPackageConfig\nmetadata: {name: demo, architecture: amd64}\n";
+
+/// Caps every command of every test, so that what is read without a limit fails here.
+const MEMORY_KIB: u32 = 1 << 20;
+/// For compilers and servers.
+pub const UNCAPPED: &str = "ulimit -Sd unlimited";
 
 /// The part of the cache that all tests share, so that each plugin is compiled once.
 const COMPILED: &str = "davit-compiled-v1";
@@ -127,7 +133,7 @@ impl Sandbox {
         let folder = Path::new(DAVIT).parent().unwrap().display();
         let mut command = Command::new("sh");
         command
-            .args(["-ec", &format!("umask 022\n{script}")])
+            .args(["-ec", &format!("umask 022; ulimit -Sd {MEMORY_KIB}\n{script}")])
             .current_dir(self.path(""))
             .stdin(Stdio::null());
         command.env_clear().env("PATH", format!("{folder}:{}", std::env::var("PATH").unwrap()));

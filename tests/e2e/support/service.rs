@@ -2,7 +2,7 @@
 
 use std::process::{Child, Stdio};
 
-use super::{Sandbox, wait_until};
+use super::{Sandbox, UNCAPPED, wait_until};
 
 pub struct Service {
     child: Child,
@@ -13,7 +13,11 @@ pub struct Service {
 impl Service {
     pub fn start(it: Sandbox, command: &str) -> Self {
         it.write("log", "");
-        let child = it.command(&format!("exec {command} >>log 2>&1")).stdout(Stdio::null()).spawn().unwrap();
+        let child = it
+            .command(&format!("{UNCAPPED}; exec {command} >>log 2>&1"))
+            .stdout(Stdio::null())
+            .spawn()
+            .unwrap();
         Self { child, it }
     }
 

@@ -87,6 +87,7 @@ fn perform(words: &[&str]) -> Result<String> {
         ["symlink", path, target] => done(host_paths::symlink(path, target)),
         ["fingerprint", path] => Ok(host_paths::fingerprint(path)?.unwrap_or_default()),
         ["write-notes", text] => done(context::write_notes(text.as_bytes())),
+        ["flood-notes"] => done(context::write_notes(&vec![0; 257 << 20])),
         ["read-notes"] => Ok(String::from_utf8_lossy(&context::read_notes()?.unwrap_or_default()).into()),
         ["delete", path] => Ok(host_paths::remove(path)?.to_string()),
         ["download", url] => text(&network::download(url)?),

@@ -15,7 +15,7 @@ use super::{Contents, Keep, Source, damaged};
 use crate::layout::{is_above_checksums, is_nested_tar};
 use crate::members::{self, Kind, Member, is_tar, is_zstd};
 use crate::tap::{Tap, drain, forward};
-use crate::tree::{MAX_ENTRIES, Node, Tree};
+use crate::tree::{Node, Tree, Weight};
 use crate::{Blob, relative_path, seek_table};
 
 const BUFFER_BYTES: usize = 256 << 10;
@@ -36,6 +36,12 @@ pub struct Examined {
     pub sha256: String,
     /// The listing of a nested archive. A fault in it counts only once the checksum has matched.
     pub tree: Option<Result<Tree>>,
+}
+
+impl Examined {
+    pub fn weight(&self) -> Weight {
+        self.tree.iter().flatten().map(Tree::weight).next().unwrap_or_default()
+    }
 }
 
 impl Entry {
@@ -124,10 +130,10 @@ pub fn read(source: &Source, keep: Keep, services: &Services) -> Result<Entries>
 }
 
 /// The name, offset and size of a file; nothing for a folder.
-fn file(member: Member, entries: &Entries) -> Result<Option<(String, u64, u64)>> {
+fn file(member: Member, entries: &Entries, weight: &mut Weight) -> Result<Option<(String, u64, u64)>> {
     let name = member.path.to_str().with_context(|| format!("the name {:?} is not UTF-8", member.path))?;
     ensure!(!entries.contains_key(name), "{name:?} appears twice");
-    ensure!(entries.len() < MAX_ENTRIES, "it has more than {MAX_ENTRIES} entries");
+    weight.add(Weight::of(name.len()))?;
     match member.kind {
         Kind::Node(Node::File { offset, size }) => Ok(Some((name.into(), offset, size))),
         Kind::Node(Node::Folder) => Ok(None),
@@ -136,9 +142,9 @@ fn file(member: Member, entries: &Entries) -> Result<Option<(String, u64, u64)>>
 }
 
 fn by_seeking(volume: &Arc<Volume>) -> Result<Entries> {
-    let mut entries = Entries::new();
+    let (mut entries, mut weight) = (Entries::new(), Weight::default());
     members::scan(volume.window(0, u64::MAX).cursor(), |member, _| {
-        if let Some((name, offset, size)) = file(member, &entries)? {
+        if let Some((name, offset, size)) = file(member, &entries, &mut weight)? {
             entries.insert(name, Entry::unread(volume.window(offset, size)));
         }
         Ok(())
@@ -153,9 +159,9 @@ fn in_one_pass(bytes: &Blob, keep: Keep, spool: &mut Spool, services: &Services)
         Ok(())
     });
     let mut tar = forward(BufReader::with_capacity(BUFFER_BYTES, zstd::Decoder::with_buffer(compressed)?));
-    let mut entries = Entries::new();
+    let (mut entries, mut weight) = (Entries::new(), Weight::default());
     members::scan(&mut tar, |member, content| {
-        let Some((name, _, size)) = file(member, &entries)? else { return Ok(()) };
+        let Some((name, _, size)) = file(member, &entries, &mut weight)? else { return Ok(()) };
         let entry = if is_above_checksums(&name) {
             check_small(&name, size)?;
             let mut bytes = vec![];
@@ -175,6 +181,7 @@ fn in_one_pass(bytes: &Blob, keep: Keep, spool: &mut Spool, services: &Services)
             let examined = examine(&mut content, is_nested_tar(&name), |bytes| {
                 if is_kept { spool.write(bytes) } else { Ok(()) }
             })?;
+            weight.add(examined.weight())?;
             Entry { blob: is_kept.then(|| spool.since(start)), size, examined: Some(examined) }
         };
         entries.insert(name, entry);

@@ -14,6 +14,7 @@ pub use source::Source;
 
 use crate::checksums::{self, Checksums};
 use crate::layout::{is_above_checksums, is_nested_tar};
+use crate::tree::Weight;
 use crate::{Blob, CHECKSUMS, DEFINITION, Payload};
 use entries::{Entries, Examined};
 
@@ -44,6 +45,8 @@ pub struct Archive {
     checksums: Checksums,
     entries: Mutex<Entries>,
     verified: Mutex<BTreeMap<String, Payload>>,
+    /// Of the listings among those.
+    weight: Mutex<Weight>,
 }
 
 /// A package's entries by name. Reading one to its end fails unless it matches its checksum.
@@ -97,7 +100,13 @@ impl Unchecked {
             checksums.keys().filter(is_near).map(|name| (entries[name].cost(), name.clone())).collect();
         near.sort();
 
-        let archive = Archive { source, checksums, entries: entries.into(), verified: Mutex::default() };
+        let archive = Archive {
+            source,
+            checksums,
+            entries: entries.into(),
+            verified: Mutex::default(),
+            weight: Mutex::default(),
+        };
         let mut spent = 0;
         for (cost, name) in near {
             spent = cost.saturating_add(spent);
@@ -231,6 +240,7 @@ impl Archive {
             .map_err(
                 |error| if is_remote { error } else { damaged(&self.source, error.context(name.to_owned())) },
             )?
+            .map(|tree| tree.and_then(|tree| lock(&self.weight).add(tree.weight()).map(|()| tree)))
             .transpose()
             .with_context(|| format!("{} is refused: {name}", self.source.name()))?;
         let payload = blob.map(|blob| match tree {

@@ -45,7 +45,7 @@ struct Splitter {
 impl Output {
     pub fn create(path: &Path, max_part_bytes: Option<u64>) -> Result<Self> {
         let unwritable = || format!("cannot write in {}", folder_of(path).display());
-        fs::create_dir_all(folder_of(path)).with_context(unwritable)?;
+        fs::create_dir_all(folder_of(path)).map_err(davit_base::naming_file).with_context(unwritable)?;
         let folder = enter(folder_of(path));
         let current = Part::create(path).with_context(unwritable)?;
         let splitter = max_part_bytes.filter(|&bytes| bytes > 0).map(|max_part_bytes| Splitter {

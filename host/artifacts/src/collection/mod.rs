@@ -6,7 +6,7 @@ mod config;
 mod media_type;
 mod schema;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use davit_oci::links::{Link, Node};
 use davit_oci::{Descriptor, MAX_MANIFEST_BYTES, Reference};
 use serde::de::DeserializeOwned;
@@ -27,9 +27,11 @@ impl Artifacts {
 
     fn read_json<T: DeserializeOwned>(&self, holder: &Node, blob: &Descriptor) -> Result<T> {
         let read = || {
-            ensure!(blob.size <= MAX_MANIFEST_BYTES as u64, "it is larger than 4 MiB");
-            let bytes = self.registries.blob(&self.repository(&holder.reference), blob)?.to_vec()?;
-            Ok(serde_json::from_slice(&bytes)?)
+            let bytes = self
+                .registries
+                .blob(&self.repository(&holder.reference), blob)?
+                .read_within(MAX_MANIFEST_BYTES as u64)?;
+            anyhow::Ok(serde_json::from_slice(&bytes)?)
         };
         read().with_context(|| format!("cannot use the {} of {}", blob.media_type, holder.reference))
     }

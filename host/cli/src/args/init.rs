@@ -178,8 +178,11 @@ impl AgentTlsFlags {
         else {
             return Ok(None);
         };
-        let read =
-            |path: PathBuf| std::fs::read(&path).with_context(|| format!("cannot read {}", path.display()));
+        let read = |path: PathBuf| {
+            davit_base::read_text_file(&path)
+                .map(Vec::from)
+                .with_context(|| format!("cannot read {}", path.display()))
+        };
         let pki = Pki { ca: read(ca)?, cert: read(cert)?, key: read(key)? };
         pki.check(AGENT_HOST).context("--agent-tls-cert")?;
         Ok(Some(pki))

@@ -220,10 +220,12 @@ impl Cli {
         } else {
             parsed
         };
-        let matches = parsed.map_err(|error| match settings.origins(&error.to_string()) {
-            origins if origins.is_empty() => error,
-            origins => {
-                clap::Error::raw(error.kind(), error.to_string().replacen("error: ", "", 1) + &origins)
+        let matches = parsed.map_err(spelling::with_whole_command).map_err(|error| {
+            match settings.origins(&error.to_string()) {
+                origins if origins.is_empty() => error,
+                origins => {
+                    clap::Error::raw(error.kind(), error.to_string().replacen("error: ", "", 1) + &origins)
+                }
             }
         })?;
         Ok(Self {

@@ -116,6 +116,11 @@ pub enum InternalCommand {
     CreateArtifactRegistryToken,
     /// Make the user who reads Gitea's repositories
     CreateReadOnlyGiteaUser,
+    /// Write a man page for each command
+    GenMan {
+        /// The folder for them
+        folder: std::path::PathBuf,
+    },
     /// Fail unless this host's name can be a node's
     IsValidHostname,
     /// Give the claim ZARF_VAR_GIT_SERVER_EXISTING_PVC to Gitea's release, and print `true` if there is none

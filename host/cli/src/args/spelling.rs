@@ -2,6 +2,11 @@
 
 use std::ffi::OsString;
 
+use clap::CommandFactory;
+use clap::error::{ContextKind, ContextValue, ErrorKind};
+
+use super::Cli;
+
 /// `--verify` may stand alone before a package's name, so a separate word is its value only if it is one.
 fn with_verify_joined(arguments: Vec<OsString>) -> Vec<OsString> {
     let mut joined: Vec<OsString> = vec![];
@@ -48,4 +53,27 @@ pub fn respelled(mut arguments: Vec<OsString>) -> Vec<OsString> {
         _ => return with_verify_joined(arguments),
     }
     arguments
+}
+
+/// For `davit deploy`, clap would offer `destroy`, which is only spelled alike.
+pub fn with_whole_command(mut error: clap::Error) -> clap::Error {
+    let (ErrorKind::InvalidSubcommand, Some(ContextValue::String(word))) =
+        (error.kind(), error.get(ContextKind::InvalidSubcommand))
+    else {
+        return error;
+    };
+    let (root, word) = (Cli::command(), word.clone());
+    let group = ["package", "dev", "tools"]
+        .into_iter()
+        .find(|group| root.find_subcommand(group).is_some_and(|it| it.find_subcommand(&word).is_some()));
+    let tip = match group {
+        Some(group) => format!("did you mean 'davit {group} {word}'?"),
+        None if word.contains(".tar") => {
+            format!("name what to do with it, as in 'davit package inspect definition {word}'")
+        }
+        None => return error,
+    };
+    error.remove(ContextKind::SuggestedSubcommand);
+    error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    error
 }

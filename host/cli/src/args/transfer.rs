@@ -138,7 +138,6 @@ pub struct Mirror {
 }
 
 #[derive(Args)]
-#[command(mut_arg("signing_key", |key| key.required(true)))]
 pub struct Sign {
     /// An archive, an http(s) URL, or oci://HOST/PATH:TAG
     #[arg(value_name = "PACKAGE_SOURCE")]

@@ -39,7 +39,10 @@ pub fn pairs(flag: &str, arguments: &[String]) -> Result<BTreeMap<String, String
         for item in items {
             let (name, value) =
                 item.split_once('=').filter(|(name, _)| !name.is_empty()).ok_or_else(|| {
-                    let hint = format!("to keep commas in a value, quote the pair: {flag} '\"NAME=a=1,b\"'");
+                    let hint = match argument.contains(',') {
+                        true => format!("to keep commas in a value, quote the pair: {flag} '\"NAME=a=1,b\"'"),
+                        false => format!("write {flag} NAME=VALUE"),
+                    };
                     hinted(format!("a value of {flag} is not NAME=VALUE"), hint)
                 })?;
             pairs.insert(name.to_owned(), value.to_owned());

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
+use std::io;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::Command;
-use std::{fs, io};
 
 use anyhow::{Context as _, Error, Result};
 use davit_base::{Hint, hinted};
@@ -34,8 +34,10 @@ impl Context<'_> {
         let mut piped = BTreeMap::new();
         for name in &args.values {
             let text = match name.as_str() {
-                "-" => io::read_to_string(io::stdin()),
-                path if Path::new(path).metadata().is_ok_and(|it| !it.is_file()) => fs::read_to_string(path),
+                "-" => davit_base::read_text(io::stdin()),
+                path if Path::new(path).metadata().is_ok_and(|it| !it.is_file()) => {
+                    davit_base::read_text_file(path)
+                }
                 _ => continue,
             };
             piped.insert(name, text.with_context(|| format!("cannot read the values file {name}"))?);

@@ -14,10 +14,9 @@ use serde_json::json;
 use tracing::info;
 
 use super::Context;
-use super::operations::confirm;
 use crate::args::{Authoring, DevCommand, DevInspect, Format, SchemaSubject, Valuing, pairs};
 use crate::config;
-use crate::ui::{print, print_lines};
+use crate::ui::{Terminal, print, print_lines};
 
 impl Valuing {
     pub fn read(&self) -> Result<Tree> {
@@ -125,7 +124,7 @@ impl Context<'_> {
 }
 
 fn patch_git(file: &Path, host: &str, account: &str, is_confirmed: bool) -> Result<()> {
-    let text = std::fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
+    let text = davit_base::read_text_file(file).with_context(|| format!("cannot read {}", file.display()))?;
     let is_edge = |c: char| c.is_whitespace() || "\"'`<>()[]{},=".contains(c);
     let patch = |word: &str| {
         let end = word
@@ -146,7 +145,7 @@ fn patch_git(file: &Path, host: &str, account: &str, is_confirmed: bool) -> Resu
     }
     let changed = text.lines().zip(patched.lines()).filter(|(old, new)| old != new);
     print_lines(changed.flat_map(|(old, new)| [format!("- {old}"), format!("+ {new}")]))?;
-    confirm(is_confirmed, "Write these changes")?;
+    Terminal.insist(is_confirmed, "Write these changes")?;
     let (real, mode) = (file.canonicalize()?, file.metadata()?.permissions().mode());
     replace_file(&real, mode, |it| it.write_all(patched.as_bytes()))
         .with_context(|| format!("cannot write {}", file.display()))

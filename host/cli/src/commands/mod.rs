@@ -8,6 +8,7 @@ mod dev;
 mod find_images;
 mod init;
 mod listings;
+mod manual;
 mod operations;
 mod package;
 mod plugin;
@@ -41,6 +42,11 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
     cli.settings.report();
     cli.unavailable.check()?;
     let mut context = Context::new(&cli.global, ui);
+    for (foreign, own) in [("x86_64", "amd64"), ("aarch64", "arm64")] {
+        if context.architecture().as_deref() == Some(foreign) {
+            tracing::warn!("images and clusters call the architecture {foreign} {own}");
+        }
+    }
     match cli.command {
         Command::Init(args) => context.init(*args).await,
         Command::Cluster(command) => context.cluster_command(command).await,
@@ -78,16 +84,7 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
         Command::Component(ComponentCommand::Publish { file, publishing }) => {
             context.publish_skeleton((&file, true), publishing).await
         }
-        Command::Completion { shell } => {
-            let mut script = vec![];
-            clap_complete::generate(
-                shell,
-                &mut <Cli as clap::CommandFactory>::command(),
-                "davit",
-                &mut script,
-            );
-            crate::ui::print(&script)
-        }
+        Command::Completion { shell } => manual::print_completion(shell),
         Command::Artifact(command) => context.artifact(command).await,
         Command::Collection(command) => context.collection(command).await,
         Command::Catalog(command) => context.catalog(command).await,

@@ -31,6 +31,16 @@ impl Context<'_> {
             self.options.network.skip_tls_verify = true;
             self.pass("plain-http", true);
         }
+        let picks_platform = matches!(
+            command,
+            RegistryCommand::Copy { .. }
+                | RegistryCommand::Digest { .. }
+                | RegistryCommand::Manifest { .. }
+                | RegistryCommand::Pull { .. }
+        );
+        if platform != "all" && !picks_platform {
+            warn!("--platform has an effect only on copy, digest, manifest and pull");
+        }
         if let RegistryCommand::Copy { jobs: Some(jobs @ 1..), .. } = command {
             self.options.registries.concurrency = jobs.into();
         }
@@ -38,7 +48,11 @@ impl Context<'_> {
             return self.login(
                 server,
                 username,
-                if password_stdin { Some(io::read_to_string(io::stdin())?) } else { password },
+                if password_stdin {
+                    Some(davit_base::read_text(io::stdin()).context("cannot read the password")?)
+                } else {
+                    password
+                },
             );
         }
         if let RegistryCommand::Prune { confirm, ignore_missing } = command {
@@ -148,10 +162,14 @@ impl Tool<'_> {
             }
             RegistryCommand::Delete { image } => {
                 let image = Reference::parse(&image)?;
-                self.registries.delete_manifest(
-                    &self.url(&image),
-                    image.target().context("name the tag or digest to delete")?,
-                )?;
+                let (url, target) =
+                    (self.url(&image), image.target().context("name the tag or digest to delete")?);
+                let found =
+                    image.digest.as_ref().and_then(|digest| self.registries.manifest(&url, digest).ok());
+                match found.and_then(|it| Document::parse(&it.bytes).ok()?.subject) {
+                    Some(subject) => self.registries.delete_referrer(&url, &subject.digest, target)?,
+                    None => self.registries.delete_manifest(&url, target)?,
+                }
                 info!("deleted {image}");
                 Ok(())
             }

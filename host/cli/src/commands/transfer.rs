@@ -20,6 +20,10 @@ impl Context<'_> {
         if Path::new(&source).is_dir()
             || (!source.contains("://") && (source.ends_with(".yaml") || source.ends_with(".yml")))
         {
+            let location = self.location(Some(source.clone()), proof)?;
+            if location.shasum.is_some() || matches!(location.verification, Verification::Against(_)) {
+                warn!("{source} is not verified: only a built package has a checksum or a signature");
+            }
             return self.publish_skeleton((Path::new(&source), false), args).await;
         }
         if args.flavor.is_some() || args.with_build_machine_info || args.skip_version_check {
@@ -74,6 +78,14 @@ impl Context<'_> {
         args.registry_url.as_deref().map(Reference::parse_place).transpose().context("--registry-url")?;
         self.pass_given("registry-url", args.registry_url.clone());
         self.pass("no-img-checksum", args.no_img_checksum);
+        for (server, url, password) in [
+            ("registry", &args.registry_url, &args.registry_push_password),
+            ("git", &args.git_url, &args.git_push_password),
+        ] {
+            if url.is_none() && password.is_some() {
+                warn!("--{server}-push-password has no effect without --{server}-url");
+            }
+        }
         let given = |address: Option<String>, username, password: Option<String>| {
             address.map(|address| Given { address, username, password: password.unwrap_or_default() })
         };
@@ -91,7 +103,9 @@ impl Context<'_> {
 
     pub async fn sign(&self, args: Sign) -> Result<()> {
         let location = self.location(Some(args.source), args.proof)?;
-        let key = self.signing_key(args.signing, args.confirm)?.context("--signing-key is empty")?;
+        let key = self
+            .signing_key(args.signing, args.confirm)?
+            .context("give the key to sign with, as --signing-key")?;
         let to = args.output.as_deref().map(Destination::parse).transpose()?;
         self.session(true)?.sign(&location, &key, to, args.overwrite).await
     }

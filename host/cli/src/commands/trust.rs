@@ -1,9 +1,9 @@
 //! Keys and identities, from the flags that name them.
 
-use std::{env, fs};
+use std::env;
 
 use anyhow::{Context as _, Result, bail, ensure};
-use davit_base::hinted;
+use davit_base::{Hint, hinted};
 use davit_lifecycle::{Location, Verification};
 use davit_signing::{Identity, Matcher, PublicKey, SigningKey, Trust};
 
@@ -49,7 +49,13 @@ impl Context<'_> {
             }
             given => given.unwrap_or_default(),
         };
-        SigningKey::decrypt(&pem, &password).map(Some).with_context(|| format!("cannot use the key {name}"))
+        let key = SigningKey::decrypt(&pem, &password)
+            .map(Some)
+            .with_context(|| format!("cannot use the key {name}"));
+        if password.is_empty() && pem.contains("ENCRYPTED") {
+            return key.hint("no password was given; set COSIGN_PASSWORD, or pass --signing-key-pass");
+        }
+        key
     }
 }
 
@@ -68,10 +74,9 @@ fn trust(proof: &Proof) -> Result<Option<Trust>> {
     let subject = matcher(&proof.certificate_identity, &proof.certificate_identity_regexp)?;
     let issuer = matcher(&proof.certificate_oidc_issuer, &proof.certificate_oidc_issuer_regexp)?;
     let Some((subject, issuer)) = subject.zip(issuer) else { return Ok(None) };
-    let root = proof
-        .trusted_root
-        .as_ref()
-        .map(|path| fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display())));
+    let root = proof.trusted_root.as_ref().map(|path| {
+        davit_base::read_text_file(path).with_context(|| format!("cannot read {}", path.display()))
+    });
     Ok(Some(Trust::Keyless(Box::new(Identity {
         subject,
         issuer,
@@ -97,6 +102,6 @@ fn read_key(name: &str) -> Result<String> {
         Some((scheme, _)) => {
             Err(hinted(format!("davit cannot use keys from {scheme}://"), "use a file, or env://NAME"))
         }
-        None => fs::read_to_string(name).with_context(|| format!("cannot read the key {name}")),
+        None => davit_base::read_text_file(name).with_context(|| format!("cannot read the key {name}")),
     }
 }

@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::{self, IsTerminal};
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use console::Term;
 use davit_base::{hinted, interrupt};
 use davit_definition::{Chooser, Component, Package, Variable, yaml};
@@ -32,6 +32,21 @@ fn answer<T>(result: dialoguer::Result<T>) -> Result<T> {
 impl Terminal {
     pub fn is_attended(&self) -> bool {
         io::stdin().is_terminal() && io::stderr().is_terminal()
+    }
+
+    fn require_attendance(&self, question: &str) -> Result<()> {
+        let message = format!("there is no terminal to ask whether to {}", question.to_lowercase());
+        ensure!(self.is_attended(), hinted(message, "pass --confirm"));
+        Ok(())
+    }
+
+    /// Fails unless the operator has agreed in advance, or does now.
+    pub fn insist(&self, is_confirmed: bool, question: &str) -> Result<()> {
+        if !is_confirmed {
+            self.require_attendance(question)?;
+            ensure!(agree(format!("{question}?"))?, "cancelled; nothing was changed");
+        }
+        Ok(())
     }
 
     pub fn text(&self, prompt: &str) -> Result<String> {
@@ -67,11 +82,7 @@ impl Terminal {
 
 impl Operator for Terminal {
     fn confirm(&self, verb: &str, package: &Package, plugins: &[&Plugin]) -> Result<bool> {
-        if !self.is_attended() {
-            let message =
-                format!("there is no terminal to ask whether to {} the package", verb.to_lowercase());
-            return Err(hinted(message, "pass --confirm"));
-        }
+        self.require_attendance(&format!("{verb} the package"))?;
         Term::stderr().write_line(&yaml::to_string(package)?)?;
         for plugin in plugins {
             Term::stderr().write_line(&introduce(plugin, &plugin.manifest.capabilities)?)?;

@@ -3,8 +3,6 @@
 pub mod infer;
 pub mod schema;
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -16,14 +14,7 @@ pub type Tree = Map<String, Value>;
 
 /// The text of a file of settings, which is no larger than a definition may be.
 pub fn read_text(path: &Path) -> Result<String> {
-    let mut bytes = vec![];
-    File::open(path)?.take(MAX_DEFINITION_BYTES + 1).read_to_end(&mut bytes)?;
-    ensure!(
-        bytes.len() as u64 <= MAX_DEFINITION_BYTES,
-        "it is larger than {} MiB",
-        MAX_DEFINITION_BYTES >> 20
-    );
-    yaml::decode(&bytes)
+    yaml::decode(&davit_base::read_file(path, MAX_DEFINITION_BYTES)?)
 }
 
 pub fn parse(text: &str) -> Result<Tree> {

@@ -1,6 +1,6 @@
 //! Logins for HTTP: in the URL, in `~/.git-credentials`, in `~/.netrc`, or with git's credential helpers.
 
-use std::{env, fs};
+use std::env;
 
 use anyhow::Result;
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -24,7 +24,7 @@ impl Login {
     }
 
     pub(crate) fn stored(url: &Url, user: Option<&str>) -> Option<Self> {
-        let read = |name| fs::read_to_string(env::home_dir()?.join(name)).ok();
+        let read = |name| davit_base::read_text_file(env::home_dir()?.join(name)).ok();
         let helped = || {
             let mut helper = CredentialHelper::new(url.as_str());
             let (username, password) =

@@ -61,15 +61,20 @@ impl Authored {
 
 pub fn find_definition(path: &Path) -> Result<PathBuf> {
     if !path.is_dir() {
+        let is_built =
+            [".tar.zst", ".tar", ".part000"].iter().any(|end| path.to_string_lossy().ends_with(end));
+        anyhow::ensure!(!is_built, "{} is a built package, not a definition", path.display());
         return Ok(path.into());
     }
     let found =
         ["zarf.yaml", "zarf.gen.yaml"].into_iter().map(|name| path.join(name)).find(|file| file.exists());
     let file = found.ok_or_else(|| {
-        hinted(
-            format!("there is no zarf.yaml in {}", path.display()),
-            "name the folder that holds it, or the file itself",
-        )
+        let hint = if path.join("zarf.yml").exists() {
+            "rename zarf.yml, or name that file"
+        } else {
+            "name the folder that holds it, or the file itself"
+        };
+        hinted(format!("there is no zarf.yaml in {}", path.display()), hint)
     })?;
     Ok(file.strip_prefix(".").map(PathBuf::from).unwrap_or(file))
 }

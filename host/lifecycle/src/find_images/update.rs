@@ -16,8 +16,10 @@ pub fn documents(text: &str) -> Result<Vec<Value>> {
 /// Editing by indentation cannot suit every style, so the result is read back and compared.
 pub fn with_images(text: &str, component: usize, images: &[String]) -> Result<String> {
     let mut expected = documents(text)?;
-    if let Some(place) = expected.first_mut().and_then(|it| it["components"].get_mut(component)) {
-        place["images"] = images.into();
+    if let Some(place) =
+        expected.first_mut().and_then(|it| it.get_mut("components")?.get_mut(component)?.as_object_mut())
+    {
+        place.insert("images".into(), images.into());
     }
     let edited =
         edit(text, component, images).filter(|edited| documents(edited).is_ok_and(|it| it == expected));

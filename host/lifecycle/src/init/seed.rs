@@ -3,38 +3,25 @@
 use std::fs::File;
 use std::io::{Read, Seek};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Error, Result};
 use davit_archive::Archive;
 use davit_base::Scratch;
-use davit_oci::{Descriptor, Document, Graph, Invalid, LAYOUT_MARKER, Reference, blob_path};
+use davit_oci::{
+    BASE_NAME, Descriptor, Document, Graph, LAYOUT_MARKER, MAX_MANIFEST_BYTES, Reference, blob_path,
+};
 use flate2::Compression;
 use flate2::write::GzEncoder;
-
-const BASE_NAME: &str = "org.opencontainers.image.base.name";
-
-fn invalid(reason: Invalid) -> anyhow::Error {
-    anyhow!(reason.0)
-}
 
 /// Each image is named by its path and tag, as the seed registry's pod asks for it.
 pub fn pack(archive: &Archive, images: &[String], scratch: &Scratch) -> Result<File> {
     let open = |path: &str| archive.open(&format!("images/{path}"))?.child("")?.blob();
-    let index = Document::parse(&open("index.json")?.to_vec()?)?;
+    let manifest = |path: &str| open(path)?.read_within(MAX_MANIFEST_BYTES as u64).context(path.to_owned());
+    let index = Document::parse(&manifest("index.json")?)?;
     let (mut graph, mut entries) = (Graph::default(), vec![]);
     for name in images {
         let image = Reference::parse_image(name)?;
-        let is_it = |entry: &&Descriptor| {
-            entry
-                .annotation(BASE_NAME)
-                .or(entry.name())
-                .is_some_and(|it| Reference::parse_image(it).is_ok_and(|it| it == image))
-        };
-        let root = index
-            .children()
-            .iter()
-            .find(is_it)
-            .with_context(|| format!("the package does not hold {name}"))?;
-        graph.add(root, &mut |entry| Ok(open(&blob_path(&entry.digest)?)?.to_vec()?), invalid)?;
+        let root = index.entry_of(&image).with_context(|| format!("the package does not hold {name}"))?;
+        graph.add(root, &mut |entry| manifest(&blob_path(&entry.digest)?), Error::new)?;
         let separator = if image.digest.is_some() { '@' } else { ':' };
         let served = format!("{}{separator}{}", image.path(), image.target().unwrap_or_default());
         entries.push(Descriptor { annotations: [(BASE_NAME.into(), served)].into(), ..root.clone() });

@@ -10,7 +10,7 @@ use davit_definition::{Component, Package, Variable};
 use davit_state::{
     AGENT_HOST, AGENT_LABEL, MANAGED_BY, MANAGER, NAMESPACE, Pki, REGISTRY_SERVICE, Registry, State, Users,
 };
-use serde_json::{Value, json};
+use serde_json::json;
 use tracing::info;
 
 use super::{AGENT, APPLIANCE, GIT_SERVER, InitOptions, REGISTRY, distro, has};
@@ -175,22 +175,19 @@ fn probes() -> Place {
     Place::of("v1", "services").within("default")
 }
 
-fn probe(spec: Value) -> Request {
-    Request::new(Verb::Create, probes())
-        .body(&json!({"metadata": {"generateName": "davit-probe-"}, "spec": spec}))
-}
-
-/// A dry run would not say whether the port is in range and free, so a Service has it for a moment.
+/// A dry run would not say whether the port is in range and free, so a Service has it for a moment. Its name
+/// is fixed, so that one which a killed `init` has left does not keep the port.
 async fn try_port(cluster: &Cluster, port: u16) -> Result<()> {
-    let service =
-        cluster.call(&probe(json!({"type": "NodePort", "ports": [{"port": 443, "nodePort": port}]}))).await?;
-    cluster.delete(probes().named(service["metadata"]["name"].as_str().unwrap_or_default())).await
+    let spec = json!({"type": "NodePort", "ports": [{"port": 443, "nodePort": port}]});
+    cluster.apply(probes().named("davit-probe"), json!({"kind": "Service", "spec": spec})).await?;
+    cluster.delete(probes().named("davit-probe")).await
 }
 
 async fn ip_family(cluster: &Cluster) -> Result<&'static str> {
     let spec = json!({"ipFamilyPolicy": "PreferDualStack", "ports": [{"port": 443}]});
+    let probe = json!({"metadata": {"generateName": "davit-probe-"}, "spec": spec});
     let service = cluster
-        .call(&probe(spec).with("dryRun", "All"))
+        .call(&Request::new(Verb::Create, probes()).body(&probe).with("dryRun", "All"))
         .await
         .context("cannot tell the cluster's IP family")?;
     let has = |family: &str| items(&service["spec"]["ipFamilies"]).any(|it| it == family);

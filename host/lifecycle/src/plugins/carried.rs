@@ -23,8 +23,7 @@ pub(crate) fn fence(package: &Package) -> Option<VersionRequirement> {
 pub(crate) fn carried(opened: &Opened) -> Result<Vec<Plugin>> {
     let read = |entry: &PluginSource| {
         let (file, _) = opened.archive.entry(&plugin_file(&entry.name))?;
-        ensure!(file.size() <= MAX_PLUGIN_BYTES, "it is larger than {} MiB", MAX_PLUGIN_BYTES >> 20);
-        let plugin = Plugin::new(file.to_vec()?)?;
+        let plugin = Plugin::new(file.read_within(MAX_PLUGIN_BYTES)?)?;
         ensure!(
             plugin.digest()? == entry.digest,
             "its digest is not {}, as the definition says",

@@ -1,6 +1,5 @@
 //! From a definition's `plugins` to their code, as the lock file pins it.
 
-use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
@@ -81,7 +80,7 @@ impl Session {
     /// A pinned one that is in the cache needs no registry, unless a signature has to be verified.
     fn fetch_plugin(&self, entry: &PluginSource, folder: &Path, pinned: Option<&Pin>) -> Result<Plugin> {
         let (registries, reference) = (self.runtime.registries(), Reference::parse(&entry.source)?);
-        let read_key = || PublicKey::from_pem(&fs::read_to_string(folder.join(&entry.key))?);
+        let read_key = || PublicKey::from_pem(&davit_base::read_text_file(folder.join(&entry.key))?);
         let key = (!entry.key.is_empty()).then(read_key).transpose();
         let key = key.with_context(|| format!("cannot use the key {}", entry.key))?;
         match (artifact::resolve(registries, &reference, key.as_ref()), pinned) {

@@ -3,7 +3,7 @@
 
 use std::fs::{DirBuilder, File, TryLockError};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result, bail};
 use davit_base::{hinted, interrupt};
@@ -153,16 +153,26 @@ impl Lock {
 }
 
 async fn renew(secret: RecordSecret, place: Place, holder: String) {
+    // Unlike an `Instant`, it goes on while the host sleeps.
+    let mut answered = SystemTime::now();
     loop {
         tokio::time::sleep(RENEWAL).await;
         let patch = json!([
             {"op": "test", "path": "/spec/holderIdentity", "value": holder},
             {"op": "replace", "path": "/spec/renewTime", "value": now()},
         ]);
-        let reply = secret.cluster.send(&Request::new(Verb::JsonPatch, place.clone()).body(&patch)).await;
-        if reply.is_ok_and(|it| it.status == 422) {
+        let request = Request::new(Verb::JsonPatch, place.clone()).body(&patch);
+        let Ok(Ok(reply)) = tokio::time::timeout(LIFETIME / 3, secret.cluster.send(&request)).await else {
+            continue;
+        };
+        // A Lease that goes while it is being renewed went with its namespace, not with a successor.
+        let was_away = answered.elapsed().is_ok_and(|gap| gap > LIFETIME);
+        if reply.status == 422 || (reply.status == 404 && was_away) {
             warn!("stopping, since another command has taken over the package's lock");
             return interrupt::raise();
+        }
+        if matches!(reply.status, 200..300 | 404) {
+            answered = SystemTime::now();
         }
     }
 }

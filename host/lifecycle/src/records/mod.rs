@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Error, Result, ensure};
 use davit_base::{closest, hinted, lock};
 use davit_cluster::Cluster;
 use davit_definition::{Component, Package, Variables, is_name};
@@ -29,6 +29,8 @@ use secret::RecordSecret;
 
 /// Of the files, and of what davit adds to Zarf's Secrets.
 const FORMAT_VERSION: u64 = 1;
+/// What is on this host can be managed while its cluster is down.
+const ONLY_HOST: &str = "only this host's records are used";
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -220,7 +222,10 @@ impl Session {
 
     /// On this host, until it is told otherwise.
     pub(crate) fn ledger(&self, name: &str, namespace: &str) -> Result<Ledger> {
-        ensure!(is_name(name), "{name:?} is not a valid name for a package");
+        ensure!(
+            is_name(name),
+            hinted(format!("{name:?} is not a valid name for a package"), "see `davit package list`")
+        );
         ensure!(namespace.is_empty() || is_name(namespace), "{namespace:?} is not a valid namespace");
         let secret = RecordSecret::new(self.cluster().clone(), name, namespace);
         let file = self.records.file(name, namespace);
@@ -234,7 +239,13 @@ impl Session {
         if !davit_cluster::is_configured() {
             return Ok((ledger, on_host));
         }
-        let in_cluster = unless_host_has(on_host.is_some(), ledger.secret.read().await)?;
+        let in_cluster = match ledger.secret.read().await {
+            Err(error) if on_host.is_some() => {
+                warn!("{ONLY_HOST}: {error:#}");
+                None
+            }
+            found => found?,
+        };
         Ok((Ledger { in_cluster: in_cluster.is_some(), ..ledger }, Record::joined(in_cluster, on_host)))
     }
 
@@ -256,30 +267,36 @@ impl Session {
         Err(hinted(format!("no package named {name} is deployed on this host{or_cluster}"), hint))
     }
 
-    /// The records of this host and of the cluster, if there is one, sorted by name.
+    /// The records of this host and of the cluster, if there is one, sorted by name. One that cannot be read
+    /// does not hide the others.
     pub async fn list(&self) -> Result<Vec<Record>> {
-        let mut all = BTreeMap::new();
+        let (records, missed) = self.list_and_missed().await?;
+        missed.iter().for_each(|error| warn!("{error:#}"));
+        Ok(records)
+    }
+
+    /// The same, with an error for each part of the cluster's records that is not among them.
+    pub async fn list_and_missed(&self) -> Result<(Vec<Record>, Vec<Error>)> {
+        let (mut all, mut missed) = (BTreeMap::new(), vec![]);
         let on_host = self.records.list()?;
         if davit_cluster::is_configured() {
             let listed = secret::list(self.cluster()).await.context("cannot list the cluster's packages");
-            all.extend(
-                unless_host_has(!on_host.is_empty(), listed)?.into_iter().map(|it| (it.identity(), it)),
-            );
+            let listed = match listed {
+                Err(error) if !on_host.is_empty() => vec![Err(error.context(ONLY_HOST))],
+                listed => listed?,
+            };
+            for record in listed {
+                match record {
+                    Ok(record) => drop(all.insert(record.identity(), record)),
+                    Err(error) => missed.push(error),
+                }
+            }
         }
         for record in on_host {
             let identity = record.identity();
             let joined = Record::joined(all.remove(&identity), Some(record));
             all.extend(joined.map(|record| (identity, record)));
         }
-        Ok(all.into_values().collect())
+        Ok((all.into_values().collect(), missed))
     }
-}
-
-/// What is on this host can be managed while its cluster is down.
-fn unless_host_has<T: Default>(has_records: bool, from_cluster: Result<T>) -> Result<T> {
-    from_cluster.or_else(|error| {
-        ensure!(has_records, error);
-        warn!("only this host's records are used: {error:#}");
-        Ok(T::default())
-    })
 }

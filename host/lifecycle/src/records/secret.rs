@@ -8,7 +8,6 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use davit_cluster::{Cluster, Place, Reply, Request, Verb};
 use davit_state::{AGENT_LABEL, MANAGED_BY, MANAGER, NAMESPACE, RECORD_LABEL, RECORD_PREFIX};
 use serde_json::{Value, json};
-use tracing::warn;
 
 use super::{Record, zarf};
 
@@ -25,13 +24,11 @@ pub(super) fn secrets(name: Option<&str>) -> Place {
     Place { name: name.map(String::from), ..Place::of("v1", "secrets").within(NAMESPACE) }
 }
 
-/// One that cannot be read does not hide the others.
-pub async fn list(cluster: &Cluster) -> Result<Vec<Record>> {
+pub async fn list(cluster: &Cluster) -> Result<Vec<Result<Record>>> {
     let list = cluster.list(secrets(None), RECORD_LABEL).await?;
     let is_record =
         |secret: &&Value| secret["metadata"]["name"].as_str().is_some_and(|it| it.starts_with(RECORD_PREFIX));
-    let found = list.iter().filter(is_record);
-    Ok(found.filter_map(|secret| decode(secret).inspect_err(|error| warn!("{error:#}")).ok()).collect())
+    Ok(list.iter().filter(is_record).map(decode).collect())
 }
 
 fn decode(secret: &Value) -> Result<Record> {
@@ -80,7 +77,7 @@ impl RecordSecret {
     fn write(&self, stored: Option<Value>, record: &Record) -> Option<(Verb, Place, Value)> {
         let place = secrets(stored.as_ref().map(|_| self.name.as_str()));
         if record.components.is_empty() {
-            let version = stored?["metadata"]["resourceVersion"].take();
+            let version = stored.as_ref()?["metadata"]["resourceVersion"].clone();
             return Some((Verb::Delete, place, json!({"preconditions": {"resourceVersion": version}})));
         }
         let verb = if stored.is_some() { Verb::Replace } else { Verb::Create };

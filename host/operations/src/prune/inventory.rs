@@ -53,7 +53,7 @@ impl<'a> Inventory<'a> {
             let Some(manifest) = read.with_context(|| format!("cannot read {image}"))? else { continue };
             let (digest, document) = (manifest.descriptor().digest, Document::parse(&manifest.bytes)?);
             self.attach(document.subject.as_ref().map(|subject| subject.digest.clone()), &digest);
-            for child in document.children() {
+            for child in document.children().iter().filter(|it| it.is_manifest()) {
                 let is_new = self.dependants.entry(digest.clone()).or_default().insert(child.digest.clone());
                 unread.extend((is_new && child.is_index()).then(|| child.digest.clone()));
             }

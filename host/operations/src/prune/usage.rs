@@ -9,12 +9,9 @@ use davit_lifecycle::{Record, Session};
 use davit_names::image::unique_tag;
 use davit_oci::Reference;
 use davit_runtime::{Block, Scope};
-use davit_state::{NAMESPACE, RECORD_LABEL, RECORD_PREFIX};
 use serde_json::Value;
 
 use crate::{OwnRegistry, text};
-
-const PODS_PER_PAGE: &str = "500";
 
 pub struct Need {
     pub package: String,
@@ -26,7 +23,11 @@ pub struct Need {
 
 pub async fn of_packages(session: &Session, registry: &OwnRegistry) -> Result<Vec<Need>> {
     let mut needs = vec![];
-    for record in records(session).await? {
+    let (records, missed) = session.list_and_missed().await?;
+    if let Some(error) = missed.into_iter().next() {
+        return Err(error.context("cannot tell which images the packages need"));
+    }
+    for record in records {
         needs.extend(of_package(session, &record, registry).await?);
     }
     Ok(needs)
@@ -80,23 +81,6 @@ async fn of_workloads(cluster: &Cluster, registry: &OwnRegistry) -> Result<Vec<R
     Ok(images)
 }
 
-/// The list of packages passes over a record that cannot be read, which would cost that package its images.
-async fn records(session: &Session) -> Result<Vec<Record>> {
-    let records = session.list().await?;
-    let secrets =
-        session.runtime.cluster().list(Place::of("v1", "secrets").within(NAMESPACE), RECORD_LABEL).await?;
-    for secret in secrets.iter().map(|it| text(it, "/metadata/name")) {
-        let Some(name) = secret.strip_prefix(RECORD_PREFIX) else { continue };
-        let is_its =
-            |Record { definition, namespace_override, .. }: &Record| match namespace_override.as_str() {
-                "" => name == definition.metadata.name,
-                namespace => name == format!("{}-override-{namespace}", definition.metadata.name),
-            };
-        ensure!(records.iter().any(is_its), "cannot tell which images the record {NAMESPACE}/{secret} needs");
-    }
-    Ok(records)
-}
-
 /// Those that its components list, and those that their kinds' states have under `reliesOn`.
 pub async fn images(session: &Session, record: &Record) -> Result<BTreeSet<String>> {
     session.adopt_recorded(record, vec![]).await?;
@@ -131,28 +115,21 @@ pub async fn images(session: &Session, record: &Record) -> Result<BTreeSet<Strin
 
 /// The registry's images that workloads and unfinished pods name, and the digests that they run. A tag may have moved on.
 pub async fn of_pods(cluster: &Cluster, registry: &OwnRegistry) -> Result<(Vec<Reference>, Vec<String>)> {
-    let (mut images, mut digests, mut next) = (of_workloads(cluster, registry).await?, vec![], String::new());
-    loop {
-        let request = Request::new(Verb::Get, Place::of("v1", "pods"))
-            .with("limit", PODS_PER_PAGE)
-            .with("continue", next);
-        let request = request.with("fieldSelector", "status.phase!=Succeeded,status.phase!=Failed");
-        let page = cluster.call(&request).await.context("cannot list the cluster's pods")?;
+    let (mut images, mut digests) = (of_workloads(cluster, registry).await?, vec![]);
+    let visit = |pod: Value| {
         // One that is being deleted pulls nothing any more.
-        for pod in items(&page["items"]).filter(|pod| pod["metadata"]["deletionTimestamp"].is_null()) {
-            images.extend(named_by(pod).filter(|image| registry.route(image).is_some()));
-
-            let lists = ["containerStatuses", "initContainerStatuses", "ephemeralContainerStatuses"];
-            let running =
-                lists.iter().flat_map(|list| items(&pod["status"][list])).map(|it| text(it, "/imageID"));
-            for id in running {
-                digests.extend(id.rsplit_once('@').map(|(_, digest)| digest.to_owned()));
-                images.extend(Reference::parse(id).ok().filter(|image| registry.route(image).is_some()));
-            }
+        if !pod["metadata"]["deletionTimestamp"].is_null() {
+            return;
         }
-        next = text(&page, "/metadata/continue").into();
-        if next.is_empty() {
-            return Ok((images, digests));
+        images.extend(named_by(&pod).filter(|image| registry.route(image).is_some()));
+        let lists = ["containerStatuses", "initContainerStatuses", "ephemeralContainerStatuses"];
+        for id in lists.iter().flat_map(|list| items(&pod["status"][list])).map(|it| text(it, "/imageID")) {
+            digests.extend(id.rsplit_once('@').map(|(_, digest)| digest.to_owned()));
+            images.extend(Reference::parse(id).ok().filter(|image| registry.route(image).is_some()));
         }
-    }
+    };
+    let unfinished = Request::new(Verb::Get, Place::of("v1", "pods"))
+        .with("fieldSelector", "status.phase!=Succeeded,status.phase!=Failed");
+    cluster.each(unfinished, visit).await.context("cannot list the cluster's pods")?;
+    Ok((images, digests))
 }

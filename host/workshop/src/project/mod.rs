@@ -70,9 +70,11 @@ struct Project {
 
 impl Project {
     fn open(folder: &Path) -> Result<Self> {
-        let json = if_found(fs::read(folder.join(MANIFEST))).context(MANIFEST)?.ok_or_else(|| {
-            hinted(format!("there is no {MANIFEST}"), "`davit plugin new NAME` starts a project")
-        })?;
+        let json = if_found(davit_base::read_text_file(folder.join(MANIFEST)).map(Vec::from))
+            .context(MANIFEST)?
+            .ok_or_else(|| {
+                hinted(format!("there is no {MANIFEST}"), "`davit plugin new NAME` starts a project")
+            })?;
         let (manifest, language) = (Manifest::draft(&json).context(MANIFEST)?, Language::of(folder)?);
         let lock = File::open(folder)?;
         interrupt::lock_file(&lock)?;

@@ -13,7 +13,8 @@ use crate::host::chart_error;
 pub fn capabilities() -> Result<Capabilities> {
     let version: Value = serde_json::from_str(&cluster::version()?)?;
     let part = |name: &str| version[name].as_str().unwrap_or_default();
-    let resources = cluster::resources(false)?.into_iter();
+    // An earlier chart, an operator or an action may have added kinds.
+    let resources = cluster::resources(true)?.into_iter();
     let names: BTreeSet<_> =
         resources.flat_map(|it| [format!("{}/{}", it.api_version, it.kind), it.api_version]).collect();
     Ok(Capabilities {
@@ -27,6 +28,9 @@ pub fn lookup() -> Lookup {
     Rc::new(move |api_version, kind, namespace, name| {
         let find = || -> davit_kube::Result<_> {
             let resource = discovery.borrow_mut().resource(api_version, kind)?;
+            if !name.is_empty() && resource.namespaced && namespace.is_empty() {
+                return Ok(None);
+            }
             if !name.is_empty() {
                 return davit_kube::Located::with_default_namespace(&resource, namespace, name)?.fetch();
             }

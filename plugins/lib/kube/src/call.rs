@@ -67,7 +67,20 @@ impl Located {
 impl Selection {
     /// Reads the objects, each with its `apiVersion` and `kind`.
     pub fn list(&self) -> Result<Vec<Value>> {
-        self.objects_in(self.read().send())
+        if !self.scope.identity.name.is_empty() {
+            return self.objects_in(self.read().send());
+        }
+        // Each Secret may take a megabyte of the answer.
+        let limit = if self.scope.identity.kind == "Secret" { "40" } else { "500" };
+        let (mut objects, mut next) = (vec![], String::new());
+        loop {
+            let page = self.read().with("limit", limit).with("continue", &next).send();
+            next = page.as_ref().map_or("", |it| it.text("/metadata/continue")).into();
+            objects.extend(self.objects_in(page)?);
+            if next.is_empty() {
+                return Ok(objects);
+            }
+        }
     }
 
     pub(crate) fn read(&self) -> Call {

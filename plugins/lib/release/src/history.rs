@@ -75,7 +75,7 @@ impl Store {
             "data": {"release": data},
         });
         match secret.create(&body).send() {
-            Err(error) if error.status() == Some(409) => Err(self.overtaken()),
+            Err(error) if error.status() == Some(409) => self.check_written(&secret, &data),
             result => Ok(result.map(drop)?),
         }
     }
@@ -84,14 +84,26 @@ impl Store {
     pub fn update(&self, record: &mut Record) -> Result<()> {
         let seen = record.labels.clone();
         self.label(record, "modifiedAt");
+        let (secret, data) = (self.secret_of(record), record.encode()?);
         let patch = json!([
             {"op": "test", "path": "/metadata/labels/status", "value": seen.get("status")},
             {"op": "replace", "path": "/metadata/labels", "value": record.labels},
-            {"op": "replace", "path": "/data/release", "value": record.encode()?},
+            {"op": "replace", "path": "/data/release", "value": data},
         ]);
-        let Err(error) = self.secret_of(record).patch(Patch::Json, &patch).send() else { return Ok(()) };
-        record.labels = seen;
-        Err(if matches!(error.status(), Some(404 | 422)) { self.overtaken() } else { error.into() })
+        let written = match secret.patch(Patch::Json, &patch).send() {
+            Err(error) if matches!(error.status(), Some(404 | 422)) => self.check_written(&secret, &data),
+            result => result.map(drop).map_err(Failure::from),
+        };
+        written.inspect_err(|_| record.labels = seen)
+    }
+
+    /// A write whose answer was lost is sent again, and then refused for its own effect.
+    fn check_written(&self, secret: &Located, data: &str) -> Result<()> {
+        if secret.fetch()?.is_some_and(|it| it.text("/data/release") == data) {
+            return Ok(());
+        }
+        Err(Failure::new(format!("another command changed release {} in the meantime", self.name))
+            .hint("try again when it has finished"))
     }
 
     fn label(&self, record: &mut Record, moment: &str) {
@@ -104,11 +116,6 @@ impl Store {
             (moment, seconds.to_string()),
         ];
         record.labels.extend(labels.map(|(key, value)| (key.into(), value.into())));
-    }
-
-    fn overtaken(&self) -> Failure {
-        Failure::new(format!("another command changed release {} in the meantime", self.name))
-            .hint("try again when it has finished")
     }
 
     /// Deletes the oldest revisions, but never the deployed one.

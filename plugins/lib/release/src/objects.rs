@@ -7,6 +7,18 @@ use davit_sdk::{Context, Failure, Result, Value, log};
 
 use crate::record::{Record, Status};
 
+/// Discovery leaves out the kinds of an extension whose server is down, though their objects remain.
+fn check_not_down(identity: &Identity) -> Result<()> {
+    let Some((group, version)) = identity.api_version.split_once('/') else { return Ok(()) };
+    let service = Identity::new("apiregistration.k8s.io/v1", "APIService", "", &format!("{version}.{group}"));
+    match Located::new(service, "apiservices").fetch() {
+        Ok(Some(it)) if it.condition("Available", "False").is_some() => {
+            Err(Failure::new(format!("cannot reach {identity}: the server of {group} is down")))
+        }
+        _ => Ok(()),
+    }
+}
+
 #[derive(Clone)]
 pub struct Object {
     pub place: Located,
@@ -102,6 +114,7 @@ impl<'a> Reader<'a> {
                 let identity = Identity::of(&body, self.namespace);
                 match self.locate_served(identity.clone()) {
                     Err(error) if error.cause == Cause::Unserved => {
+                        check_not_down(&identity)?;
                         log::debug(format!("skipping {identity}: {error}"));
                     }
                     place => objects.push(Object {

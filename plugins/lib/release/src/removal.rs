@@ -22,9 +22,10 @@ pub fn resource_policy(object: &Value) -> Option<&Value> {
     object["metadata"]["annotations"].get("helm.sh/resource-policy")
 }
 
-/// Whether the live object asks to outlive its place in the chart.
+/// Whether the live object outlives its place in the chart. A Namespace has one only in Helm's revisions.
 pub fn is_kept(live: &Value) -> bool {
-    resource_policy(live).is_some_and(|policy| policy == "keep")
+    (live["apiVersion"] == "v1" && live["kind"] == "Namespace")
+        || resource_policy(live).is_some_and(|policy| policy == "keep")
 }
 
 /// Those of `objects` that still belong to the release, in the order of their deletion, unless `spare` says
@@ -47,7 +48,7 @@ pub fn doomed<'a>(
         match owner(&live, release) {
             Owner::Other(other) => log::warn(format!("leaving {place}, which now belongs to {other}")),
             Owner::Nobody if !object.is_deployed => log::warn(format!("leaving {place}, which is not ours")),
-            _ if spare(object, &live) => log::info(format!("{place} is kept by its resource policy")),
+            _ if spare(object, &live) => log::info(format!("{place} is kept")),
             _ => doomed.push(place.clone()),
         }
     }

@@ -33,7 +33,9 @@ impl Release {
     fn delete_objects(&self, last: &mut Record, hooks: &Hooks) -> Result<()> {
         // An interrupted uninstall may have deleted what these hooks need, so they do not run twice.
         let mut before = last.hooks.iter().filter(|hook| hook.runs_at("pre-delete"));
-        if last.info.status != Status::Uninstalling || before.any(|hook| hook.last_run.phase != "Succeeded") {
+        let is_new =
+            last.info.status != Status::Uninstalling || before.any(|hook| hook.last_run.phase != "Succeeded");
+        if is_new {
             // An install that failed may not have made what they need.
             let never_ran =
                 last.version == 1 && (last.info.status == Status::Failed || last.info.status.is_pending());
@@ -41,11 +43,14 @@ impl Release {
                 Err(failure) if never_ran => log::warn(failure.message),
                 ran => ran?,
             }
+        }
+        // While its status still says whether it was deployed.
+        let doomed = self.to_uninstall(&self.records, last)?;
+        if is_new {
             last.set_status(Status::Uninstalling, "Deletion in progress (or silently failed)");
             last.info.deleted = now();
             self.store.update(last)?;
         }
-        let doomed = self.to_uninstall(&self.records, last)?;
         delete(&doomed)?;
         Ok(wait_until_gone(&doomed, hooks.deadline)?)
     }

@@ -2,9 +2,8 @@
 
 use davit_sdk::scanning::{Scan, Selection};
 use davit_sdk::{Payload, Result, json, log};
-
-use super::field;
-use crate::package::{Kind, Package, UNKNOWN};
+use davit_software::field;
+use davit_software::package::{Kind, Package, UNKNOWN};
 
 pub const ARCHIVES: &str = "**/*.{jar,war,ear,par,sar,nar,hpi,jpi}";
 const MAX_DEPTH: usize = 4;

@@ -1,16 +1,12 @@
 //! Which files say what is installed, and which parser reads each.
 
-mod binary;
 mod java;
-mod languages;
-mod rpm;
-mod system;
 
 use davit_sdk::scanning::{Found, Scan, Selection};
-use davit_sdk::{Payload, Result};
+use davit_sdk::{Failure, Payload, Result};
+use davit_software::package::{Distro, Package};
+use davit_software::{File, binary, languages, rpm, system};
 use serde::{Deserialize, Serialize};
-
-use crate::package::{Distro, Package};
 
 const INSTALLED: [&str; 11] = [
     "{etc,usr/lib}/os-release",
@@ -70,13 +66,14 @@ pub fn read(Found { path, content, offsets }: &Found) -> Result<Option<Entry>> {
     };
     let entry = |content| Ok(Some(Entry { path: path.clone(), content }));
     let packages = match name {
-        _ if !offsets.is_empty() => binary::packages(content, offsets),
+        _ if !offsets.is_empty() => binary::packages(&Pieces(content), offsets),
         _ if name.starts_with(".wh.") || name.ends_with(".md5sums") => vec![],
         _ if path.contains("lib/dpkg/status") => system::dpkg(&text()?),
         "os-release" => return entry(Content::Distro(system::os_release(&text()?))),
         "copyright" => return entry(Content::Copyright(system::copyright(&text()?))),
         "installed" => system::apk(&text()?),
-        "Packages" | "Packages.db" | "rpmdb.sqlite" => rpm::packages(content)?,
+        "Packages" | "Packages.db" | "rpmdb.sqlite" => rpm::packages(&Pieces(content))
+            .ok_or_else(|| Failure::new("it is damaged, or no database of RPM"))?,
         "package.json" => Vec::from_iter(languages::npm(&text()?)),
         "package-lock.json" => languages::npm_lock(&text()?),
         "go.mod" => languages::go_mod(&text()?),
@@ -92,25 +89,14 @@ pub fn read(Found { path, content, offsets }: &Found) -> Result<Option<Entry>> {
     if packages.is_empty() { Ok(None) } else { entry(Content::Packages(packages)) }
 }
 
-/// The first value of `key` among lines of `key: value`, or whatever the separator is.
-fn field<'a>(text: &'a str, key: &str, separator: char) -> &'a str {
-    let value = |line: &'a str| {
-        line.split_once(separator).filter(|(name, _)| name.trim_end().eq_ignore_ascii_case(key))
-    };
-    text.lines().find_map(value).map_or("", |(_, value)| value.trim())
-}
+struct Pieces<'a>(&'a Payload);
 
-/// A number of up to eight bytes.
-fn number(bytes: &[u8], at: usize, width: usize, is_big_endian: bool) -> Option<u64> {
-    let (bytes, push) =
-        (bytes.get(at..at.checked_add(width)?)?, |number: u64, byte: &u8| number << 8 | u64::from(*byte));
-    Some(if is_big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) })
-}
+impl File for Pieces<'_> {
+    fn size(&self) -> u64 {
+        self.0.size()
+    }
 
-/// The text up to a zero byte.
-fn c_string(bytes: &[u8], at: u64) -> Option<String> {
-    Some(
-        String::from_utf8_lossy(bytes.get(usize::try_from(at).ok()?..)?.split(|&byte| byte == 0).next()?)
-            .into(),
-    )
+    fn read(&self, offset: u64, length: u32) -> Option<Vec<u8>> {
+        self.0.read(offset, length).ok()
+    }
 }

@@ -79,3 +79,13 @@ fn a_release_that_helm_uninstalled_but_kept_on_record_is_installed_again() {
     it.has_history(&["1 superseded", "2 deployed: Install complete"]);
     assert_eq!(it.names("configmaps"), "a");
 }
+
+#[test]
+fn a_namespace_of_helms_release_outlives_our_upgrade() {
+    let it = on_cluster!();
+    it.templates("", &[object("v1", "Namespace", "$NS-more", ""), config_map("a", "")]);
+    it.sh("helm install web ./chart --create-namespace").ok();
+    it.ship("").ok();
+    assert_eq!(it.get("namespace $NS-more")["status"]["phase"], "Active");
+    it.sh("kubectl delete namespace $NS-more --wait=false").ok();
+}

@@ -55,8 +55,8 @@ impl Named {
     }
 }
 
-/// A value may hold commas and `=`.
-fn pairs(flag: &str, arguments: &[String]) -> Result<BTreeMap<String, String>> {
+/// Unlike in Zarf's flags, each argument is one pair, so a value may hold commas and `=`.
+fn single_pairs(flag: &str, arguments: &[String]) -> Result<BTreeMap<String, String>> {
     let pair = |text: &String| {
         let pair = text.split_once('=').filter(|(name, _)| !name.is_empty());
         pair.map(|(name, value)| (name.into(), value.into()))
@@ -66,8 +66,9 @@ fn pairs(flag: &str, arguments: &[String]) -> Result<BTreeMap<String, String>> {
 }
 
 fn changes(described: &Described) -> Result<Changes> {
-    let additional =
-        pairs("--property", &described.property)?.into_iter().map(|(name, value)| (name, value.into()));
+    let additional = single_pairs("--property", &described.property)?
+        .into_iter()
+        .map(|(name, value)| (name, value.into()));
     Ok(Changes { properties: described.properties(), additional: additional.collect() })
 }
 
@@ -79,7 +80,7 @@ fn run(artifacts: &Artifacts, command: &CatalogCommand) -> Result<()> {
                 |text: &str| if is_tag(text) { own.tagged(text) } else { Reference::parse_artifact(text) };
             let origin = Origin {
                 template: from_template.as_deref().map(template).transpose()?,
-                placeholders: pairs("--placeholder", placeholder)?,
+                placeholders: single_pairs("--placeholder", placeholder)?,
                 parent: parent.clone(),
                 is_anchored: *anchored,
             };

@@ -13,11 +13,10 @@ use davit_state::{Pki, Users};
 use serde_json::json;
 use tracing::info;
 
-use super::confirm;
 use crate::args::{Format, ServerName, UpdateCreds};
 use crate::commands::Context;
 use crate::commands::listings::show;
-use crate::ui::print;
+use crate::ui::{Terminal, print};
 
 impl Context<'_> {
     pub(super) async fn get_credentials(&self, key: Option<String>, format: Format) -> Result<()> {
@@ -80,7 +79,7 @@ impl Context<'_> {
         if changes.is_empty() {
             info!("no credential changes; the pull secrets are written again");
         }
-        confirm(args.confirm, "Update these credentials")?;
+        Terminal.insist(args.confirm, "Update these credentials")?;
         update.apply(&session).await
     }
 }

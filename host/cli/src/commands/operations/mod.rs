@@ -6,7 +6,6 @@ mod credentials;
 use std::env;
 
 use anyhow::{Result, ensure};
-use davit_base::hinted;
 use davit_operations as operations;
 use tracing::info;
 
@@ -46,6 +45,7 @@ impl Context<'_> {
             InternalCommand::Crc32 { text } => print(&format!("{}\n", operations::crc32(text.as_bytes()))),
             InternalCommand::CreateArtifactRegistryToken => operations::create_artifact_token(runtime).await,
             InternalCommand::CreateReadOnlyGiteaUser => operations::create_gitea_reader(runtime).await,
+            InternalCommand::GenMan { folder } => super::manual::write_pages(&folder),
             InternalCommand::IsValidHostname => operations::check_hostname(),
             InternalCommand::UpdateGiteaPvc { rollback } => {
                 let claim = env::var("ZARF_VAR_GIT_SERVER_EXISTING_PVC").unwrap_or_default();
@@ -63,7 +63,7 @@ impl Context<'_> {
             return Ok(());
         }
         print_lines(unused.iter().map(|(image, tags)| format!("{image} {}", tags.join(","))))?;
-        confirm(is_confirmed, "Delete these images")?;
+        Terminal.insist(is_confirmed, "Delete these images")?;
         if !is_confirmed {
             // Something may have been deployed while the question was open.
             let still = operations::unused_images(&session, ignore_missing).await?;
@@ -73,15 +73,4 @@ impl Context<'_> {
         info!("deleted {} of the registry's images", unused.len());
         Ok(())
     }
-}
-
-pub(super) fn confirm(is_confirmed: bool, question: &str) -> Result<()> {
-    if is_confirmed {
-        return Ok(());
-    }
-    let unattended = format!("there is no terminal to ask whether to {}", question.to_lowercase());
-    ensure!(Terminal.is_attended(), hinted(unattended, "pass --confirm"));
-    let answer = Terminal.text(&format!("{question}? [y/N]"))?;
-    ensure!(["y", "yes"].contains(&answer.trim().to_lowercase().as_str()), "cancelled; nothing was changed");
-    Ok(())
 }

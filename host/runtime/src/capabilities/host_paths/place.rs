@@ -9,11 +9,11 @@ use std::sync::LazyLock;
 
 use anyhow::{Context, Result};
 use cap_std::fs::{Dir, MetadataExt, OpenOptions, OpenOptionsExt, Permissions, PermissionsExt};
-use davit_archive::{Blob, Item, Payload, UNFINISHED_SUFFIX, join, pump};
+use davit_archive::{Blob, Hashing, Item, Payload, UNFINISHED_SUFFIX, join, pump};
 use davit_base::{Meter, interrupt};
 use davit_definition::{Renderer, Variables, is_text};
 
-use super::fingerprint::{self, Hashing};
+use super::fingerprint;
 use super::root::{PRIVATE_MODE, Root, split};
 use crate::bindings::davit::plugin::host_paths::{Placed, Placement};
 
@@ -173,7 +173,7 @@ impl Placer<'_> {
             }
             _ => copy_to(&mut file)?,
         }
-        Ok(file.finish(mode))
+        Ok((fingerprint::of_file(mode, &file.sha256()), file.size()))
     }
 }
 
