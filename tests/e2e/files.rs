@@ -198,3 +198,12 @@ fn a_target_that_ends_in_a_slash_is_not_made_a_file() {
     it.create("").fails("the target out/ names a folder");
     assert_eq!(it.list("."), ["a", "zarf.yaml"]);
 }
+
+#[test]
+fn a_folder_that_several_threads_place_arrives_whole_or_with_the_first_error() {
+    let it = Sandbox::component("files: [{source: src, target: out}]");
+    (0..3000).for_each(|number| it.write(&format!("src/{}/{number}", number % 7), number.to_string()));
+    it.ship("").ok();
+    it.sh("diff -r src out; davit package status demo --exit-code; rm out/6/6; mkdir out/6/6").ok();
+    it.deploy("").fails("cannot write out/6/6: it is a folder");
+}

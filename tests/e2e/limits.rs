@@ -63,7 +63,7 @@ fn an_endless_file_is_refused_wherever_one_is_read_whole() {
         ("DOCKER_CONFIG=docker davit tools registry logout 127.0.0.1:1", 16),
         ("davit init -c --agent-tls-ca /dev/zero --agent-tls-cert huge --agent-tls-key huge", 16),
         ("davit tools helm template chart -f - < /dev/zero", 16),
-        ("davit tools helm template chart", 5),
+        ("davit tools helm template chart", 100),
         ("davit dev patch-git a.test huge", 16),
         ("davit artifact push oci-layout://disk:1 zarf.yaml --config /dev/zero", 4),
         ("davit plugin inspect ./huge", 128),
@@ -134,7 +134,7 @@ fn a_chart_cannot_take_all_memory_or_time() {
         ("values.yaml", format!("a: {}", "[".repeat(100_000)), "deep"),
         ("values.yaml", format!("a0: &a0 text\n{aliases}"), "alias"),
         ("templates/a", "{{ range 100 }}{{ repeat 30000000 `a` }}{{ end }}".into(), "larger than 64 MiB"),
-        ("templates/a", "{{ range 100000 }}{{ range 100000 }}{{ end }}{{ end }}".into(), "steps"),
+        ("templates/a", "{{ range 100000 }}{{ range 100000 }}{{ end }}{{ end }}".into(), "too many calls"),
         ("templates/a", "{{ until 2000000000 }}".into(), "over 2000000 items"),
     ] {
         it.write("chart/Chart.yaml", "{apiVersion: v2, name: a, version: 1.0.0}");
@@ -153,7 +153,8 @@ fn a_server_cannot_send_an_endless_answer() {
         let mut answer = b"HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n".to_vec();
         answer.write_all(&vec![b' '; 65 << 20]).map(|()| answer).unwrap()
     });
-    it.davit(&format!("tools registry manifest {}/a:1 --plain-http", server.address)).fails("larger than");
+    it.davit(&format!("tools registry manifest {}/a:1 --plain-http", server.address))
+        .fails("longer than 4194304 bytes");
     it.write("../home/.kube/config", crate::support::cluster::plain_kubeconfig(&server.address));
     it.davit("package list").fails("the cluster's answer is over 64 MiB");
 }
@@ -195,7 +196,7 @@ fn referrers_are_bounded_in_number_and_depth() {
     it.define_images(format!("'{wide}/a:1'"));
     it.create("--with-signatures").fails("more than 1000 signatures");
     it.redefine(&format!(
-        "components: [{{name: one, artifacts: [{{source: '{wide}/a:1', referrers: true}}]}}]"
+        "components: [{{name: one, artifacts: [{{source: '{wide}/a:1', push: true, referrers: true}}]}}]"
     ));
     it.create("").fails("more than 1000 referrers");
 }

@@ -169,10 +169,15 @@ impl Blob {
         self.store.clone().open(self.range.clone(), true)
     }
 
+    /// For one of several threads that read far apart, and would only evict what is read ahead for the others.
+    pub fn lone_reader(&self) -> io::Result<Reader> {
+        self.store.clone().open(self.range.clone(), false)
+    }
+
     /// The whole blob, which the caller knows to be small.
     pub fn to_vec(&self) -> io::Result<Vec<u8>> {
         let mut bytes = vec![0; self.size() as usize];
-        self.store.clone().open(self.range.clone(), false)?.read_exact(&mut bytes)?;
+        self.lone_reader()?.read_exact(&mut bytes)?;
         Ok(bytes)
     }
 

@@ -12,9 +12,6 @@ pub const OLD_SIGNATURE: &str = "zarf.yaml.sig";
 /// Starts the names of the plugins that a package carries.
 pub const PLUGINS: &str = "plugins/";
 
-/// Ends the name of a file that is still being written.
-pub const UNFINISHED_SUFFIX: &str = ".davit-tmp";
-
 pub fn component_tar(name: &str) -> String {
     format!("components/{name}.tar")
 }

@@ -20,6 +20,7 @@ mod tree;
 mod write;
 
 pub use blob::{Blob, Reader, Store, pump};
+pub use davit_base::UNFINISHED_SUFFIX;
 pub use extract::extract;
 pub use hashing::Hashing;
 pub use layout::*;

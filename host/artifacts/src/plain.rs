@@ -96,8 +96,12 @@ impl Plain {
         }
         let created =
             draft.annotations.entry(CREATED.into()).or_insert(format!("{:.0}", jiff::Timestamp::now()));
+        // jiff also reads forms that RFC 3339 lacks.
+        let is_strict = created.get(10..11) == Some("T")
+            && created.get(16..17) == Some(":")
+            && matches!(created.as_bytes(), [.., b'Z'] | [.., b':', _, _]);
         ensure!(
-            created.parse::<jiff::Timestamp>().is_ok(),
+            is_strict && created.parse::<jiff::Timestamp>().is_ok(),
             "{CREATED} is not a time such as 2030-01-31T12:00:00Z"
         );
         Ok(draft)

@@ -1,9 +1,21 @@
 //! Replacing a file whole.
 
-use std::fs::{DirBuilder, File, Permissions};
+use std::ffi::OsStr;
+use std::fs::{self, DirBuilder, File, Permissions};
 use std::io;
 use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
 use std::path::Path;
+
+/// Ends the name of a file that is still being written.
+pub const UNFINISHED_SUFFIX: &str = ".davit-tmp";
+/// Starts the name of one that its writer locks before the first byte, and until it has its final name.
+pub const LOCKED_PREFIX: &str = ".locked-";
+
+/// Whether a killed command has left the file. An empty one may be about to be locked.
+pub fn is_abandoned(name: &OsStr, open: impl FnOnce() -> io::Result<File>) -> bool {
+    name.to_str().is_some_and(|name| name.starts_with(LOCKED_PREFIX) && name.ends_with(UNFINISHED_SUFFIX))
+        && open().is_ok_and(|file| file.metadata().is_ok_and(|it| it.len() > 0) && file.try_lock().is_ok())
+}
 
 /// The name holds the old content until all of the new is on the disk. Missing folders are made private.
 pub fn replace_file(
@@ -13,7 +25,16 @@ pub fn replace_file(
 ) -> io::Result<()> {
     let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
     DirBuilder::new().recursive(true).mode(0o700).create(folder).map_err(naming_file)?;
-    let mut file = tempfile::Builder::new().permissions(Permissions::from_mode(mode)).tempfile_in(folder)?;
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        if is_abandoned(&entry.file_name(), || File::open(entry.path())) {
+            let _ = fs::remove_file(entry.path());
+        }
+    }
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(LOCKED_PREFIX).suffix(UNFINISHED_SUFFIX).permissions(Permissions::from_mode(mode));
+    let mut file = builder.tempfile_in(folder)?;
+    // Where nothing can be locked, nothing is swept either.
+    let _ = file.as_file().try_lock();
     write(file.as_file_mut())?;
     file.as_file().sync_data()?;
     file.persist(path)?;

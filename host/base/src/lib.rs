@@ -13,7 +13,7 @@ mod secrets;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub use error::{Cause, Hint, cause_of, caused, closest, hint_of, hinted};
-pub use file::{if_found, naming_file, replace_file};
+pub use file::{LOCKED_PREFIX, UNFINISHED_SUFFIX, if_found, is_abandoned, naming_file, replace_file};
 pub use input::{check_size, read_file, read_text, read_text_file, read_within};
 pub use report::{Meter, Reporter, Silent, Stream};
 pub use retry::Retry;

@@ -1,5 +1,6 @@
 //! The `davit` command: it parses, prints and prompts, and leaves the work to the lifecycle.
 
+mod allocator;
 mod args;
 mod commands;
 mod config;
@@ -20,8 +21,7 @@ const INTERRUPTED: u8 = 130;
 const DIFFERS: u8 = 2;
 
 fn main() -> ExitCode {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    fit_address_limit();
+    allocator::tune();
     let cli = match Cli::read() {
         Ok(cli) => cli,
         Err(message) => {
@@ -36,15 +36,6 @@ fn main() -> ExitCode {
     }
     ui.show_error(&error);
     if interrupt::is_raised() { ExitCode::from(INTERRUPTED) } else { ExitCode::FAILURE }
-}
-
-/// glibc reserves 64 MiB of addresses for each thread's heap, which soon uses up `ulimit -v`.
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-fn fit_address_limit() {
-    if rustix::process::getrlimit(rustix::process::Resource::As).current.is_some() {
-        // SAFETY: it only sets a parameter of the allocator, before any other thread exists.
-        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
-    }
 }
 
 /// Commands run on this thread, where they may block. The workers serve signals and connections.

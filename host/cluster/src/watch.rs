@@ -1,6 +1,6 @@
 //! Sets of objects that are kept current: listed, then watched, and listed again after any break.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -39,6 +39,8 @@ struct Set {
 struct Contents {
     /// By namespace and name.
     objects: BTreeMap<(String, String), String>,
+    /// Those of them that are deleted, but whose last state nobody has seen: it may say why a Job ended.
+    leaving: BTreeSet<(String, String)>,
     /// Why they may be out of date.
     trouble: Option<String>,
     is_unseen: bool,
@@ -101,10 +103,12 @@ impl Watch {
 
     pub fn objects(&self, set: usize) -> Result<Vec<String>> {
         let mut contents = lock(&self.sets.get(set).context("the watch has no such set")?.contents);
-        contents.is_unseen = false;
+        let objects = contents.objects.values().cloned().collect();
+        contents.is_unseen = !contents.leaving.is_empty();
+        std::mem::take(&mut contents.leaving).iter().for_each(|key| drop(contents.objects.remove(key)));
         match &contents.trouble {
             Some(trouble) => Err(caused(Cause::Unreachable, anyhow!("{trouble}"))),
-            None => Ok(contents.objects.values().cloned().collect()),
+            None => Ok(objects),
         }
     }
 }
@@ -131,17 +135,19 @@ impl Set {
             };
             objects.insert((metadata.namespace, metadata.name), object);
         }
-        self.change(|contents| (contents.objects, contents.trouble) = (objects, None));
+        self.change(|contents| *contents = Contents { objects, ..Contents::default() });
         Ok(list.metadata.resource_version)
     }
 
     async fn follow(self: Arc<Self>, mut version: String) {
+        let mut pause = PAUSE;
         loop {
             // A server that keeps ending watches at once must not be asked in a tight loop.
-            let mut next_try = Instant::now() + PAUSE;
+            let mut next_try = Instant::now() + pause;
             if let Ok(Err(error)) = tokio::time::timeout(ROUND * 2, self.watch(&version)).await {
                 debug!("the watch of {} broke: {error:#}", self.listing.place.resource());
             }
+            pause = if Instant::now() < next_try { (pause * 2).min(PAUSE * 8) } else { PAUSE };
             version = loop {
                 tokio::time::sleep_until(next_try).await;
                 next_try = Instant::now() + PAUSE;
@@ -174,7 +180,11 @@ impl Set {
         let Head { metadata, .. } = serde_json::from_str(object.get())?;
         let key = (metadata.namespace, metadata.name);
         match r#type.as_str() {
-            "ADDED" | "MODIFIED" => self.change(|it| drop(it.objects.insert(key, object.get().into()))),
+            "ADDED" | "MODIFIED" => self.change(|it| {
+                it.leaving.remove(&key);
+                it.objects.insert(key, object.get().into());
+            }),
+            "DELETED" if lock(&self.contents).is_unseen => self.change(|it| _ = it.leaving.insert(key)),
             "DELETED" => self.change(|it| drop(it.objects.remove(&key))),
             other => ensure!(other != "ERROR", "{}", object.get()),
         }

@@ -14,7 +14,7 @@ const MIN_AVERAGE_BYTES: u64 = 8 << 10;
 const MAX_AVERAGE_BYTES: u64 = 1 << 20;
 /// Pieces grow with the sources, so that the index does not.
 const MAX_PIECES: u64 = 400_000;
-const BUFFER_BYTES: usize = 16 << 20;
+const MIN_BUFFER_BYTES: usize = 1 << 20;
 
 pub struct Index {
     average: usize,
@@ -37,7 +37,7 @@ fn each_piece(
     let mut buffer = vec![];
     loop {
         interrupt::check()?;
-        let wanted = BUFFER_BYTES - buffer.len();
+        let wanted = MIN_BUFFER_BYTES.max(16 * average) - buffer.len();
         let is_last = (&mut input).take(wanted as u64).read_to_end(&mut buffer)? < wanted;
         let mut done = 0;
         for piece in FastCDC::new(&buffer, average / 4, average, average * 4) {

@@ -1,16 +1,18 @@
 //! Requests to one registry, with its scheme found out and its login applied.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
-use std::net::IpAddr;
+use std::collections::{HashMap, HashSet};
 use std::time::Instant;
 
 use davit_sdk::network::{self, Request, Response};
-use davit_sdk::{Cause, Fault, Payload, Value, flag, logins};
+use davit_sdk::{Cause, Fault, Payload, Value, flag, log, logins};
 
 use crate::Result;
+use crate::address::{is_loopback, is_private, origin_of, without_port};
 use crate::auth::{self, Authorization};
 use crate::challenge::Challenge;
+
+const MAX_WARNINGS: usize = 20;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Access {
@@ -32,6 +34,7 @@ struct Known {
 
 thread_local! {
     static HOSTS: RefCell<HashMap<String, Known>> = RefCell::default();
+    static WARNED: RefCell<HashSet<String>> = RefCell::default();
 }
 
 pub struct Client {
@@ -89,6 +92,14 @@ impl Client {
     /// Any status but 2xx is a fault.
     pub fn fetch(&self, request: Request) -> Result<Response> {
         let response = self.send(&request, None)?;
+        for header in response.headers().into_iter().filter(|it| it.name == "warning") {
+            let text = header.value.strip_prefix("299 - ").map(|text| text.trim_matches('"'));
+            if let Some(text) = text.filter(|&text| {
+                WARNED.with_borrow_mut(|seen| seen.len() < MAX_WARNINGS && seen.insert(text.into()))
+            }) {
+                log::warn(format!("{} says: {text}", self.host));
+            }
+        }
         if response.is_success() { Ok(response) } else { Err(refusal(&request, &response)) }
     }
 
@@ -200,43 +211,6 @@ fn challenge_of(response: &Response) -> Option<Challenge> {
         .max_by_key(|challenge| *challenge != Challenge::Basic)
 }
 
-fn without_port(host: &str) -> &str {
-    host.rsplit_once(':').filter(|(_, port)| port.parse::<u16>().is_ok()).map_or(host, |(name, _)| name)
-}
-
-fn address_of(host: &str) -> Option<IpAddr> {
-    without_port(host).trim_matches(['[', ']']).parse().ok()
-}
-
-fn is_loopback(host: &str) -> bool {
-    without_port(host) == "localhost" || address_of(host).is_some_and(|address| address.is_loopback())
-}
-
-fn is_private(host: &str) -> bool {
-    is_loopback(host)
-        || address_of(host).is_some_and(|address| match address {
-            IpAddr::V4(address) => address.is_private(),
-            IpAddr::V6(address) => address.is_unique_local(),
-        })
-}
-
-fn origin_of(url: &str) -> &str {
-    let start = url.find("://").map_or(0, |at| at + 3);
-    url[start..].find(['/', '?', '#', '\\']).map_or(url, |end| &url[..start + end])
-}
-
-/// A `Location` or `Link`, seen from `base`.
-pub fn resolve(base: &str, target: &str) -> String {
-    let page = base.split('?').next().unwrap_or(base);
-    match target {
-        _ if target.starts_with("http://") || target.starts_with("https://") => target.into(),
-        _ if target.starts_with("//") => format!("{}:{target}", base.split(':').next().unwrap_or_default()),
-        _ if target.starts_with('/') => format!("{}{target}", origin_of(base)),
-        _ if target.starts_with('?') => format!("{page}{target}"),
-        _ => format!("{}/{target}", page.rsplit_once('/').map_or(page, |(folder, _)| folder)),
-    }
-}
-
 /// Names the host, the status and the registry's own words, but not the query, which may hold a token.
 pub fn refusal(request: &Request, response: &Response) -> Fault {
     let url = response.url();
@@ -262,29 +236,4 @@ pub fn refusal(request: &Request, response: &Response) -> Fault {
         fault.failure.hint = Some("check the name, and log in with `davit tools registry login`".into());
     }
     fault
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn locations_resolve_against_the_page_that_gave_them() {
-        let base = "https://a:5000/v2/x/tags/list?n=1";
-        for (target, expected) in [
-            ("/v2/y?u=http://z", "https://a:5000/v2/y?u=http://z"),
-            ("http://b/c", "http://b/c"),
-            ("//b/c", "https://b/c"),
-            ("?last=1", "https://a:5000/v2/x/tags/list?last=1"),
-            ("next", "https://a:5000/v2/x/tags/next"),
-        ] {
-            assert_eq!(resolve(base, target), expected);
-        }
-    }
-
-    #[test]
-    fn only_addresses_are_private_never_names_that_look_so() {
-        assert!(["localhost:5000", "127.0.0.2", "[::1]:80", "10.1.2.3:5000"].into_iter().all(is_private));
-        assert!(!["localhost.example", "127.0.0.1.example", "192.0.2.1"].into_iter().any(is_private));
-    }
 }

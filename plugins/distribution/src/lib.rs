@@ -1,5 +1,6 @@
 //! The `oci://` backend: the OCI distribution protocol.
 
+mod address;
 mod auth;
 mod challenge;
 mod client;
@@ -144,7 +145,7 @@ fn pages(client: &Client, mut url: String, mut take: impl FnMut(Vec<u8>) -> Resu
             .filter_map(|link| link.split_once('>'))
             .find(|(_, relation)| relation.contains("next"));
         let Some((next, _)) = next else { return Ok(()) };
-        url = client::resolve(&response.url(), next);
+        url = address::resolve(&response.url(), next);
     }
     Err(Fault::new(
         Cause::Other,

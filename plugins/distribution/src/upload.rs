@@ -8,7 +8,8 @@ use davit_sdk::network::{Request, Response};
 use davit_sdk::{Cause, Descriptor, Fault, Payload, Upload, log};
 
 use crate::Result;
-use crate::client::{Client, refusal, resolve};
+use crate::address::resolve;
+use crate::client::{Client, refusal};
 
 /// Chunk sizes to fall back on: the most that GHCR takes, more than ECR's least, and what passes a
 /// reverse proxy's default limit.

@@ -138,6 +138,7 @@ fn bad_arguments_are_refused_before_anything_is_pushed() {
         ("push $R/a:1 a ./a", "a is named twice"),
         ("push $R/a:1 a missing", "cannot read missing"),
         ("push $R/a:1 a:text", "\"text\" is not a media type"),
+        ("push $R/a:1 a -a 'org.opencontainers.image.created=2030-01-31 12:00+01'", "is not a time"),
         ("push $R/a:1 a -a key", "is not KEY=VALUE"),
         ("push $R/a:1 a --annotation-file notes.json", "annotations for other"),
         ("push $R/a:1 a --config b:application/vnd.oci.empty.v1+json", "needs --artifact-type"),

@@ -30,6 +30,20 @@ fn a_listing_that_fails_is_not_taken_for_an_empty_one() {
 }
 
 #[test]
+fn a_list_without_an_end_is_given_up() {
+    let it = attached();
+    let at = Proxy::start(&it.registry, |request| {
+        let next = format!("Link: <{}?page={}>; rel=next\r\n", request.path(), request.repeats);
+        Some(Reply::Bytes(response(
+            "200 OK",
+            &next,
+            json!({"tags": ["a".repeat(15 << 20)]}).to_string().as_bytes(),
+        )))
+    });
+    it.sh(format!("davit tools registry ls {at}/a")).fails("or 64 MiB");
+}
+
+#[test]
 fn a_deleted_referrer_leaves_the_list() {
     let it = attached();
     it.sh("davit tools registry delete $(davit artifact attach $R/a:1 --artifact-type a/note -a k=v)

@@ -82,3 +82,12 @@ fn a_release_is_not_forgotten_while_the_server_of_its_objects_is_down() {
     refused.fails("is down");
     it.remove("").ok();
 }
+
+#[test]
+fn a_hook_that_fails_and_is_deleted_at_once_has_still_failed() {
+    let it = on_cluster!();
+    let pod = pod_spec("Never", "command: [sh, -c, 'sleep 2; false']");
+    let spec = format!("spec: {{backoffLimit: 0, ttlSecondsAfterFinished: 0, template: {{spec: {pod} }} }}");
+    it.templates("", &[object("batch/v1", "Job", "brief, annotations: {helm.sh/hook: pre-install}", &spec)]);
+    it.ship("").fails("the pre-install hook");
+}

@@ -24,7 +24,7 @@ enum Fault {
     Full,
     /// One folder is mounted read-only, or one kind of change is refused from some call on.
     ReadOnly,
-    /// The link breaks, and stays broken until the command ends.
+    /// The link breaks, and stays broken until the command ends, or for ten seconds.
     Drop,
 }
 
@@ -81,11 +81,12 @@ impl Stage<'_> {
             {intact}
             if ! ({needless}); then davit {command}; fi
             {done}
-            test -z "$(find disk/out -name '*.davit-tmp' -o -name '.tmp*')""#
+            test -z "$(find disk/out disk/state -name '*.davit-tmp' ! -empty)""#
         );
         self.it.write("round.sh", script);
-        let run =
-            (self.sh)(&format!(": round {round}: '{setup}' '{wrapper}'; exec unshare -rm sh -e round.sh"));
+        let run = (self.sh)(&format!(
+            ": round {round}: '{setup}' '{wrapper}'; exec unshare -m $([ $(id -u) = 0 ] || echo -r) sh -e round.sh"
+        ));
         run.ok().never("panicked");
         self.it.read("code").trim().into()
     }
@@ -150,6 +151,9 @@ impl Course {
         point: usize,
         below: &mut dyn FnMut(usize) -> usize,
     ) -> (String, String) {
+        if fault == Fault::Drop {
+            return Default::default();
+        }
         let is_sending = |call: &str| call.contains("write") || call.starts_with("send");
         let calls: Vec<_> =
             self.calls.iter().filter(|(call, _)| fault == Fault::Kill || !is_sending(call)).collect();
@@ -169,10 +173,9 @@ impl Course {
                 let folder = ["out", "state", "tmp", "cache"][point / 2 % 4];
                 (format!("mount --bind -o ro disk/{folder} disk/{folder}"), String::new())
             }
-            (Fault::ReadOnly, _) => {
+            _ => {
                 (String::new(), format!("{STRACE} -e trace={call} -e inject={call}:error=EROFS:when={nth}+"))
             }
-            (Fault::Drop, _) => Default::default(),
         }
     }
 }

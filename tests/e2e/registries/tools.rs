@@ -1,8 +1,10 @@
 //! `tools registry`.
 
 use crate::support::image::SKOPEO;
+use crate::support::proxy::{Proxy, Reply};
 use crate::support::registry::Registry;
-use crate::support::{Sandbox, sha256};
+use crate::support::server::response;
+use crate::support::{Sandbox, noise, sha256};
 
 fn tool(it: &Sandbox, arguments: String) -> String {
     it.davit(&format!("tools registry {arguments}")).ok().stdout
@@ -61,4 +63,26 @@ fn tarballs_and_layouts_go_both_ways() {
     assert_eq!(it.read("refs"), format!("{at}/b@{digest}"));
     assert_eq!(tool(&it, "digest --tarball theirs.tar".into()).trim(), digest);
     it.davit(&format!("tools registry push refs {at}/b:no")).fails("refs");
+}
+
+#[test]
+fn a_registrys_warning_is_shown_and_a_short_range_is_continued() {
+    let (it, registry) = (Sandbox::new(), Registry::start(""));
+    let image = it.image(&[&noise(300_000)]);
+    it.seed(&image, format!("{registry}/a:1"));
+    let (layer, bytes) = (image.layers[0].clone(), std::fs::read(registry.stored(&image.layers[0])).unwrap());
+    let at = Proxy::start(&registry, move |request| {
+        if request.is("GET", "/manifests/") {
+            return request.forward_replacing("Etag:", "Warning: 299 - \"it is old\"\r\nEtag:");
+        }
+        let start = request.header("range").map_or(0, |range| range[6..range.len() - 1].parse().unwrap());
+        let end = bytes.len().min(start + 100_000);
+        let range = format!("Content-Range: bytes {start}-{}/{}\r\n", end - 1, bytes.len());
+        request
+            .is("GET", &layer)
+            .then(|| Reply::Bytes(response("206 Partial Content", &range, &bytes[start..end])))
+    });
+    it.davit(&format!("tools registry copy {at}/a:1 {registry}/b:1")).ok().says("says: it is old");
+    assert_eq!(it.digest_at(&format!("{registry}/b:1")), image.digest);
+    it.davit(&format!("tools registry pull {at}/a:1 a.tar")).ok();
 }

@@ -3,16 +3,20 @@
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
 use std::thread;
+use std::time::{Duration, Instant};
+
+const OUTAGE: Duration = Duration::from_secs(10);
 
 pub struct Relay {
     pub address: String,
     carried: AtomicUsize,
     limit: AtomicUsize,
-    /// While this file exists, nothing passes the limit.
+    /// Nothing passes the limit while this file exists, or for [`OUTAGE`], which a wait for readiness outlasts.
     outage: PathBuf,
+    broke: Mutex<Option<Instant>>,
 }
 
 impl Relay {
@@ -21,7 +25,13 @@ impl Relay {
         let server = server.to_string();
         let listener = TcpListener::bind((server.rsplit_once(':').unwrap().0, 0)).unwrap();
         let address = listener.local_addr().unwrap().to_string();
-        let relay = Arc::new(Self { address, carried: 0.into(), limit: usize::MAX.into(), outage });
+        let relay = Arc::new(Self {
+            address,
+            carried: 0.into(),
+            limit: usize::MAX.into(),
+            outage,
+            broke: None.into(),
+        });
         let shared = relay.clone();
         thread::spawn(move || {
             for near in listener.incoming().flatten() {
@@ -40,6 +50,7 @@ impl Relay {
 
     /// Returns how many bytes passed since the last call, while there was an outage file.
     pub fn break_after(&self, bytes: usize) -> usize {
+        *self.broke.lock().unwrap() = None;
         self.limit.store(bytes, SeqCst);
         self.carried.swap(0, SeqCst)
     }
@@ -48,12 +59,14 @@ impl Relay {
         let mut buffer = vec![0; 64 << 10];
         to.set_nodelay(true)?;
         while let count @ 1.. = from.read(&mut buffer)? {
-            let room = match self.outage.exists() {
+            let is_over = self.broke.lock().unwrap().is_some_and(|since| since.elapsed() > OUTAGE);
+            let room = match self.outage.exists() && !is_over {
                 true => self.limit.load(SeqCst).saturating_sub(self.carried.fetch_add(count, SeqCst)),
                 false => count,
             };
             to.write_all(&buffer[..count.min(room)])?;
             if room < count {
+                self.broke.lock().unwrap().get_or_insert_with(Instant::now);
                 break;
             }
         }

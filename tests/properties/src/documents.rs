@@ -19,8 +19,8 @@ pub fn yaml(bytes: &[u8]) -> bool {
     for value in documents {
         let _ = davit_yaml::write_pretty(&value);
         let written = davit_yaml::write(&value);
-        // Go writes the key `<<` bare, and then reads it as a merge.
-        if !written.contains("<<") {
+        // Go too reads the key `<<` back as a merge, and a negative zero as zero.
+        if !written.contains("<<") && !written.contains("-0\n") {
             assert_eq!(davit_yaml::read(&written).unwrap(), value, "{written}");
         }
     }

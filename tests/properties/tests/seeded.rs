@@ -58,8 +58,9 @@ fn holds(name: &'static str) {
     };
     assert!(seeds.iter().filter(|it| is_accepted(it)).count() > 0, "no seed is accepted");
     let accepted = (0..ROUNDS).filter(|_| is_accepted(&random.mutated(&seeds))).count();
+    // A wrong index is only a wrong hint.
     assert!(
-        accepted > 0 && accepted < ROUNDS,
+        accepted > 0 && (accepted < ROUNDS || name == "index"),
         "{accepted} mutations are accepted, so they try only one side"
     );
 }

@@ -2,11 +2,12 @@
 //! depend on the number of threads, so neither do the bytes.
 
 use std::collections::VecDeque;
+use std::io::IoSlice;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex};
 use std::{io, mem, thread};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use zstd::bulk::Compressor;
 use zstd::zstd_safe::{CParameter, compress_bound};
 
@@ -19,7 +20,9 @@ const LEVEL: i32 = 3;
 const MAX_THREADS: usize = 3;
 /// zstd's magic number, and the flags for one segment whose size follows in four bytes.
 const RAW_FRAME_HEADER: [u8; 5] = [0x28, 0xB5, 0x2F, 0xFD, 0xA0];
-const BLOCK_BYTES: usize = 128 << 10;
+/// Small, since several layers are read at once and each reader holds a frame.
+const RAW_FRAME_BYTES: u64 = 1 << 20;
+const BLOCK_BYTES: u64 = 128 << 10;
 const SAMPLES: usize = 16;
 const SAMPLE_BYTES: usize = 4 << 10;
 
@@ -75,20 +78,29 @@ impl Frames {
         Ok(())
     }
 
-    /// Stores `bytes` as they are, in one frame.
-    pub fn write_raw(&mut self, bytes: &[u8]) -> Result<()> {
+    /// Stores a piece of an entry of `size` bytes as it is, with the headers that are due from `offset` on.
+    pub fn write_raw(&mut self, mut bytes: &[u8], mut offset: u64, size: u64) -> Result<()> {
         self.store_all()?;
-        let frame = &mut self.filling.stored;
-        frame.clear();
-        frame.extend(RAW_FRAME_HEADER.into_iter().chain((bytes.len() as u32).to_le_bytes()));
-        let mut blocks = bytes.chunks(BLOCK_BYTES).peekable();
-        while let Some(block) = blocks.next() {
-            frame
-                .extend(&((block.len() as u32) << 3 | u32::from(blocks.peek().is_none())).to_le_bytes()[..3]);
-            frame.extend_from_slice(block);
+        let mut blocks = vec![];
+        while !bytes.is_empty() {
+            let left_of = |unit: u64| (unit - offset % unit).min(size.saturating_sub(offset));
+            let (frame, block, mut head) = (left_of(RAW_FRAME_BYTES), left_of(BLOCK_BYTES), vec![]);
+            ensure!(block > 0, "an entry is longer than its header says");
+            if offset.is_multiple_of(RAW_FRAME_BYTES) {
+                head.extend(RAW_FRAME_HEADER.into_iter().chain((frame as u32).to_le_bytes()));
+                let stored = head.len() as u64 + 3 * frame.div_ceil(BLOCK_BYTES) + frame;
+                self.table.push(Frame { stored: stored as u32, plain: frame as u32 });
+            }
+            if offset.is_multiple_of(BLOCK_BYTES) {
+                head.extend(&((block as u32) << 3 | u32::from(block == frame)).to_le_bytes()[..3]);
+            }
+            let (now, later) = bytes.split_at(bytes.len().min(block as usize));
+            (bytes, offset) = (later, offset + now.len() as u64);
+            blocks.push((head, now));
         }
-        self.table.push(Frame { stored: frame.len() as u32, plain: bytes.len() as u32 });
-        self.output.write(frame)
+        self.output.write_pieces(&mut Vec::from_iter(
+            blocks.iter().flat_map(|(head, bytes)| [head, *bytes].map(IoSlice::new)),
+        ))
     }
 
     /// Ends the current frame.

@@ -1,7 +1,7 @@
 //! The archive's file or parts, which get their names only when they are whole and on the disk.
 
 use std::fs::{self, File, Permissions, TryLockError};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IoSlice, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -55,6 +55,17 @@ impl Output {
             part: Sha256::new(),
         });
         Ok(Self { path: path.into(), _folder: folder, current, splitter })
+    }
+
+    /// One system call takes them all, unless the archive is split.
+    pub fn write_pieces(&mut self, pieces: &mut [IoSlice]) -> Result<()> {
+        match self.splitter {
+            Some(_) => pieces.iter().try_for_each(|piece| self.write(piece)),
+            None => self
+                .current
+                .write_pieces(pieces)
+                .with_context(|| format!("cannot write {}", self.path.display())),
+        }
     }
 
     pub fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
@@ -149,9 +160,20 @@ impl Part {
     }
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.file.write_all(bytes)?;
+        self.write_pieces(&mut [IoSlice::new(bytes)])
+    }
+
+    fn write_pieces(&mut self, mut pieces: &mut [IoSlice]) -> io::Result<()> {
         let whole_spans = self.size / WRITEBACK_BYTES;
-        self.size += bytes.len() as u64;
+        while pieces.iter().any(|piece| !piece.is_empty()) {
+            let count = match self.file.write_vectored(pieces) {
+                Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => 0,
+                written => written?,
+            };
+            IoSlice::advance_slices(&mut pieces, count);
+            self.size += count as u64;
+        }
         if self.size / WRITEBACK_BYTES > whole_spans {
             start_writeback(self.file.get_ref(), whole_spans * WRITEBACK_BYTES);
         }

@@ -17,8 +17,6 @@ use crate::{Blob, Contents};
 
 /// From this size on an entry gets frames of its own, so that its neighbours are read without it.
 const OWN_FRAMES_BYTES: u64 = 64 << 10;
-/// Small, since several layers are read at once and each reader holds a frame.
-const RAW_FRAME_BYTES: usize = 1 << 20;
 
 /// Takes an entry's bytes.
 pub type Emit<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
@@ -51,7 +49,7 @@ impl Tar {
     pub fn entry(&mut self, name: &str, size: u64, content: impl FnOnce(Emit) -> Result<()>) -> Result<()> {
         self.write(&header::file(Path::new(name), 0o644, size)?)?;
         match self {
-            Self::Framed(frames) if size >= OWN_FRAMES_BYTES => write_apart(frames, content)?,
+            Self::Framed(frames) if size >= OWN_FRAMES_BYTES => write_apart(frames, size, content)?,
             _ => content(&mut |bytes| self.write(bytes))?,
         }
         self.write(padding(size))
@@ -73,31 +71,23 @@ impl Tar {
     }
 }
 
-/// What is compressed already, as image layers are, is stored as it is. The bytes are gathered first so
-/// that the result does not depend on the pieces in which they arrive.
-fn write_apart(frames: &mut Frames, content: impl FnOnce(Emit) -> Result<()>) -> Result<()> {
+/// What is compressed already, as image layers are, is stored as it is. Its first four bytes tell.
+fn write_apart(frames: &mut Frames, size: u64, content: impl FnOnce(Emit) -> Result<()>) -> Result<()> {
     frames.cut()?;
-    let (mut gathered, mut is_raw) = (Vec::with_capacity(RAW_FRAME_BYTES), None);
-    let mut flush = |frames: &mut Frames, gathered: &mut Vec<u8>| {
-        let is_raw = *is_raw.get_or_insert_with(|| gathered.starts_with(&[0x1F, 0x8B]) || is_zstd(gathered));
-        let written =
-            if is_raw && !gathered.is_empty() { frames.write_raw(gathered) } else { frames.write(gathered) };
-        gathered.clear();
-        written.map(|()| is_raw)
-    };
-    let mut is_gathering = true;
-    content(&mut |mut bytes| {
-        while is_gathering && !bytes.is_empty() {
-            let (now, later) = bytes.split_at(bytes.len().min(RAW_FRAME_BYTES - gathered.len()));
-            gathered.extend_from_slice(now);
-            bytes = later;
-            if gathered.len() == RAW_FRAME_BYTES {
-                is_gathering = flush(frames, &mut gathered)?;
-            }
+    let (mut head, mut offset) = (vec![], 0);
+    content(&mut |bytes| {
+        let (first, rest) = bytes.split_at(bytes.len().min(4 - head.len()));
+        head.extend_from_slice(first);
+        if head.len() < 4 {
+            return Ok(());
         }
-        frames.write(bytes)
+        let is_raw = head.starts_with(&[0x1F, 0x8B]) || is_zstd(&head);
+        for piece in (offset == 0).then_some(&head[..]).into_iter().chain([rest]) {
+            if is_raw { frames.write_raw(piece, offset, size) } else { frames.write(piece) }?;
+            offset += piece.len() as u64;
+        }
+        Ok(())
     })?;
-    flush(frames, &mut gathered)?;
     frames.cut()
 }
 

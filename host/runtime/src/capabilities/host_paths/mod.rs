@@ -1,6 +1,8 @@
 mod fingerprint;
 mod place;
 mod root;
+mod stretches;
+mod unfinished;
 
 use std::fs::File;
 use std::io;
@@ -196,7 +198,7 @@ impl Host for State {
         let (root, link) = self.resolve(&path, Access::Full)?;
         let made = root
             .parent_of(&link, PRIVATE_MODE)
-            .and_then(|(folder, name)| place::link(&folder, name, Path::new(&points_to)));
+            .and_then(|(folder, name)| unfinished::link(&folder, name, Path::new(&points_to)));
         let made = made.with_context(|| format!("cannot make the link {path}"));
         Ok(made.map_err(|it| self.naming_escape(&path, it))?)
     }

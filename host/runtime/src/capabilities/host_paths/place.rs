@@ -1,36 +1,29 @@
-//! Writing files and folders. Each file is written beside its target and then renamed, so that a name
-//! holds either the old content or all of the new.
+//! Writing files and folders.
 
 use std::ffi::OsStr;
-use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
-use std::sync::LazyLock;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::{Context, Result};
 use cap_std::fs::{Dir, MetadataExt, OpenOptions, OpenOptionsExt, Permissions, PermissionsExt};
-use davit_archive::{Blob, Hashing, Item, Payload, UNFINISHED_SUFFIX, join, pump};
+use davit_archive::{Blob, Hashing, Item, Payload, join, pump};
 use davit_base::{Meter, interrupt};
 use davit_definition::{Renderer, Variables, is_text};
 
 use super::fingerprint;
 use super::root::{PRIVATE_MODE, Root, split};
+use super::stretches::in_stretches;
+use super::unfinished::{link, replace, swept};
 use crate::bindings::davit::plugin::host_paths::{Placed, Placement};
 
 /// How much of each end of a file decides whether it is text.
 const SNIFF_BYTES: u64 = 512;
 const OWNER_ALL: u32 = 0o700;
 
-static PROCESS: LazyLock<String> = LazyLock::new(random);
-
-fn random() -> String {
-    format!("{:08x}", RandomState::new().hash_one(0) as u32)
-}
-
-thread_local! {
-    /// A thread writes one file at a time, so one random name serves it.
-    static UNFINISHED: String = format!(".{}{}{UNFINISHED_SUFFIX}", *PROCESS, random());
-}
+/// A file's content, and whether to read ahead of it.
+type Source<'a> = (&'a Blob, bool);
 
 pub struct Placer<'a> {
     pub root: &'a Root,
@@ -49,7 +42,7 @@ impl Placer<'_> {
         let placed = |(path, mode, item): (&Path, u32, Item)| {
             let (fingerprint, size) = match item {
                 Item::Folder => (fingerprint::FOLDER.into(), 0),
-                Item::File(blob) => self.copy(&blob, io::sink(), mode)?,
+                Item::File(blob) => self.copy((&blob, true), io::sink(), mode)?,
                 Item::Link(to) => (fingerprint::of_link(to), 0),
             };
             Ok(Placed { path: path.to_string_lossy().into(), fingerprint, size })
@@ -65,28 +58,40 @@ impl Placer<'_> {
                 .parent_of(target, if self.how.public { 0o777 } else { PRIVATE_MODE })
                 .with_context(|| unwritable(Path::new("")))?;
         }
-        let mut current = None;
-        let (mut read_only, mut placed) = (vec![], vec![]);
+        let mode_of = |mode: u32| if self.how.public && !content.is_folder() { mode | 0o066 } else { mode };
+        let (mut current, mut read_only, mut placed) = (None, vec![], vec![]);
         for (path, mode, item) in content.items() {
             interrupt::check()?;
             let place = join(target, path);
-            let mode = if self.how.public && !content.is_folder() { mode | 0o066 } else { mode };
-            let written = match item {
+            let (written, size) = match item {
                 Item::Folder => {
                     read_only.extend((mode & OWNER_ALL != OWNER_ALL).then_some((path, mode)));
-                    self.folder(&place, mode).map(|()| (fingerprint::FOLDER.into(), 0))
+                    (self.folder(&place, mode).map(|()| fingerprint::FOLDER.into()), 0)
                 }
-                Item::File(blob) => self
-                    .enter(&mut current, &place)
-                    .and_then(|(folder, name)| self.file(folder, name, &blob, mode)),
-                Item::Link(to) => self
-                    .enter(&mut current, &place)
-                    .and_then(|(folder, name)| link(folder, name, to))
-                    .map(|()| (fingerprint::of_link(to), 0)),
+                Item::File(blob) => (Ok(String::new()), blob.size()),
+                Item::Link(to) => {
+                    let made =
+                        self.enter(&mut current, &place).and_then(|(folder, name)| link(folder, name, to));
+                    (made.map(|()| fingerprint::of_link(to)), 0)
+                }
             };
-            let (fingerprint, size) = written.with_context(|| unwritable(path))?;
+            let fingerprint = written.with_context(|| unwritable(path))?;
             placed.push(Placed { path: path.to_string_lossy().into(), fingerprint, size });
         }
+        let has_failed = AtomicBool::new(false);
+        in_stretches(&mut placed, |start, stretch, is_alone| {
+            let mut current = None;
+            for (placed, (path, mode, item)) in stretch.iter_mut().zip(content.items().skip(start)) {
+                let (Item::File(blob), false) = (item, has_failed.load(Relaxed)) else { continue };
+                let place = join(target, path);
+                let written = interrupt::check()
+                    .and_then(|()| self.enter(&mut current, &place))
+                    .and_then(|(folder, name)| self.file(folder, name, (&blob, is_alone), mode_of(mode)))
+                    .inspect_err(|_| has_failed.store(true, Relaxed));
+                (placed.fingerprint, placed.size) = written.with_context(|| unwritable(path))?;
+            }
+            Ok(())
+        })?;
         for (path, mode) in read_only.into_iter().rev() {
             self.set_owner_bits(&join(target, path), mode).with_context(|| unwritable(path))?;
         }
@@ -120,7 +125,7 @@ impl Placer<'_> {
         folder.set_permissions(".", Permissions::from_mode(others | (mode & OWNER_ALL)))
     }
 
-    fn file(&self, folder: &Dir, name: &OsStr, blob: &Blob, mode: u32) -> io::Result<(String, u64)> {
+    fn file(&self, folder: &Dir, name: &OsStr, source: Source, mode: u32) -> io::Result<(String, u64)> {
         let existing = folder.symlink_metadata(name).ok().filter(|found| !found.is_symlink());
         match &existing {
             Some(found) if found.is_dir() => return Err(io::Error::other("it is a folder")),
@@ -128,7 +133,7 @@ impl Placer<'_> {
             _ => {}
         }
         let mut written = Default::default();
-        replace(folder, name, |unfinished| {
+        replace(folder, name, self.how.durable, |unfinished| {
             let file =
                 folder.open_with(unfinished, OpenOptions::new().write(true).create_new(true).mode(mode));
             let file = file
@@ -143,8 +148,11 @@ impl Placer<'_> {
                 // Whoever owned the old file owns the new one, as far as this user may give it away.
                 let _ = std::os::unix::fs::fchown(&file, Some(found.uid()), Some(found.gid()));
             }
-            written = self.copy(blob, &file, mode)?;
-            if self.how.durable { file.sync_all() } else { Ok(()) }
+            if self.how.durable {
+                let _ = file.try_lock();
+            }
+            written = self.copy(source, &file, mode)?;
+            if self.how.durable { file.sync_all().map(|()| Some(file)) } else { Ok(None) }
         })?;
         if self.how.durable {
             // Some file systems cannot sync a folder.
@@ -154,10 +162,10 @@ impl Placer<'_> {
     }
 
     /// Returns the fingerprint and the size of what it wrote.
-    fn copy(&self, blob: &Blob, file: impl Write, mode: u32) -> io::Result<(String, u64)> {
+    fn copy(&self, (blob, reads_ahead): Source, file: impl Write, mode: u32) -> io::Result<(String, u64)> {
         let mut file = Hashing::new(file);
         let copy_to = |out: &mut dyn Write| {
-            pump(&mut blob.reader()?, |bytes| {
+            pump(&mut if reads_ahead { blob.reader() } else { blob.lone_reader() }?, |bytes| {
                 self.meter.advance(bytes.len() as u64);
                 out.write_all(bytes)
             })
@@ -175,43 +183,4 @@ impl Placer<'_> {
         }
         Ok((fingerprint::of_file(mode, &file.sha256()), file.size()))
     }
-}
-
-/// What cannot be deleted costs only space.
-fn swept(folder: Dir) -> Dir {
-    let is_ours = |name: &str| {
-        let middle = name.strip_prefix('.').and_then(|it| it.strip_suffix(UNFINISHED_SUFFIX));
-        middle.is_some_and(|it| it.len() == 16 && it.bytes().all(|byte| byte.is_ascii_hexdigit()))
-    };
-    for entry in folder.entries().into_iter().flatten().flatten() {
-        // Those of this process belong to components that are deploying beside this one.
-        if entry.file_name().to_str().is_some_and(|name| is_ours(name) && !name[1..].starts_with(&*PROCESS)) {
-            let _ = entry.remove_file();
-        }
-    }
-    folder
-}
-
-/// Replaces a file, a link or an empty folder.
-pub fn link(folder: &Dir, name: &OsStr, target: &Path) -> io::Result<()> {
-    if folder.symlink_metadata(name).is_ok_and(|found| found.is_dir()) {
-        folder.remove_dir(name).map_err(|_| io::Error::other("it is a folder with files in it"))?;
-    }
-    replace(folder, name, |unfinished| folder.symlink_contents(target, unfinished))
-}
-
-fn replace(folder: &Dir, name: &OsStr, make: impl FnOnce(&str) -> io::Result<()>) -> io::Result<()> {
-    UNFINISHED.with(|unfinished| {
-        let done = make(unfinished).and_then(|()| match folder.rename(unfinished, folder, name) {
-            // A file that is itself a mount, as /etc/hosts is in a container, can only be overwritten.
-            Err(error)
-                if error.kind() == io::ErrorKind::ResourceBusy
-                    && folder.symlink_metadata(unfinished)?.is_file() =>
-            {
-                folder.copy(unfinished, folder, name).and_then(|_| folder.remove_file(unfinished))
-            }
-            other => other,
-        });
-        done.inspect_err(|_| drop(folder.remove_file(unfinished)))
-    })
 }

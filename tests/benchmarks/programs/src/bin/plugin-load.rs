@@ -12,6 +12,11 @@ use anyhow::{Result, bail, ensure};
 use davit_base::Services;
 use davit_runtime::{Catalog, Plugin, Runtime, RuntimeOptions, Scope};
 
+/// As in davit.
+#[cfg(target_env = "musl")]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const CALLS: u32 = 10_000;
 
 fn main() -> Result<()> {

@@ -1,0 +1,65 @@
+//! Sharing a large folder among threads. Each takes one stretch of it, and so unpacks frames of its own.
+
+use std::thread;
+
+use anyhow::{Result, anyhow};
+
+use crate::bindings::davit::plugin::host_paths::Placed;
+
+/// A package keeps three unpacked frames at hand.
+const MAX_THREADS: usize = 3;
+const MIN_STRETCH_COST: u64 = 32 << 20;
+/// Making a file takes about as long as unpacking and writing this many bytes.
+const FILE_COST: u64 = 32 << 10;
+
+/// Where each stretch but the first starts. There are none if one file would keep a thread busy alone.
+fn starts(sizes: &[u64], threads: u64) -> Vec<usize> {
+    let total = sizes.iter().fold(0, |total: u64, size| total.saturating_add(size.saturating_add(FILE_COST)));
+    let share = total.div_ceil(threads).max(MIN_STRETCH_COST);
+    if sizes.iter().any(|&size| size > share) {
+        return vec![];
+    }
+    let (mut starts, mut cost) = (vec![], 0);
+    for (index, size) in sizes.iter().enumerate() {
+        if cost >= share {
+            starts.push(index);
+            cost = 0;
+        }
+        cost += size + FILE_COST;
+    }
+    starts
+}
+
+/// `work` gets where its stretch starts, the stretch, and whether that is the only one.
+pub fn in_stretches(
+    mut items: &mut [Placed],
+    work: impl Fn(usize, &mut [Placed], bool) -> Result<()> + Sync,
+) -> Result<()> {
+    let threads = if items.len() > 1 { thread::available_parallelism().map_or(1, usize::from) } else { 1 };
+    let starts = starts(&Vec::from_iter(items.iter().map(|it| it.size)), threads.min(MAX_THREADS) as u64);
+    thread::scope(|scope| {
+        let (work, mut others) = (&work, vec![]);
+        for &start in starts.iter().rev() {
+            let stretch = items.split_off_mut(start..).unwrap_or_default();
+            others.push(thread::Builder::new().spawn_scoped(scope, move || work(start, stretch, false))?);
+        }
+        let first = work(0, items, starts.is_empty());
+        others
+            .into_iter()
+            .map(|it| it.join().unwrap_or_else(|_| Err(anyhow!("a thread failed"))))
+            .fold(first, Result::and)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::starts;
+
+    #[test]
+    fn only_much_work_that_can_be_shared_evenly_is_shared() {
+        assert_eq!(starts(&[1 << 20; 300], 3), [100, 200]);
+        assert_eq!(starts(&[1 << 20; 300], 1), [0; 0]);
+        assert_eq!(starts(&[1 << 10; 300], 3), [0; 0]);
+        assert_eq!(starts(&[1 << 30, 1 << 20, 1 << 20], 2), [0; 0]);
+    }
+}
