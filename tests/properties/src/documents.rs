@@ -20,7 +20,7 @@ pub fn yaml(bytes: &[u8]) -> bool {
         let _ = davit_yaml::write_pretty(&value);
         let written = davit_yaml::write(&value);
         // Go too reads the key `<<` back as a merge, and a negative zero as zero.
-        if !written.contains("<<") && !written.contains("-0\n") {
+        if !written.contains("<<") && !value.to_string().contains("-0.0") {
             assert_eq!(davit_yaml::read(&written).unwrap(), value, "{written}");
         }
     }
