@@ -200,3 +200,12 @@ fn referrers_are_bounded_in_number_and_depth() {
     ));
     it.create("").fails("more than 1000 referrers");
 }
+
+#[test]
+fn no_package_is_created_whose_list_of_files_is_over_the_limit() {
+    let one =
+        |at: usize| format!("{{name: c{at}, files: [{{source: archive, target: out, extractPath: a}}]}}");
+    let it = Sandbox::define(&format!("components: [{}]", Vec::from_iter((0..2).map(one)).join(", ")));
+    it.write("archive", empty_files((0..36).map(|at| format!("a/{at}/{}b", "a/".repeat(2000)))));
+    it.create("").fails("the package cannot be read back");
+}

@@ -1,10 +1,12 @@
 //! Replacing a file whole.
 
+use std::collections::BTreeSet;
 use std::ffi::OsStr;
 use std::fs::{self, DirBuilder, File, Permissions};
 use std::io;
 use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 /// Ends the name of a file that is still being written.
 pub const UNFINISHED_SUFFIX: &str = ".davit-tmp";
@@ -17,6 +19,19 @@ pub fn is_abandoned(name: &OsStr, open: impl FnOnce() -> io::Result<File>) -> bo
         && open().is_ok_and(|file| file.metadata().is_ok_and(|it| it.len() > 0) && file.try_lock().is_ok())
 }
 
+/// Once for each command, since it may replace many files there.
+fn sweep(folder: &Path) {
+    static SWEPT: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+    if !crate::lock(&SWEPT).insert(folder.into()) {
+        return;
+    }
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        if is_abandoned(&entry.file_name(), || File::open(entry.path())) {
+            let _ = fs::remove_file(entry.path());
+        }
+    }
+}
+
 /// The name holds the old content until all of the new is on the disk. Missing folders are made private.
 pub fn replace_file(
     path: &Path,
@@ -25,11 +40,7 @@ pub fn replace_file(
 ) -> io::Result<()> {
     let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
     DirBuilder::new().recursive(true).mode(0o700).create(folder).map_err(naming_file)?;
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-        if is_abandoned(&entry.file_name(), || File::open(entry.path())) {
-            let _ = fs::remove_file(entry.path());
-        }
-    }
+    sweep(folder);
     let mut builder = tempfile::Builder::new();
     builder.prefix(LOCKED_PREFIX).suffix(UNFINISHED_SUFFIX).permissions(Permissions::from_mode(mode));
     let mut file = builder.tempfile_in(folder)?;

@@ -18,6 +18,7 @@ pub use foreign::{compress, write_tar};
 
 use crate::checksums::{self, Checksums};
 use crate::layout::{is_above_checksums, is_nested_tar};
+use crate::tree::Weight;
 use crate::{Blob, CHECKSUMS, Contents, Item, pump, relative_path};
 use header::{END_OF_ARCHIVE, padding};
 use sink::{Emit, Loose, Sink, Tar};
@@ -36,6 +37,8 @@ pub struct Writer {
     sink: Sink,
     checksums: Checksums,
     plain_modes: bool,
+    /// No package is written that its reader would refuse.
+    weight: Weight,
 }
 
 pub enum Written {
@@ -79,6 +82,7 @@ impl Writer {
             sink: Sink::Tar(Tar::create(path, options)?.into()),
             checksums: Checksums::new(),
             plain_modes: options.plain_modes,
+            weight: Weight::default(),
         })
     }
 
@@ -88,6 +92,7 @@ impl Writer {
             sink: Sink::Loose(Loose::new(scratch)?),
             checksums: Checksums::new(),
             plain_modes: options.plain_modes,
+            weight: Weight::default(),
         })
     }
 
@@ -125,6 +130,15 @@ impl Writer {
     /// Adds a tar archive of `bundle`, with `prefix` before each name.
     pub fn add_bundle(&mut self, name: &str, prefix: &str, bundle: &Bundle, meter: &dyn Meter) -> Result<()> {
         ensure!(!self.contains(name), "the package already holds {name}");
+        for (top, content) in bundle.parts() {
+            for (path, _, item) in content.items() {
+                let target = if let Item::Link(target) = item { target } else { Path::new("") };
+                let lengths = [Path::new(prefix), top, path, target].map(|it| it.as_os_str().len() + 1);
+                self.weight
+                    .add(Weight::of(lengths.iter().sum()))
+                    .context("the package cannot be read back")?;
+            }
+        }
         let plain_modes = self.plain_modes;
         let mut size = END_OF_ARCHIVE.len() as u64;
         bundle.for_each(prefix, plain_modes, |header, item, _| {
