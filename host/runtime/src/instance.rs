@@ -7,7 +7,7 @@ use wasmtime::component::InstancePre;
 use wasmtime::{Store, Trap, UpdateDeadline};
 
 use crate::bindings::exports::davit::plugin::{backend, expander, inspector, kind, runner, tool};
-use crate::capabilities::{MAX_PRINTED_BYTES, State};
+use crate::capabilities::{MAX_NOTES_BYTES, MAX_PRINTED_BYTES, State};
 use crate::limits::Exceeded;
 
 /// The most that WASI writes at once without asking how much room there is.
@@ -23,6 +23,8 @@ impl Instance {
     /// No code of the plugin runs yet, so that its start-up counts as part of the first call.
     pub fn new(prepared: InstancePre<State>, state: State) -> Self {
         let mut store = Store::new(prepared.engine(), state);
+        // Notes are the most that one call hands over, and wasmtime's own limit would come before theirs.
+        store.set_hostcall_fuel(MAX_NOTES_BYTES + (16 << 20));
         store.limiter(|state| &mut state.allowance);
         store.call_hook(|mut store, hook| {
             store.data_mut().call.compute.run(hook.exiting_host());

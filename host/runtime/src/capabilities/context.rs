@@ -7,7 +7,7 @@ use tracing::debug;
 use super::{Access, Answer, State};
 use crate::bindings::davit::plugin::context::Host;
 
-const MAX_NOTES_BYTES: usize = 256 << 20;
+pub const MAX_NOTES_BYTES: usize = 256 << 20;
 
 impl Host for State {
     fn definition(&mut self) -> String {

@@ -30,6 +30,7 @@ use wasmtime::component::{Component, Resource, ResourceTable};
 use wasmtime_wasi::p2::pipe::MemoryOutputPipe;
 use wasmtime_wasi::{FsPerms, WasiCtx, WasiCtxView, WasiView};
 
+pub use context::MAX_NOTES_BYTES;
 pub use host_paths::unpack;
 pub use network::Response;
 pub use scanning::Scan;
