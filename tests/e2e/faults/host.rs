@@ -131,6 +131,9 @@ fn publish_to_a_folder() {
 /// Each file that is there is one version's, whole.
 const WHOLE: &str = r#"for file in $(cd disk/out; find . -type f ! -name '*.davit-tmp'); do
     cmp -s disk/out/$file old/$file || cmp disk/out/$file new/$file; done"#;
+/// A folder that cannot be deleted is left without an error, since it may be a mount point.
+const FORGIVE_FOLDERS: &str =
+    "! grep -q 'AT_REMOVEDIR.*INJECTED' trace || find disk/out -mindepth 1 -type d -empty -delete";
 const IS_LISTED: &str = "davit package list | grep -q demo";
 
 #[test]
@@ -141,7 +144,9 @@ fn deploy() {
         intact: &format!(
             "{WHOLE}; {IS_LISTED}; for file in one/large one/a one/deep/b one/deep/c two/d; do test -f disk/out/$file; done"
         ),
-        done: "diff -r --no-dereference disk/out new; davit package status demo --exit-code",
+        done: &format!(
+            "{FORGIVE_FOLDERS}; diff -r --no-dereference disk/out new; davit package status demo --exit-code"
+        ),
         needless: "false",
     };
     Site::new(false).endures(scenario, ON_DISK);
@@ -153,7 +158,9 @@ fn remove() {
         before: "davit package deploy new.d/$P -c",
         command: "package remove demo -c --purge",
         intact: &format!("{WHOLE}; test -z \"$(ls disk/out)\" || {IS_LISTED}"),
-        done: "test -z \"$(ls disk/out)\"; test \"$(davit package list -o json)\" = []",
+        done: &format!(
+            "{FORGIVE_FOLDERS}; test -z \"$(ls disk/out)\"; test \"$(davit package list -o json)\" = []"
+        ),
         needless: &format!("! {IS_LISTED}"),
     };
     Site::new(false).endures(scenario, ON_DISK);
