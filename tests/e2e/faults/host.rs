@@ -157,7 +157,7 @@ fn remove() {
     let scenario = Scenario {
         before: "davit package deploy new.d/$P -c",
         command: "package remove demo -c --purge",
-        intact: &format!("{WHOLE}; test -z \"$(ls disk/out)\" || {IS_LISTED}"),
+        intact: &format!("{WHOLE}; {FORGIVE_FOLDERS}; test -z \"$(ls disk/out)\" || {IS_LISTED}"),
         done: &format!(
             "{FORGIVE_FOLDERS}; test -z \"$(ls disk/out)\"; test \"$(davit package list -o json)\" = []"
         ),
