@@ -1,0 +1,7 @@
+module davit-plugin-released-go
+
+go 1.25
+
+require davit v0.0.0
+
+replace davit => ./.davit/sdk

@@ -1,0 +1,7 @@
+component:
+  released-rust: { path: out/hello.txt, text: Hello }
+  outputs: [{ name: WRITTEN, from: released-rust.path }]
+expect:
+  outputs: { WRITTEN: out/hello.txt }
+  files: { out/hello.txt: Hello }
+  filesAfterRemove: { out/hello.txt: null }
