@@ -1,16 +1,28 @@
 //! Keeping sensitive values out of everything that is printed.
 
-use std::collections::BTreeSet;
-use std::ops::Range;
-use std::sync::{Arc, PoisonError, RwLock};
+mod patterns;
+mod spellings;
 
-use aho_corasick::AhoCorasick;
-use base64::prelude::{BASE64_STANDARD, Engine};
+use std::collections::HashSet;
+use std::hash::{BuildHasher, RandomState};
+use std::sync::{Arc, PoisonError, RwLock, RwLockWriteGuard};
+
+use patterns::Patterns;
+use spellings::JsonStyle;
 
 pub const MASK: &str = "**sanitized**";
 
 /// Lines of a longer secret that are shorter than this, such as `}`, are not secrets by themselves.
 const SHORTEST_LINE: usize = 6;
+/// A secret up to this long is masked only as a whole word. Masked inside other words, it could be guessed
+/// from what is left of them.
+const LONGEST_SHORT_SECRET: usize = 3;
+/// A larger value fits in no environment, and is masked in fewer spellings so that memory stays near its size.
+const MAX_FULLY_SPELLED_BYTES: usize = 128 << 10;
+/// The words of davit's messages that a short secret may happen to equal.
+const SHORT_WORDS: &str = "a add all an and any are as at be but by can did do end for go has how if in is it \
+                           its key may new no nor not now of old on one or out own per run see set so the to \
+                           too try two up use was way who why yet you";
 
 /// The sensitive values that a command has met. Clones share them.
 #[derive(Clone, Default)]
@@ -18,134 +30,239 @@ pub struct Secrets(Arc<RwLock<Known>>);
 
 #[derive(Default)]
 struct Known {
-    values: BTreeSet<String>,
-    matcher: Option<AhoCorasick>,
+    patterns: Patterns,
+    /// The hashes of the values in `patterns`. A value is often added again, and spelling it takes time.
+    added: HashSet<u64>,
+    hasher: RandomState,
+    /// Whether there is a secret that `patterns` does not hold.
+    is_incomplete: bool,
 }
 
-/// As it is, and as it stands in either kind of quotes, in Go's JSON, in a URL and in a Secret.
-fn spellings(text: &str) -> [String; 6] {
-    let quoted = text.replace('\\', r"\\").replace('"', r#"\""#).replace('\n', r"\n").replace('\t', r"\t");
-    let json = quoted.replace('&', r"\u0026").replace('<', r"\u003c").replace('>', r"\u003e");
-    let escape = |byte: u8| match byte.is_ascii_alphanumeric() || b"-._*".contains(&byte) {
-        true => char::from(byte).to_string(),
-        false => format!("%{byte:02X}"),
-    };
-    [
-        text.into(),
-        text.replace('\'', "''"),
-        quoted,
-        json,
-        text.bytes().map(escape).collect(),
-        BASE64_STANDARD.encode(text),
-    ]
+/// What is being masked, which decides where a short secret counts as one.
+#[derive(Clone, Copy, PartialEq)]
+enum Text {
+    /// A value, a document or a program's output.
+    Data,
+    /// Sentences of davit's or a plugin's.
+    Message,
 }
 
-impl Secrets {
-    /// Each line counts too, since a value of several lines may be printed indented or in part.
-    pub fn add(&self, value: &str) {
-        let lines = value.lines().map(str::trim).filter(|line| line.len() >= SHORTEST_LINE);
-        let mut known = self.0.write().unwrap_or_else(PoisonError::into_inner);
-        let before = known.values.len();
-        known.values.extend(lines.chain([value.trim()]).filter(|text| !text.is_empty()).flat_map(spellings));
-        if known.values.len() > before {
-            known.matcher = AhoCorasick::new(&known.values).ok();
+impl Known {
+    fn add_text(&mut self, text: &[u8], is_fully_spelled: bool) {
+        self.patterns.add(text);
+        let text = String::from_utf8_lossy(text);
+        if is_fully_spelled {
+            for spelling in spellings::escaped(&text) {
+                self.patterns.add(spelling.as_bytes());
+            }
+        } else {
+            self.patterns.add(spellings::json(&text, JsonStyle::Minimal).as_bytes());
         }
     }
 
-    /// Text may be masked more than once, so masks that it has already are left alone.
+    fn add_encodings(&mut self, value: &[u8]) {
+        for spelling in spellings::encoded(value) {
+            self.patterns.add(spelling.as_bytes());
+        }
+    }
+}
+
+impl Secrets {
+    pub fn add(&self, value: &str) {
+        self.add_bytes(value.as_bytes());
+    }
+
+    /// Each line counts too, since a value of several lines may be printed indented or in part.
+    pub fn add_bytes(&self, value: &[u8]) {
+        let trimmed = value.trim_ascii();
+        let mut known = self.write();
+        let hash = known.hasher.hash_one(value);
+        if trimmed.is_empty() || !known.added.insert(hash) {
+            return;
+        }
+        let is_fully_spelled = value.len() <= MAX_FULLY_SPELLED_BYTES;
+        known.add_text(trimmed, is_fully_spelled);
+        if is_fully_spelled {
+            known.add_encodings(value);
+            known.add_encodings(trimmed);
+        } else {
+            known.patterns.add(spellings::base64(value).as_bytes());
+        }
+        let lines = trimmed.split(|byte| *byte == b'\n').map(<[u8]>::trim_ascii);
+        for line in lines.filter(|line| (SHORTEST_LINE..trimmed.len()).contains(&line.len())) {
+            known.add_text(line, is_fully_spelled);
+            if is_fully_spelled {
+                known.patterns.add(spellings::base64(line).as_bytes());
+            }
+        }
+    }
+
+    /// For a secret that is too large to be added. From now on a stream is masked whole.
+    /// Returns whether this is the first such secret.
+    pub fn withhold_streams(&self) -> bool {
+        !std::mem::replace(&mut self.write().is_incomplete, true)
+    }
+
+    /// Masks a value or a document.
     pub fn mask(&self, text: &str) -> String {
+        self.mask_as(Text::Data, text)
+    }
+
+    /// Masks a log line or an error, whose own words stay whole even if a short secret equals one.
+    pub fn mask_message(&self, text: &str) -> String {
+        self.mask_as(Text::Message, text)
+    }
+
+    pub fn stream(&self) -> StreamMask {
+        StreamMask { secrets: self.clone(), scanner: Scanner::new(Text::Data), is_withheld: false }
+    }
+
+    /// Text may be masked more than once, so masks that it has already are left alone.
+    fn mask_as(&self, kind: Text, text: &str) -> String {
+        let known = self.0.read().unwrap_or_else(PoisonError::into_inner);
         let mask = |piece: &str| {
-            let mut stream = self.stream();
-            let mut masked = stream.push(piece.as_bytes());
-            masked.extend(stream.finish());
-            String::from_utf8_lossy(&masked).into_owned()
+            let mut scanner = Scanner::new(kind);
+            scanner.held.extend_from_slice(piece.as_bytes());
+            String::from_utf8_lossy(&scanner.release(&known.patterns, piece.len())).into_owned()
         };
         text.split(MASK).map(mask).collect::<Vec<_>>().join(MASK)
     }
 
-    pub fn stream(&self) -> StreamMask {
-        StreamMask { secrets: self.clone(), held: vec![], covered: 0 }
+    fn write(&self) -> RwLockWriteGuard<'_, Known> {
+        self.0.write().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 /// Masks a stream, holding back only what might be the start of a secret.
 pub struct StreamMask {
     secrets: Secrets,
-    held: Vec<u8>,
-    /// How many of the held bytes belong to a secret whose mask is already out.
-    covered: usize,
+    scanner: Scanner,
+    /// Whether the one mask that stands for a withheld stream is out.
+    is_withheld: bool,
 }
 
 impl StreamMask {
     pub fn push(&mut self, bytes: &[u8]) -> Vec<u8> {
-        self.held.extend_from_slice(bytes);
-        self.release(false)
+        let known = self.secrets.0.read().unwrap_or_else(PoisonError::into_inner);
+        if known.is_incomplete {
+            let is_first = !std::mem::replace(&mut self.is_withheld, true);
+            return if is_first { format!("{MASK}\n").into_bytes() } else { vec![] };
+        }
+        self.scanner.held.extend_from_slice(bytes);
+        let decided = known.patterns.first_undecided(&self.scanner.held);
+        self.scanner.release(&known.patterns, decided)
     }
 
     pub fn finish(mut self) -> Vec<u8> {
-        self.release(true)
-    }
-
-    fn release(&mut self, at_end: bool) -> Vec<u8> {
         let known = self.secrets.0.read().unwrap_or_else(PoisonError::into_inner);
-        let Some(matcher) = &known.matcher else { return std::mem::take(&mut self.held) };
-        let undecided = known.values.iter().map(|value| unfinished_prefix(&self.held, value.as_bytes()));
-        let cut = self.held.len() - if at_end { 0 } else { undecided.max().unwrap_or(0) };
-
-        let mut found: Vec<Range<usize>> =
-            matcher.find_overlapping_iter(&self.held).map(|hit| hit.range()).collect();
-        found.sort_by_key(|range| range.start);
-        let (mut out, mut position) = (vec![], self.covered);
-        for range in found.into_iter().take_while(|range| range.start < cut) {
-            if range.start >= position {
-                out.extend_from_slice(&self.held[position..range.start]);
-                out.extend_from_slice(MASK.as_bytes());
-            }
-            position = position.max(range.end);
-        }
-        out.extend_from_slice(&self.held[position.min(cut)..cut]);
-        self.covered = position.saturating_sub(cut);
-        self.held.drain(..cut);
-        out
+        self.scanner.release(&known.patterns, self.scanner.held.len())
     }
 }
 
-/// The length of the longest end of `text` that starts, but does not complete, `secret`.
-fn unfinished_prefix(text: &[u8], secret: &[u8]) -> usize {
-    let longest = text.len().min(secret.len() - 1);
-    (1..=longest).rev().find(|&length| text.ends_with(&secret[..length])).unwrap_or(0)
+/// Replaces each run of secrets that touch or overlap with one mask.
+struct Scanner {
+    kind: Text,
+    held: Vec<u8>,
+    /// The two bytes before the held ones. A text starts as if after empty lines.
+    before: [u8; 2],
+    /// How many of the held bytes belong to a secret whose mask is already out.
+    covered: usize,
+    ends_in_mask: bool,
+}
+
+impl Scanner {
+    fn new(kind: Text) -> Self {
+        Self { kind, held: vec![], before: *b"\n\n", covered: 0, ends_in_mask: false }
+    }
+
+    /// Masks and returns the first `count` held bytes.
+    fn release(&mut self, patterns: &Patterns, count: usize) -> Vec<u8> {
+        if patterns.is_empty() {
+            return std::mem::take(&mut self.held);
+        }
+        let mut out = Vec::with_capacity(count);
+        for position in 0..count {
+            let rest = &self.held[position..];
+            if let Some(length) = patterns.longest_at_start(rest)
+                && (length > LONGEST_SHORT_SECRET || self.is_value(&rest[..length], &rest[length..]))
+            {
+                self.covered = self.covered.max(length);
+            }
+            if self.covered == 0 {
+                out.push(rest[0]);
+            } else if !self.ends_in_mask {
+                out.extend_from_slice(MASK.as_bytes());
+            }
+            self.ends_in_mask = self.covered > 0;
+            self.covered = self.covered.saturating_sub(1);
+            self.before = [self.before[1], rest[0]];
+        }
+        self.held.drain(..count);
+        out
+    }
+
+    /// Whether a short secret stands here for itself, and not as a part of a word or of a sentence.
+    fn is_value(&self, secret: &[u8], after: &[u8]) -> bool {
+        let [second_last, last] = self.before;
+        let next = after.first().copied().unwrap_or(b'\n');
+        let is_in_word =
+            |byte: u8| byte.is_ascii_alphanumeric() || (self.kind == Text::Message && byte == b'-');
+        let continues_word = is_in_word(last) && is_in_word(secret[0]);
+        let starts_word = is_in_word(next) && is_in_word(secret[secret.len() - 1]);
+        if continues_word || starts_word {
+            return false;
+        }
+        if self.kind == Text::Data {
+            return true;
+        }
+        let follows_word = second_last.is_ascii_alphabetic() && matches!(last, b' ' | b'\'');
+        let is_possessive = follows_word && last == b'\'' && secret == b"s";
+        let is_in_sentence = follows_word || (last.is_ascii_whitespace() && next == b' ');
+        let is_word = SHORT_WORDS.split(' ').any(|word| word.as_bytes() == secret);
+        !(is_possessive || (is_in_sentence && is_word))
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    fn knowing(values: &[&str]) -> Secrets {
+        let secrets = Secrets::default();
+        values.iter().for_each(|value| secrets.add(value));
+        secrets
+    }
+
     #[test]
     fn a_secret_is_masked_wherever_the_stream_is_cut() {
-        let secrets = Secrets::default();
-        secrets.add("hunter2");
-        secrets.add("er2go");
-        let text = b"a hunter2go, hunt hunter2";
+        let long: String = (0..100).map(|number| format!("{number}x")).collect();
+        let secrets = knowing(&["hunter2", "er2go", "un", &long]);
+        let text = format!("a hunter2go, hunt un {long} hunter2");
         for size in 1..text.len() {
             let mut stream = secrets.stream();
-            let mut out: Vec<u8> = text.chunks(size).flat_map(|chunk| stream.push(chunk)).collect();
+            let mut out: Vec<u8> =
+                text.as_bytes().chunks(size).flat_map(|chunk| stream.push(chunk)).collect();
             out.extend(stream.finish());
-            assert_eq!(String::from_utf8(out).unwrap(), format!("a {MASK}, hunt {MASK}"), "{size}");
+            let expected = format!("a {MASK}, hunt {MASK} {MASK} {MASK}");
+            assert_eq!(String::from_utf8(out).unwrap(), expected, "{size}");
         }
     }
 
     #[test]
+    fn a_secret_is_found_among_others_that_start_with_it() {
+        let secrets = knowing(&["hunter", "hunter1", "hunter2a"]);
+        assert_eq!(secrets.mask("hunter2b hunte"), format!("{MASK}2b hunte"));
+    }
+
+    #[test]
     fn lines_of_a_secret_are_masked_when_printed_apart() {
-        let secrets = Secrets::default();
-        secrets.add("first-line\n}\nsecond-line\n");
-        secrets.add(" ");
+        let secrets = knowing(&["first-line\n}\nsecond-line\n", " "]);
         assert_eq!(secrets.mask("  second-line }"), format!("  {MASK} }}"));
     }
 
     #[test]
     fn a_secret_is_masked_in_its_usual_encodings() {
-        let secrets = Secrets::default();
-        secrets.add(r#"a'b"c&d"#);
+        let secrets = knowing(&[r#"a'b"c&d"#]);
         for spelling in [r#"a''b"c&d"#, r#"a'b\"c&d"#, r#"a'b\"c\u0026d"#, "a%27b%22c%26d", "YSdiImMmZA=="] {
             assert_eq!(secrets.mask(spelling), MASK, "{spelling}");
         }
@@ -153,15 +270,21 @@ mod tests {
 
     #[test]
     fn masking_twice_is_masking_once() {
-        let secrets = Secrets::default();
-        secrets.add("a");
-        assert_eq!(secrets.mask(&secrets.mask("wait")), format!("w{MASK}it"));
+        let secrets = knowing(&["sanitized"]);
+        assert_eq!(secrets.mask(&secrets.mask("unsanitized")), format!("un{MASK}"));
+    }
+
+    #[test]
+    fn a_message_keeps_its_words_and_hides_a_short_value() {
+        let secrets = knowing(&["a", "b", "s", "it"]);
+        let sentence = "a package's kubectl cannot read it; pass -b";
+        assert_eq!(secrets.mask_message(sentence), sentence);
+        assert_eq!(secrets.mask_message("K=a, got b: \"it\""), format!("K={MASK}, got {MASK}: \"{MASK}\""));
+        assert_eq!(secrets.mask("use a kubectl"), format!("use {MASK} kubectl"));
     }
 
     #[test]
     fn ordinary_output_is_not_held_back() {
-        let secrets = Secrets::default();
-        secrets.add("hunter2");
-        assert_eq!(secrets.stream().push(b"Continue? "), b"Continue? ");
+        assert_eq!(knowing(&["hunter2"]).stream().push(b"Continue? "), b"Continue? ");
     }
 }
