@@ -1,5 +1,7 @@
 //! Finding, reading and writing `zarf-config.*`.
 
+mod ini;
+
 use std::collections::BTreeMap;
 use std::env;
 use std::io::Write;
@@ -37,8 +39,8 @@ impl File {
             return Ok(Self::default());
         };
         let mut file = Self { path: Some(path.clone()), ..Self::default() };
-        let read =
-            parse(&path).and_then(|tree| tree.into_iter().try_for_each(|(key, value)| file.add(key, value)));
+        let read = parse(&path, &mut file.warnings)
+            .and_then(|tree| tree.into_iter().try_for_each(|(key, value)| file.add(key, value)));
         read.with_context(|| format!("cannot use the config file {}", path.display())).map(|()| file)
     }
 
@@ -74,11 +76,11 @@ impl File {
 }
 
 /// The parsers' messages are cut short, since they may quote a line that holds a password.
-fn parse(path: &Path) -> Result<Tree> {
+fn parse(path: &Path, warnings: &mut Vec<String>) -> Result<Tree> {
     let text = values::read_text(path)?;
     let tree: Tree = match ending(path).as_str() {
         "yaml" | "yml" => return values::parse(&text),
-        "ini" => return ini(&text),
+        "ini" => return ini::parse(&text, warnings),
         "json" => serde_json::from_str(&text)?,
         "toml" => toml::from_str(&text).map_err(|error| {
             let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
@@ -93,32 +95,6 @@ fn parse(path: &Path) -> Result<Tree> {
         Some(key) => bail!("{key} is a number that may have lost digits, as 1.10 would; put it in quotes"),
         None => Ok(tree),
     }
-}
-
-fn ini(text: &str) -> Result<Tree> {
-    let (mut tree, mut prefix) = (Tree::new(), String::new());
-    for (index, line) in text
-        .lines()
-        .map(str::trim)
-        .enumerate()
-        .filter(|(_, it)| !it.is_empty() && !it.starts_with([';', '#']))
-    {
-        if let Some(section) = line.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
-            prefix = if section.eq_ignore_ascii_case("default") {
-                String::new()
-            } else {
-                format!("{}.", section.trim())
-            };
-            continue;
-        }
-        let (key, value) = line
-            .split_once(['=', ':'])
-            .with_context(|| format!("line {} is not `key = value`", index + 1))?;
-        let value = value.trim();
-        let quoted = ['"', '\''].into_iter().find_map(|quote| value.strip_prefix(quote)?.strip_suffix(quote));
-        tree.insert(format!("{prefix}{}", key.trim()), quoted.unwrap_or(value).into());
-    }
-    Ok(tree)
 }
 
 /// `dev generate-config`: a few defaults, and where comments can be written, the other keys.
