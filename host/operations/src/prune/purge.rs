@@ -22,13 +22,15 @@ pub async fn remove_and_purge(session: &Session, location: &Location, options: &
         return Ok(());
     };
     let purged = async {
-        if usage::images(session, &record).await?.is_empty() {
+        // The removal has deleted the kept copies of its plugins, and only this session still has them.
+        let images = usage::images(session, &record).await?;
+        if images.is_empty() {
             return Ok(());
         }
         let registry = OwnRegistry::open(&session.runtime).await?;
         let needed: Vec<_> =
             usage::of_packages(session, &registry).await?.into_iter().map(|it| it.image).collect();
-        let mut own = usage::of_package(session, &record, &registry).await?;
+        let mut own = usage::of_package(&record, images, &registry)?;
         own.retain(|it| !needed.contains(&it.image));
         for pause in PATIENCE {
             if own.is_empty() {

@@ -28,19 +28,20 @@ pub async fn of_packages(session: &Session, registry: &OwnRegistry) -> Result<Ve
         return Err(error.context("cannot tell which images the packages need"));
     }
     for record in records {
-        needs.extend(of_package(session, &record, registry).await?);
+        session.adopt_recorded(&record, vec![]).await?;
+        needs.extend(of_package(&record, images(session, &record).await?, registry)?);
     }
     Ok(needs)
 }
 
-pub async fn of_package(session: &Session, record: &Record, registry: &OwnRegistry) -> Result<Vec<Need>> {
+pub fn of_package(record: &Record, images: BTreeSet<String>, registry: &OwnRegistry) -> Result<Vec<Need>> {
     let package = &record.definition.metadata.name;
     let need = |image: String| {
         let original = Reference::parse_image(&image).with_context(|| format!("the package {package}"))?;
         let names = pushed_names(&original, registry)?;
         Ok(Need { package: package.clone(), image, names, was_pushed: !record.connected })
     };
-    images(session, record).await?.into_iter().map(need).collect()
+    images.into_iter().map(need).collect()
 }
 
 fn pushed_names(original: &Reference, registry: &OwnRegistry) -> Result<Vec<Reference>> {
@@ -81,9 +82,9 @@ async fn of_workloads(cluster: &Cluster, registry: &OwnRegistry) -> Result<Vec<R
     Ok(images)
 }
 
-/// Those that its components list, and those that their kinds' states have under `reliesOn`.
+/// Those that its components list, and those that their kinds' states have under `reliesOn`. The session must
+/// have the record's plugins.
 pub async fn images(session: &Session, record: &Record) -> Result<BTreeSet<String>> {
-    session.adopt_recorded(record, vec![]).await?;
     let (package, kinds) = (&record.definition, session.runtime.catalog().kinds());
     let mut scope =
         Scope { package: package.clone().into(), folder: std::env::current_dir()?, ..Scope::default() };
