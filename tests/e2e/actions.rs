@@ -102,7 +102,10 @@ fn output_is_bounded_only_when_it_is_kept() {
         .ship("")
         .fails("larger than 16 MiB");
     let large = "{cmd: 'yes | head -c 3000000', mute: true, setVariables: [{name: X}]}";
-    deploying(&format!("before: [{large}, {{cmd: 'true'}}]")).ship("").fails("ZARF_VAR_X has 2999999 bytes");
+    deploying(&format!("before: [{large}, {{cmd: 'true'}}]"))
+        .ship("")
+        .ok()
+        .says("ZARF_VAR_X has 2999999 bytes");
 }
 
 pub fn is_running(pid: &str) -> bool {

@@ -1,10 +1,13 @@
 //! The `cmd` action.
 
+mod environment;
 mod script;
 mod tools;
 
 use davit_sdk::programs::{self, Command};
-use davit_sdk::{Action, Block, Failure, Output, Pair, Result, Settings, context, variables};
+use davit_sdk::{Action, Block, Failure, Output, Result, Settings, context, variables};
+
+use environment::Environment;
 
 struct Cmd;
 
@@ -20,13 +23,11 @@ impl Action for Cmd {
     fn run(block: Block<String>, settings: Settings) -> Result<Vec<Output>> {
         let shell = settings.shell.unwrap_or_else(|| "sh".into());
         let script = script::call_this_binary(&block.value, &context::executable());
+        let Environment { pairs, prelude } = Environment::new(variables::all(), &shell, &script)?;
         let mut env = settings.env;
-        for variable in variables::all() {
-            env.push(Pair::new(script::lower_case_alias(&variable.name), &variable.value));
-            env.push(Pair::new(variable.name, variable.value));
-        }
+        env.extend(pairs);
         let outcome = programs::run(&Command {
-            args: script::shell_arguments(&shell, script),
+            args: script::shell_arguments(&shell, prelude + &script),
             program: shell,
             env,
             dir: settings.dir,

@@ -9,6 +9,11 @@ pub fn shell_arguments(shell: &str, script: String) -> Vec<String> {
     options.into_iter().map(String::from).chain([script]).collect()
 }
 
+/// Whether `shell` is known to have the syntax of `sh`.
+pub fn is_posix(shell: &str) -> bool {
+    matches!(shell.rsplit('/').next(), Some("sh" | "ash" | "bash" | "dash" | "ksh" | "zsh"))
+}
+
 /// `ZARF_VAR_DB_NAME` is also `TF_VAR_db_name`, for Terraform. As in Zarf, other names get a plain
 /// lower-case twin.
 pub fn lower_case_alias(name: &str) -> String {
