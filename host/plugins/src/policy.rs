@@ -137,6 +137,6 @@ impl Denial {
         let denied = format!("the plugin {name} is denied by the policy {}", self.source);
         let Some(class) = &self.capability else { return Some(denied) };
         let mut held = plugin.manifest.capabilities.iter().chain(plugin.grants());
-        held.find(|it| class.covers(it) || it.covers(class)).map(|grant| format!("{denied}, for `{grant}`"))
+        held.find(|it| class.overlaps(it)).map(|grant| format!("{denied}, for `{grant}`"))
     }
 }

@@ -1,10 +1,19 @@
 //! Permissions, written as `NAME` or `NAME:SCOPE`.
 
 use std::fmt;
+use std::path::Path;
 use std::str::FromStr;
 
 use anyhow::{Error, Result, bail};
 use serde::{Deserialize, Serialize};
+use url::Url;
+
+use crate::beneath::{is_url_within, may_climb};
+
+/// Ends the scope of a grant that holds in full while its plugin is only checking, as in `programs:ls@check`.
+pub(crate) const CHECK_SUFFIX: &str = "@check";
+/// Plugins that were released before [`CHECK_SUFFIX`] plan with these programs, so a grant of one implies it.
+const PLANNING_PROGRAMS: [&str; 2] = ["terraform", "tofu"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Capability {
@@ -63,6 +72,11 @@ impl Capability {
         }
     }
 
+    /// Whether the host cannot tell if a use of it changes something.
+    fn has_unknown_effects(self) -> bool {
+        matches!(self, Self::Network | Self::Programs | Self::Sockets)
+    }
+
     fn has_scope(self) -> bool {
         !matches!(self, Self::Package | Self::Variables | Self::Logins | Self::Values)
     }
@@ -91,10 +105,19 @@ impl Grant {
             Capability::Package => "add to the package, and read it",
             Capability::Sources => "read files while a package is created",
             Capability::HostPaths => "read, write and delete files on this host",
+            Capability::Network if self.holds_in_checks() => {
+                "connect over the network, and send any request even in a plan, preflight or status"
+            }
             Capability::Network => "connect over the network",
+            Capability::Programs if self.holds_in_checks() => {
+                "run programs with your rights, outside the sandbox, even in a plan, preflight or status"
+            }
             Capability::Programs => "run programs with your rights, outside the sandbox",
             Capability::Variables => "read the package's variables",
             Capability::Sensitive => "read sensitive variables",
+            Capability::Sockets if self.holds_in_checks() => {
+                "connect to Unix sockets, and send any request even in a plan, preflight or status"
+            }
             Capability::Sockets => "connect to Unix sockets",
             Capability::Environment => "read your environment",
             Capability::Registries => "read and write in registries with your logins",
@@ -115,18 +138,82 @@ impl Grant {
         self.capability != Capability::Sources
     }
 
+    /// The scope without [`CHECK_SUFFIX`].
+    pub(crate) fn target(&self) -> &str {
+        match self.scope.strip_suffix(CHECK_SUFFIX) {
+            Some(target) if self.capability.has_unknown_effects() => target,
+            _ => &self.scope,
+        }
+    }
+
+    /// Whether it lets the plugin run a program, or send a request that may write, while it is only checking.
+    pub(crate) fn holds_in_checks(&self) -> bool {
+        let is_implied =
+            self.capability == Capability::Programs && PLANNING_PROGRAMS.contains(&self.target());
+        is_implied || self.target() != self.scope
+    }
+
+    /// The path in its scope, if that is absolute or starts at the working folder or at `~`.
+    pub fn path(&self) -> Option<&str> {
+        let target = self.target();
+        let is_path = match self.capability {
+            Capability::HostPaths => true,
+            Capability::Sockets => target != "*",
+            Capability::Programs => target.contains('/'),
+            Capability::Sources => target.starts_with('/'),
+            _ => false,
+        };
+        is_path.then_some(target)
+    }
+
+    /// With a relative path of `host-paths` made to start at `folder`.
+    pub fn starting_at(&self, folder: &Path) -> Self {
+        if self.capability != Capability::HostPaths || Path::new(&self.scope).starts_with("~") {
+            return self.clone();
+        }
+        Self { capability: self.capability, scope: folder.join(&self.scope).display().to_string() }
+    }
+
+    /// Whether its target is `name`, or a start of `name` that ends in `*`.
+    pub(crate) fn names(&self, name: &str) -> bool {
+        let Some(start) = self.target().strip_suffix('*') else { return self.target() == name };
+        let Some(rest) = name.strip_prefix(start) else { return false };
+        // A name is looked for on PATH, but with a slash it would be any file beneath the working folder.
+        let becomes_path =
+            self.capability == Capability::Programs && !start.contains('/') && rest.contains('/');
+        start.is_empty() || !(becomes_path || may_climb(rest))
+    }
+
     /// Whether it allows all that `other` does, as far as their text tells.
     pub fn covers(&self, other: &Self) -> bool {
-        let (wide, narrow) = (self.scope.as_str(), other.scope.as_str());
-        let is_beneath = || {
-            let rest = narrow.strip_prefix(wide.trim_end_matches('/'));
-            rest.is_some_and(|rest| rest.starts_with(['/', '@']) && rest.split('/').all(|part| part != ".."))
-        };
-        self.is_like(other)
-            && (wide == narrow
-                || wide == "/"
-                || wide.strip_suffix('*').is_some_and(|start| narrow.starts_with(start))
-                || (self.capability != Capability::Programs && is_beneath()))
+        let asks_for_checks = other.target() != other.scope;
+        self.covers_target(other) && (self.holds_in_checks() || !asks_for_checks)
+    }
+
+    /// Whether something is allowed by both, as far as their text tells.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        self.covers_target(other) || other.covers_target(self)
+    }
+
+    fn covers_target(&self, other: &Self) -> bool {
+        if !self.is_like(other) {
+            return false;
+        }
+        let wide = self.target();
+        let narrow = other.target();
+        if self.names(narrow) {
+            return true;
+        }
+        let rest = narrow.strip_prefix(wide.trim_end_matches('/'));
+        match self.capability {
+            Capability::Network => match (Url::parse(wide), Url::parse(narrow)) {
+                (Ok(wide), Ok(narrow)) => is_url_within(&narrow, &wide),
+                _ => false,
+            },
+            Capability::Programs => false,
+            Capability::Cluster => rest.is_some_and(|rest| rest.starts_with(['/', '@'])),
+            _ => wide == "/" || rest.is_some_and(|rest| rest.starts_with('/') && !may_climb(rest)),
+        }
     }
 }
 
@@ -189,6 +276,8 @@ mod tests {
             ("environment:AWS_*", "environment:AWS_REGION"),
             ("cluster:secrets", "cluster:secrets@zarf"),
             ("logins", "logins"),
+            ("network:https://host/simple/", "network:https://HOST:443/simple/a"),
+            ("programs:ls@check", "programs:ls"),
         ] {
             assert!(covers(wide, narrow), "{wide} {narrow}");
         }
@@ -199,6 +288,11 @@ mod tests {
             ("host-paths:/etc", "host-paths:/etcetera"),
             ("host-paths:/etc", "host-paths:/etc/../root"),
             ("network", "git:*"),
+            ("network:https://host", "network:https://host@other"),
+            ("network:https://host/simple", "network:https://host/simple/..%2fa"),
+            ("programs:*", "programs:ls@check"),
+            ("programs:kube*", "programs:kube/sh"),
+            ("sockets:/run/app/*", "sockets:/run/app/../other.sock"),
         ] {
             assert!(!covers(wide, narrow), "{wide} {narrow}");
         }

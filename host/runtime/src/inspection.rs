@@ -1,8 +1,10 @@
 //! The calls that show things: views of a kind, and tools.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use davit_placement::{Installer, Owner, Phase};
 use serde_json::Value;
 
 use crate::capabilities::Access;
@@ -24,6 +26,14 @@ impl Runtime {
                 it.inspector().await?.call_find_images(&mut it.store, &block.wire()).await
             })
             .await
+    }
+
+    /// Where `owner` was deployed, or else the working folder. If that cannot be read, a removal will say so.
+    pub fn deploy_folder(&self, owner: Owner) -> Option<PathBuf> {
+        let working_folder = std::env::current_dir().ok()?;
+        let installer =
+            Installer::new(self.shared.placed.clone(), owner, Phase::Status, &working_folder).ok()?;
+        Some(installer.folder().into())
     }
 
     /// Returns the tool's output. When `limit` passes, the error holds a [`crate::TimedOut`].

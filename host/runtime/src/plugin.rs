@@ -8,7 +8,7 @@ use anyhow::{Context, Error, Result, ensure};
 use davit_base::hinted;
 use serde_json::Value;
 
-use crate::grant::Capability;
+use crate::grant::{CHECK_SUFFIX, Capability};
 use crate::{Grant, Manifest};
 
 /// Several times a plugin that holds a Python interpreter.
@@ -151,18 +151,24 @@ impl Plugin {
         Arc::as_ptr(&self.code).addr()
     }
 
+    pub(crate) fn grants_of(&self, capability: Capability) -> impl Iterator<Item = &Grant> {
+        self.grants.iter().filter(move |grant| grant.capability == capability)
+    }
+
     pub(crate) fn scopes(&self, capability: Capability) -> impl Iterator<Item = &str> {
-        self.grants
-            .iter()
-            .filter(move |grant| grant.capability == capability)
-            .map(|grant| grant.scope.as_str())
+        self.grants_of(capability).map(Grant::target)
     }
 
     /// Whether `scope` itself is granted, or a start of it that ends in `*`.
     pub(crate) fn may(&self, capability: Capability, scope: &str) -> bool {
-        self.scopes(capability).any(|granted| {
-            granted.strip_suffix('*').map_or(granted == scope, |start| scope.starts_with(start))
-        })
+        self.grants_of(capability).any(|grant| grant.names(scope))
+    }
+
+    /// The error for an `action` that the plugin may take in a deploy, but not in a check.
+    pub(crate) fn check_refusal(&self, action: &str, capability: Capability, scope: &str) -> Error {
+        let grant = Grant { capability, scope: format!("{scope}{CHECK_SUFFIX}") };
+        let message = format!("the plugin {} cannot {action} while it is only checking", self.name());
+        hinted(message, format!("if that changes nothing, {} allows it", self.grant_flag(&[grant])))
     }
 
     pub(crate) fn refusal(&self, capability: Capability, scope: &str) -> Error {

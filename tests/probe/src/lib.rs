@@ -3,6 +3,7 @@
 
 mod git;
 mod kube;
+mod paths;
 
 use std::hint::black_box;
 use std::time::Duration;
@@ -10,9 +11,9 @@ use std::time::Duration;
 use davit_sdk::package_content::{self, Area};
 use davit_sdk::scanning::{Scan, Selection};
 use davit_sdk::{
-    Action, Backend, Block, Creation, Deployment, Extension, Failure, Kind, Output, Pair, Payload, Problem,
-    Result, Settings, Value, context, environment, host_paths, json, log, logins, network, payloads,
-    programs, registries, sources, tools, variables, workspace,
+    Action, Backend, Block, Change, Condition, Creation, Deployment, Effect, Extension, Failure, Kind,
+    Observation, Output, Pair, Payload, Problem, Result, Settings, Value, context, environment, host_paths,
+    json, log, logins, network, payloads, programs, registries, sources, tools, variables, workspace,
 };
 
 struct Probe;
@@ -84,6 +85,9 @@ fn perform(words: &[&str]) -> Result<String> {
             path,
             host_paths::Placement::PLAIN,
         )),
+        ["paths", ref words @ ..] => paths::perform(words),
+        ["paths-script", script] => paths::run_script(&variables::render(script)?),
+        ["pack-tree", source] => paths::pack_tree(source),
         ["symlink", path, target] => done(host_paths::symlink(path, target)),
         ["fingerprint", path] => Ok(host_paths::fingerprint(path)?.unwrap_or_default()),
         ["write-notes", text] => done(context::write_notes(text.as_bytes())),
@@ -175,6 +179,16 @@ impl Kind for Probe {
 
     fn preflight(block: Block<Steps>) -> Result<()> {
         run("preflight", &block.value, String::new()).map(drop)
+    }
+
+    fn plan(block: Block<Steps>, _: Option<String>) -> Result<Vec<Change>> {
+        run("plan", &block.value, String::new())?;
+        Ok(vec![Change::new(block.key, Effect::Unknown)])
+    }
+
+    fn status(block: Block<Steps>, _: Option<String>) -> Result<Vec<Observation>> {
+        run("status", &block.value, String::new())?;
+        Ok(vec![Observation::new(block.key, Condition::Unknown)])
     }
 
     fn deploy(block: Block<Steps>, state: Option<String>) -> Result<Deployment<String>> {

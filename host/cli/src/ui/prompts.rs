@@ -11,6 +11,7 @@ use davit_lifecycle::Operator;
 use davit_runtime::{Grant, Plugin};
 use dialoguer::{Confirm, Input, Password, Select};
 
+use super::grants::introduce;
 use super::printable;
 
 pub struct Terminal;
@@ -63,8 +64,8 @@ impl Terminal {
     pub fn package(&self) -> Result<String> {
         let names = fs::read_dir(".")?.filter_map(|entry| entry.ok()?.file_name().into_string().ok());
         let is_package = |name: &String| {
-            name.starts_with("zarf-")
-                && [".tar.zst", ".tar", ".part000"].iter().any(|end| name.ends_with(end))
+            name.to_ascii_lowercase().replace('_', "-").starts_with("zarf-")
+                && davit_archive::is_package_name(name)
         };
         let mut names: Vec<_> = names.filter(is_package).collect();
         names.sort();
@@ -83,7 +84,7 @@ impl Terminal {
 impl Operator for Terminal {
     fn confirm(&self, verb: &str, package: &Package, plugins: &[&Plugin]) -> Result<bool> {
         self.require_attendance(&format!("{verb} the package"))?;
-        Term::stderr().write_line(&yaml::to_string(package)?)?;
+        Term::stderr().write_line(&yaml::to_string(&package.with_url_logins_masked()?)?)?;
         for plugin in plugins {
             Term::stderr().write_line(&introduce(plugin, &plugin.manifest.capabilities)?)?;
         }
@@ -135,21 +136,6 @@ impl Chooser for Terminal {
 
 fn agree(question: String) -> Result<bool> {
     answer(Confirm::new().with_prompt(question).default(false).wait_for_newline(true).interact())
-}
-
-fn introduce(plugin: &Plugin, requests: &[Grant]) -> Result<String> {
-    let (name, version, digest) = (plugin.name(), &plugin.manifest.version, plugin.digest()?);
-    let asks = if requests.is_empty() { "asks for nothing" } else { "asks for:" };
-    let mut lines = vec![format!("The plugin {name} {version} ({digest}) {asks}")];
-    for request in requests {
-        let is_granted = plugin.grants().iter().any(|grant| grant.covers(request));
-        lines.push(format!(
-            "  {request}: {}{}",
-            request.meaning(),
-            if is_granted { " (granted)" } else { "" }
-        ));
-    }
-    Ok(lines.iter().map(|line| printable(line) + "\n").collect())
 }
 
 fn describe(component: &Component) -> String {

@@ -11,6 +11,7 @@ use url::Url;
 use wasmtime::component::Resource;
 
 use super::{Access, Answer, Attempt, State};
+use crate::beneath::may_climb;
 use crate::bindings::davit::plugin::git::{self as wit, Fetched, Host, Listing, Reference, Server, Update};
 use crate::grant::Capability;
 use crate::{Content, Plugin};
@@ -19,8 +20,8 @@ use crate::{Content, Plugin};
 const STACK_BYTES: usize = 32 << 20;
 
 fn check_grant(plugin: &Plugin, address: &Address) -> Result<()> {
-    let is_granted =
-        plugin.scopes(Capability::Git).any(|scope| scope == "*" || address.beneath(scope).is_some());
+    let covers = |scope: &str| scope == "*" || address.beneath(scope).is_some_and(|rest| !may_climb(&rest));
+    let is_granted = plugin.scopes(Capability::Git).any(covers);
     if is_granted { Ok(()) } else { Err(plugin.refusal(Capability::Git, &address.to_string())) }
 }
 

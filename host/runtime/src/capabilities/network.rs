@@ -1,4 +1,5 @@
-use std::fs::File;
+use std::fs::{self, File};
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
@@ -11,9 +12,10 @@ use url::Url;
 use wasmtime::component::Resource;
 
 use super::{Access, Answer, Attempt, MAX_COPIED_BYTES, State};
-use crate::Pair;
+use crate::beneath::is_url_within;
 use crate::bindings::davit::plugin::network::{Host, HostResponse, Request};
 use crate::grant::Capability;
+use crate::{Grant, Pair, Plugin};
 
 pub struct Response {
     status: u16,
@@ -22,24 +24,87 @@ pub struct Response {
     body: Option<davit_net::Response>,
 }
 
-impl State {
-    /// Checks URLs against the grants while the state itself is not at hand.
-    fn url_guard(&self, socket: Option<&str>) -> Result<impl Fn(&Url) -> Result<()> + Send + Sync + use<>> {
-        self.check_access(Access::Look)?;
-        socket.map(|path| self.require(Capability::Sockets, path)).transpose()?;
-        let (plugin, stays_on_socket) = (self.plugin.clone(), socket.is_some());
-        Ok(move |url: &Url| {
-            let covers =
-                |scope: &str| scope == "*" || Url::parse(scope).is_ok_and(|it| it.origin() == url.origin());
-            if stays_on_socket || plugin.scopes(Capability::Network).any(covers) {
-                return Ok(());
+/// Whether a request only reads, by what HTTP promises of its method.
+fn only_reads(request: &Request) -> bool {
+    let overrides_method = |header: &Pair| {
+        let name = header.name.to_ascii_lowercase();
+        matches!(name.as_str(), "x-http-method-override" | "x-http-method" | "x-method-override")
+    };
+    matches!(request.method.as_str(), "GET" | "HEAD" | "OPTIONS")
+        && !request.headers.iter().any(overrides_method)
+}
+
+fn covers_url(grant: &Grant, url: &Url) -> bool {
+    grant.target() == "*" || Url::parse(grant.target()).is_ok_and(|scope| is_url_within(url, &scope))
+}
+
+/// A link beneath the folder of a scope such as `/run/app/*` must not lead out of it.
+fn covers_socket(grant: &Grant, path: &str) -> bool {
+    let Some((folder, _)) = grant.target().strip_suffix('*').and_then(|start| start.rsplit_once('/')) else {
+        return grant.names(path);
+    };
+    let stays_inside = match (fs::canonicalize(path), fs::canonicalize(format!("{folder}/"))) {
+        (Ok(socket), Ok(folder)) => socket.starts_with(folder),
+        // Connecting will say what is missing.
+        _ => true,
+    };
+    grant.names(path) && stays_inside
+}
+
+/// What one request may reach. It is asked about each redirect too, while the state itself is not at hand.
+struct Guard {
+    plugin: Arc<Plugin>,
+    socket: Option<String>,
+    /// The request's method, if it may write and the plugin is only checking.
+    write_in_check: Option<String>,
+}
+
+impl Guard {
+    fn check(&self, url: &Url) -> Result<()> {
+        let capability = if self.socket.is_some() { Capability::Sockets } else { Capability::Network };
+        let covers = |grant: &&Grant| match &self.socket {
+            Some(path) => covers_socket(grant, path),
+            None => covers_url(grant, url),
+        };
+        let grants: Vec<_> = self.plugin.grants_of(capability).filter(covers).collect();
+        if grants.is_empty() {
+            return Err(self.plugin.refusal(capability, &self.scope_for(url)));
+        }
+        match &self.write_in_check {
+            Some(method) if !grants.iter().any(|grant| grant.holds_in_checks()) => {
+                let action = format!("send a {method} request that may write");
+                Err(self.plugin.check_refusal(&action, capability, &self.scope_for(url)))
             }
-            Err(plugin.refusal(Capability::Network, &url.origin().ascii_serialization()))
-        })
+            _ => Ok(()),
+        }
+    }
+
+    /// The scope that a refusal names. It has a path only where the operator has limited the origin to paths.
+    fn scope_for(&self, url: &Url) -> String {
+        let limits_origin = |scope: &str| {
+            Url::parse(scope).is_ok_and(|scope| scope.origin() == url.origin() && scope.path() != "/")
+        };
+        match &self.socket {
+            Some(path) => path.clone(),
+            None if self.plugin.scopes(Capability::Network).any(limits_origin) => davit_net::shown(url),
+            None => url.origin().ascii_serialization(),
+        }
+    }
+}
+
+impl State {
+    /// The guard for a request that only reads, and uses no Unix socket.
+    fn guard(&self) -> Result<Guard> {
+        self.check_access(Access::Look)?;
+        Ok(Guard { plugin: self.plugin.clone(), socket: None, write_in_check: None })
     }
 
     async fn exchange(&mut self, mut request: Request, content: Option<Blob>) -> Attempt<Resource<Response>> {
-        let (guard, limit) = (self.url_guard(request.socket.as_deref())?, request.timeout_ms);
+        let is_write_in_check = self.is_only_checking() && !only_reads(&request);
+        let write_in_check = is_write_in_check.then(|| request.method.clone());
+        let guard = Guard { socket: request.socket.clone(), write_in_check, ..self.guard()? };
+        let guard = move |url: &Url| guard.check(url);
+        let limit = request.timeout_ms;
         let _transfer = content.is_some().then(|| self.call.watch.transfer());
         let body = content.or(request.body.take().map(Blob::from_bytes));
         let request = davit_net::Request { body, ..convert(request)? };
@@ -100,7 +165,9 @@ impl Host for State {
     }
 
     async fn download(&mut self, url: String) -> Answer<Resource<Payload>> {
-        let (guard, _transfer) = (self.url_guard(None)?, self.call.watch.transfer());
+        let guard = self.guard()?;
+        let guard = move |url: &Url| guard.check(url);
+        let _transfer = self.call.watch.transfer();
         let file = self.shared.network.download(&parse_url(&url)?, &guard, &self.shared.services).await;
         self.hand_out(into_payload(file))
     }

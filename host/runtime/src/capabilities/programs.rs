@@ -12,7 +12,8 @@ use rustix::process::{Pid, Signal, kill_process, kill_process_group, test_kill_p
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::process::Child;
 
-use super::{Answer, MAX_COPIED_BYTES, State};
+use super::{Access, Answer, MAX_COPIED_BYTES, State};
+use crate::Content;
 use crate::bindings::davit::plugin::programs::{Command, Host, Outcome};
 use crate::grant::Capability;
 
@@ -54,8 +55,20 @@ impl Host for State {
 }
 
 impl State {
+    /// Whether the call only checks a package or a deployment. An author's own definition is code anyway,
+    /// and showing it may take a program such as kustomize.
+    pub(super) fn is_only_checking(&self) -> bool {
+        let is_authoring = matches!(self.call.scope.content, Content::Sources | Content::Building(_));
+        self.call.access != Access::Full && !is_authoring
+    }
+
     fn spawn(&self, command: &Command) -> Result<Running> {
-        self.require(Capability::Programs, &command.program)?;
+        let program = &command.program;
+        self.require(Capability::Programs, program)?;
+        let mut grants = self.plugin.grants_of(Capability::Programs);
+        if self.is_only_checking() && !grants.any(|grant| grant.names(program) && grant.holds_in_checks()) {
+            return Err(self.plugin.check_refusal(&format!("run {program}"), Capability::Programs, program));
+        }
         for pair in &command.env {
             // These would make the one granted program run any other code.
             if pair.name.starts_with("LD_") || pair.name.starts_with("DYLD_") || pair.name == "PATH" {

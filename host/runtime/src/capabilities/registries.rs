@@ -6,19 +6,24 @@ use davit_registry::Registries;
 use wasmtime::component::Resource;
 
 use super::{Access, Answer, Attempt, State};
+use crate::beneath::may_climb;
 use crate::bindings::davit::plugin::logins;
 use crate::bindings::davit::plugin::registries::{Host, Transfer};
 use crate::bindings::davit::plugin::types::{Credential, Descriptor, Manifest};
 use crate::grant::Capability;
+
+/// A digest becomes a part of a URL or a path, so any other text could lead out of the granted repository.
+fn check_digest(digest: &str) -> Result<()> {
+    davit_oci::sha256_of(digest)?;
+    Ok(())
+}
 
 impl State {
     fn check_repository(&self, repository: &str, access: Access) -> Result<()> {
         self.check_access(access)?;
         let is_beneath = |scope: &str| {
             let rest = repository.strip_prefix(scope.trim_end_matches('/'));
-            rest.is_some_and(|rest| {
-                rest.is_empty() || (rest.starts_with('/') && !rest.split('/').any(|part| part == ".."))
-            })
+            rest.is_some_and(|rest| rest.is_empty() || (rest.starts_with('/') && !may_climb(rest)))
         };
         if !self.plugin.scopes(Capability::Registries).any(|scope| scope == "*" || is_beneath(scope)) {
             return Err(self.plugin.refusal(Capability::Registries, repository));
@@ -65,23 +70,31 @@ impl Host for State {
     }
 
     fn referrers(&mut self, repository: String, digest: String) -> Attempt<Vec<String>> {
-        self.with_registries(&repository, Access::Look, |it| it.referrers(&repository, &digest))
+        self.with_registries(&repository, Access::Look, |it| {
+            check_digest(&digest)?;
+            it.referrers(&repository, &digest)
+        })
     }
 
     fn blob(&mut self, repository: String, blob: Descriptor) -> Answer<Resource<Payload>> {
         self.check_repository(&repository, Access::Look)?;
+        check_digest(&blob.digest)?;
         let blob = self.shared.registries.blob(&repository, &blob.into());
         self.hand_out(blob.map(Payload::from_blob))
     }
 
     fn has_blob(&mut self, repository: String, blob: Descriptor) -> Attempt<bool> {
-        self.with_registries(&repository, Access::Look, |it| it.has_blob(&repository, &blob.into()))
+        self.with_registries(&repository, Access::Look, |it| {
+            check_digest(&blob.digest)?;
+            it.has_blob(&repository, &blob.into())
+        })
     }
 
     fn push_blobs(&mut self, transfers: Vec<Transfer>) -> Attempt<()> {
         let take = |Transfer { repository, blob, content }| {
             let content = self.table.delete(content)?.blob()?;
             self.check_repository(&repository, Access::Full)?;
+            check_digest(&blob.digest)?;
             Ok(davit_registry::Transfer { repository, blob: blob.into(), content })
         };
         let transfers = transfers.into_iter().map(take).collect::<Result<_>>()?;

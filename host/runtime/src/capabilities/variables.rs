@@ -9,6 +9,7 @@ use crate::grant::Capability;
 
 impl Host for State {
     fn all(&mut self) -> Vec<Variable> {
+        self.call.scope.guesses.note_all_variables();
         if self.require(Capability::Variables, "").is_err() {
             return vec![];
         }
@@ -26,6 +27,7 @@ impl Host for State {
     }
 
     fn render(&mut self, text: String) -> Answer<String> {
+        self.call.scope.guesses.note_markers(&text);
         self.require(Capability::Variables, "")?;
         let plugin = &self.plugin;
         let may_reveal = |name: &str| plugin.may(Capability::Sensitive, name);

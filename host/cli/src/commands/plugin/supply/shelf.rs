@@ -40,7 +40,8 @@ impl Context<'_> {
             others.add(&mut others.catalog(&[])?, plugin, &new.replaces)
         })?;
 
-        info!("installed the plugin {name} {} ({})", plugin.manifest.version, plugin.digest()?);
+        let digest = plugin.digest()?;
+        info!("installed the plugin {name} {} ({digest})", plugin.manifest.version);
         for replaced in &new.replaces {
             info!("it takes the place of the built-in {replaced}");
         }
@@ -102,7 +103,8 @@ impl Context<'_> {
 
     fn trust_with(&self, plugin: &Plugin, grants: Vec<Grant>) -> Result<()> {
         self.shelf().trust(plugin, grants.clone())?;
-        info!("trusted the plugin {} {} ({})", plugin.name(), plugin.manifest.version, plugin.digest()?);
+        let digest = plugin.digest()?;
+        info!("trusted the plugin {} {} ({digest})", plugin.name(), plugin.manifest.version);
         grants.iter().for_each(|grant| info!("  {grant}: {}", grant.meaning()));
         Ok(())
     }

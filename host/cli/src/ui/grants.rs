@@ -1,0 +1,61 @@
+//! What a plugin has and wants, for an operator who is about to agree to it.
+
+use std::env;
+use std::path::{self, Component, Path, PathBuf};
+
+use anyhow::Result;
+use davit_runtime::{Grant, Plugin};
+
+use super::printable;
+
+/// Lists all that `plugin` is granted, and those of the `requests` that this does not cover.
+pub fn introduce(plugin: &Plugin, requests: &[Grant]) -> Result<String> {
+    let name = format!("The plugin {} {} ({})", plugin.name(), plugin.manifest.version, plugin.digest()?);
+    let grants = plugin.grants();
+    let open: Vec<_> =
+        requests.iter().filter(|request| !grants.iter().any(|it| it.covers(request))).collect();
+    let mut lines = vec![];
+    if !grants.is_empty() {
+        lines.push(format!("{name} is granted:"));
+        lines.extend(grants.iter().map(describe));
+    }
+    match (grants.is_empty(), open.is_empty()) {
+        (true, true) => lines.push(format!("{name} asks for nothing")),
+        (true, false) => lines.push(format!("{name} asks for:")),
+        (false, false) => lines.push("It also asks for:".into()),
+        (false, true) => {}
+    }
+    lines.extend(open.into_iter().map(describe));
+    Ok(lines.iter().map(|line| printable(line) + "\n").collect())
+}
+
+/// One line, with the place that a path really leads to.
+fn describe(grant: &Grant) -> String {
+    let written = grant.to_string();
+    let resolved = grant.path().and_then(|path| {
+        let real = real_path(Path::new(path))?;
+        Some(written.replacen(&format!(":{path}"), &format!(":{}", real.display()), 1))
+    });
+    match resolved {
+        Some(resolved) if resolved != written => format!("  {resolved} ({written}): {}", grant.meaning()),
+        _ => format!("  {written}: {}", grant.meaning()),
+    }
+}
+
+/// The absolute path, with the links resolved in the part of it that exists.
+fn real_path(path: &Path) -> Option<PathBuf> {
+    let absolute = match path.strip_prefix("~") {
+        Ok(rest) => env::home_dir()?.join(rest),
+        Err(_) => path::absolute(path).ok()?,
+    };
+    let mut real = PathBuf::new();
+    for part in absolute.components() {
+        if part == Component::ParentDir {
+            real.pop();
+        } else {
+            real.push(part);
+            real = real.canonicalize().unwrap_or(real);
+        }
+    }
+    Some(real)
+}
