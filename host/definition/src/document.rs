@@ -7,7 +7,7 @@ use davit_base::read_file;
 use serde_json::Value;
 
 use crate::finding::segments;
-use crate::{API_VERSION, Finding, Findings, Located, beta, yaml};
+use crate::{API_VERSION, Finding, Findings, Located, beta, mask_url_logins, yaml};
 
 pub const MAX_DEFINITION_BYTES: u64 = 4 << 20;
 
@@ -62,8 +62,8 @@ impl Document {
     }
 
     fn preferring(dialect: Dialect, file: String, bytes: &[u8]) -> Result<Self> {
-        let limit = MAX_DEFINITION_BYTES >> 20;
-        ensure!(bytes.len() as u64 <= MAX_DEFINITION_BYTES, "{file} is larger than {limit} MiB");
+        let limit = yaml::MAX_EXPANDED_BYTES;
+        ensure!(bytes.len() <= limit, "{file} is larger than {} MiB", limit >> 20);
         let text = yaml::decode(bytes).with_context(|| format!("cannot read {file}"))?;
         let mut document = Self { file, text, index: 0, value: Value::Null };
         let values = yaml::documents(&document.text).map_err(|error| document.syntax_error(&error))?;
@@ -125,7 +125,7 @@ impl Document {
             .collect();
         let key = key.trim_start_matches('.').to_owned();
         Located {
-            message: finding.message,
+            message: mask_url_logins(&finding.message),
             hint: finding.hint,
             file: self.file.clone(),
             key,
@@ -157,6 +157,6 @@ impl Document {
 
     fn excerpt(&self, number: usize) -> Option<String> {
         let may_be_secret = |line: &&str| line.contains("default") && self.text.contains("sensitive");
-        self.line(number).filter(|line| line.len() <= 200 && !may_be_secret(line)).map(String::from)
+        self.line(number).filter(|line| line.len() <= 200 && !may_be_secret(line)).map(mask_url_logins)
     }
 }

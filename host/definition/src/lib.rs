@@ -27,6 +27,7 @@ mod rules;
 mod schema;
 mod select;
 mod templates;
+mod url_logins;
 pub mod values;
 mod variables;
 pub mod yaml;
@@ -48,6 +49,7 @@ pub use rebase::rebased;
 pub use rules::is_name;
 pub use schema::{Schema, action_keys, component_keys, unknown_key, violations};
 pub use select::{Chooser, Request};
+pub use url_logins::{mask_url_logins, mask_url_logins_in};
 pub use variables::{Assigned, Variables};
 
 /// The Zarf release whose formats and behaviour davit follows.

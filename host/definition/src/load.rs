@@ -118,6 +118,10 @@ impl Definition {
         migrate::apply(&mut package);
         migrate::drop_deprecated(&mut package);
         document.check(rules::unsafe_names(&package))?;
+        // Zarf leaves them in. Only the importer of a skeleton still has a use for them.
+        if package.build.architecture != "skeleton" {
+            package.remove_download_logins()?;
+        }
         let file = Origin { document: Arc::new(document), pointer: String::new(), value };
         let origins = (0..package.components.len()).map(|index| vec![file.component(index)]).collect();
         Ok(Self {

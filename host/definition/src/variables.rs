@@ -1,8 +1,7 @@
 //! The values of variables and constants during a deploy.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::Read;
+use std::io::ErrorKind;
 
 use anyhow::{Result, ensure};
 use davit_base::{Secrets, closest};
@@ -13,8 +12,8 @@ use crate::pattern::compile;
 use crate::{Declaration, Package, Phase, Variable, VariableType};
 
 const VARIABLE_PREFIX: &str = "ZARF_VAR_";
-/// How much of a sensitive variable's file is masked in output.
-const MAX_MASKED_FILE_BYTES: u64 = 64 << 10;
+/// The largest file of a sensitive variable whose content is looked for in output.
+const MAX_MASKED_FILE_BYTES: u64 = 16 << 20;
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 #[serde(default, rename_all = "camelCase")]
@@ -120,7 +119,7 @@ impl Variables {
         declaration.sensitive || self.0.get(&marker(declaration)).is_some_and(|earlier| earlier.sensitive)
     }
 
-    /// Tells `secrets` of the sensitive values, after they were read from a record.
+    /// Tells `secrets` of the sensitive values, and of what their files hold now.
     pub fn hide(&self, secrets: &Secrets) {
         self.0.values().for_each(|assigned| assigned.hide(secrets));
     }
@@ -185,13 +184,20 @@ impl Assigned {
             return secrets.add(&self.value);
         }
         // Reading a pipe would use it up. An unreadable file is reported when a marker needs it.
-        let mut content = vec![];
-        if std::fs::metadata(&self.value).is_ok_and(|found| found.is_file())
-            && File::open(&self.value)
-                .and_then(|file| file.take(MAX_MASKED_FILE_BYTES).read_to_end(&mut content))
-                .is_ok()
-        {
-            secrets.add(&String::from_utf8_lossy(&content));
+        if !std::fs::metadata(&self.value).is_ok_and(|found| found.is_file()) {
+            return;
+        }
+        match davit_base::read_file(&self.value, MAX_MASKED_FILE_BYTES) {
+            Ok(content) => secrets.add_bytes(&content),
+            Err(error) if error.kind() == ErrorKind::FileTooLarge => {
+                let is_first = secrets.withhold_streams();
+                if is_first {
+                    warn!(
+                        "the output of programs is not shown, since a sensitive file cannot be masked: {error}"
+                    );
+                }
+            }
+            Err(_) => {}
         }
     }
 }

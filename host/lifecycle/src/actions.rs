@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use davit_base::{Hint, interrupt};
-use davit_definition::{Action, ActionDefaults, ActionSet, Stage, host_os};
+use davit_definition::{Action, ActionDefaults, ActionSet, Stage, host_os, mask_url_logins};
 use davit_runtime::{Block, Pair, Scope, Settings, TimedOut};
 use serde_json::Value;
 use tracing::{info, warn};
@@ -55,13 +55,26 @@ impl Session {
 
     pub(crate) async fn run_stage(&self, set: &ActionSet, stage: Stage, scope: &mut Scope) -> Result<()> {
         for action in set.list(stage) {
-            let Some(block) = self.action_block(action) else { continue };
-            let label = self.label(action, block);
-            info!("running {label}");
-            let done = self.run_action(action, block, &set.defaults, &label, scope).await;
-            done.with_context(|| format!("{} action `{label}`", stage.key()))?;
+            self.run_listed(action, set, stage, scope).await?;
         }
         Ok(())
+    }
+
+    /// Runs one action of the set's `stage`.
+    pub(crate) async fn run_listed(
+        &self,
+        action: &Action,
+        set: &ActionSet,
+        stage: Stage,
+        scope: &mut Scope,
+    ) -> Result<()> {
+        let Some(block) = self.action_block(action) else { return Ok(()) };
+        // An earlier step may have written the file of a sensitive variable.
+        scope.variables.hide(&self.services().secrets);
+        let label = self.label(action, block);
+        info!("running {label}");
+        let done = self.run_action(action, block, &set.defaults, &label, scope).await;
+        done.with_context(|| format!("{} action `{label}`", stage.key()))
     }
 
     pub(crate) fn label(&self, action: &Action, block: Block) -> String {
@@ -73,7 +86,7 @@ impl Session {
             .as_str()
             .map_or_else(|| format!("{} {}", block.owner.claim.key, words(block.value)), String::from);
         // Masked first: the cut could leave half a secret.
-        let whole = self.services().secrets.mask(whole.trim());
+        let whole = mask_url_logins(&self.services().secrets.mask(whole.trim()));
         let line = whole.lines().next().unwrap_or_default();
         let shown = &line[..line.floor_char_boundary(MAX_LABEL_BYTES)];
         format!("{shown}{}", if shown.len() < whole.len() { "…" } else { "" })

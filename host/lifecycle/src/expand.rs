@@ -7,10 +7,10 @@ use davit_base::closest;
 use davit_definition::{Component, Definition, Finding, Located, Package, child};
 use davit_runtime::{Block, Scope};
 use serde_json::{Value, json};
-use tracing::info;
+use tracing::{info, warn};
 
 use crate::Session;
-use crate::author::Authored;
+use crate::author::{Authored, SKELETON};
 use crate::check::check_block;
 use crate::plugins::distinct;
 
@@ -80,6 +80,22 @@ impl Session {
                 .extend(check_block(block, &pointer, self.runtime.validate_extension(block, scope)).await?);
         }
         Ok(definition.locate(findings))
+    }
+
+    /// Takes the logins for its sources out of a definition that is about to be packed.
+    pub(crate) fn leave_logins_behind(&self, package: &mut Package) -> Result<()> {
+        let removed = package.remove_source_logins()?;
+        if !removed.is_empty() && package.metadata.architecture == SKELETON {
+            warn!(
+                "the logins in its URLs are left out of the skeleton; use templates for the importer to fill"
+            );
+        }
+        if package.has_url_login() {
+            warn!(
+                "the package holds the login of a URL that a deploy may need; use a sensitive variable for it"
+            );
+        }
+        Ok(())
     }
 
     pub(crate) fn hide_workspaces(&self, package: &mut Package) -> Result<()> {

@@ -1,11 +1,10 @@
 //! `package inspect`.
 
-use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use davit_archive::{Blob, DOCUMENTATION, Keep, Payload, SBOMS, UNFINISHED_SUFFIX, pump};
+use davit_archive::{Blob, DOCUMENTATION, Keep, Payload, SBOMS, pump};
 use davit_base::{closest, hinted};
 use davit_definition::Package;
 use davit_runtime::{Content, Scope};
@@ -16,12 +15,13 @@ use tracing::info;
 use crate::{Location, Record, Session};
 
 impl Session {
-    /// The definition in an archive, or of a deployed package.
+    /// The definition in an archive, or of a deployed package, without the logins of its URLs.
     pub async fn definition(&self, location: &Location, namespace: &str) -> Result<Package> {
-        match self.record_at(location, namespace).await? {
-            Some(record) => Ok(record.definition),
-            None => Ok(self.open(location, Keep::Nothing).await?.definition.package),
-        }
+        let package = match self.record_at(location, namespace).await? {
+            Some(record) => record.definition,
+            None => self.open(location, Keep::Nothing).await?.definition.package,
+        };
+        package.with_url_logins_masked()
     }
 
     /// The images of all components, each once.
@@ -71,14 +71,14 @@ impl Session {
         }
         let (package, all) = (&opened.definition.package, opened.archive.open(SBOMS)?.child("")?);
         let folder = output.join(&package.metadata.name);
-        let Some(format) = format else { return self.runtime.unpack(&all, &folder).map(|()| Some(folder)) };
+        let Some(format) = format else { return self.export(&all, &folder).map(|()| Some(folder)) };
         let scope = Scope { content: Content::Built(opened.archive.clone()), ..self.scope(package)? };
         for (path, ..) in all.items() {
             let Some(stem) = path.to_str().and_then(|it| it.strip_suffix(".json")) else { continue };
             let arguments = json!({"file": path, "format": format});
             let converted = self.runtime.tool_in("convert-sbom", &arguments, None, &scope).await;
             let converted = converted.with_context(|| format!("cannot convert {}", path.display()))?;
-            self.runtime.unpack(
+            self.export(
                 &Payload::from_blob(Blob::from_bytes(converted)),
                 &folder.join(format!("{stem}.{format}.json")),
             )?;
@@ -105,10 +105,10 @@ impl Session {
         for name in names.values() {
             let content = documents.child(name).and_then(|file| file.blob()).context(DOCUMENTATION)?;
             let write = || {
-                fs::create_dir_all(&folder)?;
-                let mut file = tempfile::Builder::new().suffix(UNFINISHED_SUFFIX).tempfile_in(&folder)?;
-                pump(&mut content.reader()?, |bytes| file.write_all(bytes))?;
-                anyhow::Ok(file.persist(folder.join(name)).map_err(|failure| failure.error)?)
+                davit_base::create_folders(&folder, 0o777)?;
+                davit_base::replace_file(&folder.join(name), 0o600, |file| {
+                    pump(&mut content.reader()?, |bytes| file.write_all(bytes))
+                })
             };
             write().with_context(|| format!("cannot write {}", folder.join(name).display()))?;
         }

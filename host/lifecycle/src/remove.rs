@@ -1,5 +1,7 @@
 //! `package remove`.
 
+mod force;
+
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
@@ -7,18 +9,21 @@ use davit_archive::{Archive, Keep, VALUES};
 use davit_base::{Cause, cause_of, hinted};
 use davit_definition::values::{self, Tree};
 use davit_definition::{Component, Definition, Package, Phase, Request, Variables};
+use davit_placement::ACTIONS;
 use davit_runtime::Scope;
 use davit_state::State;
 use serde_json::json;
 use tracing::{info, warn};
 
 use crate::check::Purpose;
-use crate::deployed::as_deployed;
+use crate::deployed::{Step, as_deployed};
 use crate::open::{Opened, check_version};
 use crate::package_values::{defaults, has_templates};
 use crate::plugins::{carried, distinct};
 use crate::records::Ledger;
 use crate::{Location, Record, Session};
+pub(crate) use force::force_command;
+use force::suggest_force;
 
 #[derive(Clone, Debug, Default)]
 pub struct RemoveOptions {
@@ -29,6 +34,8 @@ pub struct RemoveOptions {
     pub skip_version_check: bool,
     /// Whether kinds also delete what they would leave.
     pub purge: bool,
+    /// Whether to go on after failures and damage, and take the components off the record all the same.
+    pub force: bool,
 }
 
 impl Session {
@@ -38,8 +45,15 @@ impl Session {
         let (mut archive, mut plugins) = (None, vec![]);
         let (definition, (ledger, record)) = match location.deployed_name()? {
             Some(name) => {
+                let was_damaged = options.force && self.discard_damaged(name, &options.namespace).await?;
+                if was_damaged && self.find_record(name, &options.namespace).await?.1.is_none() {
+                    warn!(
+                        "{name} is no longer on record, but what it deployed stays; deploy it again to manage that"
+                    );
+                    return Ok(None);
+                }
                 let (ledger, record) = self.deployed(name, &options.namespace).await?;
-                (as_deployed(record.clone())?, (ledger, Some(record)))
+                (suggest_force(as_deployed(record.clone()))?, (ledger, Some(record)))
             }
             None => {
                 let mut opened = self.open(location, Keep::Only(VALUES)).await?;
@@ -53,6 +67,9 @@ impl Session {
                 archive = Some(content);
                 let package = &definition.package;
                 let (name, namespace) = (&package.metadata.name, &options.namespace);
+                if options.force {
+                    self.discard_damaged(name, namespace).await?;
+                }
                 let found = match self.find_record(name, namespace).await {
                     Err(error) if cause_of(&error).is_some() && !self.may_use_cluster(package) => {
                         warn!("{error:#}");
@@ -73,10 +90,14 @@ impl Session {
             }
             let is_stale = record.is_some() && json!(ledger.read(ledger.in_cluster).await?) != json!(record);
             ensure!(!is_stale, hinted("another command has just changed the deployment", "try again"));
-            if let Some(record) = &record {
-                self.adopt_recorded(record, plugins).await?;
+            let usable = match record.clone() {
+                Some(record) if options.force => Some(self.without_lost_copies(record, &ledger).await?),
+                whole => whole,
+            };
+            if let Some(record) = &usable {
+                suggest_force(self.adopt_recorded(record, plugins).await)?;
             }
-            self.remove_from(&definition, (&ledger, record.clone()), archive, options).await
+            self.remove_from(&definition, (&ledger, usable), archive, options).await
         };
         let done = work.await;
         lock.release().await;
@@ -98,7 +119,18 @@ impl Session {
 
         let mut scope = self.scope(package)?;
         scope.flags.insert("purge".into(), options.purge.into());
-        self.check(definition, &chosen, Purpose::Remove, &scope).await?;
+        scope.deployment = Some(ledger.removal_scope());
+        if !options.force {
+            let findings = suggest_force(self.findings(definition, &chosen, Purpose::Remove, &scope).await)?;
+            if record.is_some() && !findings.is_empty() {
+                warn!(
+                    "`package remove --force` goes on despite these mistakes, and leaves what it cannot remove"
+                );
+            }
+            definition.check(findings)?;
+        }
+        self.plugins.warn_of_idle_grants(self.runtime.catalog());
+        self.require_grants(&distinct(self.used(&chosen, Purpose::Remove)), false)?;
         let as_recorded: Vec<_> =
             chosen.iter().filter_map(|it| Some(&record.as_ref()?.component(&it.name)?.definition)).collect();
         self.require_grants(&distinct(self.used(&as_recorded, Purpose::Remove)), false)?;
@@ -106,12 +138,12 @@ impl Session {
         for &component in chosen.iter().rev() {
             let recorded = record.as_ref().and_then(|record| record.component(&component.name));
             let steps = self.steps(component, recorded, ledger, archive.as_ref());
-            work.push((component, recorded, steps.with_context(|| unremovable(component))?));
+            let steps =
+                steps.with_context(|| format!("cannot use the content kept in {}", ledger.content_place()));
+            work.push((component, recorded, suggest_force(steps.with_context(|| unremovable(component)))?));
         }
-        self.confirm(
-            "Remove",
-            &Package { components: chosen.iter().copied().cloned().collect(), ..package.clone() },
-        )?;
+        let removed = Package { components: chosen.iter().copied().cloned().collect(), ..package.clone() };
+        self.confirm_removal(&removed, ledger)?;
         let variables =
             record.as_ref().map_or_else(|| Variables::defaults(package), |it| it.variables.clone());
         variables.hide(&self.services().secrets);
@@ -129,6 +161,7 @@ impl Session {
         };
 
         let mut left = record.as_ref().map(|record| record.components.clone()).unwrap_or_default();
+        let mut unfinished = vec![];
         for (component, recorded, steps) in work {
             info!("removing the component {}", component.name);
             scope.component = Some(component.name.clone());
@@ -136,17 +169,34 @@ impl Session {
             // Kinds see what stays deployed, and so can spare what another component has taken over.
             let others = left.iter().map(|it| &it.definition).filter(|it| it.name != component.name);
             Arc::make_mut(&mut scope.package).components = others.chain([component]).cloned().collect();
-            let undo = async |scope: &Scope| {
-                for step in &steps {
-                    let checkpoint = recorded.map(|_| ledger.checkpoint(component, step.name()));
-                    self.runtime
-                        .remove(step.block, step.state, &Scope { checkpoint, ..step.within(scope) })
-                        .await?;
+            let remove_step = async |step: &Step<'_>, scope: &Scope| {
+                let checkpoint = recorded.map(|_| ledger.checkpoint(component, step.name()));
+                self.runtime.remove(step.block, step.state, &Scope { checkpoint, ..step.within(scope) }).await
+            };
+            let purge = || {
+                if options.purge {
+                    self.runtime.placed().purge(&ledger.component_id(&component.name))?;
                 }
                 Ok(())
             };
-            let removed = self.with_actions(&component.actions.on_remove, &mut scope, undo).await;
-            removed.with_context(|| unremovable(component))?;
+            if options.force {
+                let is_whole =
+                    self.remove_regardless(component, &steps, &mut scope, remove_step, purge).await?;
+                if !is_whole {
+                    unfinished.push(component.name.as_str());
+                }
+            } else {
+                let undo = async |scope: &Scope| {
+                    for step in &steps {
+                        remove_step(step, scope).await?;
+                    }
+                    purge()
+                };
+                let removed = self.with_actions(&component.actions.on_remove, &mut scope, undo).await;
+                suggest_force(removed.with_context(|| unremovable(component)))?;
+            }
+            // The claims go before the record, since nothing would lead to them afterwards.
+            let claiming = self.runtime.placed().forget(&ledger.component_id(&component.name))?;
             if recorded.is_some() {
                 left.retain(|it| it.definition.name != component.name);
                 let forget =
@@ -161,11 +211,16 @@ impl Session {
                     }
                     written => written?,
                 }
-                steps.iter().for_each(|step| ledger.discard_notes(&component.name, step.name()));
             }
+            let states = steps.iter().map(|step| step.name()).chain(claiming.iter().map(String::as_str));
+            self.discard_local_state(ledger, &component.name, states.chain([ACTIONS]));
         }
         let left: Vec<_> = left.iter().map(|it| it.definition.name.as_str()).collect();
+        if !unfinished.is_empty() {
+            warn!("no longer on record, but removed only in part: {}", unfinished.join(", "));
+        }
         match (left.join(", "), options.components.is_empty()) {
+            (left, _) if left.is_empty() && !unfinished.is_empty() => {}
             (left, _) if left.is_empty() => info!("removed {name}"),
             (left, false) => info!("still deployed from {name}: {left}"),
             (left, true) => {

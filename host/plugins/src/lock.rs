@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use davit_base::{if_found, replace_file};
+use davit_base::{Hint, if_found, replace_file};
 use davit_definition::yaml;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -45,7 +45,8 @@ impl Lock {
             );
             Ok(BTreeMap::deserialize(&stored["plugins"])?)
         };
-        let stored = parse().with_context(|| format!("cannot read {}", path.display()))?;
+        let hint = "restore the file from version control, or delete it to pin the plugins as they are now";
+        let stored = parse().with_context(|| format!("cannot read {}", path.display())).hint(hint)?;
         Ok(Self { path, pins: stored.clone(), stored })
     }
 

@@ -247,6 +247,9 @@ pub struct Remove {
     /// Also delete placed files that are unchanged, and images that nothing else uses
     #[arg(long)]
     pub purge: bool,
+    /// Go on after a failed step or a damaged record, and leave behind what cannot be removed
+    #[arg(long)]
+    pub force: bool,
     /// Remove a package that asks for a later version of Zarf
     #[arg(long)]
     pub skip_version_check: bool,

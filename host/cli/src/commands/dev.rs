@@ -114,7 +114,7 @@ impl Context<'_> {
             Format::Yaml => yaml::to_string(&whole)?,
             Format::Table => all.map(|(it, is_error)| self.ui.finding(it, is_error) + "\n").collect(),
         };
-        print(&self.ui.secrets().mask(&text))?;
+        print(&self.ui.secrets().mask_message(&text))?;
         let count = |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
         let summary = format!("{} and {}", count(errors.len(), "error"), count(warnings.len(), "warning"));
         ensure!(errors.is_empty() && (warnings.is_empty() || !is_strict), "the definition has {summary}");

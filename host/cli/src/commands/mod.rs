@@ -42,6 +42,7 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
     cli.settings.report();
     cli.unavailable.check()?;
     let mut context = Context::new(&cli.global, ui);
+    context.scratch().sweep();
     for (foreign, own) in [("x86_64", "amd64"), ("aarch64", "arm64")] {
         if context.architecture().as_deref() == Some(foreign) {
             tracing::warn!("images and clusters call the architecture {foreign} {own}");
@@ -143,15 +144,20 @@ impl<'a> Context<'a> {
         Self { global, ui, options }
     }
 
+    fn scratch(&self) -> Scratch {
+        Scratch::new(self.global.tmpdir.as_deref().and_then(expand))
+    }
+
     fn session(&self, confirmed: bool) -> Result<Session> {
         let services = Services {
-            scratch: Scratch::new(self.global.tmpdir.as_deref().and_then(expand)),
+            scratch: self.scratch(),
             secrets: self.ui.secrets(),
             reporter: Arc::new(self.ui.clone()),
         };
         let plugins = self.plugins()?;
+        let options = RuntimeOptions { state: self.state_folder(), ..self.options.clone() };
         Ok(Session {
-            runtime: Runtime::new(plugins.catalog(&[])?, services, self.options.clone()),
+            runtime: Runtime::new(plugins.catalog(&[])?, services, options),
             plugins,
             records: Records::new(self.state_folder().as_deref()),
             operator: if confirmed { None } else { Some(Box::new(Terminal)) },

@@ -91,6 +91,7 @@ pub fn public_key(name: &str) -> Result<PublicKey> {
 }
 
 fn read_key(name: &str) -> Result<String> {
+    ensure!(!name.is_empty(), hinted("the key's name is empty", "name its file, or env://NAME"));
     ensure!(
         !name.contains("-----") && !name.contains('\n') && name.split('/').all(|part| part.len() < 256),
         "a key is named by its file or by env://NAME, not given as text"

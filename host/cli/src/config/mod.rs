@@ -1,5 +1,6 @@
 //! `zarf-config.*` and `ZARF_*`. Each setting becomes the flag that it stands for, unless that was given.
 
+mod empty;
 mod file;
 mod keys;
 
@@ -26,6 +27,8 @@ pub struct Settings {
     file: File,
     /// Each flag that was added, with where it came from.
     added: Vec<(&'static str, String)>,
+    /// About flags and settings that are empty.
+    warnings: Vec<String>,
 }
 
 impl Settings {
@@ -47,15 +50,27 @@ impl Settings {
             return Ok(Self::default());
         }
         let is_deployed = given(matches, "source").iter().any(|source| is_name(source));
-        let (mut settings, mut words) = (Self { file: File::find()?, added: vec![] }, vec![]);
+        let mut settings = Self { file: File::find()?, ..Self::default() };
+        for flag in &flags {
+            if given(matches, flag.get_id().as_str()).last().is_some_and(|value| value.is_empty()) {
+                settings.warnings.extend(flag.get_long().and_then(empty::flag_warning));
+            }
+        }
+        let mut words = vec![];
         for key in KEYS.iter().filter(|key| !(key.is_proof() && is_deployed)) {
             let own = key.flags.iter().filter(|(_, commands)| commands.iter().any(|it| path.starts_with(it)));
             let mut own = own
                 .filter_map(|(long, _)| Some((*long, flags.iter().find(|it| it.get_long() == Some(long))?)));
-            let (Some((long, flag)), Some((value, origin))) = (own.next(), settings.value(key)) else {
+            let Some((long, flag)) = own.next() else { continue };
+            let typed = given(matches, flag.get_id().as_str());
+            let Some((value, origin)) = settings.value(key) else {
+                if let Some(origin) = settings.empty_origin(key)
+                    && typed.is_empty()
+                {
+                    settings.warnings.extend(empty::setting_warning(long, &origin));
+                }
                 continue;
             };
-            let typed = given(matches, flag.get_id().as_str());
             if (typed.is_empty() || key.shape == Shape::Map)
                 && settings.added.iter().all(|(it, _)| *it != long)
             {
@@ -81,6 +96,15 @@ impl Settings {
         }
     }
 
+    /// Where a setting that has no value is nevertheless named.
+    fn empty_origin(&self, key: &Key) -> Option<String> {
+        if env::var_os(key.variable()).is_some_and(|text| text.is_empty()) {
+            return Some(key.variable());
+        }
+        let path = self.file.path.as_ref()?;
+        self.file.settings.get(key.name).map(|_| format!("{} in {}", key.name, path.display()))
+    }
+
     /// Says where the flags came from that an error names and nobody typed.
     pub fn origins(&self, error: &str) -> String {
         let is_named =
@@ -91,7 +115,7 @@ impl Settings {
 
     pub fn report(&self) {
         self.file.path.iter().for_each(|path| info!("using the config file {}", path.display()));
-        self.file.warnings.iter().for_each(|warning| warn!("{warning}"));
+        self.file.warnings.iter().chain(&self.warnings).for_each(|warning| warn!("{warning}"));
     }
 }
 

@@ -41,10 +41,7 @@ impl Ui {
         object.insert("time".into(), Timestamp::now().to_string().into());
         object.insert("level".into(), level.as_str().into());
         for (name, value) in [("msg", line.message.into())].into_iter().chain(line.fields) {
-            object.insert(
-                name.into(),
-                value.as_str().map(|text| self.0.secrets.mask(text).into()).unwrap_or(value),
-            );
+            object.insert(name.into(), value.as_str().map(|text| self.masked(text).into()).unwrap_or(value));
         }
         self.write_stderr(format!("{}\n", Value::Object(object)).as_bytes());
     }

@@ -1,6 +1,7 @@
 //! All that davit shows. Data goes to standard output and everything else to standard error.
 
 mod error;
+mod grants;
 mod log;
 mod progress;
 mod prompts;
@@ -77,7 +78,12 @@ impl Ui {
 
     /// Without secrets, and without control characters by which a package could command the terminal.
     fn clean(&self, text: &str) -> String {
-        printable(&self.0.secrets.mask(text))
+        printable(&self.masked(text))
+    }
+
+    /// Without sensitive values, and without the logins of URLs.
+    fn masked(&self, text: &str) -> String {
+        davit_definition::mask_url_logins(&self.0.secrets.mask_message(text))
     }
 }
 

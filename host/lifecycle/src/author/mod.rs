@@ -61,8 +61,7 @@ impl Authored {
 
 pub fn find_definition(path: &Path) -> Result<PathBuf> {
     if !path.is_dir() {
-        let is_built =
-            [".tar.zst", ".tar", ".part000"].iter().any(|end| path.to_string_lossy().ends_with(end));
+        let is_built = davit_archive::is_package_name(&path.to_string_lossy());
         anyhow::ensure!(!is_built, "{} is a built package, not a definition", path.display());
         return Ok(path.into());
     }
@@ -146,6 +145,10 @@ impl Session {
         for variable in definition.package.variables.iter().filter(|it| it.declaration.sensitive) {
             self.services().secrets.add(&variable.default);
         }
+        // A program may repeat the URL that it was given.
+        for password in definition.package.clone().remove_source_logins()? {
+            self.services().secrets.add(&password);
+        }
         Ok(Authored { definition, file, folder, imported })
     }
 
@@ -167,6 +170,7 @@ impl Session {
         authored.check_defaults()?;
         let mut printed = authored.definition.printed();
         self.hide_workspaces_in(&mut printed);
+        davit_definition::mask_url_logins_in(&mut printed);
         Ok(printed)
     }
 

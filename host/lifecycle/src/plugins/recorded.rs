@@ -1,11 +1,13 @@
 //! The plugins that a deployment keeps for its removal.
 
-use anyhow::{Context, Result};
-use davit_definition::Component;
-use davit_runtime::{Origin, Plugin};
+use anyhow::{Context, Result, ensure};
+use davit_definition::{Component, Package};
+use davit_placement::{ACTIONS, Owner};
+use davit_runtime::{Claimed, Origin, Plugin};
 
 use super::distinct;
 use crate::check::Purpose;
+use crate::records::{KeptPlugin, Ledger};
 use crate::{Record, Session};
 
 impl Session {
@@ -13,6 +15,41 @@ impl Session {
         let mut plugins = distinct(self.used(&[component], Purpose::Remove));
         plugins.retain(|plugin| plugin.origin == Origin::Package);
         plugins
+    }
+
+    /// Asks the operator, if there is one. A removal starts a plugin's relative grants at the folder of its
+    /// deploy, so that is where they are shown to start.
+    pub(crate) fn confirm_removal(&self, package: &Package, ledger: &Ledger) -> Result<()> {
+        let Some(operator) = &self.operator else { return Ok(()) };
+        let working_folder = std::env::current_dir()?;
+        let mut shown: Vec<Plugin> = vec![];
+        for component in &package.components {
+            for Claimed { plugin, claim } in self.used(&[component], Purpose::Remove) {
+                if plugin.origin == Origin::BuiltIn {
+                    continue;
+                }
+                let is_kind = plugin.manifest.kinds.iter().any(|kind| std::ptr::eq(kind, claim));
+                let kind = if is_kind { claim.state() } else { ACTIONS };
+                let owner = Owner { component: ledger.component_id(&component.name), kind: kind.into() };
+                let mut grants = plugin.grants().to_vec();
+                if let Some(folder) = self.runtime.deploy_folder(owner).filter(|it| *it != working_folder) {
+                    grants = grants.iter().map(|grant| grant.starting_at(&folder)).collect();
+                }
+                if !shown.iter().any(|other| other.name() == plugin.name() && other.grants() == grants) {
+                    shown.push(Plugin::clone(plugin).granted(grants));
+                }
+            }
+        }
+        let is_confirmed = operator.confirm("Remove", &package.masked(), &Vec::from_iter(&shown))?;
+        ensure!(is_confirmed, "cancelled; nothing was changed");
+        Ok(())
+    }
+
+    pub(crate) async fn kept_plugin(&self, ledger: &Ledger, entry: &KeptPlugin) -> Result<Plugin> {
+        ledger.kept_plugin(&entry.digest).await.with_context(|| {
+            let place = ledger.plugin_place(entry.digest.trim_start_matches("sha256:"));
+            format!("cannot read {place} for the deployment's plugin {}", entry.name)
+        })
     }
 
     /// Uses a deployment's plugins, but for those that an archive has `carried` in their place.
@@ -30,9 +67,7 @@ impl Session {
                 }
                 Some(_) => {}
                 None => {
-                    let kept = ledger.kept_plugin(&entry.digest).await;
-                    let kept =
-                        kept.with_context(|| format!("cannot use the deployment's plugin {}", entry.name))?;
+                    let kept = self.kept_plugin(&ledger, entry).await?;
                     plugins.push(kept.for_components().granted(entry.grants.clone()));
                 }
             }

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use davit_cluster::{Request, Verb};
 use davit_runtime::MAX_PLUGIN_BYTES;
-use davit_state::{MANAGED_BY, MANAGER};
+use davit_state::{MANAGED_BY, MANAGER, NAMESPACE};
 use serde_json::{Value, json};
 
 use super::secret::{RecordSecret, secrets};
@@ -18,6 +18,7 @@ const PART_BYTES: usize = 960 << 10;
 const TYPE: &str = "davit.dev/kept.v1";
 const LABEL: &str = "davit.dev/kept";
 const COUNT: &str = "davit.dev/parts";
+pub const MAX_ATTACHMENT_BYTES: u64 = MAX_PLUGIN_BYTES;
 
 impl RecordSecret {
     fn attachment_id(&self, sha256: &str) -> String {
@@ -28,23 +29,33 @@ impl RecordSecret {
         self.cluster.get(secrets(Some(&format!("davit-kept-{id}-{index}")))).await
     }
 
-    /// The first part is written last, so it vouches for the others.
+    /// For messages.
+    pub fn attachment_place(&self, sha256: &str) -> String {
+        format!("the Secrets {NAMESPACE}/davit-kept-{}-*", self.attachment_id(sha256))
+    }
+
+    /// Leaves an attachment alone that is whole, and that the record owns.
     pub async fn attach(&self, sha256: &str, bytes: &[u8]) -> Result<()> {
-        let (id, owner) = (self.attachment_id(sha256), self.get().await?.context("its record is gone")?);
-        let uid = &owner["metadata"]["uid"];
-        if self
-            .part(&id, 0)
-            .await?
-            .is_some_and(|first| first["metadata"]["ownerReferences"][0]["uid"] == *uid)
-        {
+        let owner = self.get().await?.context("its record is gone")?;
+        let first = self.part(&self.attachment_id(sha256), 0).await?;
+        let is_owned = first
+            .is_some_and(|first| first["metadata"]["ownerReferences"][0]["uid"] == owner["metadata"]["uid"]);
+        if is_owned && self.attachment(sha256).await?.is_some() {
             return Ok(());
         }
+        self.write_attachment(sha256, bytes, Some(&owner)).await
+    }
+
+    /// `owner` is the record's Secret, if that exists yet. The first part is written last.
+    pub async fn write_attachment(&self, sha256: &str, bytes: &[u8], owner: Option<&Value>) -> Result<()> {
+        let id = self.attachment_id(sha256);
         let packed = zstd::encode_all(bytes, zstd::DEFAULT_COMPRESSION_LEVEL)?;
         let parts = packed.chunks(PART_BYTES);
+        let reference = |owner: &Value| json!({"apiVersion": "v1", "kind": "Secret", "name": self.name, "uid": owner["metadata"]["uid"]});
         let metadata = json!({
             "labels": {MANAGED_BY: MANAGER, LABEL: id},
             "annotations": {COUNT: parts.len().to_string()},
-            "ownerReferences": [{"apiVersion": "v1", "kind": "Secret", "name": self.name, "uid": uid}],
+            "ownerReferences": Vec::from_iter(owner.map(reference)),
         });
         for (index, part) in parts.enumerate().rev() {
             let data = json!({"part": BASE64_STANDARD.encode(part)});
@@ -54,20 +65,25 @@ impl RecordSecret {
         Ok(())
     }
 
-    /// Unchecked bytes, or nothing if a part is missing.
+    /// Nothing if a part is missing or damaged.
     pub async fn attachment(&self, sha256: &str) -> Result<Option<Vec<u8>>> {
-        let (id, mut packed, mut count) = (self.attachment_id(sha256), vec![], 1);
-        for index in 0..=MAX_PLUGIN_BYTES as usize / PART_BYTES {
-            if index == count {
+        let id = self.attachment_id(sha256);
+        let mut packed = vec![];
+        for index in 0..=MAX_ATTACHMENT_BYTES as usize / PART_BYTES {
+            let Some(part) = self.part(&id, index).await? else { return Ok(None) };
+            let text = part["data"]["part"].as_str().unwrap_or_default();
+            if BASE64_STANDARD.decode_vec(text, &mut packed).is_err() {
+                return Ok(None);
+            }
+            let count = part["metadata"]["annotations"][COUNT].as_str().and_then(|text| text.parse().ok());
+            if count.is_none_or(|count: usize| index + 1 >= count) {
                 break;
             }
-            let Some(part) = self.part(&id, index).await? else { return Ok(None) };
-            count = part["metadata"]["annotations"][COUNT].as_str().unwrap_or_default().parse()?;
-            BASE64_STANDARD.decode_vec(part["data"]["part"].as_str().unwrap_or_default(), &mut packed)?;
         }
         let mut bytes = vec![];
-        let read = zstd::Decoder::new(&packed[..])?.take(MAX_PLUGIN_BYTES).read_to_end(&mut bytes);
-        Ok(read.ok().map(|_| bytes))
+        let read = zstd::Decoder::new(&packed[..])?.take(MAX_ATTACHMENT_BYTES).read_to_end(&mut bytes);
+        let is_whole = read.is_ok() && davit_oci::digest(&bytes) == format!("sha256:{sha256}");
+        Ok(is_whole.then_some(bytes))
     }
 
     pub async fn detach(&self, sha256: &str) -> Result<()> {

@@ -1,17 +1,18 @@
 //! Records on this host: one JSON file per package, readable only by its owner because it holds the values
 //! of sensitive variables.
 
-use std::fs::{self, DirBuilder, File};
+use std::fs::{self, File};
 use std::io::{self, Write};
-use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use davit_base::{Hint, hinted, interrupt, replace_file};
+use davit_base::{Hint, create_folders, hinted, if_found, interrupt, remove_file, replace_file, sync_folder};
+use davit_definition::values::check_nesting;
 use serde::Deserialize;
 use serde_json::Value;
 use tracing::warn;
 
+use super::lookup::damage::{check_removable, is_damage, is_newer, warn_of, with_way_on};
 use super::{Record, Records, check_format};
 
 const STATE_HINT: &str = "choose another folder with --state-dir or DAVIT_STATE_DIR";
@@ -36,9 +37,7 @@ impl Records {
         for entry in entries {
             let path = entry?.path();
             if path.extension().is_some_and(|extension| extension == "json") {
-                records.extend(
-                    RecordFile(Some(path)).read().inspect_err(|error| warn!("{error:#}")).ok().flatten(),
-                );
+                records.extend(RecordFile(Some(path)).read().inspect_err(warn_of).ok().flatten());
             }
         }
         Ok(records)
@@ -57,16 +56,39 @@ impl RecordFile {
 
     pub fn read(&self) -> Result<Option<Record>> {
         let Some(path) = &self.0 else { return Ok(None) };
-        let parse = || {
-            let bytes = match fs::read(path) {
-                Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
-                other => other?,
-            };
+        let cannot_read = || format!("cannot read the record {}", path.display());
+        let Some(bytes) = if_found(fs::read(path)).with_context(cannot_read).hint(STATE_HINT)? else {
+            return Ok(None);
+        };
+        let mut is_of_newer_format = false;
+        let mut parse = || {
             let value: Value = serde_json::from_slice(&bytes)?;
+            is_of_newer_format = is_newer(&value);
             check_format(&value)?;
             anyhow::Ok(Some(Record::deserialize(value)?))
         };
-        parse().with_context(|| format!("cannot read the record {}", path.display())).hint(STATE_HINT)
+        let record = parse().with_context(cannot_read);
+        let identity = path.file_stem().unwrap_or_default().to_string_lossy();
+        let (name, namespace) = identity.split_once('@').unwrap_or((&identity, ""));
+        record.map_err(|error| with_way_on(error, is_of_newer_format, name, namespace))
+    }
+
+    pub fn is_damaged(&self) -> bool {
+        let record = self.read().and_then(|record| record.map(check_removable).transpose());
+        record.is_err_and(|error| is_damage(&error))
+    }
+
+    /// Moves a damaged record aside. It may still tell its reader what was deployed.
+    pub fn discard_damaged(&self) -> Result<()> {
+        let Some(path) = &self.0 else { return Ok(()) };
+        if !self.is_damaged() {
+            return Ok(());
+        }
+        let aside = path.with_extension("damaged");
+        let moved = fs::rename(path, &aside).and_then(|()| sync_folder(davit_base::folder_of(path)));
+        moved.with_context(|| format!("cannot move the record {}", path.display()))?;
+        warn!("moved the damaged record to {}, which may hold sensitive values", aside.display());
+        Ok(())
     }
 
     /// Changes the record under a lock and replaces it whole.
@@ -82,20 +104,28 @@ impl RecordFile {
         let _lock = lock(folder).map_err(explain).hint(STATE_HINT)?;
         let mut record = self.read()?.unwrap_or_else(Record::empty);
         change(&mut record);
+        check_nesting(&serde_json::to_value(&record)?).context("cannot record the deployment")?;
         write(path, &record).map_err(explain).hint(STATE_HINT)
     }
 }
 
 fn write(path: &Path, record: &Record) -> io::Result<()> {
     if record.components.is_empty() {
-        return if path.exists() { fs::remove_file(path) } else { Ok(()) };
+        return if_found(remove_file(path)).map(drop);
     }
     replace_file(path, 0o600, |file| file.write_all(&serde_json::to_vec_pretty(record)?))
 }
 
 fn lock(folder: &Path) -> io::Result<File> {
-    DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
-    let file = File::create(folder.join(".lock"))?;
+    create_folders(folder, 0o700)?;
+    let path = folder.join(".lock");
+    let explain = |error: io::Error| {
+        io::Error::new(
+            error.kind(),
+            format!("cannot open the lock {}, which may be deleted: {error}", path.display()),
+        )
+    };
+    let file = File::create(&path).map_err(explain)?;
     interrupt::lock_file(&file)?;
     Ok(file)
 }

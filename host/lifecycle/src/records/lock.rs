@@ -1,12 +1,13 @@
 //! One command at a time changes a deployment. On a host that is a file lock, which ends with its holder. In a
 //! cluster it is also a Lease, which is free once nobody renews it.
 
-use std::fs::{DirBuilder, File, TryLockError};
-use std::os::unix::fs::{DirBuilderExt, MetadataExt};
+use std::fs::{File, TryLockError};
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result, bail};
-use davit_base::{hinted, interrupt};
+use davit_base::{create_folders, folder_of, hinted, interrupt};
 use davit_cluster::{Place, Request, Verb};
 use davit_state::{NAMESPACE, RECORD_PREFIX};
 use jiff::Timestamp;
@@ -21,7 +22,7 @@ const RENEWAL: Duration = Duration::from_secs(2);
 const LIFETIME: Duration = Duration::from_secs(15);
 /// Names the file lock that the Lease's holder has. Whoever gets that lock knows the holder to be dead.
 const GUARD: &str = "davit.dev/guard";
-const HINT: &str = "try again when that has ended";
+const HINT: &str = "try again when that has ended; a lock ends with its holder";
 
 pub(crate) struct Lock {
     file: Option<File>,
@@ -41,15 +42,16 @@ fn now() -> String {
 impl Ledger {
     /// A host whose state folder cannot be written can still deploy to a cluster.
     pub fn lock(&self) -> Result<Lock> {
-        let open = |path: std::path::PathBuf| {
-            DirBuilder::new().recursive(true).mode(0o700).create(path.parent().unwrap_or(&path))?;
-            File::create(path)
-        };
-        let file =
-            self.file.lock_path().and_then(|path| open(path).inspect_err(|it| debug!("no lock: {it}")).ok());
+        let open = |path: &Path| create_folders(folder_of(path), 0o700).and_then(|()| File::create(path));
+        let path = self.file.lock_path();
+        let file = path.as_deref().and_then(|path| open(path).inspect_err(|it| debug!("no lock: {it}")).ok());
         let file = match file.as_ref().map(File::try_lock) {
             Some(Err(TryLockError::WouldBlock)) => {
-                bail!(hinted("another command on this host is deploying or removing the package", HINT))
+                let message = format!(
+                    "another command on this host is deploying or removing the package, and has locked {}",
+                    path.unwrap_or_default().display()
+                );
+                bail!(hinted(message, HINT))
             }
             Some(Ok(())) => file,
             _ => None,

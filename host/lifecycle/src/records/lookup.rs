@@ -1,7 +1,9 @@
 //! Finding a package's record, or all of them, on this host and in the cluster.
 
+pub(super) mod damage;
+
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
 use anyhow::{Context, Error, Result, ensure};
 use davit_base::{closest, hinted};
@@ -12,9 +14,22 @@ use tracing::warn;
 use super::secret::{self, RecordSecret};
 use super::{Ledger, Record};
 use crate::Session;
+use damage::warn_of;
 
 /// What is on this host can be managed while its cluster is down.
 const ONLY_HOST: &str = "only this host's records are used";
+
+/// Whether there is a cluster to ask. A `KUBECONFIG` that leads nowhere is likely a mistake, and gets a warning.
+fn has_cluster() -> bool {
+    static WARNING: Once = Once::new();
+    if davit_cluster::is_configured() {
+        return true;
+    }
+    if let Some(paths) = std::env::var_os("KUBECONFIG").filter(|paths| !paths.is_empty()) {
+        WARNING.call_once(|| warn!("{ONLY_HOST}: there is no {}, which KUBECONFIG names", paths.display()));
+    }
+    false
+}
 
 impl Session {
     fn cluster(&self) -> &Arc<Cluster> {
@@ -30,14 +45,22 @@ impl Session {
         ensure!(namespace.is_empty() || is_name(namespace), "{namespace:?} is not a valid namespace");
         let secret = RecordSecret::new(self.cluster().clone(), name, namespace);
         let file = self.records.file(name, namespace);
-        Ok(Ledger { kept: file.folder_beside(), file, secret, in_cluster: false, turn: Arc::default() })
+        let deployment = if namespace.is_empty() { name.into() } else { format!("{name}@{namespace}") };
+        Ok(Ledger {
+            deployment,
+            kept: file.folder_beside(),
+            file,
+            secret,
+            in_cluster: false,
+            turn: Arc::default(),
+        })
     }
 
     /// Asks the cluster too, if there is one: an earlier version may have used it.
     pub(crate) async fn find_record(&self, name: &str, namespace: &str) -> Result<(Ledger, Option<Record>)> {
         let ledger = self.ledger(name, namespace)?;
         let on_host = ledger.file.read()?;
-        if !davit_cluster::is_configured() {
+        if !has_cluster() {
             return Ok((ledger, on_host));
         }
         let in_cluster = match ledger.secret.read().await {
@@ -72,7 +95,7 @@ impl Session {
     /// does not hide the others.
     pub async fn list(&self) -> Result<Vec<Record>> {
         let (records, missed) = self.list_and_missed().await?;
-        missed.iter().for_each(|error| warn!("{error:#}"));
+        missed.iter().for_each(warn_of);
         Ok(records)
     }
 
@@ -80,7 +103,7 @@ impl Session {
     pub async fn list_and_missed(&self) -> Result<(Vec<Record>, Vec<Error>)> {
         let (mut all, mut missed) = (BTreeMap::new(), vec![]);
         let on_host = self.records.list()?;
-        if davit_cluster::is_configured() {
+        if has_cluster() {
             let listed = secret::list(self.cluster()).await.context("cannot list the cluster's packages");
             let listed = match listed {
                 Err(error) if !on_host.is_empty() => vec![Err(error.context(ONLY_HOST))],
