@@ -1,11 +1,13 @@
 //! `package diff`: two packages, by their definitions and their content.
 
+mod renames;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use davit_archive::{Archive, Blob, DOCUMENTATION, Item, Keep, Payload, SBOMS, component_tar, extract};
-use davit_definition::{Package, Variables};
+use davit_definition::{Component, Package, Variables, mask_url_logins_in};
 use davit_oci::Document;
 use serde_json::{Value, json};
 
@@ -47,6 +49,20 @@ fn text(node: Option<&Node>) -> Result<Option<String>> {
             String::from_utf8(bytes).ok().filter(|it| !it.contains('\0'))
         }
     })
+}
+
+/// Gives each old file that has only moved its new path.
+fn follow_renames(old: &mut Nodes, new: &Nodes, components: [Option<&Component>; 2]) {
+    fn only_in<'a>(own: &'a Nodes, other: &Nodes) -> Vec<&'a str> {
+        own.keys().filter(|path| !other.contains_key(*path)).map(String::as_str).collect()
+    }
+    let before = renames::Side { component: components[0], paths: only_in(old, new) };
+    let after = renames::Side { component: components[1], paths: only_in(new, old) };
+    for (to, from) in renames::find(&before, &after) {
+        if let Some(node) = old.remove(&from) {
+            old.insert(to, node);
+        }
+    }
 }
 
 /// What differs in every build is left out.
@@ -91,8 +107,11 @@ impl Session {
     fn definitions(&self, [old, new]: [Option<Value>; 2]) -> Option<Line> {
         let secrets = &self.services().secrets;
         let line = Line::new("definition", "the definition", verdict(old.is_some(), new.is_some()), secrets);
-        (old != new)
-            .then(|| line.between(old.map(|it| it.to_string()), new.map(|it| it.to_string()), secrets))
+        let shown = |mut definition: Value| {
+            mask_url_logins_in(&mut definition);
+            definition.to_string()
+        };
+        (old != new).then(|| line.between(old.map(shown), new.map(shown), secrets))
     }
 
     fn image_lines(&self, sides: &[Opened; 2]) -> Result<Vec<Line>> {
@@ -157,11 +176,13 @@ impl Session {
                     if is_chart && let Ok(files) = extract(&content, "", &self.services().scratch) {
                         let mut inner = Nodes::new();
                         self.gather(&files, Path::new("charts"), &mut inner);
-                        // Two entries may be made from one chart.
-                        if inner.keys().all(|it| !nodes.contains_key(it)) {
-                            nodes.append(&mut inner);
-                            continue;
+                        // Two entries may be made from one chart. The second goes under its archive's name.
+                        if inner.keys().any(|it| nodes.contains_key(it)) {
+                            inner.clear();
+                            self.gather(&files, &path, &mut inner);
                         }
+                        nodes.extend(inner);
+                        continue;
                     }
                     Node::File { content, is_executable: mode & 0o100 != 0 }
                 }
@@ -174,7 +195,12 @@ impl Session {
         if sum(&old.archive, name) == sum(&new.archive, name) {
             return Ok(vec![]);
         }
-        let (old, new) = (self.nodes(&old.archive, name, top)?, self.nodes(&new.archive, name, top)?);
+        let components = [old, new].map(|side| side.definition.package.component(top?));
+        let mut old = self.nodes(&old.archive, name, top)?;
+        let new = self.nodes(&new.archive, name, top)?;
+        if top.is_some() {
+            follow_renames(&mut old, &new, components);
+        }
         let (secrets, mut lines) = (&self.services().secrets, vec![]);
         for path in old.keys().chain(new.keys()).collect::<BTreeSet<_>>() {
             let (old, new) = (old.get(path), new.get(path));

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use davit_base::Secrets;
-use davit_definition::yaml;
+use davit_definition::{mask_url_logins, yaml};
 use davit_runtime::{Change, Condition, Effect, Observation};
 use serde::Serialize;
 use serde_json::Value;
@@ -17,6 +17,9 @@ pub struct Report {
     pub version: String,
     /// The one that it is compared with, if there is one.
     pub earlier_version: Option<String>,
+    /// In a status, that of an upgrade which has failed or is under way.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unfinished_version: Option<String>,
     pub differs: bool,
     pub components: Vec<Section>,
 }
@@ -39,6 +42,8 @@ pub enum Standing {
     Deployed,
     /// It is deployed and in the package, but was not chosen this time.
     NotChosen,
+    /// The last deploy chose it, and stopped before its turn.
+    NotReached,
     /// It is deployed, but no longer in the package.
     Orphan,
     Removed,
@@ -95,6 +100,7 @@ impl Report {
             package,
             version,
             earlier_version,
+            unfinished_version: None,
             differs: components.iter().any(Section::differs),
             components,
         }
@@ -108,8 +114,13 @@ impl Section {
         let counts = |line: &Line| {
             !line.verdict.is_fine() && (line.verdict != Verdict::Unknown || self.standing == Changed)
         };
-        matches!(self.standing, New | Orphan | Removed | Failed | Unfinished) || self.items.iter().any(counts)
+        matches!(self.standing, New | Orphan | Removed | Failed | Unfinished | NotReached)
+            || self.items.iter().any(counts)
     }
+}
+
+fn masked(message: &str, secrets: &Secrets) -> String {
+    mask_url_logins(&secrets.mask_message(message))
 }
 
 /// Text is masked before it becomes YAML, which could fold a secret.
@@ -135,7 +146,7 @@ impl Line {
     pub(crate) fn new(key: &str, subject: &str, verdict: Verdict, secrets: &Secrets) -> Self {
         Self {
             key: key.into(),
-            subject: secrets.mask(subject),
+            subject: masked(subject, secrets),
             verdict,
             detail: None,
             bytes: None,
@@ -144,7 +155,7 @@ impl Line {
     }
 
     pub(crate) fn detail(self, detail: impl Into<Option<String>>, secrets: &Secrets) -> Self {
-        Self { detail: detail.into().map(|it| secrets.mask(&it)), ..self }
+        Self { detail: detail.into().map(|it| masked(&it, secrets)), ..self }
     }
 
     pub(crate) fn between(self, before: Option<String>, after: Option<String>, secrets: &Secrets) -> Self {

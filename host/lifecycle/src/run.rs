@@ -1,10 +1,12 @@
 //! Deploying one component, and keeping its record.
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
 use davit_archive::{Archive, component_tar};
+use davit_base::lock;
 use davit_definition::{Component, Package, Phase, Stage, Variables, ZARF_KIND_KEYS};
 use davit_runtime::{Checkpoint, Scope};
 use serde_json::Value;
@@ -24,6 +26,11 @@ pub(crate) struct Run<'a> {
     pub earlier: Record,
     pub archive: &'a Archive,
     digest: String,
+    /// The components whose deploy has begun.
+    started: Mutex<BTreeSet<String>>,
+    /// The components that were chosen, but have turned out not to be needed.
+    left_out: Mutex<BTreeSet<String>>,
+    is_rehearsed: AtomicBool,
 }
 
 /// What a deploy of a component has left so far. What is not here stays on record as it is.
@@ -70,6 +77,11 @@ impl Session {
         run.record(recorded, Status::Deploying, scope, &progress).await?;
         for plugin in plugins {
             run.ledger.keep_plugin(plugin).await?;
+        }
+        for block in
+            component.actions.located(Phase::Remove).filter_map(|(_, action)| self.action_block(action))
+        {
+            self.runtime.prepare_removal(block, scope)?;
         }
 
         // After a failure, the last checkpoint is what stays on record.
@@ -180,7 +192,33 @@ impl<'a> Run<'a> {
             earlier: Record::default(),
             archive: &opened.archive,
             digest: opened.digest()?,
+            started: Mutex::default(),
+            left_out: Mutex::default(),
+            is_rehearsed: AtomicBool::new(false),
         })
+    }
+
+    pub fn leave_out(&self, component: &Component) {
+        lock(&self.left_out).insert(component.name.clone());
+    }
+
+    /// Returns false if the kinds have rehearsed this deploy already.
+    pub fn start_rehearsal(&self) -> bool {
+        !self.is_rehearsed.swap(true, Ordering::Relaxed)
+    }
+
+    /// Notes in the record how far this deploy has come, and which version ran before it.
+    fn note_progress(&self, record: &mut Record, chosen: &[String]) {
+        let started = lock(&self.started);
+        let left_out = lock(&self.left_out);
+        record.not_reached = chosen.to_vec();
+        record.not_reached.retain(|name| !started.contains(name) && !left_out.contains(name));
+        // The generation rises in the middle of a deploy that brings its own cluster.
+        for entry in record.components.iter_mut().filter(|it| started.contains(&it.definition.name)) {
+            entry.observed_generation = record.generation;
+        }
+        record.previous_version =
+            if record.is_finished() { None } else { self.earlier.finished_version().map(String::from) };
     }
 
     pub async fn read_earlier(&mut self, in_cluster: bool) -> Result<()> {
@@ -196,6 +234,7 @@ impl<'a> Run<'a> {
         progress: &Progress,
     ) -> Result<()> {
         let generation = self.earlier.generation + 1;
+        lock(&self.started).insert(component.name.clone());
         let change = |record: &mut Record| {
             record.namespace_override = self.options.namespace.clone();
             record.connected = self.options.connected || self.package.metadata.yolo;
@@ -216,6 +255,7 @@ impl<'a> Run<'a> {
             entry.outputs = progress.outputs.clone().unwrap_or(entry.outputs);
             entry.receipt = progress.receipt.clone();
             record.put(entry);
+            self.note_progress(record, &scope.chosen);
         };
         self.ledger.update(change).await
     }

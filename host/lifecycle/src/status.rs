@@ -8,6 +8,7 @@ use davit_state::State;
 use crate::check::Purpose;
 use crate::plugins::distinct;
 use crate::records::Ledger;
+use crate::survey::with_own_flags;
 use crate::{Line, Record, RecordedComponent, Report, Section, Session, Standing, Status, Verdict};
 
 impl Session {
@@ -21,15 +22,20 @@ impl Session {
             // Its passwords are masked from now on.
             State::find(self.runtime.cluster(), &self.services().secrets).await?;
         }
-        let (scope, mut sections) = (self.recorded_scope(&record)?, vec![]);
+        let (scope, mut sections) = (self.recorded_scope(&record, &ledger)?, vec![]);
         for entry in &record.components {
             let name = entry.definition.name.clone();
-            let items = self
-                .observe(entry, &ledger, &Scope { component: Some(name.clone()), ..scope.clone() })
-                .await?;
+            let own = with_own_flags(&entry.definition, &scope);
+            let items = self.observe(entry, &ledger, &own).await?;
             sections.push(Section { name, standing: standing(entry, &record), items });
         }
-        Ok(Report::new(&record.definition, None, sections))
+        for name in record.not_reached.iter().filter(|name| record.component(name).is_none()) {
+            sections.push(Section { name: name.clone(), standing: Standing::NotReached, items: vec![] });
+        }
+        let mut report = Report::new(&record.definition, None, sections);
+        report.version = record.version().into();
+        report.unfinished_version = record.unfinished_version().map(String::from);
+        Ok(report)
     }
 
     /// A kind that fails does not hide the others.
@@ -59,6 +65,7 @@ fn standing(entry: &RecordedComponent, record: &Record) -> Standing {
         _ if record.definition.component(&entry.definition.name).is_none() => Standing::Orphan,
         Status::Deploying => Standing::Unfinished,
         Status::Failed => Standing::Failed,
+        Status::Succeeded if record.not_reached.contains(&entry.definition.name) => Standing::NotReached,
         Status::Succeeded if entry.observed_generation < record.generation => Standing::NotChosen,
         Status::Succeeded => Standing::Deployed,
     }

@@ -1,10 +1,10 @@
-//! What can refuse a deploy before it changes anything: the cluster, and each kind and action.
+//! What can refuse a deploy in the cluster, before it changes anything.
 
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use davit_base::interrupt;
-use davit_definition::{Component, PackageKind, Phase};
+use davit_definition::{Component, PackageKind};
 use davit_runtime::Scope;
 use davit_state::State;
 use tracing::info;
@@ -51,6 +51,9 @@ impl Session {
         if run.package.kind == PackageKind::ZarfInitConfig {
             let given = run.options.init.clone().unwrap_or_default();
             let state = self.plan_state(chosen, &given).await?;
+            for component in late.iter().filter(|it| init::is_external(&it.name, &state)) {
+                run.leave_out(component);
+            }
             let berth = self.check_init(run.package, chosen, (&state, &given), &scope.variables).await?;
             return Ok(Ground { state, injection: Some((berth, given)) });
         }
@@ -62,7 +65,7 @@ impl Session {
             tracing::warn!("--registry-url has no effect: the cluster has a registry of its own");
         }
         check_agent(&state)?;
-        self.preflight(late, scope).await?;
+        self.preflight_in_cluster(run, late, scope, &state).await?;
         Ok(Ground { state, injection: None })
     }
 
@@ -84,27 +87,6 @@ impl Session {
                 done => return done,
             }
         }
-    }
-
-    pub(crate) async fn preflight(&self, components: &[&Component], scope: &Scope) -> Result<()> {
-        for component in components {
-            let scope = &with_own_flags(component, scope);
-            for block in self.blocks(component) {
-                self.runtime.preflight_kind(block, scope).await.with_context(|| refused(component))?;
-            }
-            let actions = component.actions.located(Phase::Deploy);
-            for (action, block) in
-                actions.filter_map(|(_, action)| Some((action, self.action_block(action)?)))
-            {
-                if action.template == Some(true) && scope.can_render(&block.value.to_string()) {
-                    self.rendered(block.value, &block.owner.claim.key, scope)
-                        .await
-                        .with_context(|| refused(component))?;
-                }
-                self.runtime.preflight_action(block, scope).await.with_context(|| refused(component))?;
-            }
-        }
-        Ok(())
     }
 
     pub(crate) async fn await_new_cluster(&self) -> Result<()> {

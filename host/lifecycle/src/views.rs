@@ -10,6 +10,7 @@ use davit_runtime::{Block, Document, Scope};
 use davit_state::State;
 
 use crate::check::Purpose;
+use crate::masked_yaml::mask_yaml;
 use crate::open::Opened;
 use crate::{CreateOptions, GivenValues, Location, Session};
 
@@ -32,11 +33,18 @@ pub enum Subject<'a> {
 }
 
 impl Session {
+    /// The documents are masked.
     pub async fn show(&self, subject: Subject<'_>, view: &View<'_>) -> Result<Vec<Document>> {
         let opened = self.open_subject(subject, Purpose::Show(view.name)).await?;
         let shown =
             self.look(&opened, view, async |block, scope| self.runtime.show(block, view.name, scope).await);
-        Ok(shown.await?.into_iter().flat_map(|(_, documents)| documents).collect())
+        let mut documents: Vec<_> = shown.await?.into_iter().flat_map(|(_, documents)| documents).collect();
+        let secrets = &self.services().secrets;
+        for document in &mut documents {
+            document.comments.iter_mut().for_each(|comment| *comment = secrets.mask(comment));
+            document.text = mask_yaml(&document.text, secrets);
+        }
+        Ok(documents)
     }
 
     /// Asks each kind that has the view, and returns the answers by component.

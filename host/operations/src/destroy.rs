@@ -39,7 +39,7 @@ pub async fn destroy(runtime: &Runtime, everywhere: bool) -> Result<()> {
     if let Err(error) = upkeep(
         runtime,
         "uninstall-releases",
-        json!({"namespaces": within, "prefix": "zarf-", "recorded": everywhere}),
+        json!({"namespaces": within, "prefix": "zarf-", "recorded": everywhere, "deleted": NAMESPACE}),
     )
     .await
     {

@@ -63,7 +63,8 @@ impl ChartEntry {
     /// The values files in their order, and then the chart's `variables` and `values`.
     fn add_values(&self, add_on: Option<&str>, values: &mut Values) -> Result<()> {
         self.add_files(add_on, usize::MAX, values)?;
-        let known = variables::all();
+        // A call that asks for all variables counts as depending on each of them.
+        let known = if self.variables.is_empty() { vec![] } else { variables::all() };
         for variable in &self.variables {
             if let Some(set) =
                 known.iter().find(|it| it.name.strip_prefix("ZARF_VAR_") == Some(&variable.name))
@@ -101,7 +102,10 @@ impl ChartEntry {
         let validator = (self.schema_validation != Some(false)).then_some(&host::validate as _);
         let options = RenderOptions { release, capabilities, lookup, validator };
         let mut rendered = chart.render(values, &options).map_err(failure)?;
-        rendered.warnings.iter().for_each(log::warn);
+        // The deploy or plan that follows a rehearsal renders again.
+        if flag("rehearse") != true {
+            rendered.warnings.iter().for_each(log::warn);
+        }
         for (name, text) in rendered.files.iter_mut().filter(|(_, text)| text.contains(MARKER)) {
             *text = documents_with_variables(text, name)?;
         }
@@ -178,7 +182,8 @@ fn with_variables<T>(text: &str, origin: &str, parse: impl Fn(&str) -> Result<T>
         Ok(parsed) => return Ok(parsed),
         Err(cause) => cause,
     };
-    let markers = variables::all().into_iter().map(|it| format!("###{}###", it.name));
+    let known = if text.contains(MARKER) { variables::all() } else { vec![] };
+    let markers = known.into_iter().map(|it| format!("###{}###", it.name));
     let used: BTreeSet<_> = markers.filter(|marker| text.contains(marker)).collect();
     let works_with = |kept: Option<&String>| {
         let others = used.iter().filter(|marker| Some(*marker) != kept);

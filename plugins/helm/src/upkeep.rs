@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use davit_chart::{Chart, Manifest, RenderOptions, Values};
 use davit_kube::{Deadline, Discovery, Fields, Identity, Located, Selection, fetch_all};
-use davit_release::{Content, Release};
+use davit_release::{Content, NamespaceFate, Release};
 use davit_sdk::{Context, Result, Value, log};
 use serde::Deserialize;
 
@@ -27,6 +27,9 @@ pub struct Uninstall {
     prefix: String,
     /// Whether those in the records of packages go too, whatever their names.
     recorded: bool,
+    /// The namespace that the caller deletes afterwards.
+    #[serde(default)]
+    deleted: String,
 }
 
 #[derive(Deserialize)]
@@ -48,9 +51,10 @@ pub struct Renew {
 }
 
 /// The newest of each namespace goes first, and one that fails does not hold up the rest.
-pub fn uninstall(Uninstall { namespaces, prefix, recorded }: Uninstall) -> Result<()> {
+pub fn uninstall(Uninstall { namespaces, prefix, recorded, deleted }: Uninstall) -> Result<()> {
     let recorded = if recorded { recorded_releases()? } else { BTreeSet::new() };
     for namespace in namespaces {
+        let fate = if namespace == deleted { NamespaceFate::Deleted } else { NamespaceFate::Stays };
         let mut revisions = secret(&namespace, "").siblings("owner=helm,status!=superseded").list()?;
         revisions.sort_by_key(|it| Reverse(it.text("/metadata/creationTimestamp").to_owned()));
         let mut seen = BTreeSet::new();
@@ -60,7 +64,7 @@ pub fn uninstall(Uninstall { namespaces, prefix, recorded }: Uninstall) -> Resul
         for name in names.filter(|name| is_wanted(name) && seen.insert(*name)) {
             log::info(format!("uninstalling the release {namespace}/{name}"));
             let removed = Release::open(&namespace, name)
-                .and_then(|it| it.uninstall(Deadline::of_command().remaining()));
+                .and_then(|it| it.uninstall(Deadline::of_command().remaining(), fate));
             removed.err().into_iter().for_each(|failure| log::warn(failure.message));
         }
     }

@@ -27,10 +27,10 @@ pub fn manifests(entries: &Entries) -> Result<Vec<Document>> {
         }
         Entries::Manifests(manifests) => {
             for entry in manifests {
-                documents.extend(entry.texts()?.into_iter().map(|(path, text)| Document {
-                    comments: vec!["type: manifest".into(), format!("source: {path}")],
-                    text,
-                }));
+                for (path, text) in entry.texts()? {
+                    let comments = vec!["type: manifest".into(), format!("source: {path}")];
+                    documents.push(Document { comments, text: file_as_deployed(text) });
+                }
             }
         }
     }
@@ -71,8 +71,47 @@ fn offline(entry: &ChartEntry, mut chart: Chart, values: &Values) -> Result<Stri
         Release { name: entry.release().into(), namespace: namespace.into(), revision: 1, is_upgrade: false };
     let rendered = entry.render(&mut chart, values, (release, capabilities, None))?;
     let documents = davit_chart::sort_documents(&rendered.files).map_err(failure)?;
-    let section = |source: &str, text: &str| format!("---\n# Source: {source}\n{}\n", text.trim_end());
-    let crds = rendered.crds.iter().map(|file| section(&file.name, &String::from_utf8_lossy(&file.data)));
-    let objects = documents.manifests.iter().chain(documents.hooks.iter().map(|hook| &hook.manifest));
-    Ok(crds.chain(objects.map(|object| section(&object.source, &object.text))).collect())
+    let mut listing = String::new();
+    let mut append =
+        |source: &str, text: &str| listing.extend(["---\n# Source: ", source, "\n", &as_deployed(text)]);
+    for file in &rendered.crds {
+        append(&file.name, &String::from_utf8_lossy(&file.data));
+    }
+    for object in documents.manifests.iter().chain(documents.hooks.iter().map(|hook| &hook.manifest)) {
+        append(&object.source, &object.text);
+    }
+    Ok(listing)
+}
+
+/// Only the value of a block scalar depends on the line breaks that follow it.
+fn may_have_block_scalar(text: &str) -> bool {
+    text.contains(['|', '>'])
+}
+
+/// The text with one final line break, and the meaning that the deploy gives it. Helm cuts the white space
+/// before a `---`, so a block scalar there loses its last line break. Such a document is written anew.
+fn as_deployed(text: &str) -> String {
+    let shown = format!("{}\n", text.trim_end());
+    if !may_have_block_scalar(text) {
+        return shown;
+    }
+    match davit_yaml::read_all(text) {
+        Ok(deployed) if davit_yaml::read_all(&shown).is_ok_and(|read| read != deployed) => {
+            deployed.iter().map(davit_yaml::write).collect::<Vec<_>>().join("---\n")
+        }
+        _ => shown,
+    }
+}
+
+/// A file of manifests stays as it is written, unless the deploy reads it otherwise.
+fn file_as_deployed(text: String) -> String {
+    if !may_have_block_scalar(&text) {
+        return text;
+    }
+    let documents: Vec<_> = davit_chart::split_documents(&text).into_iter().map(as_deployed).collect();
+    let deployed = documents.join("---\n");
+    let line_end = if text.ends_with('\n') { "" } else { "\n" };
+    let is_same =
+        davit_yaml::read_all(format!("{text}{line_end}")).ok() == davit_yaml::read_all(&deployed).ok();
+    if is_same { text } else { deployed }
 }

@@ -6,6 +6,7 @@ mod differential;
 mod lint;
 mod mirror;
 mod nodes;
+mod pushed;
 mod source;
 mod store;
 mod strip;
@@ -17,6 +18,8 @@ use davit_sdk::{
     context, flag, log, sources,
 };
 use serde::{Deserialize, Serialize};
+
+use pushed::Pushed;
 
 struct Images;
 
@@ -159,13 +162,21 @@ impl Kind for Images {
             return Ok(vec![]);
         }
         let mirror = mirror::Mirror::to_destination()?;
-        names(&block.value).map(|name| mirror.observe(name)).collect()
+        let pushed = Pushed::read()?;
+        names(&block.value).map(|name| pushed.observe(&mirror, name)).collect()
     }
 
     fn deploy(block: Block<Vec<Item>>, earlier: Option<Reliance>) -> Result<Deployment<Reliance>> {
         let state = if block.key == "images" { Reliance::after(earlier)? } else { None };
-        if is_pushed() {
-            Self::mirror(block)?;
+        if is_pushed() && !block.value.is_empty() {
+            mirror::Mirror::to_destination()?.push(names(&block.value))?;
+            // A host that cannot keep notes can still deploy.
+            if let Err(failure) = Pushed::write(names(&block.value)) {
+                log::warn(format!(
+                    "`package status` will not compare the images' digests: {}",
+                    failure.message
+                ));
+            }
         } else if flag("connected") == true && !block.value.is_empty() {
             log::info("not pushing the images, since the deploy is connected");
         }

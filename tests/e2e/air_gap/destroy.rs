@@ -18,7 +18,9 @@ fn all_that_init_installed_goes_and_pods_start_without_it() {
 
     it.sh("davit destroy --confirm --timeout 3m")
         .ok()
-        .says("uninstalling the release zarf/zarf-docker-registry");
+        .says("uninstalling the release zarf/zarf-docker-registry")
+        .says("PersistentVolumeClaim zarf/zarf-docker-registry will be deleted with its namespace")
+        .never("is kept");
     let left = it.sh("kubectl get mutatingwebhookconfigurations -o name
         kubectl get namespace zarf --ignore-not-found -o name
         kubectl get namespaces -l zarf.dev/agent -o name

@@ -39,7 +39,7 @@ fn a_package_and_its_definition_show_the_same_with_secrets_masked() {
         manifests,
         format!(
             "#type: chart\n---\n# Source: web/templates/a.yaml\nkind: ConfigMap\n\
-             metadata: {{name: front, namespace: shop}}\ndata: {{v: 29, c: green, t: {}}}\n---\n{raw}",
+             metadata: {{name: front, namespace: shop}}\ndata: {{v: 29, c: green, t: \"{}\"}}\n---\n{raw}",
             davit_base::MASK
         )
     );
@@ -47,7 +47,7 @@ fn a_package_and_its_definition_show_the_same_with_secrets_masked() {
     assert_eq!(
         values,
         format!(
-            "# associated chart: web\ncolour: green\nimage:\n  name: web\n  tag: \"1\"\ntoken: {token}\n---\n"
+            "# associated chart: web\ncolour: green\nimage:\n  name: web\n  tag: \"1\"\ntoken: \"{token}\"\n---\n"
         )
     );
 

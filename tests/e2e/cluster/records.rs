@@ -194,6 +194,10 @@ fn someone_elses_release_is_not_on_record_after_a_refusal() {
     with_chart(&it);
     it.sh("helm install web ./chart --create-namespace").ok();
     it.write("chart/templates/b.yaml", "{apiVersion: no.test/v1, kind: Unserved, metadata: {name: b}}");
+    // The action might bring the kind, so the refusal comes only after the component is on record.
+    it.component(
+        "actions: {onDeploy: {before: [{cmd: 'true'}]}}, charts: [{name: web, version: 1.0.0, namespace: $NS, localPath: chart}]",
+    );
     it.ship("").fails("Unserved");
     it.remove("").ok();
     assert_eq!(it.sh("helm list -q").ok().stdout, "web\n");

@@ -128,13 +128,14 @@ fn history_holds_ten_revisions_and_always_the_deployed_one() {
     let revisions =
         || it.history().iter().map(|line| line.split(' ').next().unwrap()).collect::<Vec<_>>().join(" ");
     it.templates("", &[config_map("a", "color: red")]).ship("").ok();
-    // Both the upgrade and its rollback meet this conflict.
-    it.sh(r#"kubectl -n $NS patch configmap a -p '{"data": {"color": "green"}}'"#).ok();
+    // Neither the upgrade nor its rollback can change this object.
+    it.sh(r#"kubectl -n $NS patch configmap a -p '{"immutable": true, "data": {"color": "green"}}'"#).ok();
     for _ in 0..6 {
-        it.deploy("--retries 1").fails("conflict");
+        it.deploy("--retries 1 --force-conflicts").fails("immutable");
     }
     assert_eq!(revisions(), "1 5 6 7 8 9 10 11 12 13");
-    it.deploy("--force-conflicts").ok();
+    it.sh("kubectl -n $NS delete configmap a").ok();
+    it.deploy("").ok();
     it.deploy("").ok();
     assert_eq!(revisions(), "6 7 8 9 10 11 12 13 14 15");
 }

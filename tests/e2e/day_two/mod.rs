@@ -26,7 +26,7 @@ pub fn findings(report: &Value, prefix: &str) -> Vec<String> {
 }
 
 /// `NAME STANDING` of each component.
-fn standings(report: &Value) -> Vec<String> {
+pub fn standings(report: &Value) -> Vec<String> {
     let line = |it: &Value| format!("{} {}", it["name"].as_str().unwrap(), it["standing"].as_str().unwrap());
     report["components"].as_array().unwrap().iter().map(line).collect()
 }

@@ -21,40 +21,59 @@ pub fn show(
     })
 }
 
-pub fn packages(records: &[Record], format: Format) -> Result<()> {
-    let connectivity = |record: &Record| if record.connected { "connected" } else { "airgap" };
-    let data = records.iter().map(|record| {
-        let statuses: Map<_, _> =
-            record.components.iter().map(|it| (it.definition.name.clone(), json!(it.status))).collect();
-        json!({
-            "package": record.definition.metadata.name,
-            "namespaceOverride": record.namespace_override,
-            "version": record.definition.metadata.version,
-            "connectivity": connectivity(record),
-            "components": statuses.keys().collect::<Vec<_>>(),
-            "componentStatus": statuses,
-        })
+fn connectivity(record: &Record) -> &'static str {
+    if record.connected { "connected" } else { "airgap" }
+}
+
+fn package_data(record: &Record) -> Value {
+    let statuses: Map<_, _> =
+        record.components.iter().map(|it| (it.definition.name.clone(), json!(it.status))).collect();
+    let mut data = json!({
+        "package": record.definition.metadata.name,
+        "namespaceOverride": record.namespace_override,
+        "version": record.version(),
+        "connectivity": connectivity(record),
+        "components": statuses.keys().collect::<Vec<_>>(),
+        "componentStatus": statuses,
     });
-    let component = |it: &RecordedComponent| match it.status {
-        Status::Succeeded => it.definition.name.clone(),
-        Status::Failed => format!("{}(failed)", it.definition.name),
-        Status::Deploying => format!("{}(unfinished)", it.definition.name),
+    if let Some(version) = record.unfinished_version() {
+        data["unfinishedVersion"] = version.into();
+    }
+    if !record.not_reached.is_empty() {
+        data["notReached"] = json!(record.not_reached);
+    }
+    data
+}
+
+fn package_row(record: &Record) -> Vec<String> {
+    let component = |entry: &RecordedComponent| {
+        let name = &entry.definition.name;
+        match entry.status {
+            Status::Succeeded if record.not_reached.contains(name) => format!("{name}(not reached)"),
+            Status::Succeeded => name.clone(),
+            Status::Failed => format!("{name}(failed)"),
+            Status::Deploying => format!("{name}(unfinished)"),
+        }
     };
-    let rows = records.iter().map(|record| {
-        vec![
-            record.definition.metadata.name.clone(),
-            record.namespace_override.clone(),
-            record.definition.metadata.version.clone(),
-            connectivity(record).into(),
-            format!("[{}]", record.components.iter().map(component).collect::<Vec<_>>().join(" ")),
-        ]
-    });
-    show(
-        format,
-        data.collect(),
-        &["Package", "Namespace Override", "Version", "Connectivity", "Components"],
-        rows,
-    )
+    let mut components: Vec<_> = record.components.iter().map(component).collect();
+    let never_deployed = record.not_reached.iter().filter(|name| record.component(name).is_none());
+    components.extend(never_deployed.map(|name| format!("{name}(not reached)")));
+    let version = match record.unfinished_version() {
+        Some(unfinished) => format!("{} ({unfinished} unfinished)", record.version()),
+        None => record.version().into(),
+    };
+    vec![
+        record.definition.metadata.name.clone(),
+        record.namespace_override.clone(),
+        version,
+        connectivity(record).into(),
+        format!("[{}]", components.join(" ")),
+    ]
+}
+
+pub fn packages(records: &[Record], format: Format) -> Result<()> {
+    let header = ["Package", "Namespace Override", "Version", "Connectivity", "Components"];
+    show(format, records.iter().map(package_data).collect(), &header, records.iter().map(package_row))
 }
 
 pub fn version(format: Option<Format>) -> Result<()> {

@@ -48,7 +48,7 @@ impl Context<'_> {
         documents.iter().try_for_each(|document| {
             let comments: String = document.comments.iter().map(|line| format!("#{line}\n")).collect();
             let line_end = if document.text.ends_with('\n') { "" } else { "\n" };
-            print(&self.ui.secrets().mask(&format!("{comments}{}{line_end}---\n", document.text)))
+            print(&format!("{comments}{}{line_end}---\n", document.text))
         })
     }
 }

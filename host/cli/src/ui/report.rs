@@ -32,6 +32,7 @@ fn words(standing: Standing) -> &'static str {
         Standing::Unchanged => "unchanged",
         Standing::Deployed => "deployed",
         Standing::NotChosen => "deployed earlier, and not chosen this time",
+        Standing::NotReached => "not reached by the last deploy",
         Standing::Orphan => "deployed, but no longer in the package; `deploy --prune` removes it",
         Standing::Removed => "removed",
         Standing::Failed => "its last deploy failed",
@@ -62,7 +63,10 @@ fn item(line: &Line) -> String {
 
 pub fn text(report: &Report) -> String {
     let earlier = report.earlier_version.as_ref().filter(|it| **it != report.version);
-    let versions = earlier.map_or(report.version.clone(), |it| format!("{it} → {}", report.version));
+    let mut versions = earlier.map_or(report.version.clone(), |it| format!("{it} → {}", report.version));
+    if let Some(unfinished) = &report.unfinished_version {
+        versions += &format!(" (the upgrade to {unfinished} has not finished)");
+    }
     let bold = |text: &str| Style::new().bold().apply_to(printable(text.trim()));
     let (mut text, mut counts) =
         (format!("{}\n", bold(&format!("{} {versions}", report.package))), BTreeMap::new());

@@ -49,7 +49,7 @@ pub(crate) fn flags(component: &Component) -> Map<String, Value> {
     Map::from_iter([(flag.into(), true.into())])
 }
 
-fn is_external(component: &str, state: &State) -> bool {
+pub(crate) fn is_external(component: &str, state: &State) -> bool {
     match component {
         SEED_REGISTRY | REGISTRY => !state.registry_info.is_internal(),
         GIT_SERVER => !state.git_server.is_internal(),

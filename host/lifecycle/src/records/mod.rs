@@ -49,6 +49,12 @@ pub struct Record {
     /// Those of packages that the components use, the newest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub plugins: Vec<KeptPlugin>,
+    /// The components that the last deploy chose and has not begun.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub not_reached: Vec<String>,
+    /// While the last deploy is unfinished, the version of the last one that did finish.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub previous_version: Option<String>,
 }
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
@@ -111,6 +117,31 @@ impl Record {
         self.components.iter().find(|it| it.definition.name == name)
     }
 
+    /// Whether the last deploy has deployed every component that it chose.
+    pub fn is_finished(&self) -> bool {
+        let mut latest = self.components.iter().filter(|it| it.observed_generation >= self.generation);
+        self.not_reached.is_empty() && latest.all(|it| it.status == Status::Succeeded)
+    }
+
+    /// The version of the last deploy that finished, if one is known.
+    pub(crate) fn finished_version(&self) -> Option<&str> {
+        if self.is_finished() && !self.components.is_empty() {
+            return Some(&self.definition.metadata.version);
+        }
+        self.previous_version.as_deref()
+    }
+
+    /// The version to report. An upgrade counts only once it has finished, since a release that fails is rolled back.
+    pub fn version(&self) -> &str {
+        self.finished_version().unwrap_or(&self.definition.metadata.version)
+    }
+
+    /// The version of an upgrade that has failed or is under way, unless it is [`Record::version`].
+    pub fn unfinished_version(&self) -> Option<&str> {
+        let latest = self.definition.metadata.version.as_str();
+        (latest != self.version()).then_some(latest)
+    }
+
     pub(crate) fn component_mut(&mut self, name: &str) -> Option<&mut RecordedComponent> {
         self.components.iter_mut().find(|it| it.definition.name == name)
     }
@@ -164,6 +195,8 @@ impl Records {
 /// The place of one package's record.
 #[derive(Clone)]
 pub(crate) struct Ledger {
+    /// The package's name, and after an `@` the `--namespace` of its deploy, if it had one.
+    pub deployment: String,
     file: RecordFile,
     secret: RecordSecret,
     /// The folder of what is kept on this host for `remove`.

@@ -44,6 +44,9 @@ struct Additions {
     format_version: u64,
     /// The one that the variables and definitions belong to.
     generation: u64,
+    /// Of that generation's package. Zarf does not always raise the generation.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    digest: String,
     variables: Variables,
     #[serde(default, skip_serializing_if = "Map::is_empty")]
     values: Map<String, Value>,
@@ -58,6 +61,19 @@ struct Additions {
     receipts: BTreeMap<String, Receipt>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     plugins: Vec<KeptPlugin>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    not_reached: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    previous_version: Option<String>,
+}
+
+impl Additions {
+    /// Whether they belong to the last deploy. Otherwise Zarf has made that.
+    fn belong_to(&self, deployed: &Deployed) -> bool {
+        let is_other_package =
+            !self.digest.is_empty() && !deployed.digest.is_empty() && self.digest != deployed.digest;
+        self.generation == deployed.generation && !is_other_package
+    }
 }
 
 fn without_grants(plugins: &[KeptPlugin]) -> Vec<KeptPlugin> {
@@ -68,10 +84,13 @@ pub fn decode(data: Value, additions: Option<Value>) -> Result<Record> {
     let deployed = Deployed::deserialize(data)?;
     additions.as_ref().map(check_format).transpose()?;
     let mut additions = additions.map(Additions::deserialize).transpose()?.unwrap_or_default();
-    if additions.generation != deployed.generation {
+    let is_zarfs = !additions.belong_to(&deployed);
+    if is_zarfs {
         (additions.variables, additions.definitions) = (Variables::defaults(&deployed.data), BTreeMap::new());
         additions.values.clear();
         additions.receipts.clear();
+        additions.not_reached.clear();
+        additions.previous_version = None;
     }
     let component = |DeployedComponent { name, installed_charts, status, observed_generation }| {
         let mut state = additions.states.remove(&name).unwrap_or_default();
@@ -89,7 +108,8 @@ pub fn decode(data: Value, additions: Option<Value>) -> Result<Record> {
             receipt: additions.receipts.remove(&definition.name),
             definition,
             status: status.unwrap_or(Status::Succeeded),
-            observed_generation,
+            // Zarf raises the generation for each component, so it does not tell which a deploy has chosen.
+            observed_generation: if is_zarfs { deployed.generation } else { observed_generation },
             state,
         }
     };
@@ -103,6 +123,8 @@ pub fn decode(data: Value, additions: Option<Value>) -> Result<Record> {
         variables: additions.variables,
         values: additions.values,
         plugins: without_grants(&additions.plugins),
+        not_reached: additions.not_reached,
+        previous_version: additions.previous_version,
         ..Record::empty()
     })
 }
@@ -114,6 +136,9 @@ pub fn encode(record: &Record) -> (Value, Value) {
         variables: record.variables.clone(),
         values: record.values.clone(),
         plugins: without_grants(&record.plugins),
+        digest: record.digest.clone(),
+        not_reached: record.not_reached.clone(),
+        previous_version: record.previous_version.clone(),
         ..Additions::default()
     };
     let (mut components, mut connect_strings) = (vec![], Map::new());

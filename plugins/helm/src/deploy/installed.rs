@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use davit_kube::Deadline;
-use davit_release::Release;
-use davit_sdk::{Change, Context, Effect, Observation, Result, Value, flag, log};
+use davit_release::{NamespaceFate, Release};
+use davit_sdk::{Change, Condition, Context, Effect, Observation, Result, Value, flag, log};
 use serde::{Deserialize, Serialize};
 
 use super::definition::Definition;
+use super::labels::PACKAGE;
 
 /// An entry of `installedCharts` in Zarf's record.
 #[derive(Clone, Deserialize, Serialize)]
@@ -48,7 +49,8 @@ impl Installed {
             return Ok(());
         }
         log::info(format!("uninstalling the {self}"));
-        let removed = self.open().and_then(|it| it.uninstall(Deadline::of_command().remaining()));
+        let removed =
+            self.open().and_then(|it| it.uninstall(Deadline::of_command().remaining(), NamespaceFate::Stays));
         if !removed.context(format!("the {self}"))? {
             log::warn(format!("the {self} is gone already"));
         }
@@ -75,8 +77,18 @@ pub fn remove(installed: &[Installed]) -> Result<()> {
 }
 
 pub fn observe(installed: &[Installed]) -> Result<Vec<Observation>> {
-    let each = installed
-        .iter()
-        .map(|it| it.open().and_then(|release| release.observe()).context(format!("the {it}")));
-    Ok(each.collect::<Result<Vec<_>>>()?.concat())
+    let package = Definition::read()?.package;
+    let is_marked = |object: &Value| object["metadata"]["labels"][PACKAGE] == *package;
+    let mut observations = vec![];
+    for release in installed {
+        // A release that cannot be read does not hide the others.
+        match release.open().and_then(|opened| opened.observe(&is_marked)) {
+            Ok(seen) => observations.extend(seen),
+            Err(failure) => observations.push(
+                Observation::new(release, Condition::Unhealthy)
+                    .detail(format!("it cannot be checked: {}", failure.message)),
+            ),
+        }
+    }
+    Ok(observations)
 }

@@ -23,6 +23,9 @@ pub struct Found {
     pub connect_strings: BTreeMap<String, Value>,
 }
 
+/// Every object of a release has it, with the name of the package.
+pub const PACKAGE: &str = "zarf.dev/package";
+
 const POD_TEMPLATE: &[&str] = &["spec", "template", "metadata", "labels"];
 const OWN: &[&str] = &["metadata", "labels"];
 
@@ -53,7 +56,7 @@ impl Labels<'_> {
         }
         let has_pod_labels = object.pointer("/spec/template/metadata/labels").is_some_and(Value::is_object);
         for path in [OWN].into_iter().chain(has_pod_labels.then_some(POD_TEMPLATE)) {
-            label(object, path, "zarf.dev/package", self.package)?;
+            label(object, path, PACKAGE, self.package)?;
             namespace_override()
                 .map(|it| label(object, path, "zarf.dev/namespace-override", &it))
                 .transpose()?;

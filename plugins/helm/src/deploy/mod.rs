@@ -1,11 +1,13 @@
 //! Releasing a component's charts and manifests, as Zarf does.
 
+mod absent_images;
 pub mod cluster;
 pub mod definition;
 pub mod installed;
 pub mod labels;
 pub mod namespaces;
 mod outputs;
+mod rehearsal;
 pub mod state;
 
 use std::collections::BTreeMap;
@@ -14,7 +16,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use davit_chart::{Documents, File, Values};
 use davit_kube::{Deadline, check_namespace_override};
 use davit_release::{Content, Options, Release, ServerSide};
-use davit_sdk::{Change, Context, Deployment, Output, Result, context, flag, json, log};
+use davit_sdk::{Change, Context, Deployment, Effect, Output, Result, context, flag, json, log};
 use serde::Deserialize;
 
 use crate::entries::{ChartEntry, Entries, ManifestEntry};
@@ -30,6 +32,8 @@ struct Prepared {
     release: Release,
     content: Content,
     options: Options,
+    /// The files of a chart's `crds/`.
+    crds: Vec<File>,
 }
 
 /// One component's deploy.
@@ -50,14 +54,19 @@ fn is_empty(entries: &Entries) -> bool {
 }
 
 pub fn preflight(entries: &Entries) -> Result<()> {
-    if !is_empty(entries) {
-        check_namespace_override()?;
-        Run::new(vec![])?;
+    if is_empty(entries) {
+        return Ok(());
     }
+    check_namespace_override()?;
+    let mut run = Run { is_dry: true, ..Run::new(vec![])? };
     match entries {
-        Entries::Charts(charts) => charts.iter().try_for_each(|entry| entry.check_values().context(entry)),
-        Entries::Manifests(manifests) => manifests.iter().try_for_each(ManifestEntry::check_values),
+        Entries::Charts(charts) => charts.iter().try_for_each(|entry| entry.check_values().context(entry))?,
+        Entries::Manifests(manifests) => manifests.iter().try_for_each(ManifestEntry::check_values)?,
     }
+    if flag("rehearse") == true {
+        run.rehearse(entries)?;
+    }
+    Ok(())
 }
 
 pub fn deploy(entries: &Entries, installed: Vec<Installed>) -> Result<Deployment<Vec<Installed>>> {
@@ -89,11 +98,13 @@ pub fn plan(entries: &Entries, installed: Vec<Installed>) -> Result<Vec<Change>>
         return Ok(vec![]);
     }
     let (mut run, mut changes) = (Run { is_dry: true, ..Run::new(installed)? }, vec![]);
-    run.each(entries, |run, Prepared { release, mut content, options }, crds| {
+    let mut index = 0;
+    run.each(entries, |run, Prepared { release, mut content, options, crds }| {
         let found = run.labels().put_on(&mut content.documents.manifests)?;
         let namespaces = Needed::find(&release.next().namespace, found.namespaces, options.take_ownership)?;
         changes.extend(namespaces.plan(&run.state)?);
-        changes.extend(release.plan(content, crds, &options)?);
+        changes.extend(release.plan(content, &crds, &options, rehearsal::outlook(index))?);
+        index += 1;
         Ok(())
     })?;
     for orphan in run.orphans(entries)? {
@@ -127,24 +138,24 @@ impl Run {
         }
     }
 
-    /// Renders the entries in turn. `work` also gets the files of a chart's `crds/`.
+    /// Renders the entries in turn.
     fn each(
         &mut self,
         entries: &Entries,
-        mut work: impl FnMut(&mut Self, Prepared, &[File]) -> Result<()>,
+        mut work: impl FnMut(&mut Self, Prepared) -> Result<()>,
     ) -> Result<()> {
         match entries {
             Entries::Charts(charts) => charts.iter().try_for_each(|entry| {
-                self.chart(entry).and_then(|(prepared, crds)| work(self, prepared, &crds)).context(entry)
+                self.chart(entry).and_then(|prepared| work(self, prepared)).context(entry)
             }),
             Entries::Manifests(manifests) => manifests.iter().try_for_each(|entry| {
-                let done = self.manifests(entry).and_then(|prepared| work(self, prepared, &[]));
+                let done = self.manifests(entry).and_then(|prepared| work(self, prepared));
                 done.context(format!("the manifests {}", entry.name))
             }),
         }
     }
 
-    fn chart(&mut self, entry: &ChartEntry) -> Result<(Prepared, Vec<File>)> {
+    fn chart(&mut self, entry: &ChartEntry) -> Result<Prepared> {
         let (namespace, name) = chart_release(entry)?;
         let options = options(entry.no_wait || self.injects_data(), &entry.server_side_apply);
         let (mut chart, release) = (entry.chart()?, Release::open(&namespace, &name)?);
@@ -153,23 +164,23 @@ impl Run {
         if !self.definition.component["outputs"][0].is_null() {
             self.outputs.push(outputs::of_chart(&entry.name, &chart, &values, &release.next())?);
         }
-        let crds = if release.next().is_upgrade { vec![] } else { chart.crds(&values).map_err(failure)? };
         // Templates may look for these kinds.
-        if !self.is_dry {
-            release.install_crds(&crds, &options)?;
+        if !self.is_dry && !release.next().is_upgrade {
+            release.install_crds(&chart.crds(&values).map_err(failure)?, &options)?;
         }
         let surroundings = (release.next(), cluster::capabilities()?, Some(cluster::lookup()));
         let rendered = entry.render(&mut chart, &values, surroundings)?;
         let documents = sort(&rendered.files)?;
         let (chart, are_transient) = (chart.to_release_json(), !entry.overlays()?.is_empty());
         let content = Content { chart, values, are_transient, documents, notes: rendered.notes };
-        Ok((Prepared { release, content, options }, crds))
+        Ok(Prepared { release, content, options, crds: rendered.crds })
     }
 
     fn manifests(&self, entry: &ManifestEntry) -> Result<Prepared> {
         let (namespace, name) = self.definition.manifest_release(&self.definition.component, entry)?;
         let seconds = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
         let metadata = json!({"name": self.definition.raw_chart_name(&self.definition.component, entry), "version": format!("0.1.{seconds}"), "apiVersion": "v2"});
+        let release = Release::open(&namespace, &name)?;
         let documents = sort(&entry.rendered()?)?;
         let content = Content {
             chart: json!({"metadata": metadata}),
@@ -179,18 +190,21 @@ impl Run {
             notes: String::new(),
         };
         let options = options(entry.no_wait || self.injects_data(), &entry.server_side_apply);
-        Ok(Prepared { release: Release::open(&namespace, &name)?, content, options })
+        Ok(Prepared { release, content, options, crds: vec![] })
     }
 
     /// The release goes on record just before its first change: `remove` must find one that failed or was
     /// killed, and must not find someone else's that was refused.
-    fn release(&mut self, Prepared { release, mut content, options }: Prepared, _: &[File]) -> Result<()> {
+    fn release(&mut self, Prepared { release, mut content, options, crds }: Prepared) -> Result<()> {
         let davit_chart::Release { namespace, name, is_upgrade, .. } = release.next();
         log::info(format!(
             "{} the release {namespace}/{name}",
             if is_upgrade { "upgrading" } else { "installing" }
         ));
         let found = self.labels().put_on(&mut content.documents.manifests)?;
+        if release.chart().is_some_and(|running| *running != content.chart) {
+            warn_of_unapplied(&release, &crds)?;
+        }
 
         let earlier = self.installed.iter().position(|it| it.namespace == namespace && it.chart_name == name);
         let index = earlier.unwrap_or(self.installed.len());
@@ -214,6 +228,15 @@ impl Run {
         let current = self.definition.releases(&self.definition.component)?;
         Ok(self.installed.iter().rev().filter(|it| !current.contains(&it.named())).cloned().collect())
     }
+}
+
+fn warn_of_unapplied(release: &Release, crds: &[File]) -> Result<()> {
+    for change in release.unapplied_crds(crds)? {
+        if matches!(change.effect, Effect::Add | Effect::Modify) {
+            log::warn(format!("{}: {}", change.subject, change.detail.unwrap_or_default()));
+        }
+    }
+    Ok(())
 }
 
 pub fn sort(files: &BTreeMap<String, String>) -> Result<Documents> {

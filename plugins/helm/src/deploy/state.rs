@@ -52,6 +52,11 @@ impl ZarfState {
         Ok(state)
     }
 
+    /// As the nodes know it. It is empty if the cluster has no registry.
+    pub fn registry_address(&self) -> &str {
+        &self.registry_info.address
+    }
+
     pub fn has_agent(&self) -> bool {
         self.agent_tls["cert"].as_str().is_some_and(|cert| !cert.is_empty())
     }

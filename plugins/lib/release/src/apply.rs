@@ -6,18 +6,29 @@ use std::collections::{HashMap, HashSet};
 use davit_kube::{Call, Cause, Error, Fields, Identity, Patch, fetch_all, send_all};
 use davit_sdk::{Context, Failure, Result, Value, cluster, json};
 
+use crate::Options;
 use crate::objects::Object;
-use crate::patch::{MANAGER, Schemas, merge_patch, strategic_patch, unite_managers};
+use crate::patch::{MANAGER, OWN_MANAGERS, Schemas, merge_patch, strategic_patch, unite_managers};
+use crate::record::Record;
 
 /// How often an object may change between our reading and our writing it.
 const MAX_ROUNDS: usize = 10;
 const MAX_FAILURES_SHOWN: usize = 5;
+/// An object that was put back from a backup with `kubectl create` has all its fields under this manager,
+/// though nobody has changed any.
+const RESTORER: &str = "kubectl-create";
 const CONFLICT_HINT: &str = "pass --force-conflicts to overwrite what others have set there";
 
 #[derive(Clone, Copy)]
 pub struct Method {
     pub server_side: bool,
     pub force_conflicts: bool,
+}
+
+impl Method {
+    pub fn of(record: &Record, options: &Options) -> Self {
+        Self { server_side: record.is_server_side(), force_conflicts: options.force_conflicts }
+    }
 }
 
 /// What becomes of an object that exists, unless the server applies it.
@@ -70,24 +81,41 @@ pub fn rehearse(
         schemas: HashMap::new(),
         restored: HashSet::new(),
     };
-    let forced = |object: &Object| object.place.apply(&object.body, MANAGER, true).with("dryRun", "All");
+    let dry_run = |object: &Object, force: bool| {
+        object
+            .place
+            .apply(&object.body, MANAGER, force)
+            .with("fieldValidation", "Strict")
+            .with("dryRun", "All")
+    };
     let mut calls = vec![];
     for (object, live) in objects.iter().zip(lives) {
         calls.push(match applier.step(object, live.as_ref(), 1)? {
-            // The deploy first takes over the fields of Helm's earlier manager.
-            Step::Prepare(_) => forced(object),
+            Step::Prepare(_) => dry_run(object, method.force_conflicts),
             Step::Finish(call) => call.with("dryRun", "All"),
             Step::Nothing => object.place.patch(Patch::Merge, &json!({})).with("dryRun", "All"),
         });
     }
-    let second_try = |(answer, object): (Result<Value, Error>, &&Object)| match answer {
-        Err(error) if conflicts_only_with_restore(&error) => forced(object).send(),
-        Err(error) if is_field_conflict(&error) => {
-            Err(Error { failure: error.failure.hint(CONFLICT_HINT), ..error })
+    let mut answers = vec![];
+    for ((answer, object), live) in send_all(calls)?.into_iter().zip(objects).zip(lives) {
+        // The deploy takes over the fields of these managers, which a dry run cannot do first.
+        let mut overruled = OWN_MANAGERS.to_vec();
+        if live.as_ref().is_some_and(is_released) {
+            overruled.push(RESTORER);
         }
-        answer => answer,
-    };
-    Ok(send_all(calls)?.into_iter().zip(objects).map(second_try).collect())
+        answers.push(match answer {
+            Err(error) if conflicts_only_with(&error, &overruled) => dry_run(object, true).send(),
+            Err(error) if is_field_conflict(&error) => {
+                Err(Error { failure: error.failure.hint(CONFLICT_HINT), ..error })
+            }
+            answer => answer,
+        });
+    }
+    Ok(answers)
+}
+
+fn is_released(live: &Value) -> bool {
+    !live["metadata"]["annotations"]["meta.helm.sh/release-name"].is_null()
 }
 
 fn create(object: &Object) -> Call {
@@ -109,9 +137,7 @@ impl Applier<'_> {
                     Step::Nothing => continue,
                 };
                 calls.push(call);
-                let is_released = live
-                    .is_some_and(|it| !it["metadata"]["annotations"]["meta.helm.sh/release-name"].is_null());
-                subjects.push((object, is_final, is_released));
+                subjects.push((object, is_final, live.as_ref().is_some_and(is_released)));
             }
             for ((object, is_final, is_released), answer) in subjects.into_iter().zip(send_all(calls)?) {
                 match answer {
@@ -119,7 +145,7 @@ impl Applier<'_> {
                     Ok(_) => unsettled.push(object),
                     Err(error)
                         if is_released
-                            && conflicts_only_with_restore(&error)
+                            && conflicts_only_with(&error, &[RESTORER])
                             && self.restored.insert(object.place.identity.clone()) =>
                     {
                         unsettled.push(object);
@@ -190,15 +216,14 @@ fn is_conflict(error: &Error) -> bool {
 }
 
 /// Other conflicts come from a simultaneous write, to the object or to a quota, and pass.
-fn is_field_conflict(error: &Error) -> bool {
+pub fn is_field_conflict(error: &Error) -> bool {
     is_conflict(error) && error.failure.message.contains("Apply failed with")
 }
 
-/// An object that was put back from a backup with `kubectl create` has all its fields under that name,
-/// though nobody has changed any.
-fn conflicts_only_with_restore(error: &Error) -> bool {
-    let mut managers = error.failure.message.split(" with \"").skip(1);
-    is_field_conflict(error) && managers.all(|rest| rest.starts_with("kubectl-create\""))
+fn conflicts_only_with(error: &Error, managers: &[&str]) -> bool {
+    let mentions = error.failure.message.split(" with \"").skip(1);
+    let mut names = mentions.map(|rest| rest.split('"').next().unwrap_or_default());
+    is_field_conflict(error) && names.all(|name| managers.contains(&name))
 }
 
 /// One failure that has a line for each of the first few, if there are any.

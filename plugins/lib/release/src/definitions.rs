@@ -5,7 +5,7 @@ use davit_kube::{Cause, Deadline, Discovery, Fields, Identity, keep_trying, wait
 use davit_sdk::{Result, cluster};
 
 use crate::apply::{Existing, Method, apply};
-use crate::objects::{Object, Reader, distinct, places};
+use crate::objects::{Object, places};
 use crate::{Options, Release, ServerSide};
 
 pub const DEFINITION: &str = "CustomResourceDefinition";
@@ -16,12 +16,7 @@ impl Release {
         if self.upgraded().is_some() {
             return Ok(());
         }
-        let mut reader = Reader::new(&self.store.namespace);
-        let mut objects = Vec::new();
-        for file in files {
-            objects.extend(reader.read(&file.name, &file.data)?);
-        }
-        let mut objects = distinct(objects);
+        let mut objects = self.read_crds(files)?;
         let server_side = options.server_side != ServerSide::False;
         apply(
             &mut objects,

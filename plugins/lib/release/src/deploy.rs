@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use davit_kube::{Deadline, wait_until_ready};
+use davit_kube::{Deadline, wait_until_gone, wait_until_ready};
 use davit_sdk::{Context, Failure, Result, log};
 
 use crate::apply::{Existing, Method, apply};
@@ -11,8 +11,8 @@ use crate::hooks::Hooks;
 use crate::objects::{Object, Reader, distinct, places};
 use crate::ownership::{admit, claim};
 use crate::record::{Info, Record, Status, now};
-use crate::removal::{delete, doomed, is_kept};
-use crate::{Content, Options, Release};
+use crate::removal::{delete, is_kept, sort_out};
+use crate::{Content, Options, Outlook, Release};
 
 /// One try at a revision.
 struct Attempt<'a> {
@@ -42,13 +42,17 @@ impl Release {
         }
         let mut wanted = self.claimed(wanted)?;
         let mut known = reader.recall(&self.records)?;
-        let adopted = admit(&wanted, &known, &self.store, options.take_ownership, deadline)?;
-        let adopted: HashSet<_> = places(adopted).into_iter().collect();
+        let admission = admit(&wanted, &known, &self.store, options.take_ownership)?;
+        wait_until_gone(&admission.leaving, deadline)?;
+        let adopted: HashSet<_> = admission.adopted.into_iter().collect();
+        let mut record = self.draft(content, options);
+        if !known.is_empty() || !adopted.is_empty() {
+            self.refuse_conflicts(&wanted, Method::of(&record, options), Outlook::Unchanged)?;
+        }
         admitted()?;
 
         let upgraded = self.upgraded().map(|record| (record.version, record.info.status));
         let verb = if upgraded.is_some() { "upgrade" } else { "install" };
-        let mut record = self.draft(content, options);
         self.begin(&mut record)?;
         let attempt = Attempt { verb, wanted: &mut wanted, known: &known, options, deadline };
         let Some(failure) = self.conclude(record, attempt)? else { return Ok(()) };
@@ -176,15 +180,18 @@ impl Release {
 
     fn carry_out(&self, record: &mut Record, attempt: &mut Attempt) -> Result<()> {
         let Attempt { verb, known, options, deadline, .. } = *attempt;
-        let method =
-            Method { server_side: record.is_server_side(), force_conflicts: options.force_conflicts };
+        let method = Method::of(record, options);
         let hooks = Hooks { store: &self.store, method, deadline };
         hooks.run(record, &format!("pre-{verb}"))?;
         apply(attempt.wanted, method, Existing::Patched(known))?;
         let wanted = &*attempt.wanted;
         let keys: HashSet<_> = wanted.iter().map(Object::key).collect();
         let dropped = known.iter().filter(|it| !keys.contains(&it.key()));
-        delete(&doomed(dropped, &self.store, |_, live| is_kept(live))?)?;
+        let removal = sort_out(dropped, &self.store, |_, live| is_kept(live))?;
+        for place in &removal.kept {
+            log::info(format!("{place} is kept"));
+        }
+        delete(&removal.deleted)?;
 
         let event = format!("post-{verb}");
         if !options.wait {

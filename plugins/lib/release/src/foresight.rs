@@ -3,14 +3,15 @@
 use std::collections::HashSet;
 
 use davit_chart::File;
-use davit_kube::{Deadline, Error, Identity, fetch_all};
-use davit_sdk::{Change, Effect, Result, Value};
+use davit_kube::{Error, Identity, fetch_all, send_all};
+use davit_sdk::{Change, Effect, Failure, Result, Value};
 
 use crate::apply::{Method, combined, rehearse};
-use crate::objects::{Object, Reader, distinct};
+use crate::objects::{Object, Reader};
 use crate::ownership::admit;
-use crate::removal::{doomed, is_kept};
-use crate::{Content, Options, Release};
+use crate::refusals::Draft;
+use crate::removal::{is_kept, sort_out};
+use crate::{Content, Options, Outlook, Release};
 
 const MASK: &str = "**sanitized**";
 /// The server's own bookkeeping.
@@ -61,22 +62,18 @@ fn is_invalid(error: &Error) -> bool {
 
 impl Release {
     /// It fails where [`Release::deploy`] would be refused. `crds` are the files of `crds/`.
-    pub fn plan(&self, content: Content, crds: &[File], options: &Options) -> Result<Vec<Change>> {
-        let (mut reader, mut unserved) = (Reader::new(&self.store.namespace), vec![]);
-        let (mut wanted, mut definitions) = (vec![], vec![]);
-        for manifest in &content.documents.manifests {
-            wanted.extend(reader.read_served(&manifest.source, manifest.text.as_bytes(), &mut unserved)?);
-        }
-        for file in crds.iter().filter(|_| self.upgraded().is_none()) {
-            definitions.extend(reader.read(&file.name, &file.data)?);
-        }
-        let (wanted, known) = (self.claimed(wanted)?, reader.recall(&self.records)?);
-        admit(&wanted, &known, &self.store, options.take_ownership, Deadline::after(options.timeout))?;
-        let record = self.draft(content, options);
-        let method =
-            Method { server_side: record.is_server_side(), force_conflicts: options.force_conflicts };
+    pub fn plan(
+        &self,
+        content: Content,
+        crds: &[File],
+        options: &Options,
+        outlook: Outlook,
+    ) -> Result<Vec<Change>> {
+        let Draft { record, method, wanted, unserved } = self.read_draft(content, crds, options, outlook)?;
+        let known = Reader::new(&self.store.namespace).recall(&self.records)?;
+        admit(&wanted, &known, &self.store, options.take_ownership)?;
 
-        let mut changes = foresee(&distinct(definitions), method, &[])?;
+        let mut changes = self.plan_crds(crds, method)?;
         changes.extend(foresee(&wanted, method, &known)?);
         for body in unserved {
             let change = change_of(&Identity::of(&body, &self.store.namespace), None, &body);
@@ -84,7 +81,7 @@ impl Release {
         }
         let keys: HashSet<_> = wanted.iter().map(Object::key).collect();
         let dropped = known.iter().filter(|it| !keys.contains(&it.key()));
-        let deleted = doomed(dropped, &self.store, |_, live| is_kept(live))?;
+        let deleted = sort_out(dropped, &self.store, |_, live| is_kept(live))?.deleted;
         changes.extend(deleted.into_iter().map(|place| Change::new(place, Effect::Delete)));
 
         let verb = if self.upgraded().is_some() { "upgrade" } else { "install" };
@@ -98,31 +95,121 @@ impl Release {
         Ok(changes)
     }
 
+    /// An upgrade applies nothing of `crds/`, and a client-side install only the objects that are missing.
+    fn plan_crds(&self, files: &[File], method: Method) -> Result<Vec<Change>> {
+        if self.upgraded().is_some() {
+            return self.unapplied_crds(files);
+        }
+        let definitions = self.read_crds(files)?;
+        if method.server_side {
+            return foresee(&definitions, method, &[]);
+        }
+        let mut changes = compare(&definitions)?;
+        for change in changes.iter_mut().filter(|change| change.effect == Effect::Modify) {
+            change.detail = Some("it differs, and will not be applied: it exists already".into());
+        }
+        Ok(changes)
+    }
+
+    /// How the files of `crds/` differ from the cluster's objects, which an upgrade leaves as they are.
+    pub fn unapplied_crds(&self, files: &[File]) -> Result<Vec<Change>> {
+        let mut changes = vec![];
+        for file in files {
+            // The upgrade does not read these files, so a bad one must not fail its plan.
+            match self.read_crds(std::slice::from_ref(file)).and_then(|objects| compare(&objects)) {
+                Ok(compared) => changes.extend(compared),
+                Err(failure) => {
+                    changes.push(Change::new(&file.name, Effect::Unknown).detail(failure.message))
+                }
+            }
+        }
+        for change in &mut changes {
+            let finding = match change.effect {
+                Effect::Add => "it is missing",
+                Effect::Modify => "it differs",
+                _ => continue,
+            };
+            change.detail =
+                Some(format!("{finding}, and will not be applied: an upgrade leaves crds/ alone"));
+        }
+        Ok(changes)
+    }
+
     /// What [`Release::uninstall`] would delete.
     pub fn plan_uninstall(&self) -> Result<Vec<Change>> {
         let Some((last, earlier)) = self.records.split_last() else { return Ok(vec![]) };
         Ok(self
             .to_uninstall(earlier, last)?
+            .deleted
             .into_iter()
             .map(|place| Change::new(place, Effect::Delete))
             .collect())
     }
 }
 
+/// How objects differ from their live forms, whoever has set the fields.
+fn compare(objects: &[Object]) -> Result<Vec<Change>> {
+    let named: Vec<_> = objects.iter().filter(|object| object.is_named()).collect();
+    let lives = fetch_all(named.iter().map(|object| &object.place))?;
+    let answers = rehearse(&named, &lives, Method { server_side: true, force_conflicts: true }, &[])?;
+    let mut changes = vec![];
+    for ((object, live), answer) in named.iter().zip(&lives).zip(answers) {
+        let identity = &object.place.identity;
+        changes.push(match (live, answer) {
+            (None, _) => change_of(identity, None, &object.body),
+            (Some(live), Ok(next)) => change_of(identity, Some(live), &next),
+            // Such as a field that cannot be changed.
+            (Some(_), Err(error)) if error.status() == Some(422) => Change::new(identity, Effect::Modify),
+            (Some(_), Err(error)) => Change::new(identity, Effect::Unknown).detail(error.failure.message),
+        });
+    }
+    Ok(changes)
+}
+
+/// The server does not validate an object whose namespace is missing, so these are tried in `default`. What a policy
+/// says of them there does not count, and a Pod is left out because that namespace's limits would be added to it.
+fn invalid_anywhere(objects: &[&Object]) -> Result<Vec<Failure>> {
+    let objects: Vec<_> = objects.iter().filter(|object| object.kind() != "Pod").collect();
+    let dry_run = |object: &&&Object| {
+        let mut moved = Object::clone(object);
+        moved.place.identity.namespace = "default".into();
+        moved.body["metadata"]["namespace"] = "default".into();
+        moved.place.create(&moved.body).with("dryRun", "All")
+    };
+    let mut failures = vec![];
+    for (object, answer) in objects.iter().zip(send_all(objects.iter().map(dry_run))?) {
+        let Err(error) = answer else { continue };
+        let message = &error.failure.message;
+        if let Some((_, reason)) = message.split_once(" is invalid: ")
+            && error.status() == Some(422)
+            && !message.contains("denied")
+        {
+            failures.push(Failure::new(format!("{} is invalid: {reason}", object.place)));
+        }
+    }
+    Ok(failures)
+}
+
 fn foresee(objects: &[Object], method: Method, known: &[Object]) -> Result<Vec<Change>> {
     let (named, generated): (Vec<_>, Vec<_>) = objects.iter().partition(|it| it.is_named());
     let lives = fetch_all(named.iter().map(|object| &object.place))?;
-    let (mut changes, mut failures) = (vec![], vec![]);
+    let mut changes = vec![];
+    let mut failures = vec![];
+    let mut without_namespace = vec![];
     for ((object, live), answer) in named.iter().zip(&lives).zip(rehearse(&named, &lives, method, known)?) {
         match (live, answer) {
             (Some(live), Ok(next)) => changes.push(change_of(&object.place.identity, Some(live), &next)),
             (None, Ok(_)) => changes.push(change_of(&object.place.identity, None, &object.body)),
             (None, Err(error)) if !is_invalid(&error) => {
+                if error.status() == Some(404) {
+                    without_namespace.push(*object);
+                }
                 changes.push(change_of(&object.place.identity, None, &object.body))
             }
             (_, Err(error)) => failures.push(error.failure),
         }
     }
+    failures.extend(invalid_anywhere(&without_namespace)?);
     combined(failures)?;
     let added =
         |it: &Object| change_of(&it.place.identity, None, &it.body).detail("each deploy makes a new one");

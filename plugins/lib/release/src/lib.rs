@@ -13,6 +13,7 @@ mod objects;
 mod ownership;
 mod patch;
 mod record;
+mod refusals;
 mod removal;
 mod uninstall;
 
@@ -24,6 +25,8 @@ use davit_sdk::{Result, Value};
 pub use crate::foresight::change_of;
 use crate::history::Store;
 use crate::record::{Record, Status};
+pub use crate::refusals::Outlook;
+pub use crate::uninstall::NamespaceFate;
 
 /// A chart's `serverSideApply`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Deserialize)]

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use davit_kube::{Deadline, fetch_all, wait_until_gone};
+use davit_kube::{Located, fetch_all};
 use davit_sdk::{Failure, Result, Value, json};
 
 use crate::apply::combined;
@@ -51,15 +51,21 @@ pub fn claim(object: &mut Object, release: &Store) -> Result<()> {
     Ok(())
 }
 
-/// Checks that the release may have those of `wanted` that are new to it, and waits for its own former
-/// objects of those names to finish going. Returns the ones that it takes over.
-pub fn admit<'a>(
-    wanted: &'a [Object],
+/// The objects that are new to a release, and exist already.
+pub struct Admission {
+    /// The release takes these over.
+    pub adopted: Vec<Located>,
+    /// These are the release's own former objects, which must finish going first.
+    pub leaving: Vec<Located>,
+}
+
+/// Checks that the release may have those of `wanted` that are new to it.
+pub fn admit(
+    wanted: &[Object],
     known: &[Object],
     release: &Store,
     take_ownership: bool,
-    deadline: Deadline,
-) -> Result<Vec<&'a Object>> {
+) -> Result<Admission> {
     let deployed: HashSet<_> = known.iter().filter(|object| object.is_deployed).map(Object::key).collect();
     let recorded: HashSet<_> = known.iter().map(Object::key).collect();
     let new: Vec<_> = wanted.iter().filter(|it| it.is_named() && !deployed.contains(&it.key())).collect();
@@ -85,6 +91,5 @@ pub fn admit<'a>(
         }
     }
     combined(refusals)?;
-    wait_until_gone(&places(leaving), deadline)?;
-    Ok(adopted)
+    Ok(Admission { adopted: places(adopted), leaving: places(leaving) })
 }

@@ -151,6 +151,20 @@ impl Record {
         self.info.description = description.chars().take(MAX_DESCRIPTION_CHARACTERS).collect();
     }
 
+    /// Helm's descriptions are all that tells how a revision came about.
+    pub fn is_rollback(&self) -> bool {
+        self.info.description.starts_with("Rollback to ")
+    }
+
+    /// Whether it is an install or an upgrade that succeeded.
+    pub fn is_complete(&self) -> bool {
+        matches!(self.info.description.as_str(), "Install complete" | "Upgrade complete")
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.manifest.trim().is_empty()
+    }
+
     pub fn is_server_side(&self) -> bool {
         self.davit_apply_method.as_ref().or(self.apply_method.as_ref()).is_some_and(|method| method == "ssa")
     }

@@ -28,13 +28,20 @@ pub fn is_kept(live: &Value) -> bool {
         || resource_policy(live).is_some_and(|policy| policy == "keep")
 }
 
-/// Those of `objects` that still belong to the release, in the order of their deletion, unless `spare` says
-/// otherwise of one and its live form.
-pub fn doomed<'a>(
+/// The objects that a release lets go of.
+pub struct Removal {
+    /// In the order of their deletion.
+    pub deleted: Vec<Located>,
+    pub kept: Vec<Located>,
+}
+
+/// Sorts those of `objects` that still belong to the release. `spare` gets each with its live form, and says
+/// whether it is kept.
+pub fn sort_out<'a>(
     objects: impl IntoIterator<Item = &'a Object>,
     release: &Store,
     spare: impl Fn(&Object, &Value) -> bool,
-) -> Result<Vec<Located>> {
+) -> Result<Removal> {
     let mut by_key = BTreeMap::new();
     for object in objects {
         if object.is_deployed || !by_key.contains_key(&object.key()) {
@@ -42,21 +49,22 @@ pub fn doomed<'a>(
         }
     }
     let lives = fetch_all(by_key.values().map(|object| &object.place))?;
-    let mut doomed = Vec::new();
+    let mut deleted = Vec::new();
+    let mut kept = Vec::new();
     for (object, live) in by_key.into_values().zip(lives) {
         let (Some(live), place) = (live, &object.place) else { continue };
         match owner(&live, release) {
             Owner::Other(other) => log::warn(format!("leaving {place}, which now belongs to {other}")),
             Owner::Nobody if !object.is_deployed => log::warn(format!("leaving {place}, which is not ours")),
-            _ if spare(object, &live) => log::info(format!("{place} is kept")),
-            _ => doomed.push(place.clone()),
+            _ if spare(object, &live) => kept.push(place.clone()),
+            _ => deleted.push(place.clone()),
         }
     }
-    doomed.sort_by_cached_key(|Located { identity, .. }| {
+    deleted.sort_by_cached_key(|Located { identity, .. }| {
         let rank = UNINSTALL_ORDER.split(' ').position(|kind| kind == identity.kind);
         (rank.unwrap_or(usize::MAX), identity.kind.clone())
     });
-    Ok(doomed)
+    Ok(Removal { deleted, kept })
 }
 
 /// Kind by kind, going on after a refusal.

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use davit_kube::{Deadline, Located, wait_until_gone};
+use davit_kube::{Deadline, wait_until_gone};
 use davit_sdk::{Context, Result, Value, log};
 
 use crate::Release;
@@ -11,18 +11,26 @@ use crate::apply::Method;
 use crate::hooks::Hooks;
 use crate::objects::{Object, Reader};
 use crate::record::{Record, Status, now};
-use crate::removal::{delete, doomed, is_kept, resource_policy};
+use crate::removal::{Removal, delete, is_kept, resource_policy, sort_out};
+
+/// What the caller will do with the release's namespace after the uninstall.
+#[derive(Clone, Copy, PartialEq)]
+pub enum NamespaceFate {
+    Stays,
+    /// Even the objects that the chart asks to keep will go with it.
+    Deleted,
+}
 
 impl Release {
     /// Deletes the objects and the history. Gives false if there was no such release.
-    pub fn uninstall(mut self, timeout: Duration) -> Result<bool> {
+    pub fn uninstall(mut self, timeout: Duration, namespace: NamespaceFate) -> Result<bool> {
         let Some(mut last) = self.records.pop() else { return Ok(false) };
         let doing = format!("cannot uninstall release {}", self.store.name);
         let method = Method { server_side: true, force_conflicts: false };
         let hooks = Hooks { store: &self.store, method, deadline: Deadline::after(timeout) };
         let mut afterwards = Ok(());
         if last.info.status != Status::Uninstalled {
-            self.delete_objects(&mut last, &hooks).context(&doing)?;
+            self.delete_objects(&mut last, &hooks, namespace).context(&doing)?;
             afterwards = hooks.run(&mut last, "post-delete");
         }
         // Even if that hook failed: its account may be gone, and then no later try could succeed.
@@ -30,7 +38,7 @@ impl Release {
         afterwards.map(|()| true).context(format_args!("release {} is uninstalled, but", self.store.name))
     }
 
-    fn delete_objects(&self, last: &mut Record, hooks: &Hooks) -> Result<()> {
+    fn delete_objects(&self, last: &mut Record, hooks: &Hooks, namespace: NamespaceFate) -> Result<()> {
         // An interrupted uninstall may have deleted what these hooks need, so they do not run twice.
         let mut before = last.hooks.iter().filter(|hook| hook.runs_at("pre-delete"));
         let is_new =
@@ -45,17 +53,24 @@ impl Release {
             }
         }
         // While its status still says whether it was deployed.
-        let doomed = self.to_uninstall(&self.records, last)?;
+        let Removal { deleted, kept } = self.to_uninstall(&self.records, last)?;
+        for place in kept {
+            if namespace == NamespaceFate::Deleted && place.identity.namespace == self.store.namespace {
+                log::info(format!("{place} will be deleted with its namespace"));
+            } else {
+                log::info(format!("{place} is kept"));
+            }
+        }
         if is_new {
             last.set_status(Status::Uninstalling, "Deletion in progress (or silently failed)");
             last.info.deleted = now();
             self.store.update(last)?;
         }
-        delete(&doomed)?;
-        Ok(wait_until_gone(&doomed, hooks.deadline)?)
+        delete(&deleted)?;
+        Ok(wait_until_gone(&deleted, hooks.deadline)?)
     }
 
-    pub(crate) fn to_uninstall(&self, earlier: &[Record], last: &Record) -> Result<Vec<Located>> {
+    pub(crate) fn to_uninstall(&self, earlier: &[Record], last: &Record) -> Result<Removal> {
         let mut reader = Reader::new(&self.store.namespace);
         let (earlier, latest) = (reader.recall(earlier)?, reader.recall([last])?);
         // Helm goes by the manifest here, and spares an object whatever its policy says.
@@ -63,6 +78,6 @@ impl Release {
             latest.iter().map(|it| (it.key(), resource_policy(&it.body).is_some())).collect();
         let spare =
             |object: &Object, live: &Value| is_spared.get(&object.key()).copied().unwrap_or(is_kept(live));
-        doomed(earlier.iter().chain(&latest), &self.store, spare)
+        sort_out(earlier.iter().chain(&latest), &self.store, spare)
     }
 }

@@ -5,14 +5,19 @@ use serde_json::{Value, json};
 /// Zarf's field manager, which is ours too.
 pub const MANAGER: &str = "zarf";
 
+/// The managers whose fields a server-side apply takes over first.
+pub const OWN_MANAGERS: [&str; 2] = [MANAGER, "helm"];
+
+/// Whether an entry of `managedFields` is one that [`unite_managers`] makes ours.
+pub fn is_own_manager(entry: &Value) -> bool {
+    OWN_MANAGERS.iter().any(|name| entry["manager"] == *name) && entry["subresource"].is_null()
+}
+
 /// A JSON patch that unites the entries of `managedFields`, if there are any to unite. Without it, an apply
 /// would conflict with those entries, and the fields that the chart drops would stay.
 pub fn unite_managers(live: &Value) -> Option<Value> {
-    let is_sibling = |entry: &&Value| {
-        (entry["manager"] == MANAGER || entry["manager"] == "helm") && entry["subresource"].is_null()
-    };
     let (siblings, others): (Vec<_>, Vec<_>) =
-        live["metadata"]["managedFields"].as_array()?.iter().partition(is_sibling);
+        live["metadata"]["managedFields"].as_array()?.iter().partition(|entry| is_own_manager(entry));
     if siblings.iter().all(|entry| entry["manager"] == MANAGER && entry["operation"] == "Apply") {
         return None;
     }

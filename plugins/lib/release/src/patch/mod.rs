@@ -11,7 +11,7 @@ mod tests;
 
 use serde_json::{Map, Value};
 
-pub use managers::{MANAGER, unite_managers};
+pub use managers::{MANAGER, OWN_MANAGERS, is_own_manager, unite_managers};
 pub use merge::merge_patch;
 pub use schema::Schemas;
 pub use strategic::strategic_patch;
