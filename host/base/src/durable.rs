@@ -1,0 +1,85 @@
+//! Making changes survive a loss of power. A name is on the disk only once the folder that holds it is synced.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::{self, DirBuilder, File};
+use std::io;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt};
+use std::path::{Path, PathBuf};
+
+use crate::{interrupt, naming_file};
+
+/// With more files than this, syncing the whole file system once is quicker than syncing each.
+const MAX_SEPARATE_SYNCS: usize = 256;
+
+/// The folder that holds `path`, which is `.` for a bare name.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Puts the names in `folder` on the disk. It is no failure if the folder may be written but not read, or if
+/// its file system cannot sync folders.
+pub fn sync_folder(folder: &Path) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    match File::open(folder).and_then(|folder| folder.sync_all()) {
+        Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => Ok(()),
+        other => other,
+    }
+}
+
+/// Creates `folder` and its missing parents with `mode`, and puts their names on the disk.
+pub fn create_folders(folder: &Path, mode: u32) -> io::Result<()> {
+    let is_missing = |path: &&Path| !path.as_os_str().is_empty() && !path.exists();
+    let missing: Vec<_> = folder.ancestors().take_while(is_missing).collect();
+    DirBuilder::new().recursive(true).mode(mode).create(folder).map_err(naming_file)?;
+    missing.into_iter().try_for_each(|created| sync_folder(folder_of(created)))
+}
+
+/// Deletes a file, and syncs its folder so that it does not come back.
+pub fn remove_file(path: &Path) -> io::Result<()> {
+    fs::remove_file(path)?;
+    sync_folder(folder_of(path))
+}
+
+/// Syncs what is at `paths`, which are relative to the folder `root`, and every folder from there up to `root`.
+pub fn sync_tree(root: &Path, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> io::Result<()> {
+    let mut files = vec![];
+    let mut folders = BTreeSet::from([root.to_owned()]);
+    for path in paths {
+        let path = path.as_ref();
+        folders.extend(path.ancestors().skip(1).map(|parent| root.join(parent)));
+        let path = root.join(path);
+        let found = path.symlink_metadata()?;
+        if found.is_dir() {
+            folders.insert(path);
+        } else if found.is_file() {
+            files.push(path);
+        }
+    }
+    if cfg!(target_os = "linux") && files.len() + folders.len() > MAX_SEPARATE_SYNCS {
+        return sync_file_systems(&folders);
+    }
+    for path in files {
+        interrupt::check()?;
+        match File::open(&path) {
+            // The file's own mode keeps its owner from opening it.
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
+                return sync_file_systems(&folders);
+            }
+            opened => opened?.sync_all()?,
+        }
+    }
+    folders.iter().try_for_each(|folder| sync_folder(folder))
+}
+
+/// Syncs each file system that holds one of `folders`.
+fn sync_file_systems(folders: &BTreeSet<PathBuf>) -> io::Result<()> {
+    let mut by_device = BTreeMap::new();
+    for folder in folders.iter().filter_map(|folder| File::open(folder).ok()) {
+        by_device.entry(folder.metadata()?.dev()).or_insert(folder);
+    }
+    #[cfg(target_os = "linux")]
+    by_device.values().try_for_each(rustix::fs::syncfs)?;
+    #[cfg(not(target_os = "linux"))]
+    rustix::fs::sync();
+    Ok(())
+}
