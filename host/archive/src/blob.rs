@@ -28,6 +28,11 @@ pub trait Store: Send + Sync + 'static {
     fn origin(&self) -> Option<&str> {
         None
     }
+
+    /// Whether every read, of any part, gives bytes that were verified or fails. See [`Blob::pin`].
+    fn is_pinned(&self) -> bool {
+        false
+    }
 }
 
 /// Storage that can be read at any offset.
@@ -127,6 +132,10 @@ impl Blob {
 
     pub fn origin(&self) -> Option<&str> {
         self.store.origin()
+    }
+
+    pub(crate) fn is_pinned(&self) -> bool {
+        self.store.is_pinned()
     }
 
     pub fn prefetch(&self) {

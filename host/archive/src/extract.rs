@@ -13,11 +13,12 @@ use davit_base::{Scratch, hinted};
 use crate::members::{Kind, Member, is_tar, is_zstd, scan};
 use crate::tap::{drain, forward};
 use crate::tree::{Node, Tree};
-use crate::{Blob, Payload, pump, relative_path};
+use crate::{Blob, PaddedZstd, Payload, pump, relative_path};
 
 const BUFFER_BYTES: usize = 256 << 10;
-/// `xz -9` needs 65 MiB, and zstd refuses a window of more than 128 MiB by itself.
-const MAX_XZ_KIB: u32 = 256 << 10;
+/// A window of 256 MiB, and room for the decoder's buffers. `xz -9` needs 65 MiB, and zstd refuses a window of more
+/// than 128 MiB by itself.
+const MAX_XZ_KIB: u32 = 257 << 10;
 /// Starts an extension of Brotli, whose window may take a gigabyte.
 const LARGE_BROTLI: u8 = 0x11;
 /// What is taken may be this many times the archive's size, and as much more as an empty disk image has.
@@ -71,7 +72,7 @@ pub(crate) fn decompress(archive: &Blob, head: &[u8]) -> Result<Box<dyn Read>> {
             Box::new(lzma_rust2::XzReader::new_mem_limit(input, true, MAX_XZ_KIB))
         }
         [b'L', b'Z', b'I', b'P', ..] => Box::new(lzma_rust2::LzipReader::new(input)),
-        _ if is_zstd(head) => Box::new(zstd::Decoder::with_buffer(input)?),
+        _ if is_zstd(head) => Box::new(PaddedZstd::new(input)?),
         [0x04, 0x22, 0x4D, 0x18, ..] => Box::new(lz4_flex::frame::FrameDecoder::new(input)),
         _ => {
             // Brotli has no signature, so it is tried.

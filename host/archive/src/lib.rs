@@ -10,7 +10,9 @@ mod extract;
 mod hashing;
 mod layout;
 mod members;
+mod padding;
 mod payload;
+mod pinned;
 mod read;
 mod seek_table;
 mod sieve;
@@ -24,9 +26,14 @@ pub use davit_base::UNFINISHED_SUFFIX;
 pub use extract::extract;
 pub use hashing::Hashing;
 pub use layout::*;
+pub use padding::PaddedZstd;
 pub use payload::{Item, Payload, join};
+pub use pinned::ChunkHashes;
 pub use read::{Archive, Contents, Keep, Listed, Source, Unchecked};
 pub use sieve::{Found, Sieve, Sifted};
+pub use split::{files_named, is_package_name};
 pub use tap::read_buffered;
 pub use tree::relative_path;
-pub use write::{Bundle, WriteOptions, Writer, Written, compress, write_contents, write_copy, write_tar};
+pub use write::{
+    Bundle, Replaces, WriteOptions, Writer, Written, compress, write_contents, write_copy, write_tar,
+};

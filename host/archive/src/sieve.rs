@@ -49,6 +49,7 @@ struct Kept {
 
 struct Pass<'a> {
     sieve: &'a Sieve,
+    scratch: &'a Scratch,
     spool: File,
     spooled: u64,
     max_spooled: u64,
@@ -79,6 +80,7 @@ impl Sieve {
     pub fn sift(&self, content: &Payload, name: Option<&str>, scratch: &Scratch) -> Result<Sifted> {
         let mut pass = Pass {
             sieve: self,
+            scratch,
             spool: scratch.file()?,
             spooled: 0,
             max_spooled: content.size().saturating_mul(MAX_GROWTH).saturating_add(1 << 30),
@@ -197,9 +199,7 @@ impl Pass<'_> {
             }
             // The tail stays, for a needle that spans two chunks.
             let done = if is_last { buffer.len() } else { buffer.len() - MAX_MARK_BYTES };
-            self.spool
-                .write_all_at(&buffer[..done], kept.start + kept.size)
-                .context("cannot write scratch space")?;
+            self.scratch.explain(self.spool.write_all_at(&buffer[..done], kept.start + kept.size))?;
             buffer.drain(..done);
             kept.size += done as u64;
             ensure!(

@@ -1,7 +1,9 @@
 //! An archive in parts: `NAME.part000` describes it, and `NAME.part001` onward hold its bytes.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 
+use davit_base::folder_of;
 use serde::{Deserialize, Serialize};
 
 pub const MAX_PARTS: usize = 999;
@@ -21,13 +23,101 @@ pub struct Header {
     pub part_sha256_sums: Vec<String>,
 }
 
-pub fn part_path(whole: &Path, number: usize) -> PathBuf {
-    whole.with_added_extension(format!("part{number:03}"))
+/// Splits off the version that ISO 9660 adds to a name, such as `;1`.
+fn split_version(name: &str) -> (&str, &str) {
+    match name.rsplit_once(';') {
+        Some((rest, digits)) if is_number(digits) => name.split_at(rest.len()),
+        _ => (name, ""),
+    }
 }
 
-/// The whole archive's path and the part's number, if `path` names a part.
-pub fn parse_part_path(path: &Path) -> Option<(PathBuf, usize)> {
-    let digits = path.extension()?.to_str()?.strip_prefix("part")?;
-    let number = digits.parse().ok().filter(|_| digits.len() == 3)?;
-    Some((path.with_extension(""), number))
+fn is_number(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// Whether `name` ends as an archive or the first part of one does, also in the spelling of a disc.
+pub fn is_package_name(name: &str) -> bool {
+    let name = split_version(name).0.to_ascii_lowercase();
+    // ISO 9660 allows one dot, and puts underscores in place of the others.
+    [".tar.zst", "_tar.zst", ".tar", ".part000"].iter().any(|end| name.ends_with(end))
+}
+
+/// The archive at `path`, and the parts of a split one of that name, as far as they exist.
+pub fn files_named(path: &Path) -> Vec<PathBuf> {
+    let whole = path.symlink_metadata().is_ok().then(|| path.to_owned());
+    whole.into_iter().chain(PartNames::of(path).existing()).collect()
+}
+
+/// How the parts of one archive are spelled. Discs and sticks may turn `x.part001` into `X.PART001;1`.
+#[derive(Clone)]
+pub struct PartNames {
+    whole: PathBuf,
+    /// `part`, in any case.
+    word: String,
+    /// Empty, or such as `;1`.
+    version: String,
+}
+
+impl PartNames {
+    /// The usual names for the parts of the archive `whole`.
+    pub fn of(whole: &Path) -> Self {
+        Self { whole: whole.into(), word: "part".into(), version: String::new() }
+    }
+
+    /// The spelling and the number of the part that `path` names.
+    pub fn parse(path: &Path) -> Option<(Self, usize)> {
+        let (extension, version) = split_version(path.extension()?.to_str()?);
+        let (word, digits) = extension.split_at_checked("part".len())?;
+        if !word.eq_ignore_ascii_case("part") || digits.len() != 3 || !is_number(digits) {
+            return None;
+        }
+        let names = Self { whole: path.with_extension(""), word: word.into(), version: version.into() };
+        Some((names, digits.parse().ok()?))
+    }
+
+    pub fn path(&self, number: usize) -> PathBuf {
+        self.whole.with_added_extension(format!("{}{number:03}{}", self.word, self.version))
+    }
+
+    /// The parts that exist under these very names, in order.
+    pub fn existing(&self) -> Vec<PathBuf> {
+        let mut paths: Vec<_> = self.in_any_spelling().iter().map(|(number, _)| self.path(*number)).collect();
+        paths.dedup();
+        // Only the file system knows whether it takes another case for the same name.
+        paths.retain(|path| path.symlink_metadata().is_ok());
+        paths
+    }
+
+    /// Where each of the parts from 0 to `last` is: under its own name, or else under the one other spelling that
+    /// the folder has. A part that is missing gets its own name.
+    pub fn find_up_to(&self, last: usize) -> Vec<PathBuf> {
+        let mut listed = None;
+        let find = |number: usize| {
+            let own = self.path(number);
+            if own.exists() {
+                return own;
+            }
+            let listed = listed.get_or_insert_with(|| self.in_any_spelling());
+            match listed.iter().filter(|(found, _)| *found == number).collect::<Vec<_>>()[..] {
+                [(_, path)] => path.clone(),
+                _ => own,
+            }
+        };
+        (0..=last).map(find).collect()
+    }
+
+    /// The numbers and paths of the parts in the folder, in order.
+    fn in_any_spelling(&self) -> Vec<(usize, PathBuf)> {
+        let wanted = self.whole.file_name().unwrap_or_default();
+        let mut found = vec![];
+        for entry in fs::read_dir(folder_of(&self.whole)).into_iter().flatten().flatten() {
+            if let Some((names, number)) = Self::parse(entry.file_name().as_ref())
+                && names.whole.as_os_str().eq_ignore_ascii_case(wanted)
+            {
+                found.push((number, self.whole.with_file_name(entry.file_name())));
+            }
+        }
+        found.sort();
+        found
+    }
 }

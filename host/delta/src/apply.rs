@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use davit_archive::{Archive, Blob, Contents, pump};
-use davit_base::{Hint, Services};
+use davit_archive::{Archive, Blob, Contents, PaddedZstd, pump};
+use davit_base::{Hint, Services, hint_of};
 use preflate_rs::RecreateStreamProcessor;
 use serde::Deserialize;
 use serde_json::Value;
@@ -21,7 +21,7 @@ const HINT: &str = "get it again from where it came";
 
 pub struct Delta {
     head: Head,
-    steps: BufReader<zstd::Decoder<'static, BufReader<File>>>,
+    steps: BufReader<PaddedZstd<BufReader<File>>>,
 }
 
 struct Rebuilder<'a, R> {
@@ -37,7 +37,7 @@ impl Delta {
         let (mut file, mut start, mut line) = (File::open(path)?, vec![], vec![]);
         (&mut file).take(MAGIC.len() as u64).read_to_end(&mut start)?;
         ensure!(start == MAGIC, "`davit package delta` did not make it");
-        let mut steps = BufReader::new(zstd::Decoder::new(file)?);
+        let mut steps = BufReader::new(PaddedZstd::new(BufReader::with_capacity(128 << 10, file))?);
         (&mut steps).take(MAX_HEAD_BYTES).read_until(b'\n', &mut line).context(DAMAGED).hint(HINT)?;
         let head: Value = serde_json::from_slice(&line).context(DAMAGED).hint(HINT)?;
         let version = &head["formatVersion"];
@@ -56,23 +56,27 @@ impl Delta {
     pub fn apply(self, base: &Archive, services: &Services) -> Result<Contents> {
         let Self { head: Head { sources, entries, .. }, steps } = self;
         let mut rebuilder = Rebuilder { steps, sources: &sources, opened: HashMap::new(), base, services };
-        let (mut spool, mut contents) = (BufWriter::new(services.scratch.file()?), Contents::new());
+        let mut spool = BufWriter::new(services.scratch.file()?);
         let changed = entries.iter().filter(|it| it.same.is_none());
         let meter = services
             .reporter
             .meter("rebuilding", Some(changed.clone().map(|it| it.size).fold(0, u64::saturating_add)));
-        let mut starts = vec![];
-        for entry in changed {
-            starts.push((entry, spool.stream_position()?));
-            rebuilder
-                .entry(entry.size, &mut spool)
-                .with_context(|| format!("cannot rebuild {}", entry.name))
-                .hint(HINT)?;
+        for entry in changed.clone() {
+            let rebuilt = rebuilder.entry(entry.size, &mut spool);
+            let rebuilt = rebuilt.with_context(|| format!("cannot rebuild {}", entry.name));
+            // A full scratch folder has its own hint, and is no fault of the delta.
+            match rebuilt {
+                Err(error) if hint_of(&error).is_some() => return Err(error),
+                other => other.hint(HINT)?,
+            }
             meter.advance(entry.size);
         }
-        let all = Blob::from_file(spool.into_inner()?)?;
-        for (entry, start) in starts {
+        let all = Blob::from_file(services.scratch.explain(spool.into_inner().map_err(Into::into))?)?;
+        let mut contents = Contents::new();
+        let mut start = 0;
+        for entry in changed {
             let content = all.slice(start, entry.size);
+            start += entry.size;
             if content.sha256()? != entry.sha256 {
                 // The base is read in pieces, which no checksum covers.
                 base.verify(&base.names(), services)?;

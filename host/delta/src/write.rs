@@ -1,14 +1,13 @@
 //! Making a delta.
 
 use std::collections::{HashMap, HashSet};
-use std::fs::File;
 use std::io::{self, Seek, Write};
 use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use davit_archive::{Archive, Blob, pump};
-use davit_base::{Services, interrupt, replace_file};
+use davit_base::{ScratchWriter, Services, interrupt, replace_file};
 use tracing::debug;
 
 use crate::index::Index;
@@ -17,7 +16,7 @@ use crate::{Entry, FORMAT_VERSION, Head, Label, MAGIC, Source, gzip};
 
 const LEVEL: i32 = 9;
 
-type Frame = zstd::Encoder<'static, File>;
+type Frame<W> = zstd::Encoder<'static, W>;
 
 /// Returns the delta's size.
 pub fn write(
@@ -71,7 +70,7 @@ pub fn write(
             + "\n";
     let written = replace_file(path, 0o644, |file| {
         file.write_all(MAGIC)?;
-        frame(file.try_clone()?, |out| out.write_all(head.as_bytes()))?;
+        frame(&mut *file, |out| out.write_all(head.as_bytes()))?;
         steps.rewind()?;
         io::copy(&mut steps, file).map(drop)
     });
@@ -81,17 +80,22 @@ pub fn write(
         .len())
 }
 
-fn frame<E: From<io::Error>>(file: File, fill: impl FnOnce(&mut Frame) -> Result<(), E>) -> Result<Blob, E> {
+fn frame<W: Write, E: From<io::Error>>(
+    file: W,
+    fill: impl FnOnce(&mut Frame<W>) -> Result<(), E>,
+) -> Result<W, E> {
     let mut out = zstd::Encoder::new(file, LEVEL)?;
     out.include_checksum(true)?;
     fill(&mut out)?;
-    Ok(Blob::from_file(out.finish()?)?)
+    Ok(out.finish()?)
 }
 
 /// The entry's steps, compressed. Opening a gzip stream is slow, so it is tried only where a fair part of it is known.
 fn smallest_form(content: &Blob, index: &Index, services: &Services) -> Result<Blob> {
-    let form = |encode: &dyn Fn(&mut Frame) -> Result<()>| {
-        frame(services.scratch.file()?, |out| encode(out).and_then(|()| Ok(Step::End.write(out)?)))
+    let form = |encode: &dyn Fn(&mut Frame<ScratchWriter>) -> Result<()>| {
+        let written =
+            frame(services.scratch.writer()?, |out| encode(out).and_then(|()| Ok(Step::End.write(out)?)))?;
+        anyhow::Ok(Blob::from_file(written.into_file())?)
     };
     let packed = form(&|out| index.encode(content.reader()?, out).map(drop))?;
     if !gzip::is_gzip(content)? {

@@ -1,19 +1,20 @@
 //! Blobs on disk under their digests. An entry is checked whenever it is used, so a kill, a bad disk or
 //! another command can cost a download but never a wrong byte.
 
-use std::fs::{self, DirBuilder, File, OpenOptions};
+use std::fs::{self, File, OpenOptions};
 use std::io::{self, Seek, Write};
-use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::sync::Once;
 use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, ensure};
-use davit_archive::{Blob, pump};
-use davit_base::{Meter, Services, Silent, interrupt};
+use davit_archive::{Blob, ChunkHashes, pump};
+use davit_base::{Hint, Meter, Services, Silent, create_folders, folder_of, if_found, interrupt, is_named};
 use davit_oci::{Descriptor, sha256_of};
 use sha2::{Digest, Sha256};
 use tracing::warn;
+
+use crate::open_files;
 
 /// Holds the format's version: `SHA256` for a whole blob, `SHA256.partial` for its start.
 const BUCKET: &str = "davit-blobs-v1";
@@ -32,62 +33,91 @@ pub fn entry(cache: Option<&Path>, blob: &Descriptor) -> Result<PathBuf> {
     Ok(cache.context("there is no cache")?.join(BUCKET).join(sha256_of(&blob.digest)?))
 }
 
+/// Explains a failed write to `path` in the cache.
+pub fn explain_write<T>(path: &Path, result: io::Result<T>) -> Result<T> {
+    result
+        .with_context(|| format!("cannot write {}", path.display()))
+        .hint("choose another folder with --cache")
+}
+
 impl Wanted<'_> {
-    /// A verified copy in `cache`, or in scratch space if the cache cannot be written.
+    /// A verified copy in `cache`, or in scratch space if the cache cannot be written. Reading it gives the bytes that
+    /// were verified, or fails.
     pub fn through(&self, cache: Option<&Path>) -> Result<Blob> {
         let path = entry(cache, self.blob)?;
         let partial = path.with_extension("partial");
         loop {
-            if self.is_at(&path) {
-                return Ok(Blob::on_disk(path, self.blob.size));
+            if let Some(cached) = self.verified_at(&path) {
+                return Ok(cached);
             }
             match claim(&partial) {
                 Ok(None) => {}
-                Ok(Some(mut file)) => {
-                    let fetched = self.complete(&mut file, |error| {
-                        anyhow::Error::new(error).context(format!("cannot write {}", partial.display()))
-                    });
-                    if fetched.is_err() && file.metadata().is_ok_and(|left| left.len() == 0) {
-                        fs::remove_file(&partial)?;
-                    }
-                    fetched?;
-                    fs::rename(&partial, &path)
-                        .with_context(|| format!("cannot write {}", path.display()))?;
-                    return Ok(Blob::on_disk(path, self.blob.size));
-                }
+                Ok(Some(file)) => return self.download(file, &partial, path),
                 Err(error) => {
                     interrupt::check()?;
                     static WARNED: Once = Once::new();
                     WARNED.call_once(|| {
                         warn!("not caching blobs: cannot write {}: {error}", partial.display())
                     });
-                    let (scratch, mut file) = (&self.services.scratch, self.services.scratch.file()?);
+                    let scratch = &self.services.scratch;
+                    let mut file = scratch.file()?;
                     self.complete(&mut file, |error| scratch.explain::<()>(Err(error)).unwrap_err())?;
-                    return Ok(Blob::from_file(file)?);
+                    return open_files::hold_scratch(file, scratch);
                 }
             }
         }
     }
 
-    pub fn is_at(&self, path: &Path) -> bool {
-        let Ok(file) = File::open(path) else { return false };
-        // Pruning goes by the last use. A cache that is read-only is never pruned.
-        let _ = file.set_modified(SystemTime::now());
-        let found = Blob::from_file(file).and_then(|found| Ok((found.size(), found.sha256()?)));
-        let is_whole =
-            found.is_ok_and(|(size, sha256)| size == self.blob.size && self.blob.digest.ends_with(&sha256));
-        if !is_whole && !interrupt::is_raised() {
-            warn!("the cached copy of {} is not what it should be; fetching it again", self.subject);
+    /// Completes `file`, which is locked and named `partial`, and renames it to `path`.
+    fn download(&self, mut file: File, partial: &Path, path: PathBuf) -> Result<Blob> {
+        let fetched = self.complete(&mut file, |error| explain_write::<()>(partial, Err(error)).unwrap_err());
+        // If the cache's folder was deleted meanwhile, the name is gone or another command's. The open file serves.
+        if is_named(&file, partial) {
+            if fetched.is_ok() {
+                explain_write(&path, if_found(fs::rename(partial, &path)))?;
+            } else if file.metadata().is_ok_and(|left| left.len() == 0) {
+                if_found(fs::remove_file(partial))?;
+            }
         }
-        is_whole
+        file.unlock()?;
+        let hashes = fetched?;
+        Ok(open_files::hold(file, path, self.blob.size).pinned_to(hashes, self.copy_subject()))
     }
 
-    /// Continues from what `file` holds. After a wrong digest it is empty.
-    pub fn complete(&self, file: &mut File, explain: impl Fn(io::Error) -> anyhow::Error) -> Result<()> {
+    fn copy_subject(&self) -> String {
+        format!("the cached copy of {}", self.subject)
+    }
+
+    /// The file at `path`, if it is the blob. Reading it gives the bytes that were verified, or fails.
+    pub fn verified_at(&self, path: &Path) -> Option<Blob> {
+        let file = File::open(path).ok()?;
+        // Pruning goes by the last use. A cache that is read-only is never pruned.
+        let _ = file.set_modified(SystemTime::now());
+        if file.metadata().is_ok_and(|found| found.len() == self.blob.size)
+            && let Ok((pinned, sha256)) =
+                open_files::hold(file, path.into(), self.blob.size).pin(self.copy_subject())
+            && self.blob.digest.ends_with(&sha256)
+        {
+            return Some(pinned);
+        }
+        if !interrupt::is_raised() {
+            warn!("the cached copy of {} is not what it should be; fetching it again", self.subject);
+        }
+        None
+    }
+
+    /// Continues from what `file` holds, and returns the hashes of all of it. After a wrong digest it is empty.
+    pub fn complete(
+        &self,
+        file: &mut File,
+        explain: impl Fn(io::Error) -> anyhow::Error,
+    ) -> Result<ChunkHashes> {
         let kept = Blob::from_file(file.try_clone()?)?;
         let mut hasher = Sha256::new();
+        let mut hashes = ChunkHashes::default();
         pump(&mut kept.reader()?, |bytes| {
             hasher.update(bytes);
+            hashes.update(bytes);
             io::Result::Ok(())
         })?;
         file.seek(io::SeekFrom::End(0))?;
@@ -97,11 +127,12 @@ impl Wanted<'_> {
         let meter = self.meter.or(own.as_deref()).unwrap_or(&Silent);
         pump(&mut rest.reader()?, |bytes| {
             hasher.update(bytes);
+            hashes.update(bytes);
             meter.advance(bytes.len() as u64);
             file.write_all(bytes).map_err(&explain)
         })?;
         if kept.size() <= self.blob.size && self.blob.digest.ends_with(&hex::encode(hasher.finalize())) {
-            return Ok(());
+            return Ok(hashes);
         }
         file.set_len(0)?;
         ensure!(kept.size() > 0, "{} does not match its digest", self.subject);
@@ -112,11 +143,10 @@ impl Wanted<'_> {
 
 /// The partial file, locked. Nothing if another command finished or deleted it while this one waited.
 fn claim(partial: &Path) -> io::Result<Option<File>> {
-    DirBuilder::new().recursive(true).mode(0o700).create(partial.parent().unwrap_or(partial))?;
+    create_folders(folder_of(partial), 0o700)?;
     let file = OpenOptions::new().read(true).write(true).create(true).truncate(false).open(partial)?;
     interrupt::lock_file(&file)?;
-    let held = file.metadata()?.ino();
-    Ok(partial.metadata().is_ok_and(|now| now.ino() == held).then_some(file))
+    Ok(is_named(&file, partial).then_some(file))
 }
 
 /// What to delete. With neither bound, all of it.
@@ -150,7 +180,7 @@ pub fn prune_cache(cache: &Path, pruning: Pruning) -> Result<Pruned> {
         let is_doomed = is_stale == Some(true) || is_excess == Some(true) || is_stale.or(is_excess).is_none();
         // One that is locked is being downloaded.
         if is_doomed && let Some(_held) = File::open(&path).ok().filter(|file| file.try_lock().is_ok()) {
-            fs::remove_file(&path).with_context(|| format!("cannot delete {}", path.display()))?;
+            if_found(fs::remove_file(&path)).with_context(|| format!("cannot delete {}", path.display()))?;
             pruned = Pruned {
                 blobs: pruned.blobs + 1,
                 bytes: pruned.bytes + size,
@@ -172,7 +202,8 @@ pub fn clear_cache(cache: &Path) -> Result<Pruned> {
             || name.starts_with("davit-collections-v")
             || (name == "images" && path.join("ingest").exists() && path.join("oci-layout").exists())
         {
-            fs::remove_dir_all(&path).with_context(|| format!("cannot delete {}", path.display()))?;
+            if_found(fs::remove_dir_all(&path))
+                .with_context(|| format!("cannot delete {}", path.display()))?;
         }
     }
     Ok(pruned)

@@ -1,13 +1,12 @@
 //! Docker's `config.json` and its credential helpers.
 
-use std::fs::DirBuilder;
 use std::io::{self, Write};
-use std::os::unix::fs::DirBuilderExt;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, bail, ensure};
 use base64::prelude::{BASE64_STANDARD, Engine};
+use davit_base::{FolderLock, create_folders, folder_of, replace_file};
 use docker_credential::{CredentialRetrievalError as Failure, DockerCredential};
 use serde_json::{Map, Value, json};
 use tracing::warn;
@@ -63,15 +62,17 @@ impl Config {
     /// Replaces the file whole, at the end of any link, with mode 0600.
     fn write(&self) -> Result<()> {
         let path = self.path.canonicalize().unwrap_or_else(|_| self.path.clone());
-        let write = || {
-            let folder = path.parent().unwrap_or(&path);
-            DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
-            let mut file = tempfile::NamedTempFile::new_in(folder)?;
-            serde_json::to_writer_pretty(&mut file, &self.content)?;
-            file.as_file().sync_data()?;
-            anyhow::Ok(file.persist(&path).map_err(|failure| failure.error)?)
-        };
-        write().map(drop).with_context(|| format!("cannot write {}", path.display()))
+        replace_file(&path, 0o600, |file| file.write_all(&serde_json::to_vec_pretty(&self.content)?))
+            .with_context(|| format!("cannot write {}", path.display()))
+    }
+
+    /// Reads the file again, and keeps other davit commands from changing it for as long as the lock lives.
+    fn locked(self) -> Result<(Self, FolderLock)> {
+        let path = self.path.canonicalize().unwrap_or(self.path);
+        let folder = folder_of(&path);
+        let lock = create_folders(folder, 0o700).and_then(|()| FolderLock::acquire(folder));
+        let lock = lock.with_context(|| format!("cannot write {}", path.display()))?;
+        Ok((Self::for_writing()?, lock))
     }
 }
 
@@ -104,7 +105,7 @@ pub fn find_login(host: &str) -> Result<Option<Credential>> {
 
 /// Stores a login where Docker would, and says where that is.
 pub fn store_login(host: &str, login: &Credential) -> Result<String> {
-    let mut config = Config::for_writing()?;
+    let (mut config, _lock) = Config::for_writing()?.locked()?;
     let helper = config.helper(host);
     let entry = match &helper {
         Some(helper) => {
@@ -129,10 +130,10 @@ pub fn forget_login(host: &str) -> Result<bool> {
     }
     let host_of =
         |key: &str| key.rsplit("://").next().and_then(|rest| rest.split('/').next()).map(String::from);
-    let auths = config.auths()?;
-    let before = auths.len();
-    auths.retain(|key, _| host_of(key) != host_of(server(host)));
-    if auths.len() < before {
+    let is_meant = |key: &String| host_of(key) == host_of(server(host));
+    if config.auths()?.keys().any(is_meant) {
+        let (mut config, _lock) = config.locked()?;
+        config.auths()?.retain(|key, _| !is_meant(key));
         config.write()?;
     }
     Ok(had_login)

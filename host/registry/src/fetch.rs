@@ -1,18 +1,18 @@
-//! Blobs from a registry: resumed when the link breaks, checked, and fetched side by side into the cache.
+//! Blobs from a registry: resumed when the link breaks, and checked.
 
-use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, BufRead, Read};
 use std::ops::Range;
-use std::sync::{Arc, OnceLock, Weak};
-use std::thread;
+use std::path::PathBuf;
+use std::sync::Arc;
 
-use anyhow::{Error, Result, anyhow, ensure};
+use anyhow::{Context, Error, Result, anyhow};
 use davit_archive::{Blob, Reader, Store, read_buffered};
-use davit_base::{Cause, Meter, Retry, caused, lock};
+use davit_base::{Cause, Meter, Retry, caused, folder_of, if_found, sync_folder};
 use davit_oci::{Descriptor, sha256_of};
 
-use crate::{Registries, cache};
+use crate::cached::Cached;
+use crate::{Registries, cache, open_files};
 
 impl Registries {
     /// A blob that goes through the cache, if there is one. Nothing is fetched before it is needed.
@@ -20,7 +20,7 @@ impl Registries {
         if self.options.cache.is_none() {
             return self.stream(repository, blob);
         }
-        let cached = Cached { remote: self.remote(repository, blob), local: OnceLock::new() };
+        let cached = Cached::new(self.remote(repository, blob));
         Ok(Blob::new(Arc::new(cached), 0..blob.size).vouching(sha256_of(&blob.digest)?))
     }
 
@@ -42,24 +42,36 @@ impl Registries {
         let remote = self.remote(repository, blob);
         let (subject, source) = (remote.subject(), &Blob::new(remote, 0..blob.size));
         let wanted = cache::Wanted { blob, source, subject, services: &self.services, meter: Some(meter) };
-        let cached = cache::entry(self.options.cache.as_deref(), blob).ok().filter(|path| wanted.is_at(path));
-        let cached = cached.map(|path| Blob::on_disk(path, blob.size));
-        cache::Wanted { source: cached.as_ref().unwrap_or(source), ..wanted }.complete(file, Error::new)
+        let path = cache::entry(self.options.cache.as_deref(), blob).ok();
+        if let Some(cached) = path.and_then(|path| wanted.verified_at(&path)) {
+            let from_cache = cache::Wanted { source: &cached, subject: wanted.subject.clone(), ..wanted };
+            // If the cached copy changes meanwhile, the registry gives the rest.
+            if from_cache.complete(file, Error::new).is_ok() {
+                return Ok(());
+            }
+        }
+        wanted.complete(file, Error::new).map(drop)
     }
 
-    /// Puts a blob from this machine into the cache.
+    /// Puts a blob from this machine into the cache. That may be its only copy, so it is synced.
     pub fn keep(&self, blob: &Descriptor, source: &Blob, meter: &dyn Meter) -> Result<()> {
         let subject = format!("the blob {}", blob.digest);
         cache::Wanted { blob, source, subject, services: &self.services, meter: Some(meter) }
             .through(self.options.cache.as_deref())?;
-        self.kept(blob).map(drop)
+        let (file, path) = self.open_kept(blob)?;
+        cache::explain_write(&path, file.sync_all().and_then(|()| sync_folder(folder_of(&path))))
     }
 
     /// What [`Registries::keep`] has left, unchecked.
     pub fn kept(&self, blob: &Descriptor) -> Result<Blob> {
+        let (file, path) = self.open_kept(blob)?;
+        Ok(open_files::hold(file, path, blob.size))
+    }
+
+    fn open_kept(&self, blob: &Descriptor) -> Result<(File, PathBuf)> {
         let path = cache::entry(self.options.cache.as_deref(), blob)?;
-        ensure!(path.exists(), "the cache does not hold {}", blob.digest);
-        Ok(Blob::on_disk(path, blob.size))
+        let file = if_found(File::open(&path)).with_context(|| format!("cannot read {}", path.display()))?;
+        Ok((file.with_context(|| format!("the cache does not hold {}", blob.digest))?, path))
     }
 
     fn remote(self: &Arc<Self>, repository: &str, blob: &Descriptor) -> Arc<Remote> {
@@ -68,14 +80,14 @@ impl Registries {
 }
 
 /// Unchecked bytes.
-struct Remote {
-    registries: Arc<Registries>,
+pub struct Remote {
+    pub registries: Arc<Registries>,
     repository: String,
-    blob: Descriptor,
+    pub blob: Descriptor,
 }
 
 impl Remote {
-    fn subject(&self) -> String {
+    pub fn subject(&self) -> String {
         format!("the blob {} of {}", self.blob.digest, self.repository)
     }
 }
@@ -147,69 +159,4 @@ impl Read for Resuming {
 
 fn flatten(error: Error) -> io::Error {
     io::Error::other(format!("{error:#}"))
-}
-
-struct Cached {
-    remote: Arc<Remote>,
-    /// The verified copy on disk.
-    local: OnceLock<Result<Blob, String>>,
-}
-
-/// Blobs that are wanted soon. One whose handles are all dropped is no longer wanted.
-#[derive(Default)]
-pub struct Queue {
-    waiting: VecDeque<Weak<Cached>>,
-    workers: usize,
-}
-
-impl Cached {
-    fn local(&self) -> &Result<Blob, String> {
-        self.local.get_or_init(|| {
-            let Remote { registries, blob, .. } = &*self.remote;
-            let source = Blob::new(self.remote.clone(), 0..blob.size);
-            let wanted = cache::Wanted {
-                blob,
-                source: &source,
-                subject: self.remote.subject(),
-                services: &registries.services,
-                meter: None,
-            };
-            wanted.through(registries.options.cache.as_deref()).map_err(|error| format!("{error:#}"))
-        })
-    }
-}
-
-impl Store for Cached {
-    fn open(self: Arc<Self>, range: Range<u64>, _: bool) -> io::Result<Reader> {
-        let local = self.local().as_ref().map_err(|message| io::Error::other(message.clone()))?;
-        local.slice(range.start, range.end - range.start).reader()
-    }
-
-    fn prefetch(self: Arc<Self>) {
-        let registries = self.remote.registries.clone();
-        let mut queue = lock(&self.remote.registries.queue);
-        queue.waiting.push_back(Arc::downgrade(&self));
-        // Without a thread, whoever reads the blob fetches it.
-        if queue.workers < registries.options.concurrency
-            && thread::Builder::new().spawn(move || work(&registries)).is_ok()
-        {
-            queue.workers += 1;
-        }
-    }
-
-    fn origin(&self) -> Option<&str> {
-        self.remote.origin()
-    }
-}
-
-fn work(registries: &Registries) {
-    let next = || {
-        let mut queue = lock(&registries.queue);
-        let next = queue.waiting.pop_front();
-        queue.workers -= usize::from(next.is_none());
-        next
-    };
-    for cached in std::iter::from_fn(next).filter_map(|cached| cached.upgrade()) {
-        cached.local();
-    }
 }

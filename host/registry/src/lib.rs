@@ -3,10 +3,12 @@
 
 mod backend;
 mod cache;
+mod cached;
 mod docker;
 mod fetch;
 mod logins;
 mod manifests;
+mod open_files;
 mod push;
 mod tarball;
 
@@ -53,7 +55,7 @@ pub struct Registries {
     holders: Mutex<HashMap<String, String>>,
     given_logins: Mutex<HashMap<String, Credential>>,
     logins: Mutex<HashMap<String, Option<Credential>>>,
-    queue: Mutex<fetch::Queue>,
+    queue: Mutex<cached::Queue>,
 }
 
 impl Registries {

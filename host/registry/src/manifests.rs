@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Error, Result, bail, ensure};
 use davit_base::{Cause, interrupt, lock};
 use davit_oci::{Descriptor, Document, Graph, MAX_MANIFEST_BYTES, digest, digest_tag, is_tag, sha256_of};
+use tracing::warn;
 
 use crate::{Manifest, Registries, unless};
 
@@ -17,6 +18,12 @@ fn check_reference(reference: &str) -> Result<()> {
         "{reference:?} is neither a tag nor a SHA-256 digest"
     );
     Ok(())
+}
+
+/// Whether a backend has found that the manifest under a tag is not the one that was stored. The interface of
+/// backends has no cause for that, so layouts end their message with these words.
+fn is_damaged_manifest(error: &Error) -> bool {
+    error.root_cause().to_string().ends_with("is damaged")
 }
 
 fn index_or_new(found: Option<&Manifest>) -> Result<Document> {
@@ -97,7 +104,15 @@ impl Registries {
         replaces: impl Fn(&Descriptor) -> bool,
     ) -> Result<()> {
         let is_joined = |index: &Document| index.children().iter().any(&replaces);
-        self.amend_index(repository, tag, is_joined, |index| index.put(entry.clone(), &replaces))
+        match self.amend_index(repository, tag, is_joined, |index| index.put(entry.clone(), &replaces)) {
+            Err(error) if is_damaged_manifest(&error) => {
+                warn!("{error:#}; it is replaced, and whatever else {tag} listed must be published again");
+                let index = Document::index(vec![entry.clone()]);
+                let manifest = Manifest { bytes: index.to_bytes(), media_type: index.media_type };
+                self.write_manifest(repository, tag, &manifest)
+            }
+            joined => joined,
+        }
     }
 
     fn amend_index(

@@ -14,9 +14,10 @@ use super::volume::Volume;
 use super::{Contents, Keep, Source, damaged};
 use crate::layout::{is_above_checksums, is_nested_tar};
 use crate::members::{self, Kind, Member, is_tar, is_zstd};
+use crate::padding::size_without_zeros;
 use crate::tap::{Tap, drain, forward};
 use crate::tree::{Node, Tree, Weight};
-use crate::{Blob, relative_path, seek_table};
+use crate::{Blob, PaddedZstd, relative_path, seek_table};
 
 const BUFFER_BYTES: usize = 256 << 10;
 /// For the entries that are read into memory.
@@ -117,8 +118,11 @@ pub fn read(source: &Source, keep: Keep, services: &Services) -> Result<Entries>
         let message = format!("{} is not a package: it is neither a tar nor a zstd archive", source.name());
         return Err(hinted(message, "a package is a .tar.zst, .tar or .part000 file from `package create`"));
     }
-    if let Some(frames) = seek_table::decode(&bytes) {
-        match by_seeking(&Volume::framed(bytes.clone(), &frames)) {
+    // The last byte of an index is never zero.
+    let size = size_without_zeros(&bytes).with_context(|| format!("cannot read {}", source.name()))?;
+    let unpadded = bytes.slice(0, size);
+    if let Some(frames) = seek_table::decode(&unpadded) {
+        match by_seeking(&Volume::framed(unpadded, &frames)) {
             Ok(entries) => return Ok(entries),
             Err(error) => debug!("not using the index of {}: {error:#}", source.name()),
         }
@@ -158,7 +162,7 @@ fn in_one_pass(bytes: &Blob, keep: Keep, spool: &mut Spool, services: &Services)
         meter.advance(bytes.len() as u64);
         Ok(())
     });
-    let mut tar = forward(BufReader::with_capacity(BUFFER_BYTES, zstd::Decoder::with_buffer(compressed)?));
+    let mut tar = forward(BufReader::with_capacity(BUFFER_BYTES, PaddedZstd::new(compressed)?));
     let (mut entries, mut weight) = (Entries::new(), Weight::default());
     members::scan(&mut tar, |member, content| {
         let Some((name, _, size)) = file(member, &entries, &mut weight)? else { return Ok(()) };

@@ -1,6 +1,7 @@
 //! Opening a package. Nothing of an entry takes effect before all of it has matched its checksum.
 
 mod entries;
+mod parts;
 mod source;
 mod volume;
 
@@ -15,7 +16,7 @@ pub use source::Source;
 use crate::checksums::{self, Checksums};
 use crate::layout::{is_above_checksums, is_nested_tar};
 use crate::tree::Weight;
-use crate::{Blob, CHECKSUMS, DEFINITION, Payload};
+use crate::{Blob, CHECKSUMS, ChunkHashes, DEFINITION, Payload};
 use entries::{Entries, Examined};
 
 /// Entries that a command does not need are verified too, as far as this many bytes reach.
@@ -224,10 +225,16 @@ impl Archive {
             lock(&self.entries).get_mut(name).map(|entry| (entry.blob.clone(), entry.examined.take()));
         let (blob, examined) = taken.context("no such entry")?;
         let is_remote = blob.as_ref().is_some_and(|blob| blob.origin().is_some());
+        // The files of a nested archive are read one by one later, which the blob's own digest cannot cover.
+        let needs_pin = is_remote && is_nested_tar(name) && !blob.as_ref().is_some_and(Blob::is_pinned);
+        let mut hashes = needs_pin.then(ChunkHashes::default);
         let examined = match (examined, &blob) {
             (Some(examined), _) => Ok(examined),
             (None, Some(blob)) => entries::examine(&mut blob.reader()?, is_nested_tar(name), |bytes| {
                 meter.advance(bytes.len() as u64);
+                if let Some(hashes) = &mut hashes {
+                    hashes.update(bytes);
+                }
                 Ok(())
             }),
             (None, None) => return Ok(()),
@@ -243,6 +250,10 @@ impl Archive {
             .map(|tree| tree.and_then(|tree| lock(&self.weight).add(tree.weight()).map(|()| tree)))
             .transpose()
             .with_context(|| format!("{} is refused: {name}", self.source.name()))?;
+        let blob = blob.map(|blob| match hashes {
+            Some(hashes) => blob.pinned_to(hashes, format!("{name} of {}", self.source.name())),
+            None => blob,
+        });
         let payload = blob.map(|blob| match tree {
             Some(tree) => Payload::packed(tree, blob),
             None => Payload::from_blob(blob),

@@ -1,42 +1,42 @@
 //! The stored bytes of a package: one file, or the parts of a split one. They are only ever read.
 
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use anyhow::{Context, Error, Result, ensure};
-use davit_base::{Hint, Reporter, hinted, lock};
+use davit_base::{Hint, Reporter, hinted};
 use sha2::{Digest, Sha256};
 
-use crate::blob::ReadAt;
-use crate::split::{self, Header, MAX_PARTS};
+use super::parts::Parts;
+use crate::members::is_tar;
+use crate::padding::size_with_sha256;
+use crate::split::{self, Header, MAX_PARTS, PartNames};
 use crate::{Blob, pump};
 
 const MAX_HEADER_BYTES: u64 = 1 << 20;
 
 pub struct Source {
     name: String,
+    /// The archive's file, or its `.part000`. Absent if it is not on this machine.
+    path: Option<PathBuf>,
     bytes: Blob,
     split: Option<(Header, Arc<Parts>)>,
-}
-
-struct Parts {
-    parts: Vec<(PathBuf, Range<u64>)>,
-    /// One is open at a time: there may be more parts than descriptors.
-    open: Mutex<Option<(usize, Arc<File>)>>,
 }
 
 impl Source {
     /// Opens an archive, or a split one by any of its parts.
     pub fn open(path: &Path) -> Result<Self> {
-        if let Some((whole, _)) = split::parse_part_path(path) {
-            return Self::open_split(&whole);
+        if let Some((names, _)) = PartNames::parse(path) {
+            return Self::open_split(&names.find_up_to(0)[0]);
         }
         let unreadable = || format!("cannot read {}", path.display());
-        let header = split::part_path(path, 0);
-        if !path.exists() && header.exists() {
+        if !path.exists()
+            && let [header] = &PartNames::of(path).find_up_to(0)[..]
+            && header.exists()
+        {
             return Err(hinted(
                 format!("there is no {}", path.display()),
                 format!("it was split; use {}", header.display()),
@@ -45,46 +45,60 @@ impl Source {
         let is_file = fs::metadata(path).with_context(unreadable)?.is_file();
         ensure!(is_file, "{} is not a regular file", path.display());
         let bytes = File::open(path).and_then(Blob::from_file).with_context(unreadable)?;
-        Ok(Self::from_blob(path.display().to_string(), bytes))
+        Ok(Self { name: path.display().to_string(), path: Some(path.into()), bytes, split: None })
     }
 
     pub fn from_blob(name: String, bytes: Blob) -> Self {
-        Self { name, bytes, split: None }
+        Self { name, path: None, bytes, split: None }
     }
 
-    fn open_split(whole: &Path) -> Result<Self> {
-        let header_path = split::part_path(whole, 0);
-        let header = read_header(&header_path)?;
-        let (mut parts, mut missing, mut end) = (vec![], vec![], 0u64);
-        for path in (1..=header.count).map(|number| split::part_path(whole, number)) {
-            match fs::metadata(&path) {
-                Ok(found) => {
-                    parts.push((path, end..end + found.len()));
-                    end += found.len();
-                }
-                Err(error) if error.kind() == io::ErrorKind::NotFound => {
-                    missing.push(path.display().to_string())
-                }
-                Err(error) => {
-                    return Err(Error::new(error).context(format!("cannot read {}", path.display())));
-                }
-            }
-        }
-        if !missing.is_empty() {
-            let hint =
-                format!("all {} parts must be in the folder of {}", header.count, header_path.display());
-            return Err(hinted(format!("the package lacks {}", missing.join(", ")), hint));
-        }
-        let parts = Arc::new(Parts { parts, open: Mutex::default() });
+    fn open_split(header_path: &Path) -> Result<Self> {
+        let header = read_header(header_path)?;
+        let (names, _) = PartNames::parse(header_path).context("it is not named as a part")?;
+        let paths = names.find_up_to(header.count).split_off(1);
+        let hint = format!("all {} parts must be in the folder of {}", header.count, header_path.display());
+        let parts = Arc::new(Parts::open(paths, header.bytes, hint)?);
+        let has_right_size = parts.size() == header.bytes;
         let source = Self {
             name: header_path.display().to_string(),
-            bytes: Blob::new(parts.clone(), 0..end),
+            path: Some(header_path.into()),
+            bytes: Blob::new(parts.clone(), 0..parts.size()),
             split: Some((header, parts)),
         };
-        if source.split.as_ref().is_some_and(|(header, _)| header.bytes != end) {
+        if !has_right_size {
             source.check_parts(&davit_base::Silent)?;
         }
         Ok(source)
+    }
+
+    /// The archive's file, or the `.part000` of a split one.
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
+    /// Every file that the package is read from.
+    pub fn files(&self) -> Vec<&Path> {
+        let parts = self.split.iter().flat_map(|(_, parts)| &parts.parts).map(|(path, _)| path.as_path());
+        self.path().into_iter().chain(parts).collect()
+    }
+
+    pub fn is_compressed(&self) -> Result<bool> {
+        Ok(!is_tar(&self.bytes.slice(0, 512).to_vec()?))
+    }
+
+    /// Returns the archive's SHA-256, and from then on gives only the bytes that have it. Zeros at the end of a file
+    /// are left out if that gives the `expected` one.
+    pub fn pin(&mut self, expected: &str) -> Result<String> {
+        let (pinned, actual) = self.bytes().pin("the package".into())?;
+        self.bytes = pinned;
+        if self.split.is_none()
+            && !actual.eq_ignore_ascii_case(expected)
+            && let Some(size) = size_with_sha256(&self.bytes, expected)?
+        {
+            self.bytes = self.bytes.slice(0, size);
+            return Ok(expected.into());
+        }
+        Ok(actual)
     }
 
     pub fn name(&self) -> &str {
@@ -140,57 +154,12 @@ fn read_header(path: &Path) -> Result<Header> {
         .with_context(|| format!("cannot read {}", path.display()))
         .hint("a split package needs all its parts, from .part000 on, in one folder")?;
     let is_damaged = || format!("{} is damaged", path.display());
-    let header: Header =
-        serde_json::from_reader(io::BufReader::new(file.take(MAX_HEADER_BYTES))).with_context(is_damaged)?;
+    let mut json = vec![];
+    file.take(MAX_HEADER_BYTES).read_to_end(&mut json).with_context(is_damaged)?;
+    while json.last() == Some(&0) {
+        json.pop();
+    }
+    let header: Header = serde_json::from_slice(&json).with_context(is_damaged)?;
     ensure!((1..=MAX_PARTS).contains(&header.count), "{}: it counts {} parts", is_damaged(), header.count);
     Ok(header)
-}
-
-impl Parts {
-    /// All parts but the last have one size, and the last has the rest. Of the sizes that could be that
-    /// one, this takes the one that blames the fewest parts.
-    fn of_wrong_size(&self, total: u64) -> Vec<&PathBuf> {
-        let sizes: Vec<u64> = self.parts.iter().map(|(_, range)| range.end - range.start).collect();
-        let full_parts = sizes.len() as u64 - 1;
-        let implied = total.saturating_sub(sizes[sizes.len() - 1]).checked_div(full_parts).unwrap_or(0);
-        let blamed = |full: u64| {
-            let last = total.saturating_sub(full.saturating_mul(full_parts));
-            let expected = |index: usize| if index as u64 == full_parts { last } else { full };
-            let paths: Vec<_> = (0..sizes.len())
-                .filter(|&at| sizes[at] != expected(at))
-                .map(|at| &self.parts[at].0)
-                .collect();
-            // Zarf splits at whole megabytes.
-            (paths.len(), !full.is_multiple_of(1_000_000), paths)
-        };
-        sizes.iter().copied().chain([implied]).map(blamed).min().unwrap_or_default().2
-    }
-
-    fn unknown_one_is_damaged(&self) -> Error {
-        let name = |part: Option<&(PathBuf, _)>| {
-            part.map(|(path, _)| path.display().to_string()).unwrap_or_default()
-        };
-        hinted(
-            format!(
-                "one of the parts from {} to {} is damaged",
-                name(self.parts.first()),
-                name(self.parts.last())
-            ),
-            "Zarf records no checksum for each part; compare `sha256sum` of the parts with their originals",
-        )
-    }
-}
-
-impl ReadAt for Parts {
-    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
-        let index = self.parts.partition_point(|(_, range)| range.end <= offset);
-        let Some((path, range)) = self.parts.get(index) else { return Ok(0) };
-        let explain = |error: io::Error| io::Error::other(format!("cannot read {}: {error}", path.display()));
-        let file = match &mut *lock(&self.open) {
-            Some((open, file)) if *open == index => file.clone(),
-            other => other.insert((index, File::open(path).map_err(explain)?.into())).1.clone(),
-        };
-        let wanted = (range.end - offset).min(buffer.len() as u64) as usize;
-        file.read_at(&mut buffer[..wanted], offset - range.start).map_err(explain)
-    }
 }

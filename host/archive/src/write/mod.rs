@@ -4,6 +4,7 @@ mod bundle;
 mod foreign;
 mod frames;
 mod header;
+mod naming;
 mod output;
 mod sink;
 
@@ -15,6 +16,7 @@ use sha2::{Digest, Sha256};
 
 pub use bundle::Bundle;
 pub use foreign::{compress, write_tar};
+pub use naming::Replaces;
 
 use crate::checksums::{self, Checksums};
 use crate::layout::{is_above_checksums, is_nested_tar};
@@ -30,6 +32,7 @@ pub struct WriteOptions {
     pub max_part_bytes: Option<u64>,
     /// Stores every mode as 0644 or 0755, so that the umask under which sources were made leaves no trace.
     pub plain_modes: bool,
+    pub replaces: Replaces,
 }
 
 /// Nothing appears under the archive's name until [`Writer::finish`].
@@ -64,7 +67,7 @@ pub fn write_contents(
 
 /// Writes an archive's bytes as they are.
 pub fn write_copy(path: &Path, bytes: &Blob) -> Result<PathBuf> {
-    let mut output = output::Output::create(path, None)?;
+    let mut output = output::Output::create(path, WriteOptions::default())?;
     copy(bytes, &Silent, &mut |bytes| output.write(bytes))?;
     output.commit()
 }
@@ -98,6 +101,11 @@ impl Writer {
 
     pub fn contains(&self, name: &str) -> bool {
         self.checksums.contains_key(name)
+    }
+
+    /// The aggregate checksum of the entries so far.
+    pub fn aggregate_checksum(&self) -> String {
+        checksums::sha256(checksums::format(&self.checksums).as_bytes())
     }
 
     /// Adds a file to the root of the package, under a name that the layout leaves free.

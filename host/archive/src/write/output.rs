@@ -7,10 +7,12 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use davit_base::hinted;
+use davit_base::{check_replaceable, create_folders, folder_of, hinted};
 use sha2::{Digest, Sha256};
 use tempfile::TempPath;
 
+use super::WriteOptions;
+use super::naming::{Replaces, name_parts, name_whole};
 use crate::UNFINISHED_SUFFIX;
 use crate::split::{self, Header, MAX_PARTS};
 
@@ -21,6 +23,7 @@ const WRITEBACK_BYTES: u64 = 16 << 20;
 
 pub struct Output {
     path: PathBuf,
+    replaces: Replaces,
     /// Locked, to tell other commands that the unfinished files in it are in use.
     _folder: Option<File>,
     current: Part,
@@ -43,18 +46,19 @@ struct Splitter {
 }
 
 impl Output {
-    pub fn create(path: &Path, max_part_bytes: Option<u64>) -> Result<Self> {
+    pub fn create(path: &Path, options: WriteOptions) -> Result<Self> {
+        check_replaceable(path).with_context(|| format!("cannot write {}", path.display()))?;
         let unwritable = || format!("cannot write in {}", folder_of(path).display());
-        fs::create_dir_all(folder_of(path)).map_err(davit_base::naming_file).with_context(unwritable)?;
+        create_folders(folder_of(path), 0o777).with_context(unwritable)?;
         let folder = enter(folder_of(path));
         let current = Part::create(path).with_context(unwritable)?;
-        let splitter = max_part_bytes.filter(|&bytes| bytes > 0).map(|max_part_bytes| Splitter {
+        let splitter = options.max_part_bytes.filter(|&bytes| bytes > 0).map(|max_part_bytes| Splitter {
             max_part_bytes,
             full: vec![],
             whole: Sha256::new(),
             part: Sha256::new(),
         });
-        Ok(Self { path: path.into(), _folder: folder, current, splitter })
+        Ok(Self { path: path.into(), replaces: options.replaces, _folder: folder, current, splitter })
     }
 
     /// One system call takes them all, unless the archive is split.
@@ -92,25 +96,20 @@ impl Output {
         Ok(())
     }
 
-    /// Replaces an earlier package of this name, in whichever form it was.
+    /// Returns the path to deploy. Of two commands that write one name, the later leaves its whole package.
     pub fn commit(self) -> Result<PathBuf> {
         let path = self.path.clone();
         self.rename_all().with_context(|| format!("cannot write {}", path.display()))
     }
 
     fn rename_all(self) -> io::Result<PathBuf> {
-        let Self { path, _folder, current, splitter } = self;
-        let entrance = match splitter.filter(|splitter| !splitter.full.is_empty()) {
-            None => {
-                current.close()?.persist(&path)?;
-                remove_parts(&path)?;
-                path.clone()
+        let Self { path, replaces, _folder, current, splitter } = self;
+        match splitter {
+            Some(splitter) if !splitter.full.is_empty() || replaces == Replaces::OwnParts => {
+                splitter.commit(&path, current, replaces)
             }
-            Some(splitter) => splitter.commit(&path, current)?,
-        };
-        // Some file systems cannot sync a folder, and the package is whole without that.
-        let _ = File::open(folder_of(&path)).and_then(|folder| folder.sync_all());
-        Ok(entrance)
+            _ => name_whole(current.close()?, &path, replaces),
+        }
     }
 }
 
@@ -120,7 +119,7 @@ impl Splitter {
         Ok(())
     }
 
-    fn commit(mut self, path: &Path, last: Part) -> io::Result<PathBuf> {
+    fn commit(mut self, path: &Path, last: Part, replaces: Replaces) -> io::Result<PathBuf> {
         let bytes = self.full.len() as u64 * self.max_part_bytes + last.size;
         self.close(last)?;
         let (names, part_sha256_sums): (Vec<_>, Vec<_>) = self.full.into_iter().unzip();
@@ -133,18 +132,7 @@ impl Splitter {
         };
         let mut first = Part::create(path)?;
         first.write(&serde_json::to_vec(&header)?)?;
-        let first = first.close()?;
-
-        // The old header goes first and the new one comes last, so no header ever stands over mixed parts.
-        remove_parts(path)?;
-        for (index, name) in names.into_iter().enumerate() {
-            name.persist(split::part_path(path, index + 1))?;
-        }
-        first.persist(split::part_path(path, 0))?;
-        if path.exists() {
-            fs::remove_file(path)?;
-        }
-        Ok(split::part_path(path, 0))
+        name_parts(first.close()?, names, path, replaces)
     }
 }
 
@@ -213,20 +201,4 @@ fn enter(folder: &Path) -> Option<File> {
         }
     }
     Some(handle)
-}
-
-fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-fn remove_parts(whole: &Path) -> io::Result<()> {
-    let mut parts = vec![];
-    for entry in fs::read_dir(folder_of(whole))? {
-        let path = entry?.path();
-        if split::parse_part_path(&path).is_some_and(|(of, _)| of.file_name() == whole.file_name()) {
-            parts.push(path);
-        }
-    }
-    parts.sort();
-    parts.into_iter().try_for_each(fs::remove_file)
 }

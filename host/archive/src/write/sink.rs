@@ -42,7 +42,7 @@ pub enum Tar {
 
 impl Tar {
     pub fn create(path: &Path, options: WriteOptions) -> Result<Self> {
-        let output = Output::create(path, options.max_part_bytes)?;
+        let output = Output::create(path, options)?;
         Ok(if options.uncompressed { Self::Plain(output) } else { Self::Framed(Frames::new(output)?) })
     }
 
