@@ -67,7 +67,9 @@ impl Destination {
             packed.manifests.iter().map(|it| self.place(&it.name).map(|place| (place.target, &it.manifest)));
         for named in by_digest.chain(by_name) {
             let (target, entry) = named?;
-            if resolve_if_there(&repository, &target)?.is_none_or(|there| there.digest != entry.digest) {
+            // A manifest that cannot be read may be damaged, and writing it mends that.
+            let there = resolve_if_there(&repository, &target).ok().flatten();
+            if there.is_none_or(|there| there.digest != entry.digest) {
                 write_manifest(&repository, &target, entry, packed::open(&entry.digest, None)?.to_vec()?)?;
             }
         }

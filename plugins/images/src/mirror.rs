@@ -33,7 +33,15 @@ impl Planned {
             resolve_if_there(&self.repository, name)
                 .is_ok_and(|it| it.as_ref().map(|it| &it.digest) == digest)
         };
-        self.names.iter().all(holds)
+        self.names.iter().all(holds) && (self.repository.starts_with("oci://") || self.is_intact())
+    }
+
+    /// A registry looks after what it has accepted. In a folder or a bucket, any file may be lost or damaged later.
+    fn is_intact(&self) -> bool {
+        let is_readable =
+            |digest: &str| resolve_if_there(&self.repository, digest).is_ok_and(|it| it.is_some());
+        self.graph.manifests.iter().all(|(manifest, _)| is_readable(&manifest.digest))
+            && missing_bytes(&self.repository, &self.graph.blobs).is_ok_and(|bytes| bytes == 0)
     }
 }
 
@@ -62,11 +70,11 @@ impl Mirror {
         Ok(Self { place, with_checksum: flag("no-img-checksum") != true })
     }
 
-    fn repository(&self, image: &Reference) -> Result<String> {
+    pub fn repository(&self, image: &Reference) -> Result<String> {
         Ok(self.place.join(image.path()).map_err(invalid)?.repository())
     }
 
-    fn names(&self, image: &Reference) -> Result<Vec<String>> {
+    pub fn names(&self, image: &Reference) -> Result<Vec<String>> {
         let mut names = vec![image.target().unwrap_or_default().to_owned()];
         if self.with_checksum {
             names.extend(unique_tag(image).map_err(|reason| invalid(reason).hint("pass --no-img-checksum"))?);

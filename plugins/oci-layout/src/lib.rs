@@ -2,7 +2,7 @@
 
 use davit_layout::{INDEX, Layout, Objects, Result};
 use davit_sdk::host_paths::{self, Placement};
-use davit_sdk::{Cause, Fault, Payload, payloads};
+use davit_sdk::{Cause, Fault, Payload, log, payloads};
 
 davit_sdk::export!("../plugin.json", backend: Layout<Folder>);
 
@@ -45,6 +45,17 @@ impl Objects for Folder {
 
     fn size(&self, path: &str) -> Result<u64> {
         Ok(self.file(path)?.size())
+    }
+
+    /// Removable disks are where bytes go bad, so the blob is read whole.
+    fn intact_size(&self, path: &str, sha256: &str) -> Result<u64> {
+        let file = self.file(path)?;
+        if file.sha256().is_ok_and(|actual| actual == sha256) {
+            return Ok(file.size());
+        }
+        let message = format!("{} is damaged", self.path(path));
+        log::warn(&message);
+        Err(Fault::new(Cause::NotFound, message))
     }
 
     fn get(&self, path: &str) -> Result<Vec<u8>> {

@@ -14,6 +14,11 @@ pub const INDEX: &str = "index.json";
 pub trait Objects: Sized {
     fn open(repository: &str) -> Result<Self>;
     fn size(&self, path: &str) -> Result<u64>;
+    /// The size of a blob that need not be written again. A store that can read its objects cheaply takes a blob
+    /// without this SHA-256 for a missing one.
+    fn intact_size(&self, path: &str, _sha256: &str) -> Result<u64> {
+        self.size(path)
+    }
     /// A small object.
     fn get(&self, path: &str) -> Result<Vec<u8>>;
     fn stream(&self, path: &str, offset: u64, size: u64) -> Result<Payload>;
@@ -32,8 +37,11 @@ fn invalid(reason: Invalid) -> Fault {
 }
 
 fn parse_index(bytes: &[u8]) -> Result<Document> {
-    Document::parse(bytes)
-        .map_err(|reason| Fault::new(Cause::Other, format!("cannot use its {INDEX}: {reason}")))
+    Document::parse(bytes).map_err(|reason| {
+        let mut fault = Fault::new(Cause::Other, format!("cannot use its {INDEX}: {reason}"));
+        fault.failure.hint = Some(format!("delete that {INDEX}, and publish each of its tags again"));
+        fault
+    })
 }
 
 fn put(objects: &impl Objects, digest: &str, content: &Payload) -> Result<()> {
@@ -84,6 +92,7 @@ impl<O: Objects> Backend for Layout<O> {
             .ok_or_else(|| Fault::new(Cause::NotFound, format!("{repository} has no tag {reference}")))?;
         let bytes = manifest(&objects, &entry.digest)?;
         if davit_oci::digest(&bytes) != entry.digest {
+            // By the last words, the host knows that it may replace an index that it would otherwise add to.
             return Err(Fault::new(
                 Cause::Other,
                 format!("the manifest {} in {repository} is damaged", entry.digest),
@@ -96,7 +105,8 @@ impl<O: Objects> Backend for Layout<O> {
         let objects = O::open(&repository)?;
         let mut entry = davit_oci::Descriptor::of(&manifest.media_type, &manifest.bytes);
         put(&objects, &entry.digest, &payloads::from_bytes(&manifest.bytes)?)?;
-        if objects.size("oci-layout").is_err() {
+        let is_marker = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).contains("imageLayoutVersion");
+        if !objects.get("oci-layout").is_ok_and(is_marker) {
             objects.update("oci-layout", &|_| Ok(LAYOUT_MARKER.into()))?;
         }
         entry.annotations.extend(davit_oci::is_tag(&reference).then(|| (REF_NAME.into(), reference.clone())));
@@ -130,7 +140,8 @@ impl<O: Objects> Backend for Layout<O> {
     }
 
     fn stat_blob(repository: String, digest: String) -> Result<u64> {
-        O::open(&repository)?.size(&blob_path(&digest).map_err(invalid)?)
+        let sha256 = davit_oci::sha256_of(&digest).map_err(invalid)?;
+        O::open(&repository)?.intact_size(&blob_path(&digest).map_err(invalid)?, sha256)
     }
 
     fn read_blob(repository: String, blob: Descriptor, offset: u64) -> Result<Payload> {
