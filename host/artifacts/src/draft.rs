@@ -1,7 +1,7 @@
 //! A manifest in the making. Each part is sent as soon as its digest is known.
 
 use std::collections::HashSet;
-use std::io::BufWriter;
+use std::io::{BufWriter, IntoInnerError};
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, ensure};
@@ -59,14 +59,15 @@ impl Part {
     }
 
     fn pack(&mut self, scratch: &Scratch) -> Result<Blob> {
-        let mut tar = Hashing::new(GzEncoder::new(BufWriter::new(scratch.file()?), Default::default()));
+        let mut tar = Hashing::new(GzEncoder::new(BufWriter::new(scratch.writer()?), Default::default()));
         write_tar(
             &self.content,
             self.descriptor.annotation(TITLE).context("a folder needs a title")?,
             &mut tar,
         )?;
         self.descriptor.annotations.insert(TAR_DIGEST.into(), format!("sha256:{}", tar.sha256()));
-        scratch.explain(tar.into_inner().finish().and_then(|file| Blob::from_file(file.into_inner()?)))
+        let written = tar.into_inner().finish()?.into_inner().map_err(IntoInnerError::into_error)?;
+        Ok(Blob::from_file(written.into_file())?)
     }
 }
 

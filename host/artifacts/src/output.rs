@@ -2,13 +2,14 @@
 
 use std::fs::File as Handle;
 use std::io::{self, Write};
+use std::os::unix::fs::MetadataExt as _;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use anyhow::{Context, Result, bail, ensure};
-use cap_std::fs::{Dir, OpenOptions, OpenOptionsExt};
+use cap_std::fs::{Dir, MetadataExt as _, OpenOptions, OpenOptionsExt};
 use davit_archive::{Blob, Item, Payload, UNFINISHED_SUFFIX, extract, join, pump, relative_path};
-use davit_base::{Meter, hinted, if_found, lock};
+use davit_base::{Meter, create_folders, hinted, if_found, lock, sync_tree};
 use davit_oci::digest;
 use davit_oci::files::File;
 use tracing::debug;
@@ -21,17 +22,24 @@ pub struct Output {
     pub overwrites: bool,
 }
 
+const BUSY: &str = "another pull is writing it";
+
 struct Opened<'a> {
     output: &'a Output,
     root: Dir,
+    /// The paths in it that the pull answers for, whether it wrote them or found them.
+    pulled: Mutex<Vec<PathBuf>>,
 }
 
 impl Artifacts {
-    /// Files that are there already stay, and one that was broken off is continued.
+    /// Files that are there already stay, and one that was broken off is continued. When this returns, all are on
+    /// the disk.
     pub fn pull(&self, files: Vec<File>, output: &Output) -> Result<()> {
-        let root = std::fs::create_dir_all(&output.folder)
+        let root = create_folders(&output.folder, 0o777)
             .and_then(|()| Dir::open_ambient_dir(&output.folder, cap_std::ambient_authority()));
-        let opened = Opened { output, root: root.with_context(|| output.unwritable(""))? };
+        let pulled = files.iter().map(|file| relative_path(&file.path)).collect::<Result<Vec<_>>>()?;
+        let opened =
+            Opened { output, root: root.with_context(|| output.unwritable(""))?, pulled: pulled.into() };
         let (folders, plain): (Vec<_>, Vec<_>) = files.into_iter().partition(File::is_folder);
 
         let needed = Mutex::new(folders);
@@ -52,7 +60,8 @@ impl Artifacts {
         self.registries.side_by_side(needed, |file| {
             let pulled = self.pull_file(&opened, &file, &*meter, &unpacking);
             pulled.with_context(|| output.unwritable(&file.path))
-        })
+        })?;
+        sync_tree(&output.folder, lock(&opened.pulled).iter()).with_context(|| output.unwritable(""))
     }
 
     fn pull_file(
@@ -72,6 +81,7 @@ impl Artifacts {
         }
         fetched?;
         if !file.is_folder() {
+            handle.sync_data()?;
             return Ok(root.rename(&partial, root, &path)?);
         }
         // Two folders may share a part.
@@ -94,6 +104,12 @@ impl Output {
 fn unfinished(path: &Path, content: &str) -> PathBuf {
     let key = digest(format!("{path:?} {content}").as_bytes());
     path.with_file_name(format!(".{}.part{UNFINISHED_SUFFIX}", &key[7..23]))
+}
+
+/// Some file systems have no locks, which is no failure.
+fn lock_partial(partial: &Handle) -> Result<()> {
+    ensure!(!matches!(partial.try_lock(), Err(std::fs::TryLockError::WouldBlock)), BUSY);
+    Ok(())
 }
 
 impl Opened<'_> {
@@ -124,11 +140,10 @@ impl Opened<'_> {
             .root
             .open_with(partial, OpenOptions::new().read(true).write(true).create(true).mode(mode))?;
         let handle = handle.into_std();
-        // Some file systems have no locks.
-        ensure!(
-            !matches!(handle.try_lock(), Err(std::fs::TryLockError::WouldBlock)),
-            "another pull is writing it"
-        );
+        lock_partial(&handle)?;
+        // Another pull may have finished the file, and renamed it, since it was opened.
+        let named = if_found(self.root.symlink_metadata(partial))?.map(|found| found.ino());
+        ensure!(named == Some(handle.metadata()?.ino()), BUSY);
         Ok(handle)
     }
 
@@ -137,6 +152,7 @@ impl Opened<'_> {
         let mut needed = vec![];
         for (within, mode, item) in content.items() {
             let path = join(&Path::new(".").join(top), within);
+            lock(&self.pulled).push(join(top, within));
             let is_needed = match (&item, if_found(self.root.symlink_metadata(&path))?) {
                 (_, None) => Ok(true),
                 (Item::File(blob), _) => self.needs_file(&path, blob.size(), || blob.sha256()),
@@ -157,15 +173,25 @@ impl Opened<'_> {
 
     fn place(&self, path: &Path, mode: u32, item: &Item) -> Result<()> {
         let partial = unfinished(path, "");
-        if_found(self.root.remove_file(&partial))?;
-        match item {
+        if let Some(left) = if_found(self.root.symlink_metadata(&partial))? {
+            if left.is_file() {
+                lock_partial(&self.root.open(&partial)?.into_std())?;
+            }
+            self.root.remove_file(&partial)?;
+        }
+        // A file stays locked until it has its name.
+        let _locked = match item {
             Item::Folder => return Ok(self.root.create_dir_all(path)?),
-            Item::Link(to) => self.root.symlink_contents(to, &partial)?,
+            Item::Link(to) => {
+                self.root.symlink_contents(to, &partial)?;
+                None
+            }
             Item::File(blob) => {
                 let mut handle = self.claim(&partial, mode)?;
                 pump(&mut blob.reader()?, |bytes| handle.write_all(bytes))?;
+                Some(handle)
             }
-        }
+        };
         Ok(self.root.rename(&partial, &self.root, path)?)
     }
 }

@@ -53,6 +53,16 @@ pub struct Plain {
 }
 
 impl Plain {
+    /// The files and folders that the artifact is made from.
+    pub fn inputs(&self) -> Result<Vec<PathBuf>> {
+        let mut inputs = Vec::from_iter(self.annotation_file.clone());
+        for argument in self.files.iter().chain(&self.config) {
+            let (path, _media_type) = split(argument)?;
+            inputs.push(path.into());
+        }
+        Ok(inputs)
+    }
+
     pub fn draft(self) -> Result<Draft> {
         let read =
             |path: &PathBuf| read_annotations(path).with_context(|| format!("cannot use {}", path.display()));

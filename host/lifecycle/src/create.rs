@@ -6,13 +6,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Context, Result, bail, ensure};
 use davit_archive::{
-    Archive, Blob, Bundle, DEFINITION, DOCUMENTATION, Keep, Payload, Unchecked, WriteOptions, Writer,
-    Written, component_tar,
+    Archive, Blob, Bundle, DEFINITION, DOCUMENTATION, Keep, Payload, Replaces, Unchecked, WriteOptions,
+    Writer, Written, component_tar, files_named,
 };
-use davit_base::{Silent, lock};
+use davit_base::{Silent, check_inputs_survive, lock};
 use davit_definition::{
-    ActionSet, Build, Component, MAX_DEFINITION_BYTES, Package, PackageKind, Request, Target, ZARF_VERSION,
-    yaml,
+    ActionSet, Build, Component, Package, PackageKind, Request, Target, ZARF_VERSION, yaml,
 };
 use davit_runtime::{Building, Content, Plugin, Scope};
 use davit_signing::SigningKey;
@@ -117,9 +116,14 @@ impl Session {
             uncompressed: package.metadata.uncompressed,
             max_part_bytes: options.max_part_bytes,
             plain_modes: options.source_date.is_some(),
+            replaces: Replaces::EitherForm,
         };
         let writer = match folder {
-            Some(folder) => Writer::create(&folder.join(package.file_name()), write_options)?,
+            Some(folder) => {
+                let path = folder.join(package.file_name());
+                check_inputs_survive(files_named(&path), base.iter().flat_map(|base| base.source().files()))?;
+                Writer::create(&path, write_options)?
+            }
             None => Writer::loose(&self.services().scratch, write_options)?,
         };
         let is_wanted =
@@ -168,15 +172,13 @@ impl Session {
             authored.add_values(&mut writer)?;
             self.hide_workspaces(&mut package)?;
         }
+        self.leave_logins_behind(&mut package)?;
         package.build.version_requirements = requirements.into_iter().chain(fence(&package)).collect();
         writer.finish(|aggregate| {
             package.metadata.aggregate_checksum = aggregate.into();
-            let text = yaml::to_string(&package)?.into_bytes();
-            ensure!(
-                text.len() as u64 <= MAX_DEFINITION_BYTES,
-                "the built definition is larger than {} MiB",
-                MAX_DEFINITION_BYTES >> 20
-            );
+            let text = yaml::to_string(&package)?;
+            yaml::check_size(&text).context("the built definition cannot be read back")?;
+            let text = text.into_bytes();
             match key {
                 Some(key) => sign::seal(&text, key),
                 None => Ok([(DEFINITION.into(), Blob::from_bytes(text))].into()),

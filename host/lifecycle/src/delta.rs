@@ -1,44 +1,27 @@
 //! `package delta` and `package patch`.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use davit_archive::{Keep, Unchecked};
-use davit_base::hinted;
+use davit_base::{check_inputs_survive, hinted};
 use davit_definition::Package;
 use davit_delta::{Delta, Label};
 use tracing::info;
 
 use crate::open::Opened;
+use crate::publish::OutputFile;
 use crate::{Location, Session, Verification};
 
 fn label(package: &Package) -> Label {
     Label { name: package.file_name(), checksum: package.metadata.aggregate_checksum.clone() }
 }
 
-/// No input may be replaced.
-fn check_output<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result<()> {
-    let real = output.canonicalize().ok();
-    let is_input = real.is_some() && inputs.into_iter().any(|it| it.canonicalize().ok() == real);
-    ensure!(
-        !is_input,
-        hinted(format!("{} would be replaced", output.display()), "name another place with --output")
-    );
-    Ok(())
-}
-
-/// `output` is a folder, unless its name holds `.tar`.
-pub(crate) fn output_path(output: &Path, package: &Package, source: &Location) -> Result<PathBuf> {
-    let is_folder =
-        output.as_os_str().is_empty() || output.is_dir() || !output.to_string_lossy().contains(".tar");
-    let path = if is_folder { output.join(package.file_name()) } else { output.into() };
-    check_output(&path, [Path::new(&source.source)]).map(|()| path)
-}
-
 impl Session {
     pub async fn delta(&self, old: &Location, new: &Location, output: &Path) -> Result<()> {
-        check_output(output, [old, new].map(|it| Path::new(&it.source)))?;
-        let (old, new) = (self.open(old, Keep::Everything).await?, self.open(new, Keep::Everything).await?);
+        let old = self.open(old, Keep::Everything).await?;
+        let new = self.open(new, Keep::Everything).await?;
+        check_inputs_survive([output], [&old, &new].iter().flat_map(|input| input.archive.source().files()))?;
         let side = |it: &Opened| (label(&it.definition.package), it.archive.clone());
         let size = davit_delta::write(side(&old), side(&new), output, self.services());
         let size = size.map_err(|it| old.archive.explain(new.archive.explain(it)))?;
@@ -69,8 +52,17 @@ impl Session {
         }
         let contents = delta.apply(&base.archive, self.services()).with_context(unreadable)?;
         let new = Opened::new(Unchecked::loose(file.display().to_string(), contents)?, verification, None)?;
-        let path = output_path(output, &new.definition.package, old)?;
-        info!("rebuilt {}", self.store(&new, &path, None)?.display());
+        let package = &new.definition.package;
+        let output = OutputFile::at(output, package, base.archive.source())?;
+        check_inputs_survive([&output.path], [file])?;
+        self.check_neighbour_survives(
+            &output,
+            package,
+            new.is_signed,
+            "name the file to write with --output",
+        )?;
+        let written = self.store(&new, &output.path, new.write_options())?;
+        info!("rebuilt {}", written.display());
         Ok(())
     }
 }

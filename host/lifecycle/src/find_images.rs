@@ -180,10 +180,10 @@ fn position(text: &str, component: &Component, flavor: &str) -> Result<usize> {
 /// Replaces the file whole, at the end of any link, and keeps its mode.
 fn replace(file: &Path, text: &str) -> Result<()> {
     let file = file.canonicalize()?;
-    let mut new = tempfile::NamedTempFile::new_in(file.parent().context("it has no folder")?)?;
-    new.write_all(text.as_bytes())?;
-    new.as_file().set_permissions(file.metadata()?.permissions())?;
-    new.as_file().sync_data()?;
-    new.persist(file).map_err(|failure| failure.error)?;
+    let permissions = file.metadata()?.permissions();
+    davit_base::replace_file(&file, 0o600, |new| {
+        new.set_permissions(permissions)?;
+        new.write_all(text.as_bytes())
+    })?;
     Ok(())
 }

@@ -124,9 +124,10 @@ impl Session {
             let (unchecked, published) = self.open_published(location)?;
             return Opened::new(unchecked, &location.verification, Some(published));
         }
-        let source = self.fetch(location).await?;
-        if location.shasum.is_some() {
-            let actual = source.bytes().sha256().with_context(|| format!("cannot read {}", source.name()))?;
+        let mut source = self.fetch(location).await?;
+        if let Some(shasum) = &location.shasum {
+            let actual = source.pin(shasum.trim_start_matches("sha256:"));
+            let actual = actual.with_context(|| format!("cannot read {}", source.name()))?;
             if let Some(expected) = location.unmet_shasum(&[&actual]) {
                 source.check_parts(self.services().reporter.as_ref())?;
                 bail!("the SHA-256 of {} is {actual}, but --shasum is {expected}", source.name());

@@ -1,9 +1,12 @@
 //! `package publish` and `package pull`.
 
+mod overwrite;
+
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use davit_archive::{Blob, Keep, WriteOptions, write_contents, write_copy};
+use davit_archive::{Blob, Keep, Payload, WriteOptions, write_contents, write_copy};
+use davit_base::{create_folders, folder_of, sync_folder, sync_tree};
 use davit_oci::Reference;
 use davit_signing::SigningKey;
 use tracing::info;
@@ -11,6 +14,7 @@ use tracing::info;
 use crate::artifact::reference_for;
 use crate::open::Opened;
 use crate::{Location, Session};
+pub(crate) use overwrite::OutputFile;
 
 /// Where a package goes.
 #[derive(Clone, Debug)]
@@ -38,6 +42,16 @@ impl Destination {
                 Self::Folder(text.into())
             }
         })
+    }
+}
+
+impl Opened {
+    /// One file, compressed as the definition asks.
+    pub(crate) fn write_options(&self) -> WriteOptions {
+        WriteOptions {
+            uncompressed: self.definition.package.metadata.uncompressed,
+            ..WriteOptions::default()
+        }
     }
 }
 
@@ -89,23 +103,32 @@ impl Session {
             opened.archive.verify(&opened.archive.names(), self.services())?;
             write_copy(&path, &opened.archive.source().bytes())?;
         } else {
-            self.store(&opened, &path, None)?;
+            self.store(&opened, &path, opened.write_options())?;
         }
         info!("pulled {}", path.display());
         Ok(())
     }
 
-    pub(crate) fn store(&self, opened: &Opened, path: &Path, max_part_bytes: Option<u64>) -> Result<PathBuf> {
+    pub(crate) fn store(&self, opened: &Opened, path: &Path, options: WriteOptions) -> Result<PathBuf> {
         let contents = opened.archive.contents()?;
-        let options = WriteOptions {
-            uncompressed: opened.definition.package.metadata.uncompressed,
-            max_part_bytes,
-            plain_modes: false,
-        };
         let meter = self.services().reporter.meter(
             "writing the package",
             Some(contents.values().map(Blob::size).fold(0, u64::saturating_add)),
         );
         write_contents(path, options, &contents, &*meter).map_err(|error| opened.archive.explain(error))
+    }
+
+    /// Writes a file or folder that is a command's result. When this returns, all of it is on the disk.
+    pub fn export(&self, content: &Payload, target: &Path) -> Result<()> {
+        let unwritable = || format!("cannot write {}", target.display());
+        let parent = folder_of(target);
+        create_folders(parent, 0o700).with_context(unwritable)?;
+        self.runtime.unpack(content, target)?;
+        let synced = if content.is_folder() {
+            sync_tree(target, content.items().map(|(path, ..)| path)).and_then(|()| sync_folder(parent))
+        } else {
+            sync_tree(parent, target.file_name())
+        };
+        synced.with_context(unwritable)
     }
 }

@@ -1,16 +1,20 @@
 //! `package sign` and `package verify`. The signature is of `zarf.yaml`, whose checksums cover the rest.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use davit_archive::{BUNDLE, Blob, CHECKSUMS, Contents, DEFINITION, Keep, OLD_SIGNATURE, Unchecked};
-use davit_base::hinted;
+use davit_archive::{
+    BUNDLE, Blob, CHECKSUMS, Contents, DEFINITION, Keep, OLD_SIGNATURE, Replaces, Source, Unchecked,
+    WriteOptions, files_named,
+};
+use davit_base::{FileId, folder_of, hinted};
 use davit_signing::SigningKey;
 use serde_json::{Value, json};
 use tracing::{info, warn};
 
 use crate::artifact::reference_for;
 use crate::open::Opened;
+use crate::publish::OutputFile;
 use crate::{Destination, Location, Session, Verification};
 
 /// The first Zarf that reads a bundle.
@@ -72,7 +76,7 @@ impl Session {
             ));
         }
         let signed = opened.signed(key)?;
-        let path = match (to, &opened.published) {
+        let folder = match (to, &opened.published) {
             (Some(Destination::Registry(place)), _) => {
                 return self.push(&signed, &reference_for(&place, package, None)?);
             }
@@ -84,12 +88,37 @@ impl Session {
                     .context("a package named by its digest needs --output")?;
                 return self.push(&signed, &published.reference.tagged(tag)?);
             }
-            (Some(Destination::Folder(folder)), _) => folder.join(package.file_name()),
-            (None, None) if location.is_http() => package.file_name().into(),
-            (None, None) => Path::new(&location.source).with_file_name(package.file_name()),
+            (Some(Destination::Folder(folder)), _) => Some(folder),
+            (None, None) => None,
         };
-        info!("signed {}", self.store(&signed, &path, source.part_bytes())?.display());
+        let written = self.store_signed(&signed, source, folder.as_deref())?;
+        info!("signed {}", written.display());
         Ok(())
+    }
+
+    /// Writes the signed package to `folder`, or else in place of the unsigned `source`.
+    fn store_signed(&self, signed: &Opened, source: &Source, folder: Option<&Path>) -> Result<PathBuf> {
+        let package = &signed.definition.package;
+        let output = OutputFile::in_folder(folder.unwrap_or(Path::new("")), package, source);
+        let mut options = WriteOptions { max_part_bytes: source.part_bytes(), ..signed.write_options() };
+        // `--output` may name the folder that the package is in. Another name of the same file is left alone.
+        let is_there = |own: &Path| {
+            let is_own = |file: &PathBuf| file.file_name() == own.file_name();
+            FileId::at(folder_of(own)) == FileId::at(folder_of(&output.path))
+                && files_named(&output.path).iter().any(is_own)
+        };
+        let Some(own) = source.path().filter(|own| folder.is_none() || is_there(own)) else {
+            output.check_input_survives(source)?;
+            self.check_neighbour_survives(&output, package, true, "name another folder with --output")?;
+            return self.store(signed, &output.path, options);
+        };
+        options.uncompressed = !source.is_compressed()?;
+        if options.max_part_bytes.is_some() {
+            options.replaces = Replaces::OwnParts;
+        } else if own.is_symlink() {
+            return self.store(signed, &own.canonicalize()?, options);
+        }
+        self.store(signed, own, options)
     }
 
     /// Reads every byte. As in Zarf, a signed package needs something to verify its signature against.

@@ -12,8 +12,8 @@ use davit_signing::SigningKey;
 use serde_json::Value;
 use tracing::{info, warn};
 
-use crate::delta::output_path;
 use crate::plugins::FENCE;
+use crate::publish::OutputFile;
 use crate::{Location, Session};
 
 /// Starts the name of a tool that copies what the remaining components need of its plugin's shared content. It
@@ -31,7 +31,7 @@ impl Session {
     ) -> Result<()> {
         let opened = self.open_with_plugins(location, Keep::Everything).await?;
         let (mut package, archive) = (without(&opened.definition.package, excluded)?, &opened.archive);
-        let path = output_path(output, &package, location)?;
+        let output = OutputFile::at(output, &package, archive.source())?;
         if opened.is_signed && key.is_none() {
             warn!("the stripped package is not signed; pass --signing-key");
         }
@@ -43,7 +43,7 @@ impl Session {
         let options = WriteOptions { uncompressed: package.metadata.uncompressed, ..WriteOptions::default() };
         let building = Building {
             requirements,
-            ..Building::new(Writer::create(&path, options)?, Some(archive.clone()))
+            ..Building::new(Writer::create(&output.path, options)?, Some(archive.clone()))
         };
         let building = Arc::new(Mutex::new(building));
         let scope = Scope { content: Content::Building(building.clone()), ..self.scope(&package)? };
@@ -81,6 +81,13 @@ impl Session {
         };
         package.plugins = package.plugins.iter().filter(|it| !unused(&it.name)).cloned().collect();
         self.carry_plugins(&mut package, &mut lock(&building).writer)?;
+        package.metadata.aggregate_checksum = lock(&building).writer.aggregate_checksum();
+        self.check_neighbour_survives(
+            &output,
+            &package,
+            key.is_some(),
+            "name the file to write with --output",
+        )?;
         if let Written::File(written) = self.seal(package, building, None, key)? {
             info!("created {}", written.display());
         }

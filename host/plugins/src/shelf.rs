@@ -1,13 +1,12 @@
 //! The plugins that are installed, and the digests that are trusted. Every command reads both lists, so
 //! the first holds each plugin's manifest, and a component is not opened until it has to be compiled.
 
-use std::fs::{self, DirBuilder, File};
+use std::fs::{self, File};
 use std::io::Write;
-use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use davit_base::{Hint, hinted, if_found, interrupt, replace_file};
+use davit_base::{Hint, create_folders, hinted, if_found, interrupt, remove_file, replace_file};
 use davit_runtime::{Grant, Plugin};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -145,15 +144,13 @@ impl Shelf {
     fn discard(&self, entry: &Entry) -> Result<()> {
         // An entry with a bad digest names no file.
         let Ok(file) = self.component(&entry.digest) else { return Ok(()) };
-        if_found(fs::remove_file(&file))
-            .map(drop)
-            .with_context(|| format!("cannot delete {}", file.display()))
+        if_found(remove_file(&file)).map(drop).with_context(|| format!("cannot delete {}", file.display()))
     }
 
     fn lock(&self) -> Result<File> {
         let folder = self.folder()?;
         let lock = || {
-            DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
+            create_folders(folder, 0o700)?;
             let file = File::open(folder)?;
             interrupt::lock_file(&file).map(|()| file)
         };
@@ -187,4 +184,5 @@ impl Shelf {
 fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     replace_file(path, 0o600, |file| file.write_all(bytes))
         .with_context(|| format!("cannot write {}", path.display()))
+        .hint(STATE_HINT)
 }

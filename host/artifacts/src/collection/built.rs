@@ -43,7 +43,8 @@ impl Artifacts {
             |blob: &_, content, meter: &std::sync::Arc<_>| self.registries.keep(blob, &content, &**meter);
         let node = self.store(draft, &built.name, "building", keep)?;
         replace_file(&built.path, 0o600, |file| file.write_all(&node.bytes))
-            .with_context(|| format!("cannot write {}", built.path.display()))?;
+            .with_context(|| format!("cannot write {}", built.path.display()))
+            .hint("choose another folder with --cache")?;
         Ok(node)
     }
 

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result};
 use davit_archive::{Bundle, Item, Payload, SBOMS, compress, extract};
+use davit_base::{check_inputs_survive, remove_file};
 
 use super::Context;
 use crate::args::Archiver;
@@ -11,7 +12,11 @@ use crate::args::Archiver;
 impl Context<'_> {
     pub fn archiver(&self, command: Archiver) -> Result<()> {
         match command {
-            Archiver::Compress { sources, archive } => compress(&gathered(&sources)?, &archive),
+            Archiver::Compress { sources, archive } => {
+                let bundle = gathered(&sources)?;
+                check_not_among(&archive, &sources)?;
+                compress(&bundle, &archive)
+            }
             Archiver::Decompress { archive, destination, unarchive_all } => self
                 .decompress(&archive, &destination, unarchive_all)
                 .with_context(|| format!("cannot unpack {}", archive.display())),
@@ -19,10 +24,14 @@ impl Context<'_> {
     }
 
     fn decompress(&self, archive: &Path, destination: &Path, is_deep: bool) -> Result<()> {
-        let runtime = self.session(true)?.runtime;
-        let scratch = &runtime.services().scratch;
+        let session = self.session(true)?;
+        let scratch = &session.runtime.services().scratch;
+        let export = |content: &Payload, folder: &Path| {
+            check_inputs_survive(content.items().map(|(path, ..)| folder.join(path)), [archive])?;
+            session.export(content, folder)
+        };
         let all = extract(&Payload::from_disk(archive)?.blob()?, "", scratch)?;
-        runtime.unpack(&all, destination)?;
+        export(&all, destination)?;
         for (path, _, item) in
             all.items().filter(|(path, ..)| is_deep && path.extension().is_some_and(|it| it == "tar"))
         {
@@ -31,11 +40,21 @@ impl Context<'_> {
             let within =
                 if path == Path::new(SBOMS) { Path::new("sboms") } else { path.parent().unwrap_or(path) };
             let inner = extract(&blob, "", scratch).with_context(|| path.display().to_string())?;
-            runtime.unpack(&inner, &destination.join(within))?;
-            std::fs::remove_file(destination.join(path))?;
+            // The inner archive goes first, since it may hold a file of its own name.
+            remove_file(&destination.join(path))?;
+            export(&inner, &destination.join(within))?;
         }
         Ok(())
     }
+}
+
+/// Fails if `archive` exists, and is one of `sources` or lies beneath one.
+fn check_not_among(archive: &Path, sources: &[PathBuf]) -> Result<()> {
+    let Ok(real) = archive.canonicalize() else { return Ok(()) };
+    if sources.iter().any(|source| source.canonicalize().is_ok_and(|source| real.starts_with(source))) {
+        return check_inputs_survive([archive], [real]);
+    }
+    check_inputs_survive([archive], sources)
 }
 
 fn gathered(sources: &[PathBuf]) -> Result<Bundle> {

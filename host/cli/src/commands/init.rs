@@ -67,8 +67,9 @@ impl Context<'_> {
                 .flatten()
                 .filter_map(|it| it.file_name().into_string().ok());
             let is_package = |name: &String| {
-                name.starts_with(&start)
-                    && [".tar.zst", ".tar", ".part000"].iter().any(|end| name.ends_with(end))
+                // A disc may have the name in capitals, and with underscores for hyphens.
+                name.to_ascii_lowercase().replace('_', "-").starts_with(&start.replace('_', "-"))
+                    && davit_archive::is_package_name(name)
             };
             match &names.filter(is_package).collect::<Vec<_>>()[..] {
                 [] => {}

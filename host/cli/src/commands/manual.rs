@@ -6,6 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use clap::CommandFactory;
 use clap_complete::Shell;
+use davit_base::{create_folders, sync_tree};
 
 use crate::args::Cli;
 
@@ -16,7 +17,11 @@ pub fn print_completion(shell: Shell) -> Result<()> {
 }
 
 pub fn write_pages(folder: &Path) -> Result<()> {
-    fs::create_dir_all(folder)
-        .and_then(|()| clap_mangen::generate_to(Cli::command(), folder))
-        .with_context(|| format!("cannot write in {}", folder.display()))
+    let write = || {
+        create_folders(folder, 0o777)?;
+        clap_mangen::generate_to(Cli::command(), folder)?;
+        let names = fs::read_dir(folder)?.flatten().map(|entry| entry.file_name());
+        sync_tree(folder, names.filter(|name| name.to_string_lossy().starts_with("davit")))
+    };
+    write().with_context(|| format!("cannot write in {}", folder.display()))
 }

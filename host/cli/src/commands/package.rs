@@ -131,6 +131,7 @@ impl Context<'_> {
             namespace: args.namespace.unwrap_or_default(),
             skip_version_check: args.skip_version_check,
             purge: args.purge,
+            force: args.force,
         };
         let (session, location) = (self.session(args.confirm)?, self.location(args.source, args.proof)?);
         if args.purge {

@@ -1,11 +1,12 @@
 //! `tools registry`.
 
+use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
 use std::{fs, io};
 
 use anyhow::{Context as _, Result, bail, ensure};
-use davit_base::{Cause, Scratch, cause_of};
+use davit_base::{Cause, Scratch, cause_of, check_inputs_survive, replace_file};
 use davit_definition::host_architecture;
 use davit_oci::{Document, Graph, Platform, Reference};
 use davit_operations::{OwnRegistry, needs_tunnel};
@@ -91,7 +92,8 @@ impl Context<'_> {
         registries
             .check_login(&format!("oci://{host}"))
             .with_context(|| format!("cannot log in to {host}"))?;
-        info!("logged in to {host}; the login is kept by {}", store_login(host, &login)?);
+        let keeper = store_login(host, &login)?;
+        info!("logged in to {host}; the login is kept by {keeper}");
         Ok(())
     }
 }
@@ -177,17 +179,17 @@ impl Tool<'_> {
                 self.pull(&Reference::parse_image(&image)?, &path, format)
             }
             RegistryCommand::Push { path, image, index, image_refs } => {
+                check_inputs_survive(&image_refs, [&path])?;
                 let (archive, image) =
                     (ImageArchive::open(&path, self.scratch)?, Reference::parse_image(&image)?);
                 let graph = archive.graph(index).with_context(|| path.display().to_string())?;
                 let pinned = image.pinned(&root_digest(&graph)).to_string();
                 self.registries
                     .push_graph(&self.url(&image), target(&image), graph, |blob| archive.blob(blob))?;
-                image_refs
-                    .map(|file| {
-                        fs::write(&file, &pinned).with_context(|| format!("cannot write {}", file.display()))
-                    })
-                    .transpose()?;
+                if let Some(file) = image_refs {
+                    write_reference(&file, &pinned)
+                        .with_context(|| format!("cannot write {}", file.display()))?;
+                }
                 print_lines([pinned])
             }
             RegistryCommand::Logout { server } => {
@@ -262,6 +264,16 @@ fn places(command: &RegistryCommand) -> Vec<Reference> {
         _ => vec![],
     };
     parsed.into_iter().flatten().collect()
+}
+
+/// Writes through a link or to a device, such as `/dev/stdout`, and replaces an ordinary file whole.
+fn write_reference(path: &Path, reference: &str) -> io::Result<()> {
+    if !path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+        return replace_file(path, 0o666, |file| file.write_all(reference.as_bytes()));
+    }
+    let mut file = fs::File::create(path)?;
+    file.write_all(reference.as_bytes())?;
+    if file.metadata()?.is_file() { file.sync_all() } else { Ok(()) }
 }
 
 fn target(image: &Reference) -> &str {

@@ -1,11 +1,11 @@
 //! `tools clear-cache` and `tools gen-key`.
 
-use std::fs::{self, OpenOptions};
+use std::fs;
 use std::io::Write;
-use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
 
 use anyhow::{Context as _, Result};
-use davit_base::hinted;
+use davit_base::{StagedFile, hinted, remove_file};
 use davit_registry::{Pruning, clear_cache, prune_cache};
 use davit_signing::SigningKey;
 use indicatif::BinaryBytes;
@@ -29,6 +29,16 @@ impl Context<'_> {
     }
 }
 
+pub(super) fn unwritable(name: &str) -> String {
+    let folder = std::env::current_dir().unwrap_or_else(|_| ".".into());
+    format!("cannot write {name} in {}", folder.display())
+}
+
+/// Writes a file that is to be called `name` in the working folder.
+pub(super) fn stage(name: &str, mode: u32, content: &[u8]) -> Result<StagedFile> {
+    StagedFile::write(Path::new(name), mode, |file| file.write_all(content)).with_context(|| unwritable(name))
+}
+
 /// A private key that is lost cannot be made again, so none is ever replaced.
 pub fn generate_key() -> Result<()> {
     if let Some(existing) =
@@ -46,12 +56,14 @@ pub fn generate_key() -> Result<()> {
         }
     };
     let key = SigningKey::generate()?;
-    for (name, mode, text) in
-        [(PRIVATE_KEY, 0o600, key.encrypt(&password)?), (PUBLIC_KEY, 0o644, key.public().to_pem()?)]
-    {
-        let file = OpenOptions::new().write(true).create_new(true).mode(mode).open(name);
-        file.and_then(|mut file| file.write_all(text.as_bytes()).and_then(|()| file.sync_all()))
-            .with_context(|| format!("cannot write {name}"))?;
+    // Neither gets its name before both are on the disk.
+    let private = stage(PRIVATE_KEY, 0o600, key.encrypt(&password)?.as_bytes())?;
+    let public = stage(PUBLIC_KEY, 0o644, key.public().to_pem()?.as_bytes())?;
+    private.create_new().with_context(|| unwritable(PRIVATE_KEY))?;
+    if let Err(error) = public.create_new() {
+        // Half a pair would only make the next try fail.
+        let _ = remove_file(Path::new(PRIVATE_KEY));
+        return Err(error).with_context(|| unwritable(PUBLIC_KEY));
     }
     info!("wrote {PRIVATE_KEY} and {PUBLIC_KEY}");
     Ok(())

@@ -110,7 +110,9 @@ impl Context<'_> {
         self.session(true)?.sign(&location, &key, to, args.overwrite).await
     }
 
-    pub async fn verify(&self, source: String, proof: Proof) -> Result<()> {
+    pub async fn verify(&mut self, source: String, proof: Proof) -> Result<()> {
+        // The question is whether the source is whole, and a cached blob would hide a damaged one there.
+        self.options.registries.cache = None;
         let mut location = self.location(Some(source), proof)?;
         // The command fails on an unchecked signature, so it needs no warning as well.
         if matches!(location.verification, Verification::IfPossible) {

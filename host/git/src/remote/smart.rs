@@ -103,7 +103,7 @@ impl<T: Transport> Remote for Smart<'_, T> {
 
     fn upload(&mut self, commands: &[Command], pack: &dyn Fn(&mut dyn Write) -> Result<()>) -> Result<()> {
         ensure!(self.offers("report-status"), "the server does not report whether a push worked");
-        let mut request = BufWriter::new(self.scratch.file()?);
+        let mut request = BufWriter::new(self.scratch.writer()?);
         let mut agreed = format!("\0{}", self.agreed(&["report-status", BANDS, "atomic", "quiet"]));
         for Command { name, old, new } in commands {
             let old = old.map_or_else(|| "0".repeat(40), |id| id.to_string());
@@ -111,7 +111,8 @@ impl<T: Transport> Remote for Smart<'_, T> {
         }
         request.write_all(FLUSH)?;
         pack(&mut request)?;
-        let request = Blob::from_file(self.scratch.explain(request.into_inner().map_err(Into::into))?)?;
+        let request =
+            Blob::from_file(request.into_inner().map_err(|failure| failure.into_error())?.into_file())?;
 
         let has_bands = self.offers(BANDS);
         let mut answer = self.transport.exchange(Service::Push, request)?.take(MAX_LISTING_BYTES);

@@ -69,7 +69,8 @@ impl Session {
             "components": [{"name": name, "required": true, "charts": [chart]}],
         });
         let scratch = self.services().scratch.folder()?;
-        std::fs::write(scratch.path().join("zarf.yaml"), yaml::to_string(&package)?)?;
+        let written = std::fs::write(scratch.path().join("zarf.yaml"), yaml::to_string(&package)?);
+        self.services().scratch.explain(written)?;
         let view = View { name: "images", ..View::default() };
         let sightings = self.sightings(scratch.path(), &CreateOptions::default(), &view, None).await?;
         let images: Vec<_> = self.needs(sightings, true)?.iter().flat_map(|it| it.images()).collect();

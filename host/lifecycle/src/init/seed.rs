@@ -28,7 +28,7 @@ pub fn pack(archive: &Archive, images: &[String], scratch: &Scratch) -> Result<F
     }
 
     // Layers are compressed already.
-    let mut tar = tar::Builder::new(GzEncoder::new(scratch.file()?, Compression::none()));
+    let mut tar = tar::Builder::new(GzEncoder::new(scratch.writer()?, Compression::none()));
     let mut add = |path: &str, size: u64, content: &mut dyn Read| {
         let mut header = tar::Header::new_ustar();
         header.set_mode(0o644);
@@ -45,7 +45,7 @@ pub fn pack(archive: &Archive, images: &[String], scratch: &Scratch) -> Result<F
         let content = open(&path)?;
         add(&path, content.size(), &mut content.reader()?)?;
     }
-    let mut file = tar.into_inner()?.finish()?;
+    let mut file = tar.into_inner()?.finish()?.into_file();
     file.rewind()?;
     Ok(file)
 }

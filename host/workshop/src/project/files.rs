@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use davit_base::if_found;
+use davit_base::{create_folders, if_found, sync_tree};
 
 use super::OWN;
 
@@ -40,15 +40,19 @@ impl Files {
 
     /// An unchanged file keeps its time, so that compilers reuse their work.
     pub fn write(&self, folder: &Path) -> Result<()> {
-        for (path, text) in &self.0 {
-            let path = folder.join(path);
+        let unwritable = |path: &Path| format!("cannot write {}", path.display());
+        create_folders(folder, 0o777).with_context(|| unwritable(folder))?;
+        let mut written = vec![];
+        for (name, text) in &self.0 {
+            let path = folder.join(name);
             if !fs::read(&path).is_ok_and(|present| present == text.as_bytes()) {
                 fs::create_dir_all(path.parent().unwrap_or(folder))
                     .and_then(|()| fs::write(&path, text))
-                    .with_context(|| format!("cannot write {}", path.display()))?;
+                    .with_context(|| unwritable(&path))?;
+                written.push(name);
             }
         }
-        Ok(())
+        sync_tree(folder, written).with_context(|| unwritable(folder))
     }
 
     /// Makes these the only files of a project's SDK, and returns its folder.

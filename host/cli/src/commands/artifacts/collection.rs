@@ -58,7 +58,8 @@ fn run(
             if *push {
                 return announce(artifacts.push(draft, name)?);
             }
-            info!("built {}", artifacts.keep(draft, &Built::new(cache, name)?)?.reference);
+            let node = artifacts.keep(draft, &Built::new(cache, name)?)?;
+            info!("built {}", node.reference);
             Ok(())
         }
         CollectionCommand::Push { .. } => announce(artifacts.push_built(&Built::new(cache, name)?)?),

@@ -3,8 +3,8 @@
 use std::io::Write;
 
 use anyhow::{Context as _, Result, ensure};
-use davit_artifacts::{Artifacts, Companions, Destination, Plain, Referrer};
-use davit_base::replace_file;
+use davit_artifacts::{Artifacts, Companions, Destination, Draft, Plain, Referrer};
+use davit_base::{check_inputs_survive, replace_file};
 use davit_oci::files::{Choice, TITLE};
 use davit_oci::links::{self, BUDGET, Node};
 use davit_oci::{Platform, Reference};
@@ -38,7 +38,7 @@ fn run(artifacts: &Artifacts, command: &ArtifactCommand, key: Option<&SigningKey
     match command {
         ArtifactCommand::Push { reference, content, config } => {
             let Destination { repository, tags } = Destination::parse(reference)?;
-            let node = artifacts.push(plain(content, config.clone()).draft()?, &repository)?;
+            let node = artifacts.push(draft(content, config.clone())?, &repository)?;
             announce(artifacts, &node, &tags, key, content)
         }
         ArtifactCommand::Attach { subject, content } => {
@@ -47,7 +47,7 @@ fn run(artifacts: &Artifacts, command: &ArtifactCommand, key: Option<&SigningKey
                 !is_empty || content.annotation_file.is_some(),
                 "there is no file or annotation to attach"
             );
-            let (mut draft, subject) = (plain(content, None).draft()?, open(artifacts, subject)?);
+            let (mut draft, subject) = (draft(content, None)?, open(artifacts, subject)?);
             draft.subject = Some(subject.descriptor.clone());
             let node = artifacts.push(draft, &subject.reference)?;
             info!("attached to {}", subject.reference);
@@ -119,14 +119,18 @@ fn open(artifacts: &Artifacts, subject: &Subject) -> Result<Node> {
     artifacts.open_for(&Reference::parse_artifact(&subject.reference)?, platform.as_ref())
 }
 
-fn plain(content: &ArtifactContent, config: Option<String>) -> Plain {
-    Plain {
+fn draft(content: &ArtifactContent, config: Option<String>) -> Result<Draft> {
+    let plain = Plain {
         files: content.files.clone(),
         config,
         artifact_type: content.artifact_type.clone(),
         annotations: content.annotation.clone(),
         annotation_file: content.annotation_file.clone(),
-    }
+    };
+    let mut inputs = plain.inputs()?;
+    inputs.extend(content.signing.signing_key.iter().map(Into::into));
+    check_inputs_survive(&content.export_manifest, inputs)?;
+    plain.draft()
 }
 
 fn described(node: &Node) -> Value {

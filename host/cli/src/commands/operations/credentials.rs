@@ -1,13 +1,11 @@
 //! `tools get-creds`, `tools update-creds` and `tools gen-pki`.
 
-use std::fs::{self, OpenOptions};
-use std::io::Write;
-use std::os::unix::fs::OpenOptionsExt;
+use std::env;
+use std::path::Path;
 use std::time::Duration;
-use std::{env, io};
 
 use anyhow::{Context as _, Result, ensure};
-use davit_base::hinted;
+use davit_base::{FolderLock, hinted};
 use davit_operations::{Server, Update, Wishes, load_state, logins};
 use davit_state::{Pki, Users};
 use serde_json::json;
@@ -16,6 +14,7 @@ use tracing::info;
 use crate::args::{Format, ServerName, UpdateCreds};
 use crate::commands::Context;
 use crate::commands::listings::show;
+use crate::commands::tools::{stage, unwritable};
 use crate::ui::{Terminal, print};
 
 impl Context<'_> {
@@ -99,15 +98,16 @@ pub fn generate_pki(host: &str, others: &[String], lifetime: Duration) -> Result
     let lifetime = if lifetime.is_zero() { Pki::LIFETIME } else { lifetime };
     let pki = Pki::generate(host, others, lifetime)
         .with_context(|| format!("cannot make a certificate for {host}"))?;
+    // No earlier file is replaced before all three are on the disk.
+    let mut staged = vec![];
     for (name, mode, pem) in
         [("tls.ca", 0o644, pki.ca), ("tls.crt", 0o644, pki.cert), ("tls.key", 0o600, pki.key)]
     {
-        let write = || {
-            fs::remove_file(name)
-                .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })?;
-            OpenOptions::new().write(true).create_new(true).mode(mode).open(name)?.write_all(&pem)
-        };
-        write().with_context(|| format!("cannot write {name}"))?;
+        staged.push((name, stage(name, mode, &pem)?));
+    }
+    let _turn = FolderLock::acquire(Path::new(".")).with_context(|| unwritable("tls.ca"))?;
+    for (name, file) in staged {
+        file.replace().with_context(|| unwritable(name))?;
     }
     info!("wrote tls.ca, tls.crt and tls.key for {host}");
     Ok(())

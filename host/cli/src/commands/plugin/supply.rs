@@ -7,7 +7,7 @@ mod source;
 use std::io::Write;
 
 use anyhow::{Context as _, Result, ensure};
-use davit_base::replace_file;
+use davit_base::{check_inputs_survive, replace_file};
 use davit_plugins::artifact;
 use tracing::info;
 
@@ -41,10 +41,12 @@ impl Context<'_> {
         ensure!(reference.contains("://"), "{reference} is not a reference such as oci://HOST/PATH:TAG");
         let plugin = self.find_plugin(&reference, &signer)?.plugin;
         let path = output.unwrap_or_else(|| format!("{}.wasm", plugin.name()).into());
+        check_inputs_survive([&path], &signer.key)?;
         let bytes = plugin.bytes()?;
         replace_file(&path, 0o666, |file| file.write_all(&bytes))
             .with_context(|| format!("cannot write {}", path.display()))?;
-        info!("pulled {} ({})", path.display(), plugin.digest()?);
+        let digest = plugin.digest()?;
+        info!("pulled {} ({digest})", path.display());
         Ok(())
     }
 }

@@ -23,10 +23,6 @@ pub struct Found {
     pub reference: Option<Reference>,
 }
 
-fn is_archive(source: &str) -> bool {
-    [".tar.zst", ".tar", ".part000"].iter().any(|end| source.ends_with(end))
-}
-
 fn reference_in(source: &str) -> Result<Option<Reference>> {
     let Some((scheme, _)) = source.split_once("://") else { return Ok(None) };
     if ["http", "https"].contains(&&*scheme.to_ascii_lowercase()) {
@@ -50,7 +46,7 @@ impl Context<'_> {
         if let Some(reference) = reference_in(source)? {
             return pull(&self.session(true)?, &reference, signer);
         }
-        ensure!(!is_archive(source), "{source} is not a plugin: it is a package");
+        ensure!(!davit_archive::is_package_name(source), "{source} is not a plugin: it is a package");
         ensure!(signer.key.is_none(), "only a plugin in a registry has a signature for --key to verify");
         let plugin = if is_name(source) {
             self.plugin_named(source)?
@@ -67,7 +63,7 @@ impl Context<'_> {
             Some(reference) if !artifact::is_package(session.runtime.registries(), &reference)? => {
                 return Ok(vec![pull(&session, &reference, signer)?]);
             }
-            None if !is_archive(source) => return Ok(vec![self.find_plugin(source, signer)?]),
+            None if !davit_archive::is_package_name(source) => return Ok(vec![self.find_plugin(source, signer)?]),
             _ => {}
         }
         let key = signer.key.as_deref().map(public_key).transpose()?;
