@@ -86,12 +86,12 @@ fn a_plugin_that_was_swapped_in_the_archive_does_not_run() {
 fn what_cannot_be_a_plugin_of_the_package_is_refused_by_name() {
     let it = beside_probe(STEPS);
     let mut newer = PROBE.clone();
-    for at in (0..PROBE.len()).filter(|&at| PROBE[at..].starts_with(b"davit:plugin/kind@0.1.0")) {
+    for at in (0..PROBE.len()).filter(|&at| PROBE[at..].starts_with(b"davit:plugin/kind@0.1.1")) {
         newer[at + "davit:plugin/kind@0.".len()] = b'2';
     }
     for (bytes, message) in [
         (b"#!/bin/sh".to_vec(), "it is not a WebAssembly component"),
-        (newer, "it is built for davit:plugin@0.2.0, and this davit has 0.1.0"),
+        (newer, "it is built for davit:plugin@0.2.1, and this davit has 0.1.1"),
         (edited("\"programs:echo\",", ""), "its manifest does not request `programs`"),
         (edited("\"name\": \"probe\"", "\"name\": \"other\""), "probe.wasm is the plugin other"),
     ] {
@@ -132,7 +132,7 @@ fn a_version_that_drops_the_plugin_can_still_undo_what_it_deployed() {
     it.write("probe.wasm", padded(1));
     it.create("--grant probe --update-plugins").ok();
     it.deploy(GRANT).ok();
-    assert_eq!(it.list(&format!("{KEPT}/demo.kept")), [sha256(padded(1))]);
+    assert_eq!(it.list(&format!("{KEPT}/demo.kept")), [sha256(padded(1)), "one.probe.folder".into()]);
 
     it.redefine("components: [{name: one, required: true}]");
     it.ship("").ok().says("no longer has `probe`");
@@ -157,7 +157,7 @@ fn content_is_kept_for_a_kind_that_asks_and_the_archive_stands_in_for_a_lost_cop
     assert_eq!((it.read("out/file"), it.list(KEPT).len()), ("content".into(), 1));
 
     let it = keeping_content();
-    it.sh(&format!("cd {KEPT}/demo.kept; echo >> $(ls -S | tail -1)")).ok();
+    it.sh(&format!("cd {KEPT}/demo.kept; echo >> $(ls -S | grep -v folder | tail -1)")).ok();
     it.davit("package remove demo --confirm").fails("`probe` needs content that this host does not have");
     it.sh(&format!("rm -r {KEPT}/demo.kept")).ok();
     it.davit("package remove demo --confirm")

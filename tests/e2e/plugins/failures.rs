@@ -107,7 +107,7 @@ fn what_is_not_a_usable_plugin_is_refused() {
     fails(load(edited("\"network:*\"", "\"radio\"")), "there is no capability `radio`");
 
     let probe = Probe { bytes: edited("\"programs:echo\",", ""), ..Probe::granted(&["programs:*"]) };
-    fails(probe.steps(""), "it imports davit:plugin/programs@0.1.0, but");
+    fails(probe.steps(""), "it imports davit:plugin/programs@0.1.1, but");
 
     let mut catalog = Catalog::default();
     catalog.add(Plugin::new(PROBE.clone()).unwrap()).unwrap();

@@ -38,7 +38,7 @@ fn a_published_plugin_is_a_standard_wasm_artifact() {
     let config = it.json(&format!("oras manifest fetch-config --plain-http {registry}/probe:0.1.0"));
     assert_eq!([&config["architecture"], &config["os"]], ["wasm", "wasip2"]);
     assert_eq!(config["layerDigests"], json!([digest]));
-    assert!(config["component"]["exports"].as_array().unwrap().contains(&json!("davit:plugin/kind@0.1.0")));
+    assert!(config["component"]["exports"].as_array().unwrap().contains(&json!("davit:plugin/kind@0.1.1")));
 
     it.sh(&format!(
         "oras pull --plain-http -o theirs {registry}/probe:0.1.0; cmp theirs/probe.wasm probe.wasm

@@ -1,6 +1,6 @@
 import { Failure } from "#davit";
 import { defineAction } from "#davit/action";
-import * as variables from "davit:plugin/variables@0.1.0";
+import * as variables from "davit:plugin/variables@0.1.1";
 
 /** @type {import("#davit/action").Action<{ address: string }>} */
 const plugin = {

@@ -1,7 +1,7 @@
 import { Failure } from "#davit";
 import { defineBackend } from "#davit/backend";
-import * as hostPaths from "davit:plugin/host-paths@0.1.0";
-import * as payloads from "davit:plugin/payloads@0.1.0";
+import * as hostPaths from "davit:plugin/host-paths@0.1.1";
+import * as payloads from "davit:plugin/payloads@0.1.1";
 
 const SCHEME = "my-plugin://";
 const PLAIN = { render: false, public: false, durable: false };

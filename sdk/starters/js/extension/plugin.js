@@ -1,6 +1,6 @@
 import { defineExtension } from "#davit/extension";
-import * as payloads from "davit:plugin/payloads@0.1.0";
-import * as workspace from "davit:plugin/workspace@0.1.0";
+import * as payloads from "davit:plugin/payloads@0.1.1";
+import * as workspace from "davit:plugin/workspace@0.1.1";
 
 /** @type {import("#davit/extension").Extension<{ owner: string, target: string }>} */
 const plugin = {

@@ -1,6 +1,6 @@
 import { defineKind } from "#davit/kind";
-import * as hostPaths from "davit:plugin/host-paths@0.1.0";
-import * as payloads from "davit:plugin/payloads@0.1.0";
+import * as hostPaths from "davit:plugin/host-paths@0.1.1";
+import * as payloads from "davit:plugin/payloads@0.1.1";
 
 const PLAIN = { render: false, public: false, durable: false };
 

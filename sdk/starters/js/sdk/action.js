@@ -1,6 +1,6 @@
 import { decode, failing, outputs, problems, refuseAsync } from "./wire.js";
 
-/** @import * as wit from "davit:plugin/runner@0.1.0" */
+/** @import * as wit from "davit:plugin/runner@0.1.1" */
 /** @import { Block, Output, Problem } from "./index.js" */
 
 /**

@@ -1,7 +1,7 @@
 import { Failure } from "./index.js";
 import { failing, refuseAsync } from "./wire.js";
 
-/** @import * as wit from "davit:plugin/backend@0.1.0" */
+/** @import * as wit from "davit:plugin/backend@0.1.1" */
 
 /** @type {(call: string) => () => never} */
 const unsupported = (call) => () => {

@@ -1,6 +1,6 @@
 import { decode, encode, failing, problems, refuseAsync } from "./wire.js";
 
-/** @import * as wit from "davit:plugin/expander@0.1.0" */
+/** @import * as wit from "davit:plugin/expander@0.1.1" */
 /** @import { Block, Problem } from "./index.js" */
 
 /** @typedef {{ name: string, [key: string]: any }} Component */

@@ -2,9 +2,9 @@
 //
 // For each world that plugin.json has claims in, plugin.js exports one of `kind`, `runner`, `expander` and `backend`,
 // made by `#davit/kind`, `#davit/action`, `#davit/extension` or `#davit/backend`. The host's interfaces are modules
-// such as `davit:plugin/log@0.1.0`. What they throw fails the call with the host's words, unless it is caught.
+// such as `davit:plugin/log@0.1.1`. What they throw fails the call with the host's words, unless it is caught.
 
-/** @import { Cause } from "davit:plugin/types@0.1.0" */
+/** @import { Cause } from "davit:plugin/types@0.1.1" */
 
 /**
  * A claimed key, and its value, which has passed the schema in plugin.json.
@@ -19,7 +19,7 @@
 
 /**
  * Something wrong at a JSON pointer into a block, such as `/0/target`.
- * @typedef {import("davit:plugin/types@0.1.0").Problem} Problem
+ * @typedef {import("davit:plugin/types@0.1.1").Problem} Problem
  */
 
 /** Fails a call. */

@@ -1,6 +1,6 @@
 import { decode, decodeSome, encode, encodeSome, failing, outputs, problems, refuseAsync } from "./wire.js";
 
-/** @import * as wit from "davit:plugin/kind@0.1.0" */
+/** @import * as wit from "davit:plugin/kind@0.1.1" */
 /** @import { Block, Output, Problem } from "./index.js" */
 
 /**

@@ -1,9 +1,9 @@
 // Between the SDK's types and the WIT's.
 
-import * as log from "davit:plugin/log@0.1.0";
+import * as log from "davit:plugin/log@0.1.1";
 import { Failure } from "./index.js";
 
-/** @import * as wit from "davit:plugin/types@0.1.0" */
+/** @import * as wit from "davit:plugin/types@0.1.1" */
 /** @import { Block, Output, Problem } from "./index.js" */
 
 /** @type {(block: wit.Block) => Block<any>} */

@@ -4,13 +4,27 @@ import { readFile, writeFile } from "node:fs/promises";
 import { argv, exit } from "node:process";
 import { componentize } from "@bytecodealliance/componentize-js";
 import { build } from "rolldown";
+import { versionsOf } from "./versions.js";
 
 const [world, output] = argv.slice(2);
 const bundle = `${output}.js`;
+const witWorld = await readFile(world, "utf8");
+const { current, earlier } = versionsOf(witWorld);
+
+/**
+ * Leaves an import of the host's interfaces out of the bundle, and gives it the version that the world has.
+ * @param {string} id
+ */
+function resolveInterface(id) {
+  if (!id.startsWith("davit:plugin/")) return null;
+  const [name, version] = id.split("@");
+  return { id: earlier.includes(version) ? `${name}@${current}` : id, external: true };
+}
+
 try {
   await build({
     input: "plugin.js",
-    external: /^davit:plugin\//,
+    plugins: [{ name: "davit", resolveId: resolveInterface }],
     // The engine does not know `using`.
     transform: { target: "es2024" },
     output: { file: bundle, codeSplitting: false },
@@ -20,7 +34,7 @@ try {
   const { component } = await componentize({
     sourcePath: bundle,
     // @ts-expect-error Its types lack this option. `witPath` fails on Node.js 20.
-    witWorld: await readFile(world, "utf8"),
+    witWorld,
     // These import wasi:http. A plugin has davit:plugin/network instead.
     disableFeatures: ["http", "fetch-event"],
   });
