@@ -202,6 +202,28 @@ fn referrers_are_bounded_in_number_and_depth() {
 }
 
 #[test]
+fn referrers_may_be_32_deep_and_1000_in_a_package() {
+    let (it, registry) = (Sandbox::new(), Registry::start(""));
+    let deep = with_referrers(&it, &registry, 32, true);
+    let tree = it.davit(&format!("artifact discover {deep}/a:1")).ok().stdout;
+    assert_eq!(tree.matches("sha256:").count(), 1 + 32, "{tree}");
+    let wide = with_referrers(&it, &registry, 1000, false);
+    it.redefine(&format!(
+        "components: [{{name: one, artifacts: [{{source: '{wide}/a:1', push: true, referrers: true}}]}}]"
+    ));
+    it.create("").ok();
+}
+
+#[test]
+#[ignore = "slow"]
+fn an_artifact_may_have_10000_referrers() {
+    let (it, registry) = (Sandbox::new(), Registry::start(""));
+    let wide = with_referrers(&it, &registry, 10_000, false);
+    let tree = it.davit(&format!("artifact discover {wide}/a:1")).ok().stdout;
+    assert_eq!(tree.matches("sha256:").count(), 1 + 10_000);
+}
+
+#[test]
 fn no_package_is_created_whose_list_of_files_is_over_the_limit() {
     let one =
         |at: usize| format!("{{name: c{at}, files: [{{source: archive, target: out, extractPath: a}}]}}");

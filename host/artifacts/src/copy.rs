@@ -58,11 +58,11 @@ impl Artifacts {
     }
 
     fn discover_at(&self, subject: &Node, depth: usize, count: &mut usize) -> Result<Vec<Referrer>> {
-        *count += 1;
         ensure!(
             depth <= MAX_DEPTH && *count <= MAX_REFERRERS,
             "there are over {MAX_DEPTH} levels of referrers, or {MAX_REFERRERS} in all"
         );
+        *count += 1;
         let grow = |node| Ok(Referrer { referrers: self.discover_at(&node, depth + 1, count)?, node });
         self.referrers(subject)?.into_iter().map(grow).collect()
     }

@@ -40,6 +40,24 @@ pub fn read_files<P: AsRef<Path>>(paths: impl IntoIterator<Item = P>) -> Result<
     Ok(tree)
 }
 
+/// Refuses a value that could be written as JSON but not read again.
+pub fn check_nesting(value: &Value) -> Result<()> {
+    /// The limit of `serde_json`'s parser.
+    const MAX_JSON_DEPTH: usize = 127;
+    fn depth(value: &Value) -> usize {
+        match value {
+            Value::Array(items) => 1 + items.iter().map(depth).max().unwrap_or(0),
+            Value::Object(map) => 1 + map.values().map(depth).max().unwrap_or(0),
+            _ => 0,
+        }
+    }
+    ensure!(
+        depth(value) <= MAX_JSON_DEPTH,
+        "a value is nested too deeply to be read back; keep to 120 levels"
+    );
+    Ok(())
+}
+
 /// Mappings are merged, and anything else is replaced.
 pub fn merge(tree: &mut Tree, over: Tree) {
     for (key, value) in over {

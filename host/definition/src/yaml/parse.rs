@@ -1,17 +1,16 @@
 //! Reading YAML with merge keys, without duplicate keys, and with a bound on what aliases expand to.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::fmt;
 
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 
+use super::limits::{Expansion, check_size};
+
 /// The start of Unicode's last plane for private use.
 const DISGUISE: u32 = 0x10_0000;
-const MAX_EXPANDED_BYTES: usize = 32 << 20;
-/// The parser takes quadratic time in the depth of `[` and `{`, before its own depth limit applies.
-const MAX_OPEN_BRACKETS: usize = 1_000;
 
 /// Every document in `text`. Parsing stops at the first error.
 pub fn documents(text: &str) -> Result<Vec<Value>, serde_yaml::Error> {
@@ -24,28 +23,26 @@ pub fn settings(text: &str) -> Result<Vec<Value>, serde_yaml::Error> {
 }
 
 fn read_all(text: &str, keeps_digits: bool) -> Result<Vec<Value>, serde_yaml::Error> {
-    let mut open = 0usize;
-    for byte in text.bytes() {
-        match byte {
-            b'[' | b'{' => open += 1,
-            b']' | b'}' => open = open.saturating_sub(1),
-            _ => continue,
-        }
-        if open > MAX_OPEN_BRACKETS {
-            return Err(de::Error::custom(format!(
-                "more than {MAX_OPEN_BRACKETS} brackets are open at once"
-            )));
-        }
-    }
+    check_size(text).map_err(<serde_yaml::Error as de::Error>::custom)?;
     let text = disguise(text);
     let read = |pass: &Pass| {
         serde_yaml::Deserializer::from_str(&text).map(|document| Node(pass).deserialize(document)).collect()
     };
     // Zarf writes text such as `1234e56` without quotes, and a visitor gets only the number made of it.
-    let first = Pass::default();
+    let pass = |reread| Pass {
+        expansion: Expansion::of(&text),
+        fractions: RefCell::default(),
+        reread,
+        keeps_digits,
+    };
+    let first = pass(BTreeSet::new());
     let values = read(&first)?;
     let reread = first.fractions.into_inner();
-    if reread.is_empty() { Ok(values) } else { read(&Pass { reread, keeps_digits, ..Pass::default() }) }
+    if reread.is_empty() {
+        return Ok(values);
+    }
+    drop(values);
+    read(&pass(reread))
 }
 
 /// Zarf also writes control characters as they are, which YAML forbids or takes for line breaks. They
@@ -66,10 +63,8 @@ fn reveal(text: &str) -> String {
     text.chars().map(|c| hidden(c).unwrap_or(c)).collect()
 }
 
-#[derive(Default)]
 struct Pass {
-    spent: Cell<usize>,
-    nodes: Cell<usize>,
+    expansion: Expansion,
     /// The nodes, by their count, that were read as fractions or as numbers of over 64 bits.
     fractions: RefCell<BTreeSet<usize>>,
     /// Those of an earlier pass, to be read as they are written.
@@ -80,22 +75,12 @@ struct Pass {
 #[derive(Clone, Copy)]
 struct Node<'a>(&'a Pass);
 
-impl Node<'_> {
-    fn spend<E: de::Error>(self, bytes: usize) -> Result<(), E> {
-        let too_large =
-            || E::custom(format!("the document expands to more than {} MiB", MAX_EXPANDED_BYTES >> 20));
-        self.0.spent.update(|spent| spent + bytes);
-        if self.0.spent.get() > MAX_EXPANDED_BYTES { Err(too_large()) } else { Ok(()) }
-    }
-}
-
 impl<'de> DeserializeSeed<'de> for Node<'_> {
     type Value = Value;
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
-        self.spend(size_of::<Value>())?;
-        self.0.nodes.update(|count| count + 1);
-        if !self.0.reread.contains(&self.0.nodes.get()) {
+        self.0.expansion.add_value().map_err(de::Error::custom)?;
+        if !self.0.reread.contains(&self.0.expansion.values()) {
             return deserializer.deserialize_any(self);
         }
         let written = deserializer.deserialize_str(self)?;
@@ -138,12 +123,12 @@ impl<'de> Visitor<'de> for Node<'_> {
     }
 
     fn visit_f64<E>(self, value: f64) -> Result<Value, E> {
-        self.0.fractions.borrow_mut().insert(self.0.nodes.get());
+        self.0.fractions.borrow_mut().insert(self.0.expansion.values());
         Ok(value.into())
     }
 
     fn visit_str<E: de::Error>(self, value: &str) -> Result<Value, E> {
-        self.spend(value.len())?;
+        self.0.expansion.add_text(value).map_err(E::custom)?;
         Ok(reveal(value).into())
     }
 
@@ -154,7 +139,7 @@ impl<'de> Visitor<'de> for Node<'_> {
     fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<Value, A::Error> {
         let mut map = Map::new();
         while let Some(key) = access.next_key_seed(NewKey(&map))? {
-            self.spend(key.len())?;
+            self.0.expansion.add_text(&key).map_err(de::Error::custom)?;
             map.insert(key, access.next_value_seed(self)?);
         }
         let merged = match map.shift_remove("<<") {

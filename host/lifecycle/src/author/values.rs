@@ -58,7 +58,9 @@ impl Authored {
             )?;
         }
         if !self.definition.package.values.files.is_empty() {
-            writer.add_file(VALUES, &Blob::from_bytes(yaml::to_string(&defaults)?.into()), &Silent)?;
+            let text = yaml::to_string(&defaults)?;
+            yaml::check_size(&text).context("the package's values cannot be read back")?;
+            writer.add_file(VALUES, &Blob::from_bytes(text.into()), &Silent)?;
         }
         Ok(())
     }
