@@ -16,7 +16,7 @@ mod grants;
 mod installed;
 mod lifecycle;
 mod outputs;
-mod projects;
+pub mod projects;
 mod reference;
 mod supply;
 mod terraform;
