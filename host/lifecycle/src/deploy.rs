@@ -158,8 +158,8 @@ impl Session {
         }
         let inherited = self.inherited(&run, chosen, &given).await?;
         let mut scope = self.deploy_scope(opened, chosen, (&given, &inherited), &options.values)?;
-        scope.flags.insert("provisional".into(), chosen.iter().any(|it| self.sets_anything(it)).into());
         scope.flags.insert("connected".into(), is_connected.into());
+        scope.deployment = Some(run.ledger.deploy_scope());
         scope.flags.insert("prune".into(), options.prune.into());
         self.preflight(early, &scope).await?;
         let ground = if is_reached { Some(self.survey(&run, chosen, late, &scope).await?) } else { None };

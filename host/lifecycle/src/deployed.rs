@@ -17,13 +17,14 @@ use crate::{Record, RecordedComponent, Session};
 
 impl Session {
     /// With the components that are deployed, and the variables and values of their deploy.
-    pub(crate) fn recorded_scope(&self, record: &Record) -> Result<Scope> {
+    pub(crate) fn recorded_scope(&self, record: &Record, ledger: &Ledger) -> Result<Scope> {
         record.variables.hide(&self.services().secrets);
         let mut scope = self.scope(&as_deployed(record.clone())?.package)?;
         scope.flags.insert("connected".into(), record.connected.into());
         Ok(Scope {
             variables: record.variables.clone().into(),
             values: record.values.clone().into(),
+            deployment: Some(ledger.removal_scope()),
             ..scope
         })
     }

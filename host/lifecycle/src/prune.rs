@@ -72,7 +72,7 @@ impl Session {
         recorded.definition.blocks.retain(|key, _| keys.contains(key));
         recorded.definition.actions = Default::default();
         self.require_grants(&distinct(self.used(&[&recorded.definition], Purpose::Remove)), false)?;
-        let mut scope = Scope { component: Some(name.clone()), ..self.recorded_scope(record)? };
+        let mut scope = Scope { component: Some(name.clone()), ..self.recorded_scope(record, ledger)? };
         scope.flags.insert("purge".into(), true.into());
         for step in self.steps(&recorded.definition, Some(&recorded), ledger, None)? {
             info!("removing `{}` from the component {name}", step.block.owner.claim.key);
@@ -90,7 +90,7 @@ impl Session {
                 entry.content.remove(step.name());
             };
             ledger.update(forget).await?;
-            ledger.discard_notes(name, step.name());
+            self.discard_local_state(ledger, name, std::iter::once(step.name()));
         }
         Ok(())
     }

@@ -65,6 +65,7 @@ impl Session {
         if options.prune {
             self.prune(&run, chosen, std::mem::take(&mut orphans)).await.context("cannot prune")?;
         }
+        self.settle_orphaned_files(&run, chosen).context("cannot prune")?;
         report(run.package, chosen, &orphans);
         Ok(())
     }

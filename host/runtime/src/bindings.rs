@@ -8,13 +8,13 @@ use davit_base::{Cause, cause_of, caused, hint_of, hinted};
 wasmtime::component::bindgen!({
     path: "wit",
     inline: "package davit:host; world everything {
-        include davit:plugin/capabilities@0.1.0;
-        include davit:plugin/component-kind@0.1.0;
-        include davit:plugin/action@0.1.0;
-        include davit:plugin/extension@0.1.0;
-        include davit:plugin/registry-backend@0.1.0;
-        include davit:plugin/inspection@0.1.0;
-        include davit:plugin/command@0.1.0;
+        include davit:plugin/capabilities@0.1.1;
+        include davit:plugin/component-kind@0.1.1;
+        include davit:plugin/action@0.1.1;
+        include davit:plugin/extension@0.1.1;
+        include davit:plugin/registry-backend@0.1.1;
+        include davit:plugin/inspection@0.1.1;
+        include davit:plugin/command@0.1.1;
     }",
     imports: {
         "davit:plugin/log.write": trappable,

@@ -9,7 +9,7 @@ use crate::grant::Capability;
 
 pub const SECTION: &str = "davit:manifest";
 const PACKAGE: &str = "davit:plugin/";
-const WIT_VERSION: &str = "0.1.0";
+const WIT_VERSION: &str = "0.1.1";
 /// Later patches add to the interface, and the linker names whatever this davit lacks.
 const COMPATIBLE_VERSIONS: &str = "0.1.";
 

@@ -8,6 +8,7 @@ use anyhow::{Context, Result};
 use davit_base::{Secrets, Services};
 use davit_cluster::Cluster;
 use davit_definition::as_text;
+use davit_placement::Phase;
 use davit_registry::Registries;
 use davit_state::{Destinations, Given};
 use serde_json::{Map, Value};
@@ -23,6 +24,8 @@ pub struct RuntimeOptions {
     pub limits: Limits,
     /// Where compiled plugins are kept.
     pub cache: Option<PathBuf>,
+    /// The folder of the database of placed files.
+    pub state: Option<PathBuf>,
     pub network: davit_net::Options,
     pub registries: davit_registry::Options,
     /// Where images go instead of the cluster's registry.
@@ -200,6 +203,7 @@ impl Runtime {
     }
 
     pub async fn preflight_kind(&self, block: Block<'_>, scope: &Scope) -> Result<()> {
+        let scope = &self.scope_for_kind(block, Phase::Preflight, scope)?;
         self.shared
             .call(block.owner.plugin, scope, Access::Look, Time::Standard, async |it| {
                 it.kind().await?.call_preflight(&mut it.store, &block.wire()).await
@@ -208,6 +212,7 @@ impl Runtime {
     }
 
     pub async fn deploy(&self, block: Block<'_>, state: Option<&Value>, scope: &Scope) -> Result<Deployment> {
+        let scope = &self.scope_for_kind(block, Phase::Deploy, scope)?;
         let state = state.map(Value::to_string);
         let done = self.shared.call(block.owner.plugin, scope, Access::Full, block.time(), async |it| {
             it.kind().await?.call_deploy(&mut it.store, &block.wire(), state.as_ref()).await
@@ -217,6 +222,7 @@ impl Runtime {
     }
 
     pub async fn remove(&self, block: Block<'_>, state: Option<&Value>, scope: &Scope) -> Result<()> {
+        let scope = &self.scope_for_kind(block, Phase::Remove, scope)?;
         let state = state.map(Value::to_string);
         self.shared
             .call(block.owner.plugin, scope, Access::Full, block.time(), async |it| {
@@ -250,6 +256,7 @@ impl Runtime {
         limit: Option<Duration>,
         scope: &Scope,
     ) -> Result<Vec<Output>> {
+        let scope = &self.scope_for_action(block, scope)?;
         let time = limit.map_or(Time::Unlimited, Time::Exactly);
         let outputs = self.shared.call(block.owner.plugin, scope, Access::Full, time, async |it| {
             it.runner().await?.call_run(&mut it.store, &block.wire(), settings).await

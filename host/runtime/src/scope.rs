@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex};
 use anyhow::Result;
 use davit_archive::{Archive, Bundle, Payload, Writer};
 use davit_definition::{Component, Package, Variables, VersionRequirement};
+use davit_placement::Installer;
 use serde_json::{Map, Value};
 
 #[derive(Clone, Default)]
@@ -25,12 +26,25 @@ pub struct Scope {
     pub values: Arc<Map<String, Value>>,
     /// `.State` in the component's templates, once the cluster's state is known.
     pub state: Option<Arc<Value>>,
+    /// Which of the variables and values are only guesses, in `preflight` and `plan`.
+    pub guesses: Arc<crate::Guesses>,
     /// They win over the command's.
     pub flags: Map<String, Value>,
     /// Stores a kind's state in the middle of its deploy or removal.
     pub checkpoint: Option<Checkpoint>,
     /// The file of the kind's notes on the component.
     pub notes: Option<PathBuf>,
+    /// Absent outside a deploy, a plan, a status and a removal.
+    pub deployment: Option<DeploymentScope>,
+    /// Owns what the call writes on the host. The runtime sets it for each call of a deployment.
+    pub installer: Option<Arc<Mutex<Installer>>>,
+}
+
+#[derive(Clone)]
+pub struct DeploymentScope {
+    /// The package's name, and after an `@` the `--namespace` of its deploy, if it had one.
+    pub name: String,
+    pub is_removal: bool,
 }
 
 impl Scope {

@@ -9,6 +9,7 @@ use std::time::Duration;
 use anyhow::{Context, Error, Result, anyhow, bail};
 use davit_base::{Hint, Services, interrupt, lock};
 use davit_cluster::Cluster;
+use davit_placement::PlacedFiles;
 use davit_registry::{Credential, Registries};
 use davit_state::Destinations;
 use serde_json::{Map, Value};
@@ -21,6 +22,7 @@ use crate::bindings::Refusal;
 use crate::capabilities::{Access, Call, State};
 use crate::catalog::Editions;
 use crate::engine::Loader;
+use crate::grant::Capability;
 use crate::instance::Instance;
 use crate::{Catalog, Limits, Plugin, RuntimeOptions, Scope, TimedOut};
 
@@ -33,6 +35,7 @@ pub struct Shared {
     pub registries: Arc<Registries>,
     pub cluster: Arc<Cluster>,
     pub destinations: Destinations,
+    pub placed: Arc<PlacedFiles>,
     pub executor: Handle,
     pub temp: Mutex<Option<TempDir>>,
     /// Holds each plugin's workspace.
@@ -69,6 +72,7 @@ impl Shared {
                 services.clone(),
                 options.registries,
             ),
+            placed: Arc::new(PlacedFiles::new(options.state.as_deref(), services.scratch.clone())),
             catalogs: Editions::new(catalog),
             services,
             limits: options.limits,
@@ -104,6 +108,7 @@ impl Shared {
 
     /// Deletes the scratch folders. Instances hold this in turn, so dropping it would not.
     pub fn close(&self) {
+        self.placed.close();
         let _leftovers = (lock(&self.idle).take(), lock(&self.temp).take(), lock(&self.workspaces).take());
     }
 
@@ -204,7 +209,11 @@ impl Shared {
                 expired = expiry => expired,
             }
         });
-        let answer = answer.await?.map_err(|trap| instance.explain(trap))?;
+        let answer = answer.await;
+        if access == Access::Full && plugin.scopes(Capability::Programs).next().is_some() {
+            self.placed.note_program();
+        }
+        let answer = answer?.map_err(|trap| instance.explain(trap))?;
 
         // The pipe for what a plugin prints cannot be emptied, so one that printed starts afresh.
         let printed = instance.printed();

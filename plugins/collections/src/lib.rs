@@ -6,9 +6,10 @@ mod folder;
 mod packed;
 mod registry;
 
-use davit_placed::Inventory;
 use davit_remote::invalid;
-use davit_sdk::{Block, Change, Context, Creation, Deployment, Kind, Observation, Problem, Result, flag};
+use davit_sdk::{
+    Block, Change, Context, Creation, Deployment, Kind, Observation, Problem, Result, flag, host_paths, log,
+};
 use serde::{Deserialize, Serialize};
 
 use entry::Entry;
@@ -60,21 +61,26 @@ impl Kind for Collections {
 
     fn preflight(block: Block<Vec<Entry>>) -> Result<()> {
         destination(&block)?;
-        each(&block, |_, packed| packed.check())
+        each(&block, |entry, packed| {
+            entry.lasting_target().map_or(Ok(()), davit_placed::reserve)?;
+            packed.check()
+        })
     }
 
     fn plan(block: Block<Vec<Entry>>, _: Option<Deployed>) -> Result<Vec<Change>> {
-        let (destination, mut items, mut changes) = (destination(&block)?, vec![], vec![]);
+        let destination = destination(&block)?;
+        let mut changes = vec![];
         each(&block, |entry, packed| {
             changes.extend(destination.as_ref().map(|it| it.plan(packed)).transpose()?.flatten());
-            folder::preview(entry, packed, &mut items)
+            entry.lasting_target().map_or(Ok(()), |target| folder::install(target, packed))
         })?;
-        Ok([Inventory::read()?.plan(&items)?, changes].concat())
+        host_paths::finish_install()?;
+        Ok(changes)
     }
 
     fn status(block: Block<Vec<Entry>>, deployed: Option<Deployed>) -> Result<Vec<Observation>> {
         let Deployed { targets, pushed, .. } = deployed.unwrap_or_default();
-        let mut observations = Inventory::read()?.observe(&targets)?;
+        let mut observations = davit_placed::observe(&targets)?;
         if let Some(destination) = destination(&block)? {
             pushed.iter().try_for_each(|it| destination.observe(it).map(|seen| observations.push(seen)))?;
         }
@@ -82,18 +88,21 @@ impl Kind for Collections {
     }
 
     fn deploy(block: Block<Vec<Entry>>, _: Option<Deployed>) -> Result<Deployment<Deployed>> {
-        let (destination, inventory) = (destination(&block)?, Inventory::read()?);
-        let (mut deployed, mut items) = (Deployed::default(), vec![]);
-        let done = each(&block, |entry, packed| {
-            folder::place(entry, packed, &mut items)?;
+        let destination = destination(&block)?;
+        let mut deployed = Deployed::default();
+        each(&block, |entry, packed| {
+            if let Some(target) = &entry.target {
+                log::info(format!("placing {} in {target}", entry.source));
+                folder::install(target, packed)?;
+            }
             deployed.targets.extend(entry.lasting_target().map(String::from));
             if let Some(pushed) = destination.as_ref().map(|it| it.push(packed)).transpose()?.flatten() {
                 deployed.relies_on.extend(packed.names());
                 deployed.pushed.push(pushed);
             }
             Ok(())
-        });
-        inventory.settle(&items, done)?;
+        })?;
+        host_paths::finish_install()?;
         Ok(deployed.into())
     }
 
@@ -103,6 +112,6 @@ impl Kind for Collections {
     }
 
     fn remove(_: Block<Vec<Entry>>, deployed: Option<Deployed>) -> Result<()> {
-        Inventory::read()?.remove(&deployed.unwrap_or_default().targets)
+        davit_placed::report_removal(&deployed.unwrap_or_default().targets)
     }
 }

@@ -3,8 +3,8 @@
 mod entry;
 mod source;
 
-use davit_placed::{Inventory, TEMP, expand};
-use davit_sdk::host_paths::{Placed as Item, Placement};
+use davit_placed::{TEMP, expand, reserve};
+use davit_sdk::host_paths::Placement;
 use davit_sdk::package_content::{self, Area};
 use davit_sdk::{
     Block, Change, Creation, Deployment, Failure, Kind, Observation, Payload, Problem, Result, Value,
@@ -57,36 +57,35 @@ impl Kind for Files {
             if entry.template {
                 values::render_files(&entry.target, &content)?;
             }
+            reserve(&entry.target)?;
+            entry.symlinks.iter().try_for_each(|link| reserve(link))?;
         }
         Ok(())
     }
 
     fn plan(block: Block<Vec<Entry>>, _: Option<Placed>) -> Result<Vec<Change>> {
-        let mut items = vec![];
         for (index, entry) in block.value.iter().enumerate().filter(|(_, it)| !it.is_temporary()) {
-            let ((content, how), target) = (content(entry, index)?, expand(&entry.target)?);
-            items.extend(host_paths::preview(&content, &target, how)?);
-            items.extend(links(entry, &target)?);
+            install(entry, index)?;
         }
-        Inventory::read()?.plan(&items)
+        host_paths::finish_install()?;
+        Ok(vec![])
     }
 
     fn status(_: Block<Vec<Entry>>, placed: Option<Placed>) -> Result<Vec<Observation>> {
-        Inventory::read()?.observe(&placed.unwrap_or_default().targets)
+        davit_placed::observe(&placed.unwrap_or_default().targets)
     }
 
     fn deploy(block: Block<Vec<Entry>>, earlier: Option<Placed>) -> Result<Deployment<Placed>> {
-        let (mut placed, inventory, mut items) = (earlier.unwrap_or_default(), Inventory::read()?, vec![]);
-        let done: Result<()> = block.value.iter().enumerate().try_for_each(|(index, entry)| {
-            let written = place(entry, index)?;
+        let mut placed = earlier.unwrap_or_default();
+        for (index, entry) in block.value.iter().enumerate() {
+            announce(entry)?;
+            install(entry, index)?;
             if !entry.is_temporary() {
-                items.extend(written);
                 placed.targets.retain(|target| *target != entry.target);
                 placed.targets.push(entry.target.clone());
             }
-            Ok(())
-        });
-        inventory.settle(&items, done)?;
+        }
+        host_paths::finish_install()?;
         if flag("prune") == true {
             placed.targets.retain(|target| block.value.iter().any(|entry| entry.target == *target));
         }
@@ -94,7 +93,7 @@ impl Kind for Files {
     }
 
     fn remove(_: Block<Vec<Entry>>, placed: Option<Placed>) -> Result<()> {
-        Inventory::read()?.remove(&placed.unwrap_or_default().targets)
+        davit_placed::report_removal(&placed.unwrap_or_default().targets)
     }
 }
 
@@ -106,21 +105,9 @@ fn content(entry: &Entry, index: usize) -> Result<(Payload, Placement)> {
     Ok((content, Placement { render: !entry.template, ..Placement::PLAIN }))
 }
 
-fn links(entry: &Entry, target: &str) -> Result<Vec<Item>> {
-    let link = |link: &String| {
-        Ok(Item {
-            path: host_paths::absolute(&expand(link)?)?,
-            fingerprint: format!("link {target}"),
-            size: 0,
-        })
-    };
-    entry.symlinks.iter().filter(|link| !link.contains(TEMP)).map(link).collect()
-}
-
-fn place(entry: &Entry, index: usize) -> Result<Vec<Item>> {
-    let ((content, how), target) = (content(entry, index)?, expand(&entry.target)?);
+fn announce(entry: &Entry) -> Result<()> {
+    let target = expand(&entry.target)?;
     log::info(format!("placing {target}"));
-    let mut items = host_paths::place_listed(&content, &target, how)?;
     for link in &entry.symlinks {
         let link = expand(link)?;
         if entry::dangles(&link, &target) {
@@ -129,8 +116,22 @@ fn place(entry: &Entry, index: usize) -> Result<Vec<Item>> {
                  make the target absolute"
             ));
         }
-        host_paths::symlink(&link, &target)?;
     }
-    items.extend(links(entry, &target)?);
-    Ok(items)
+    Ok(())
+}
+
+fn install(entry: &Entry, index: usize) -> Result<()> {
+    let (content, how) = content(entry, index)?;
+    let target = expand(&entry.target)?;
+    host_paths::install(&content, &target, how)?;
+    for link in &entry.symlinks {
+        let link = expand(link)?;
+        if entry.is_temporary() {
+            // Its target differs in each command, so it is left out of plans and the status.
+            host_paths::symlink(&link, &target)?;
+        } else {
+            host_paths::install_link(&link, &target)?;
+        }
+    }
+    Ok(())
 }

@@ -4,8 +4,8 @@
 wit_bindgen::generate!({
     path: "wit",
     inline: "package davit:sdk; world imports {
-        include davit:plugin/base@0.1.0;
-        include davit:plugin/capabilities@0.1.0;
+        include davit:plugin/base@0.1.1;
+        include davit:plugin/capabilities@0.1.1;
     }",
     generate_all,
 });
@@ -22,12 +22,12 @@ macro_rules! world {
                 pub_export_macro: true,
                 default_bindings_module: $path,
                 with: {
-                    "davit:plugin/types@0.1.0": crate::bindings::davit::plugin::types,
-                    "davit:plugin/log@0.1.0": crate::bindings::davit::plugin::log,
-                    "davit:plugin/context@0.1.0": crate::bindings::davit::plugin::context,
-                    "davit:plugin/payloads@0.1.0": crate::bindings::davit::plugin::payloads,
-                    "davit:plugin/schemas@0.1.0": crate::bindings::davit::plugin::schemas,
-                    "davit:plugin/workspace@0.1.0": crate::bindings::davit::plugin::workspace,
+                    "davit:plugin/types@0.1.1": crate::bindings::davit::plugin::types,
+                    "davit:plugin/log@0.1.1": crate::bindings::davit::plugin::log,
+                    "davit:plugin/context@0.1.1": crate::bindings::davit::plugin::context,
+                    "davit:plugin/payloads@0.1.1": crate::bindings::davit::plugin::payloads,
+                    "davit:plugin/schemas@0.1.1": crate::bindings::davit::plugin::schemas,
+                    "davit:plugin/workspace@0.1.1": crate::bindings::davit::plugin::workspace,
                 },
             });
         }

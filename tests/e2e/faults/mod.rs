@@ -132,7 +132,12 @@ impl Stage<'_> {
                 let is_explained = match fault {
                     Fault::Kill => code == "137",
                     Fault::Full => code == "1" && printed.contains("No space left"),
-                    Fault::ReadOnly => code == "1" && printed.contains("Read-only file system"),
+                    // SQLite does not pass on the reason of a refusal that is injected on a writable disk.
+                    Fault::ReadOnly => {
+                        code == "1"
+                            && (printed.contains("Read-only file system")
+                                || printed.contains("placed.db: disk I/O error"))
+                    }
                     Fault::Drop => code == "1" && printed.contains("error"),
                 };
                 assert!(code == "0" || is_explained, "{setup} {wrapper} ended with {code}:\n{printed}");

@@ -83,12 +83,14 @@ fn environment_sockets_registries_logins_and_reading() {
 #[test]
 fn host_paths() {
     let probe = Probe::granted(&["host-paths:@/out"]);
-    probe.steps("[deploy, place, @/out/deep/a, x], [deploy, symlink, @/out/up, ..]").unwrap();
+    probe.steps("[deploy, place, @/out/deep/a, x]").unwrap();
+    probe.it.sh("ln -s .. out/up").ok();
     assert_eq!(probe.it.read("out/deep/a"), "x");
     assert_eq!(probe.steps("[deploy, delete, @/out/deep/a]").unwrap(), "true");
     assert_eq!(probe.steps("[deploy, delete, @/out/deep/a]").unwrap(), "false");
     fails(probe.steps("[deploy, place, @/outside, x]"), "is not granted `host-paths:");
     for step in [
+        "symlink, @/out/away, ..",
         "place, @/out/../outside, x",
         "place, @/out/up/outside, x",
         "symlink, @/out/up/outside, x",

@@ -79,7 +79,7 @@ impl Ledger {
 
     pub fn discard_notes(&self, component: &str, state: &str) {
         let Some(path) = self.notes(component, state) else { return };
-        match if_found(fs::remove_file(&path)) {
+        match if_found(davit_base::remove_file(&path)) {
             // It fails unless the folder is empty.
             Ok(Some(())) => drop(path.parent().map(fs::remove_dir)),
             Ok(None) => {}
@@ -106,7 +106,8 @@ impl Ledger {
             let Some(blob) = if_found(File::open(&path))?.map(Blob::from_file).transpose()? else {
                 return Ok(None);
             };
-            anyhow::Ok((blob.sha256()? == sha256).then_some(blob))
+            let (blob, actual) = blob.pin(path.display().to_string())?;
+            anyhow::Ok((actual == sha256).then_some(blob))
         };
         read().with_context(|| format!("cannot read {}", path.display()))
     }

@@ -3,6 +3,7 @@
 mod cluster;
 mod containers;
 mod context;
+mod copier;
 mod environment;
 mod git;
 mod host_paths;

@@ -4,11 +4,11 @@ use std::io::Write;
 use anyhow::{Context, Result, ensure};
 use davit_archive::{Item, Payload, join};
 use davit_base::{Silent, replace_file};
+use davit_placement::{Boundary, Request, write_untracked};
 use wasmtime::component::Resource;
 
-use super::host_paths::{Placer, Root};
+use super::copier::MarkerCopier;
 use super::{Access, Answer, MAX_COPIED_BYTES, State};
-use crate::bindings::davit::plugin::host_paths::Placement;
 use crate::bindings::davit::plugin::values::Host;
 use crate::grant::Capability;
 
@@ -16,6 +16,7 @@ impl State {
     fn run_template(&self, name: &str, text: &str) -> Result<String> {
         self.require(Capability::Values, "")?;
         let (shared, scope, plugin) = (&self.shared, &self.call.scope, &self.plugin);
+        scope.guesses.note_template(text);
         if self.call.access == Access::Look && !scope.can_render(text) {
             return Ok(text.into());
         }
@@ -31,15 +32,14 @@ impl State {
         let (folder, plugin) = (self.shared.workspace_named("_rendered")?, &self.plugin);
         fs::create_dir_all(&folder)?;
         let copy = tempfile::tempdir_in(folder)?.keep().join("copy");
-        let placer = Placer {
-            root: &Root::Everywhere,
-            how: Placement { render: true, public: false, durable: false },
-            variables: Some(&self.call.scope.variables),
-            may_reveal: &|name| plugin.may(Capability::Sensitive, name),
-            meter: &Silent,
-            sweeps: false,
+        let copier = MarkerCopier { plugin, variables: Some(&self.call.scope.variables), meter: &Silent };
+        let boundary = Boundary::everywhere();
+        let request = Request {
+            shown: name.as_ref(),
+            copier: &|blob, reads_ahead, out| copier.copy(blob, reads_ahead, out),
+            ..Request::plain(content, &copy, &boundary)
         };
-        placer.place(content, &copy, name.as_ref())?;
+        write_untracked(&request, None)?;
         for (path, mode, item) in Payload::from_disk(&copy)?.items() {
             let Item::File(blob) = item else { continue };
             if !davit_definition::is_text(&blob.slice(0, 512).to_vec()?, true) {
@@ -61,6 +61,7 @@ impl State {
 impl Host for State {
     fn all(&mut self) -> Answer<String> {
         self.require(Capability::Values, "")?;
+        self.call.scope.guesses.note_all_values();
         Ok(serde_json::json!(*self.call.scope.values).to_string())
     }
 

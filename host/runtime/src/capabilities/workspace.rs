@@ -1,53 +1,61 @@
+use std::fs::DirBuilder;
+use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use davit_archive::{Payload, join, relative_path};
-use davit_base::Silent;
+use davit_placement::{Boundary, Follow, Request, write_untracked};
 use wasmtime::component::Resource;
 
-use super::host_paths::{PRIVATE_MODE, Placer, Root, if_there, text};
+use super::host_paths::{if_there, text};
 use super::{Access, Answer, State};
-use crate::bindings::davit::plugin::host_paths::Placement;
 use crate::bindings::davit::plugin::workspace::Host;
 
+const PRIVATE_MODE: u32 = 0o700;
+
+/// A path in a plugin's workspace.
+struct InWorkspace {
+    workspace: PathBuf,
+    boundary: Boundary,
+    /// Absolute. Programs may have made links on the way to it.
+    path: PathBuf,
+}
+
+fn make_private(folder: &Path) -> std::io::Result<()> {
+    DirBuilder::new().recursive(true).mode(PRIVATE_MODE).create(folder)
+}
+
 impl State {
-    /// The workspace, its path on the host, and `path` within it.
-    fn in_workspace(&self, path: &str) -> Result<(Root, PathBuf, PathBuf)> {
+    fn in_workspace(&self, path: &str) -> Result<InWorkspace> {
         self.check_access(Access::Look)?;
-        let folder = self.shared.workspace(&self.plugin)?;
-        Ok((Root::confined(&folder, true)?, folder, relative_path(path)?))
+        let workspace = self.shared.workspace(&self.plugin)?;
+        make_private(&workspace)?;
+        let boundary = Boundary::of_workspace(self.plugin.name(), &workspace);
+        Ok(InWorkspace { path: join(&workspace, &relative_path(path)?), workspace, boundary })
     }
 
     fn open_in_workspace(&self, path: &str) -> Result<Payload> {
-        let (_, folder, within) = self.in_workspace(path)?;
-        let real = join(&folder, &within).canonicalize()?;
-        ensure!(real.starts_with(&folder), "it leads out of the workspace of {}", self.plugin.name());
+        let InWorkspace { workspace, path, .. } = self.in_workspace(path)?;
+        let real = path.canonicalize()?;
+        ensure!(real.starts_with(&workspace), "it leads out of the workspace of {}", self.plugin.name());
         Payload::from_disk(&real)
     }
 }
 
 impl Host for State {
     fn folder(&mut self, path: String) -> Answer<String> {
-        let (root, folder, within) = self.in_workspace(&path)?;
-        root.create(&Path::new(".").join(&within), PRIVATE_MODE)
-            .with_context(|| format!("cannot make the folder {path}"))?;
-        text(join(&folder, &within))
+        let place = self.in_workspace(&path)?;
+        let made = place.boundary.locate(&place.path, Follow::All).and_then(|real| Ok(make_private(&real)?));
+        made.with_context(|| format!("cannot make the folder {path}"))?;
+        text(place.path)
     }
 
     fn place(&mut self, content: Resource<Payload>, path: String) -> Answer<String> {
-        let (root, folder, within) = self.in_workspace(&path)?;
+        let place = self.in_workspace(&path)?;
         let _transfer = self.call.watch.transfer();
-        let how = Placement { render: false, public: false, durable: false };
-        let placer = Placer {
-            root: &root,
-            how,
-            variables: None,
-            may_reveal: &|_| false,
-            meter: &Silent,
-            sweeps: false,
-        };
-        placer.place(self.payload(&content)?, &within, Path::new(&path))?;
-        text(join(&folder, &within))
+        let request = Request::plain(self.payload(&content)?, &place.path, &place.boundary);
+        write_untracked(&Request { shown: Path::new(&path), ..request }, None)?;
+        text(place.path)
     }
 
     fn open(&mut self, path: String) -> Answer<Option<Resource<Payload>>> {

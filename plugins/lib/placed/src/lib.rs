@@ -1,7 +1,7 @@
-//! For kinds that place files on the host: their plans, status, pruning and purging.
+//! What the kinds that install files on the host share.
 
-mod inventory;
+mod installed;
 mod target;
 
-pub use inventory::{FOLDER, Inventory};
-pub use target::{TEMP, expand, target_problem};
+pub use installed::{observe, report_removal};
+pub use target::{TEMP, expand, reserve, target_problem};

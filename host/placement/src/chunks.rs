@@ -1,25 +1,24 @@
-//! Sharing a large folder among threads. Each takes one stretch of it, and so unpacks frames of its own.
+//! Shares a large folder among threads. Each takes one contiguous chunk of it, and so unpacks frames of its own.
 
 use std::thread;
 
 use anyhow::{Result, anyhow};
 
-use crate::bindings::davit::plugin::host_paths::Placed;
-
 /// A package keeps three unpacked frames at hand.
 const MAX_THREADS: usize = 3;
-const MIN_STRETCH_COST: u64 = 32 << 20;
+const MIN_CHUNK_COST: u64 = 32 << 20;
 /// Making a file takes about as long as unpacking and writing this many bytes.
 const FILE_COST: u64 = 32 << 10;
 
-/// Where each stretch but the first starts. There are none if one file would keep a thread busy alone.
+/// Where each chunk but the first starts. There are none if one file would keep a thread busy alone.
 fn starts(sizes: &[u64], threads: u64) -> Vec<usize> {
     let total = sizes.iter().fold(0, |total: u64, size| total.saturating_add(size.saturating_add(FILE_COST)));
-    let share = total.div_ceil(threads).max(MIN_STRETCH_COST);
+    let share = total.div_ceil(threads).max(MIN_CHUNK_COST);
     if sizes.iter().any(|&size| size > share) {
         return vec![];
     }
-    let (mut starts, mut cost) = (vec![], 0);
+    let mut starts = vec![];
+    let mut cost = 0;
     for (index, size) in sizes.iter().enumerate() {
         if cost >= share {
             starts.push(index);
@@ -30,18 +29,21 @@ fn starts(sizes: &[u64], threads: u64) -> Vec<usize> {
     starts
 }
 
-/// `work` gets where its stretch starts, the stretch, and whether that is the only one.
-pub fn in_stretches(
-    mut items: &mut [Placed],
-    work: impl Fn(usize, &mut [Placed], bool) -> Result<()> + Sync,
+/// `work` gets the index at which its chunk starts, the chunk, and whether that is the only one.
+pub fn in_chunks<T: Send>(
+    mut items: &mut [T],
+    size_of: impl Fn(&T) -> u64,
+    work: impl Fn(usize, &mut [T], bool) -> Result<()> + Sync,
 ) -> Result<()> {
     let threads = if items.len() > 1 { thread::available_parallelism().map_or(1, usize::from) } else { 1 };
-    let starts = starts(&Vec::from_iter(items.iter().map(|it| it.size)), threads.min(MAX_THREADS) as u64);
+    let sizes: Vec<_> = items.iter().map(size_of).collect();
+    let starts = starts(&sizes, threads.min(MAX_THREADS) as u64);
+    let work = &work;
     thread::scope(|scope| {
-        let (work, mut others) = (&work, vec![]);
+        let mut others = vec![];
         for &start in starts.iter().rev() {
-            let stretch = items.split_off_mut(start..).unwrap_or_default();
-            others.push(thread::Builder::new().spawn_scoped(scope, move || work(start, stretch, false))?);
+            let chunk = items.split_off_mut(start..).unwrap_or_default();
+            others.push(thread::Builder::new().spawn_scoped(scope, move || work(start, chunk, false))?);
         }
         let first = work(0, items, starts.is_empty());
         others

@@ -1,0 +1,80 @@
+//! One folder can have several real paths, as when it is mounted a second time with `mount --bind`. A file in it must not
+//! be deleted under one path while it is claimed under another.
+
+use std::collections::{BTreeSet, HashMap};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use davit_base::interrupt;
+
+use super::{Claim, Database};
+
+/// The device and the inode.
+type FolderId = (u64, u64);
+
+fn id_of(folder: &Path) -> Option<FolderId> {
+    folder.metadata().ok().map(|found| (found.dev(), found.ino()))
+}
+
+/// A plan has folders where the disk still has links.
+fn is_real(folder: &Path) -> bool {
+    folder.canonicalize().is_ok_and(|real| real == folder)
+}
+
+/// The folders that have claims in them.
+#[derive(Default)]
+pub struct Aliases {
+    by_id: HashMap<FolderId, BTreeSet<PathBuf>>,
+    last_added: PathBuf,
+}
+
+impl Aliases {
+    pub fn add(&mut self, folder: &Path) {
+        if self.last_added.as_os_str() == folder.as_os_str() {
+            return;
+        }
+        self.last_added = folder.into();
+        if let Some(id) = id_of(folder) {
+            self.by_id.entry(id).or_default().insert(folder.into());
+        }
+    }
+
+    /// The other paths of `folder`. An inode's number can be used again, so each is looked at once more.
+    fn of(&self, folder: &Path) -> Vec<PathBuf> {
+        let Some(id) = id_of(folder) else { return vec![] };
+        let others = self.by_id.get(&id).into_iter().flatten().filter(|other| *other != folder);
+        others
+            .filter(|other| id_of(other) == Some(id) && is_real(other) && is_real(folder))
+            .cloned()
+            .collect()
+    }
+}
+
+impl Database {
+    /// The claims to what is at `path`, under that path or any other of its folder.
+    pub fn claims_to_entry(&self, path: &Path) -> Result<Vec<Claim>> {
+        let mut claims = self.claims_at(path)?;
+        let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else { return Ok(claims) };
+        let mut slot = self.aliases.borrow_mut();
+        let aliases = match &mut *slot {
+            Some(aliases) => aliases,
+            none => none.insert(self.find_aliases()?),
+        };
+        for other in aliases.of(folder) {
+            claims.extend(self.claims_at(&other.join(name))?);
+        }
+        Ok(claims)
+    }
+
+    fn find_aliases(&self) -> Result<Aliases> {
+        let mut aliases = Aliases::default();
+        let mut folder = PathBuf::new();
+        while let Some(next) = self.folder_after(&folder)? {
+            interrupt::check()?;
+            aliases.add(&next);
+            folder = next;
+        }
+        Ok(aliases)
+    }
+}

@@ -1,0 +1,49 @@
+//! Connecting to the database. SQLite keeps its log, and an index that processes share, in files beside it. A purge must
+//! work on a full disk and a status on a read-only one, where those files cannot be made.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use rusqlite::{Connection, ErrorCode, OpenFlags, Result};
+
+use super::bytes;
+
+/// Writers hold davit's own lock, so SQLite is busy only for the moment in which another command opens or closes it.
+const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
+
+pub fn open(path: &Path) -> Result<Connection> {
+    let refusal = match open_for_writing(path, "NORMAL") {
+        Err(error) if is_about_side_files(&error) => error,
+        opened => return opened,
+    };
+    // A connection that shares the database with no other has the index in its own memory.
+    if let Ok(alone) = open_for_writing(path, "EXCLUSIVE") {
+        return Ok(alone);
+    }
+    let mut log = PathBuf::from(path).into_os_string();
+    log.push("-wal");
+    if Path::new(&log).metadata().is_ok_and(|found| found.len() > 0) {
+        return Err(refusal);
+    }
+    open_immutable(path)
+}
+
+fn is_about_side_files(error: &rusqlite::Error) -> bool {
+    use ErrorCode::{CannotOpen, DiskFull, ReadOnly, SystemIoFailure};
+    matches!(error.sqlite_error_code(), Some(CannotOpen | DiskFull | ReadOnly | SystemIoFailure))
+}
+
+fn open_for_writing(path: &Path, locking_mode: &str) -> Result<Connection> {
+    let connection = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+    connection.busy_timeout(BUSY_TIMEOUT)?;
+    connection.pragma_update(None, "locking_mode", locking_mode)?;
+    // The files are made at the first read.
+    connection.pragma_query_value(None, "user_version", |_| Ok(()))?;
+    Ok(connection)
+}
+
+fn open_immutable(path: &Path) -> Result<Connection> {
+    let encoded: String = bytes(path).iter().map(|byte| format!("%{byte:02x}")).collect();
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
+    Connection::open_with_flags(format!("file:{encoded}?immutable=1"), flags)
+}

@@ -1,0 +1,69 @@
+//! Says what is wrong with the database, and how to go on.
+
+use std::io;
+use std::path::Path;
+
+use anyhow::{Error, Result};
+use davit_base::hinted;
+use rusqlite::ErrorCode;
+use rustix::fs::StatVfsMountFlags;
+use rustix::io::Errno;
+
+use super::FORMAT_VERSION;
+
+/// The error for a database of a format that this davit does not know.
+#[derive(Debug)]
+pub struct OtherFormat(pub i64);
+
+impl std::fmt::Display for OtherFormat {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "its format is {}, and this davit reads {FORMAT_VERSION}", self.0)
+    }
+}
+
+impl std::error::Error for OtherFormat {}
+
+fn sqlite_error(error: &Error) -> Option<&rusqlite::Error> {
+    error.chain().find_map(|cause| cause.downcast_ref())
+}
+
+/// Whether the file is damaged or of another format, so that trying again cannot help.
+pub fn is_unreadable(error: &Error) -> bool {
+    match sqlite_error(error).map(rusqlite::Error::sqlite_error_code) {
+        // `Unknown` is SQLite's code for a missing table. An error without a code is a value of the wrong type.
+        Some(None | Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase | ErrorCode::Unknown)) => true,
+        Some(_) => false,
+        None => error.is::<OtherFormat>(),
+    }
+}
+
+pub fn is_full(error: &Error) -> bool {
+    sqlite_error(error).and_then(rusqlite::Error::sqlite_error_code) == Some(ErrorCode::DiskFull)
+}
+
+/// SQLite does not pass on the system's reason, so the file system is asked for the usual two.
+fn system_reason(error: &Error, path: &Path) -> Option<io::Error> {
+    let found = rustix::fs::statvfs(path.parent()?).ok()?;
+    if found.f_flag.contains(StatVfsMountFlags::RDONLY) {
+        return Some(Errno::ROFS.into());
+    }
+    let is_out_of_inodes = found.f_files > 0 && found.f_favail == 0;
+    (is_full(error) || found.f_bavail == 0 || is_out_of_inodes).then(|| Errno::NOSPC.into())
+}
+
+/// Names the database in an error of its own. Other errors stay as they are.
+pub fn explain<T>(result: Result<T>, path: &Path) -> Result<T> {
+    let Err(error) = result else { return result };
+    let mut reason = error.to_string();
+    let hint = if error.is::<OtherFormat>() {
+        "use the davit that wrote it"
+    } else if is_unreadable(&error) {
+        "restore it from a backup, or move it away and deploy each package again, which enters its files anew"
+    } else if sqlite_error(&error).is_some() {
+        reason = system_reason(&error, path).map_or(reason, |it| it.to_string());
+        "see that its folder can be written and has room, and run the command again"
+    } else {
+        return Err(error);
+    };
+    Err(hinted(format!("cannot use the database of placed files {}: {reason}", path.display()), hint))
+}

@@ -1,0 +1,241 @@
+//! The SQLite file of placed files: opening it, transactions, and its table of owners.
+
+mod aliases;
+mod claims;
+mod connection;
+mod errors;
+
+use std::cell::RefCell;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use rusqlite::{Connection, OptionalExtension, Row, params};
+
+use crate::{ComponentId, Owner};
+use aliases::Aliases;
+pub use claims::{Claim, Selection};
+use errors::OtherFormat;
+pub use errors::{explain, is_full, is_unreadable};
+
+const FORMAT_VERSION: i64 = 1;
+/// In KiB.
+const CACHE_SIZE: i64 = 16 << 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct OwnerId(pub i64);
+
+/// One deploy by one owner. An owner's runs are numbered from 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Run {
+    pub owner: OwnerId,
+    pub number: i64,
+}
+
+/// What a committed transaction survives.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Survives {
+    Kill,
+    /// Earlier transactions then do too.
+    PowerLoss,
+}
+
+pub struct Database {
+    connection: Connection,
+    /// A copy for a plan is never synced.
+    is_lasting: bool,
+    /// Made when something is first to be deleted.
+    aliases: RefCell<Option<Aliases>>,
+}
+
+impl Database {
+    /// Opens a file that exists, and gives an empty one its tables.
+    pub fn open(path: &Path) -> Result<Self> {
+        let database = Self::connect(path, true)?;
+        if database.version()? == 0 {
+            database.connection.pragma_update(None, "journal_mode", "WAL")?;
+            database.create_tables()?;
+        }
+        Ok(database)
+    }
+
+    /// Opens a file without changing it. Gives nothing if it is missing or has no tables yet.
+    pub fn open_to_read(path: &Path) -> Result<Option<Self>> {
+        if !path.exists() {
+            return Ok(None);
+        }
+        let database = Self::connect(path, true)?;
+        Ok((database.version()? != 0).then_some(database))
+    }
+
+    /// Makes a database at `path` that need not last, with the content of `original`.
+    pub fn scratch_copy(original: Option<&Self>, path: &Path) -> Result<Self> {
+        match original {
+            Some(original) => {
+                let name = rusqlite::types::ValueRef::Text(bytes(path));
+                original.connection.execute("VACUUM INTO ?", [name])?;
+            }
+            None => drop(std::fs::File::create(path)?),
+        }
+        let copy = Self::connect(path, false)?;
+        copy.connection.pragma_update(None, "journal_mode", "TRUNCATE")?;
+        copy.create_tables()?;
+        Ok(copy)
+    }
+
+    fn connect(path: &Path, is_lasting: bool) -> Result<Self> {
+        let connection = connection::open(path)?;
+        connection.set_prepared_statement_cache_capacity(32);
+        connection.pragma_update(None, "cache_size", -CACHE_SIZE)?;
+        // SQLite would not put its temporary files in `--tmpdir`.
+        connection.pragma_update(None, "temp_store", "MEMORY")?;
+        Ok(Self { connection, is_lasting, aliases: RefCell::default() })
+    }
+
+    fn version(&self) -> Result<i64> {
+        match self.connection.pragma_query_value(None, "user_version", |row| row.get(0))? {
+            version @ (0 | FORMAT_VERSION) => Ok(version),
+            other => Err(OtherFormat(other).into()),
+        }
+    }
+
+    fn create_tables(&self) -> Result<()> {
+        self.transaction(Survives::Kill, || {
+            if self.version()? == 0 {
+                self.connection.execute_batch(include_str!("schema.sql"))?;
+                self.connection.pragma_update(None, "user_version", FORMAT_VERSION)?;
+            }
+            Ok(())
+        })
+    }
+
+    pub fn transaction<T>(&self, survives: Survives, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        // A simulation is within its own transaction, from `mark`.
+        if !self.is_lasting && !self.connection.is_autocommit() {
+            return work();
+        }
+        let level = match survives {
+            _ if !self.is_lasting => "OFF",
+            Survives::Kill => "NORMAL",
+            Survives::PowerLoss => "FULL",
+        };
+        self.connection.pragma_update(None, "synchronous", level)?;
+        let transaction =
+            rusqlite::Transaction::new_unchecked(&self.connection, rusqlite::TransactionBehavior::Immediate)?;
+        let result = work()?;
+        transaction.commit()?;
+        Ok(result)
+    }
+
+    /// In a simulation, sets the point to which [`Database::go_back`] returns.
+    pub fn mark(&self) -> Result<()> {
+        let sql = if self.connection.is_autocommit() { "BEGIN" } else { "COMMIT; BEGIN" };
+        Ok(self.connection.execute_batch(sql)?)
+    }
+
+    pub fn go_back(&self) -> Result<()> {
+        Ok(self.connection.execute_batch("ROLLBACK")?)
+    }
+
+    pub fn execute(&self, sql: &str, parameters: impl rusqlite::Params) -> Result<()> {
+        self.connection.prepare_cached(sql)?.execute(parameters)?;
+        Ok(())
+    }
+
+    pub fn rows<T>(
+        &self,
+        sql: &str,
+        parameters: impl rusqlite::Params,
+        read: impl FnMut(&Row) -> rusqlite::Result<T>,
+    ) -> Result<Vec<T>> {
+        Ok(self.connection.prepare_cached(sql)?.query_map(parameters, read)?.collect::<Result<_, _>>()?)
+    }
+
+    pub fn first_row<T>(
+        &self,
+        sql: &str,
+        parameters: impl rusqlite::Params,
+        read: impl FnOnce(&Row) -> rusqlite::Result<T>,
+    ) -> Result<Option<T>> {
+        Ok(self.connection.prepare_cached(sql)?.query_row(parameters, read).optional()?)
+    }
+
+    /// The owner's latest run, if the database knows the owner.
+    pub fn latest_run(&self, owner: &Owner) -> Result<Option<Run>> {
+        self.first_row(
+            "SELECT id, run FROM owners WHERE deployment = ? AND component = ? AND kind = ?",
+            params![owner.component.deployment, owner.component.name, owner.kind],
+            |row| Ok(Run { owner: OwnerId(row.get(0)?), number: row.get(1)? }),
+        )
+    }
+
+    /// Like [`Database::latest_run`], but adds an owner that is new, with the run 0.
+    pub fn add_owner(&self, owner: &Owner) -> Result<Run> {
+        if let Some(run) = self.latest_run(owner)? {
+            return Ok(run);
+        }
+        self.execute(
+            "INSERT INTO owners (deployment, component, kind) VALUES (?, ?, ?)",
+            params![owner.component.deployment, owner.component.name, owner.kind],
+        )?;
+        Ok(Run { owner: OwnerId(self.connection.last_insert_rowid()), number: 0 })
+    }
+
+    pub fn begin_run(&self, owner: &Owner, is_confined: bool) -> Result<Run> {
+        self.transaction(Survives::Kill, || {
+            let latest = self.add_owner(owner)?;
+            let run = Run { number: latest.number + 1, ..latest };
+            let sql = "UPDATE owners SET run = ?, is_confined = ? WHERE id = ?";
+            self.execute(sql, params![run.number, is_confined, run.owner.0])?;
+            Ok(run)
+        })
+    }
+
+    pub fn owner(&self, id: OwnerId) -> Result<Owner> {
+        let sql = "SELECT deployment, component, kind FROM owners WHERE id = ?";
+        let owner = self.first_row(sql, [id.0], |row| {
+            let component = ComponentId { deployment: row.get(0)?, name: row.get(1)? };
+            Ok(Owner { component, kind: row.get(2)? })
+        })?;
+        Ok(owner.ok_or(rusqlite::Error::QueryReturnedNoRows)?)
+    }
+
+    /// Each with the name of its kind.
+    pub fn owners_in(&self, component: &ComponentId) -> Result<Vec<(OwnerId, String)>> {
+        self.rows(
+            "SELECT id, kind FROM owners WHERE deployment = ? AND component = ? ORDER BY kind",
+            params![component.deployment, component.name],
+            |row| Ok((OwnerId(row.get(0)?), row.get(1)?)),
+        )
+    }
+
+    /// Forgets an owner and its claims. What no other owner has is the host's own from then on.
+    pub fn remove_owner(&self, owner: OwnerId) -> Result<()> {
+        self.transaction(Survives::PowerLoss, || {
+            self.execute("DELETE FROM claims WHERE owner = ?", [owner.0])?;
+            self.execute("DELETE FROM owners WHERE id = ?", [owner.0])
+        })
+    }
+
+    /// Remembers a link that a confined plugin makes, until davit deletes it, whoever owns it meanwhile.
+    pub fn add_plugin_link(&self, link: &Path) -> Result<()> {
+        self.execute("INSERT OR IGNORE INTO plugin_links VALUES (?)", [bytes(link)])
+    }
+
+    pub fn remove_plugin_link(&self, link: &Path) -> Result<()> {
+        self.execute("DELETE FROM plugin_links WHERE path = ?", [bytes(link)])
+    }
+
+    pub fn has_plugin_link(&self, link: &Path) -> Result<bool> {
+        Ok(self.first_row("SELECT 1 FROM plugin_links WHERE path = ?", [bytes(link)], |_| Ok(()))?.is_some())
+    }
+}
+
+pub fn bytes(path: &(impl AsRef<OsStr> + ?Sized)) -> &[u8] {
+    path.as_ref().as_bytes()
+}
+
+pub fn path_at(row: &Row, column: usize) -> rusqlite::Result<PathBuf> {
+    Ok(OsStr::from_bytes(row.get_ref(column)?.as_blob()?).into())
+}

@@ -1,0 +1,331 @@
+//! What one call of a kind or action does with the files that it owns.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Result, anyhow, ensure};
+use davit_base::lock;
+use tracing::warn;
+
+use crate::database::{Run, Selection, Survives};
+use crate::disk::Disk;
+use crate::forecast::Forecast;
+use crate::journal::{self, Journal};
+use crate::layout::{Layout, lay_out};
+use crate::obstacles::Ownership;
+use crate::reserved::Reservation;
+use crate::site::Site;
+use crate::write::{Writer, changed_folders, is_staged, listed, plugin_links};
+use crate::{
+    Boundary, Finding, Follow, Mode, Owner, PlacedFiles, Request, Role, Written, deploy_folder, prune,
+    status, unfinished, write_untracked,
+};
+
+/// The call that a plugin is in.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Phase {
+    Preflight,
+    Plan,
+    Deploy,
+    Status,
+    Remove,
+}
+
+type IsOutgoing = Box<dyn Fn(&Owner) -> bool + Send + Sync>;
+
+pub struct Installer {
+    placed: Arc<PlacedFiles>,
+    owner: Owner,
+    phase: Phase,
+    /// Where the plugin's relative paths and grants start.
+    folder: PathBuf,
+    /// Whether that should be the folder of the deploy, which is not stored.
+    is_folder_assumed: bool,
+    /// The working folder of the last deploy, if this deploy has another.
+    earlier_folder: Option<PathBuf>,
+    is_outgoing: IsOutgoing,
+    /// Whether the last deploy of the component was killed.
+    follows_kill: bool,
+    /// It begins with the first write.
+    run: Option<Run>,
+    forecast: Forecast,
+    findings: Vec<Finding>,
+}
+
+impl Installer {
+    /// A deploy stores its `working_folder`. A status or a removal goes back to the one that is stored.
+    pub fn new(placed: Arc<PlacedFiles>, owner: Owner, phase: Phase, working_folder: &Path) -> Result<Self> {
+        let mut folder = working_folder.to_path_buf();
+        let mut earlier_folder = None;
+        let mut is_folder_assumed = false;
+        match (placed.deploy_folder_file(&owner), phase) {
+            (Some(file), Phase::Status | Phase::Remove) => {
+                let stored = deploy_folder::read(&file)?;
+                is_folder_assumed = stored.is_none();
+                folder = stored.unwrap_or(folder);
+            }
+            (Some(file), Phase::Deploy) => {
+                // A deploy mends a damaged file by replacing it.
+                let stored = deploy_folder::read(&file).unwrap_or(None);
+                if stored.as_ref() != Some(&folder) {
+                    deploy_folder::write(&file, &folder)?;
+                    earlier_folder = stored;
+                }
+            }
+            _ => {}
+        }
+        Ok(Self {
+            placed,
+            owner,
+            phase,
+            folder,
+            is_folder_assumed,
+            earlier_folder,
+            is_outgoing: Box::new(|_| false),
+            follows_kill: false,
+            run: None,
+            forecast: Forecast::default(),
+            findings: vec![],
+        })
+    }
+
+    /// Lets a path change its type although an outgoing owner still has it. `is_outgoing` tells whether
+    /// another owner in the deployment has left the package, or is still to be deployed by this command.
+    pub fn with_outgoing(self, is_outgoing: impl Fn(&Owner) -> bool + Send + Sync + 'static) -> Self {
+        Self { is_outgoing: Box::new(is_outgoing), ..self }
+    }
+
+    /// Has each write first clear its folders of the unfinished files of a killed deploy.
+    pub fn after_kill(self) -> Self {
+        Self { follows_kill: true, ..self }
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// The lines for the plan or the status.
+    pub fn take_findings(&mut self) -> Vec<Finding> {
+        let mut findings = std::mem::take(&mut self.forecast).into_findings();
+        findings.append(&mut self.findings);
+        findings
+    }
+
+    fn mode(&self) -> Mode {
+        match self.phase {
+            Phase::Deploy | Phase::Remove => Mode::Real,
+            Phase::Preflight | Phase::Plan | Phase::Status => Mode::Simulated,
+        }
+    }
+
+    fn check_installs(&self) -> Result<()> {
+        let installs = matches!(self.phase, Phase::Plan | Phase::Deploy) && self.owner.kind != crate::ACTIONS;
+        ensure!(installs, "files can be installed only in a kind's `deploy` and `plan`");
+        Ok(())
+    }
+
+    /// Keeps orphans at and beneath an absolute `target` until this owner has installed its files.
+    pub fn reserve(&self, boundary: &Boundary, target: &Path) -> Result<()> {
+        ensure!(self.phase == Phase::Preflight, "a target can be reserved only in `preflight`");
+        // Whatever is wrong with the target is for the deploy to report, since earlier steps may mend it.
+        let mut reserved = lock(&self.placed.reserved);
+        if let Ok(real) = boundary.locate(target, Follow::All) {
+            reserved.add(&self.owner, Reservation::Tree(real));
+        }
+        for on_the_way in target.ancestors().flat_map(|path| boundary.locate(path, Follow::AllButLast)) {
+            reserved.add(&self.owner, Reservation::Entry(on_the_way));
+        }
+        Ok(())
+    }
+
+    /// Writes the request with this owner, or in a plan simulates that. What a removal writes has no owner.
+    pub fn write(&mut self, request: &Request, role: Role) -> Result<Vec<Written>> {
+        if role == Role::Installed {
+            self.check_installs()?;
+        }
+        let real_target = request.boundary.locate(request.target, Follow::AllButLast);
+        let is_temporary = real_target.is_ok_and(|real| request.boundary.is_temporary(&real));
+        match self.phase {
+            Phase::Plan if is_temporary => return Ok(vec![]),
+            Phase::Plan | Phase::Deploy if !is_temporary => {}
+            _ if is_temporary => return write_untracked(&Request { is_durable: false, ..*request }, None),
+            _ => return write_untracked(request, Some(&self.placed)),
+        }
+        self.placed.clone().with_site(self.mode(), |site| {
+            let run = self.run(site, request.boundary)?;
+            let ownership = Ownership {
+                database: &site.database,
+                owner: &self.owner,
+                run,
+                role,
+                runs: &site.runs,
+                is_outgoing: &self.is_outgoing,
+            };
+            let layout = lay_out(request, &site.disk, Some(&ownership))?;
+            match site.mode {
+                Mode::Simulated => self.forecast.apply(site, run, request, layout).map(|()| vec![]),
+                Mode::Real => self.carry_out(site, run, request, layout),
+            }
+        })
+    }
+
+    fn run(&mut self, site: &mut Site, boundary: &Boundary) -> Result<Run> {
+        if let Some(run) = self.run {
+            return Ok(run);
+        }
+        if let Some(unread) = site.unread_notes.get(&self.owner).filter(|it| it.is_other_format) {
+            return Err(anyhow!("{}", unread.message));
+        }
+        if site.mode == Mode::Simulated {
+            site.begin_plan(&self.owner)?;
+        }
+        let run = site.database.begin_run(&self.owner, boundary.is_confined())?;
+        site.runs.insert(run.owner, run);
+        Ok(*self.run.insert(run))
+    }
+
+    fn carry_out(
+        &self,
+        site: &mut Site,
+        run: Run,
+        request: &Request,
+        mut layout: Layout,
+    ) -> Result<Vec<Written>> {
+        let database = &site.database;
+        prune::delete_displaced(database, &layout.displaced)?;
+        let links = plugin_links(request, &layout);
+        if !links.is_empty() {
+            database.transaction(Survives::Kill, || {
+                links.iter().try_for_each(|it| database.add_plugin_link(it))
+            })?;
+        }
+        if self.follows_kill {
+            let folders = changed_folders(&layout.steps).into_iter();
+            folders
+                .flat_map(|it| request.boundary.open_real(it))
+                .for_each(|it| unfinished::sweep_unlisted(&it));
+        }
+        let mut writer = Writer::new(request);
+        let written = writer.write_journalled(&mut layout.steps, &Journal { database, run });
+        // If this fails too, the next command recovers.
+        let recovered = journal::recover(database, &mut Disk::default(), Mode::Real);
+        written.and(recovered).and(writer.restore_modes())?;
+        self.warn_of_other_packages(site, &layout)?;
+        Ok(listed(request, layout))
+    }
+
+    /// Two packages may share a file. If their versions of it differ, the operator must hear of it.
+    fn warn_of_other_packages(&self, site: &Site, layout: &Layout) -> Result<()> {
+        let mut first = None;
+        let mut count = 0;
+        for step in layout.steps.iter().filter(|step| is_staged(step) && step.replaces) {
+            for claim in site.database.claims_at(&step.path)?.iter().filter(|it| it.deployed != it.written) {
+                let other = site.database.owner(claim.run.owner)?;
+                if other.component.deployment != self.owner.component.deployment && !claim.is_orphan {
+                    first.get_or_insert((&step.path, other));
+                    count += 1;
+                    break;
+                }
+            }
+        }
+        if let Some((path, other)) = first {
+            let more =
+                if count > 1 { format!(", and so do {} more files", count - 1) } else { String::new() };
+            warn!("{} now differs from what {other} placed there{more}", path.display());
+        }
+        Ok(())
+    }
+
+    /// Makes orphans of what only earlier runs have installed. If `prunes`, it deletes those that no other kind of this
+    /// deploy may take over. [`PlacedFiles::settle`] sees to the rest.
+    pub fn finish(&mut self, boundary: &Boundary, prunes: bool) -> Result<()> {
+        self.check_installs()?;
+        let placed = self.placed.clone();
+        lock(&placed.reserved).release(&self.owner);
+        placed.with_site(self.mode(), |site| {
+            let run = self.run(site, boundary)?;
+            site.database.transaction(Survives::PowerLoss, || site.database.mark_orphans(run))?;
+            site.unread_notes.remove(&self.owner);
+            if site.mode == Mode::Real {
+                placed.delete_notes(&self.owner)?;
+            }
+            if prunes {
+                self.findings.extend(prune::delete(
+                    site,
+                    run.owner,
+                    Selection::Orphans,
+                    &lock(&placed.reserved),
+                )?);
+            }
+            Ok(())
+        })
+    }
+
+    pub fn has_installed(&self) -> Result<bool> {
+        self.placed.with_site(self.mode(), |site| match site.database.latest_run(&self.owner)? {
+            Some(run) => site.database.has_installed(run.owner),
+            None => Ok(false),
+        })
+    }
+
+    pub fn observe(&mut self) -> Result<()> {
+        ensure!(self.phase == Phase::Status, "installed files can be reported only in `status`");
+        self.findings = self.placed.with_site(Mode::Simulated, |site| {
+            if let Some(unread) = site.unread_notes.get(&self.owner) {
+                return Err(anyhow!("{}", unread.message));
+            }
+            site.database.latest_run(&self.owner)?.map_or(Ok(vec![]), |run| status::observe(site, run.owner))
+        })?;
+        Ok(())
+    }
+
+    /// Deletes a file, link or empty folder for the plugin, unless another component has it. `path` may be relative.
+    /// Returns whether there was one.
+    pub fn remove(&self, boundary: &Boundary, path: &Path) -> Result<bool> {
+        let absolute: PathBuf = self.folder.join(path).components().collect();
+        self.placed.with_site(Mode::Real, |site| {
+            let database = &site.database;
+            let real = boundary.locate_entry(&absolute)?;
+            let is_there = site.disk.node(&real)?.is_some();
+            let mut own = vec![];
+            let mut other = None;
+            for claim in database.claims_to_entry(&real)? {
+                match database.owner(claim.run.owner)? {
+                    owner if owner.component == self.owner.component => own.push(claim),
+                    owner => other = Some(owner),
+                }
+            }
+            // The plugin's state holds the path of its last deploy, which then meant another file.
+            let moved_from = self.earlier_folder.as_ref().filter(|_| path.is_relative() && own.is_empty());
+            let is_deleted = match (other, moved_from) {
+                _ if !is_there => false,
+                (Some(other), _) => {
+                    warn!("leaving {}, which {other} has too", real.display());
+                    false
+                }
+                (None, Some(folder)) => {
+                    warn!(
+                        "leaving {}, since the last deploy was made in {}",
+                        real.display(),
+                        folder.display()
+                    );
+                    false
+                }
+                (None, None) => {
+                    if self.is_folder_assumed && path.is_relative() {
+                        let shown = real.display();
+                        warn!("deleting {shown}; the folder of the deploy is not on record, so this one is taken for it");
+                    }
+                    boundary.remove(&absolute)?
+                }
+            };
+            database.transaction(Survives::PowerLoss, || {
+                if is_deleted {
+                    database.remove_plugin_link(&real)?;
+                }
+                own.iter().try_for_each(|claim| database.remove_claim(claim))
+            })?;
+            Ok(is_there)
+        })
+    }
+}

@@ -1,0 +1,352 @@
+//! Works out the real path of everything that a request writes, and what must make room. It changes nothing, so a
+//! request that cannot work is refused before its first write.
+
+use std::collections::{HashMap, HashSet};
+use std::ffi::OsStr;
+use std::io;
+use std::path::{Component, Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use davit_archive::{Blob, Item};
+use davit_base::interrupt;
+use rustix::fs::{Access, AtFlags, CWD};
+use rustix::io::Errno;
+
+use crate::boundary::Root;
+use crate::disk::{Disk, Node};
+use crate::obstacles::{Obstacle, Ownership};
+use crate::{Fingerprint, Request, Role};
+
+pub const OWNER_ALL: u32 = 0o700;
+
+pub enum Action<'a> {
+    MakeFolder {
+        mode: u32,
+    },
+    /// The folder exists. `mode` is the source's, if the source has the folder. One that davit has made is opened for
+    /// the write if it is read-only.
+    KeepFolder {
+        mode: Option<u32>,
+        is_ours: bool,
+    },
+    /// The request is written through a link that davit has placed, so the link must stay.
+    KeepLink,
+    WriteFile {
+        blob: Blob,
+        mode: u32,
+    },
+    WriteLink(&'a Path),
+}
+
+pub struct Step<'a> {
+    /// The real path.
+    pub path: PathBuf,
+    /// The path in the source. The folders and links on the way to the source's own have none.
+    pub source_path: Option<&'a Path>,
+    pub action: Action<'a>,
+    /// Absent if the path gets no owner.
+    pub role: Option<Role>,
+    pub is_deletable: bool,
+    /// Whether a file or link is at the path now.
+    pub replaces: bool,
+    /// That of a file is known once it has been copied.
+    pub fingerprint: Option<Fingerprint>,
+    pub size: u64,
+}
+
+#[derive(Default)]
+pub struct Layout<'a> {
+    /// What an earlier deploy placed and this one needs gone, the deepest first.
+    pub displaced: Vec<PathBuf>,
+    /// Parents come first.
+    pub steps: Vec<Step<'a>>,
+}
+
+/// The context of an error that comes from what is on the host. It holds the start of the message.
+#[derive(Debug)]
+pub struct Unwritable(String);
+
+impl std::fmt::Display for Unwritable {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+pub fn split(path: &Path) -> io::Result<(&Path, &OsStr)> {
+    path.parent().zip(path.file_name()).ok_or_else(|| io::Error::other("it is a folder"))
+}
+
+/// Without `ownership`, nothing gets an owner and nothing is displaced.
+pub fn lay_out<'a>(request: &Request<'a>, disk: &Disk, ownership: Option<&Ownership>) -> Result<Layout<'a>> {
+    let mut planner = Planner {
+        request,
+        ownership,
+        disk: Disk::over(disk),
+        entered: HashSet::new(),
+        writable: HashSet::new(),
+        layout: Layout::default(),
+    };
+    let (root, rest) = request.boundary.start(request.target)?;
+    let top =
+        planner.enter_parents(root, rest).with_context(|| Unwritable(request.failure_at(Path::new(""))))?;
+    let mut real_folders: HashMap<&Path, PathBuf> = HashMap::new();
+    for (source_path, mode, item) in request.items() {
+        interrupt::check()?;
+        let path = match split(source_path) {
+            Ok((parent, name)) => {
+                real_folders.get(parent).context("a folder is missing from its list")?.join(name)
+            }
+            Err(_) => top.clone(),
+        };
+        let planned = match item {
+            Item::Folder => planner.enter(path, Some(SourceFolder { path: source_path, mode })).map(|real| {
+                real_folders.insert(source_path, real);
+            }),
+            Item::File(blob) => planner.add_file(path, source_path, blob, mode),
+            Item::Link(target) => planner.add_link(path, source_path, target),
+        };
+        planned.with_context(|| Unwritable(request.failure_at(source_path)))?;
+    }
+    Ok(planner.layout)
+}
+
+#[derive(Clone, Copy)]
+struct SourceFolder<'a> {
+    path: &'a Path,
+    mode: u32,
+}
+
+struct Planner<'a, 'b> {
+    request: &'b Request<'a>,
+    ownership: Option<&'b Ownership<'b>>,
+    /// With the steps so far.
+    disk: Disk<'b>,
+    /// The folders and links that the steps so far pass through.
+    entered: HashSet<PathBuf>,
+    /// The folders that are known to take new entries.
+    writable: HashSet<PathBuf>,
+    layout: Layout<'a>,
+}
+
+impl<'a> Planner<'a, '_> {
+    /// Returns the path of the target, with a real parent.
+    fn enter_parents(&mut self, root: &Root, rest: &Path) -> Result<PathBuf> {
+        let boundary = self.request.boundary;
+        if root.is_dangling {
+            bail!("the granted folder is a link that leads to nothing");
+        }
+        let mut real = PathBuf::from("/");
+        for name in root.real.iter().skip(1) {
+            real = self.enter(real.join(name), None)?;
+        }
+        let mut parts = rest.components().peekable();
+        while let Some(part) = parts.next() {
+            match part {
+                Component::Normal(name) if parts.peek().is_none() => real.push(name),
+                Component::Normal(name) => real = self.enter(real.join(name), None)?,
+                Component::ParentDir => drop(real.pop()),
+                _ => {}
+            }
+            boundary.check_covers(&real)?;
+        }
+        Ok(real)
+    }
+
+    /// Sees to it that `path` is a folder or leads to one, and returns the folder's real path.
+    fn enter(&mut self, path: PathBuf, source: Option<SourceFolder<'a>>) -> Result<PathBuf> {
+        match self.disk.node(&path)? {
+            None => {}
+            Some(Node::Folder) => {
+                self.keep_folder(&path, source)?;
+                return Ok(path);
+            }
+            Some(Node::Link(_)) => {
+                // A plugin that uses `place` may rely on a link from its earlier deploy without making it again.
+                let is_folder_wanted = source.is_some() || self.role() == Some(Role::Installed);
+                if !is_folder_wanted || self.displace(&path)?.is_err() {
+                    return self.follow(&path, source);
+                }
+            }
+            Some(Node::File(_) | Node::Special) => {
+                if let Err(obstacle) = self.displace(&path)? {
+                    let problem = match source {
+                        Some(_) => "it is not a folder".into(),
+                        None => format!("{} is not a folder", path.display()),
+                    };
+                    return Err(obstacle.explain(&problem));
+                }
+            }
+        }
+        self.check_writable(&path)?;
+        self.entered.insert(path.clone());
+        let mode = source.map_or(self.request.parent_mode(), |it| it.mode);
+        let step = Step {
+            is_deletable: true,
+            ..self.step(&path, source.map(|it| it.path), Action::MakeFolder { mode })
+        };
+        self.disk.set(&path, Some(Node::Folder));
+        self.layout.steps.push(step);
+        Ok(path)
+    }
+
+    fn keep_folder(&mut self, path: &Path, source: Option<SourceFolder<'a>>) -> Result<()> {
+        let is_first_visit = self.entered.insert(path.into());
+        if source.is_none() && !is_first_visit {
+            return Ok(());
+        }
+        let is_ours = self.is_ours(path, &Fingerprint::Folder)?;
+        let mode = source.map(|it| it.mode);
+        if is_ours || mode.is_some_and(|mode| mode & OWNER_ALL != OWNER_ALL) {
+            self.writable.insert(path.into());
+        }
+        if is_ours || source.is_some() {
+            let step = self.step(path, source.map(|it| it.path), Action::KeepFolder { mode, is_ours });
+            self.layout.steps.push(step);
+        }
+        Ok(())
+    }
+
+    fn follow(&mut self, link: &Path, source: Option<SourceFolder<'a>>) -> Result<PathBuf> {
+        let resolved = self.disk.resolve_last(link)?;
+        self.request.boundary.check_covers(&resolved.path)?;
+        match self.disk.node(&resolved.path)? {
+            Some(Node::Folder) if !resolved.is_dangling => {}
+            None | Some(Node::Folder) => bail!("the link {} leads to nothing", link.display()),
+            Some(_) => bail!("the link {} does not lead to a folder", link.display()),
+        }
+        for link in &resolved.links {
+            self.keep_parents(link)?;
+            let Some(fingerprint) = self.disk.fingerprint(link)? else { continue };
+            if self.entered.insert(link.clone()) && self.is_ours(link, &fingerprint)? {
+                let step = Step { fingerprint: Some(fingerprint), ..self.step(link, None, Action::KeepLink) };
+                self.layout.steps.push(step);
+            }
+        }
+        self.keep_parents(&resolved.path)?;
+        self.keep_folder(&resolved.path, source)?;
+        Ok(resolved.path)
+    }
+
+    fn keep_parents(&mut self, path: &Path) -> Result<()> {
+        let parents: Vec<_> = path.ancestors().skip(1).collect();
+        parents.into_iter().rev().try_for_each(|parent| self.keep_folder(parent, None))
+    }
+
+    fn add_file(&mut self, path: PathBuf, source_path: &'a Path, blob: Blob, mode: u32) -> Result<()> {
+        let found = self.disk.node(&path)?;
+        let is_new = match found {
+            None => true,
+            Some(Node::File(_) | Node::Link(_)) => false,
+            Some(Node::Special) => bail!("it is not a regular file"),
+            Some(Node::Folder) => {
+                self.displace(&path)?.map_err(|obstacle| obstacle.explain("it is a folder"))?;
+                true
+            }
+        };
+        let size = blob.size();
+        let step = Step { size, ..self.step(&path, Some(source_path), Action::WriteFile { blob, mode }) };
+        self.add_entry(step, Node::File(None), is_new)
+    }
+
+    fn add_link(&mut self, path: PathBuf, source_path: &'a Path, target: &'a Path) -> Result<()> {
+        self.request.boundary.check_link(&self.disk, &path, target)?;
+        let found = self.disk.node(&path)?;
+        let mut is_new = found.is_none();
+        if found == Some(Node::Folder) {
+            let is_empty = self.disk.list(&path)?.is_empty();
+            match self.displace(&path)? {
+                Ok(()) => is_new = true,
+                // As in Zarf, a link takes the place of an empty folder.
+                Err(Obstacle::Unowned(_)) if is_empty && self.is_replaceable(&path) => {
+                    self.layout.displaced.push(path.clone());
+                }
+                Err(obstacle) if is_empty => return Err(obstacle.explain("it is a folder")),
+                Err(obstacle) => return Err(obstacle.explain("it is a folder with files in it")),
+            }
+        }
+        let step = self.step(&path, Some(source_path), Action::WriteLink(target));
+        self.add_entry(step, Node::Link(target.into()), is_new)
+    }
+
+    fn add_entry(&mut self, mut step: Step<'a>, node: Node, is_new: bool) -> Result<()> {
+        if !self.request.boundary.holds(&step.path) {
+            bail!("it is the granted folder itself");
+        }
+        self.check_writable(&step.path)?;
+        step.replaces = !is_new;
+        step.is_deletable = is_new || step.role == Some(Role::Installed);
+        self.disk.set(&step.path, Some(node));
+        self.layout.steps.push(step);
+        Ok(())
+    }
+
+    /// Whether the request may delete `path` at all: it is in the grant, and no earlier step needs it.
+    fn is_replaceable(&self, path: &Path) -> bool {
+        self.request.boundary.holds(path) && !self.entered.contains(path) && !self.disk.has_changed(path)
+    }
+
+    /// Plans to delete what is at `path`, if all of it is left from an earlier deploy. The inner error says why not.
+    fn displace(&mut self, path: &Path) -> Result<Result<(), Obstacle>> {
+        let Some(ownership) = self.ownership else { return Ok(Err(Obstacle::Unowned(None))) };
+        let paths = match ownership.leftovers_at(path, &self.disk, &|path| self.is_replaceable(path))? {
+            Ok(paths) => paths,
+            Err(obstacle) => return Ok(Err(obstacle)),
+        };
+        for path in &paths {
+            self.disk.set(path, None);
+        }
+        self.layout.displaced.extend(paths);
+        Ok(Ok(()))
+    }
+
+    /// Finds now what would otherwise fail after other files have been replaced.
+    fn check_writable(&mut self, path: &Path) -> Result<()> {
+        let (folder, _) = split(path)?;
+        if self.writable.contains(folder) || self.disk.is_simulated(folder) {
+            return Ok(());
+        }
+        match rustix::fs::accessat(CWD, folder, Access::WRITE_OK | Access::EXEC_OK, AtFlags::EACCESS) {
+            Err(Errno::ACCESS) => bail!("files cannot be made in its folder: permission denied"),
+            Err(Errno::ROFS) => return Err(io::Error::from(Errno::ROFS).into()),
+            // Any other failure is for the write itself to explain.
+            _ => self.writable.insert(folder.into()),
+        };
+        Ok(())
+    }
+
+    fn role(&self) -> Option<Role> {
+        self.ownership.map(|ownership| ownership.role)
+    }
+
+    /// Whether davit has made the folder or link that is at `path`.
+    fn is_ours(&self, path: &Path, found: &Fingerprint) -> Result<bool> {
+        match self.ownership {
+            Some(ownership) if self.request.boundary.holds(path) => ownership.has_made(path, found),
+            _ => Ok(false),
+        }
+    }
+
+    fn step(&self, path: &Path, source_path: Option<&'a Path>, action: Action<'a>) -> Step<'a> {
+        let boundary = self.request.boundary;
+        let role = match self.role() {
+            _ if !boundary.holds(path) || boundary.is_temporary(path) => None,
+            Some(_) if source_path.is_none() => Some(Role::Parent),
+            role => role,
+        };
+        let fingerprint = match action {
+            Action::MakeFolder { .. } | Action::KeepFolder { .. } => Some(Fingerprint::Folder),
+            Action::WriteLink(target) => Some(Fingerprint::Link(target.into())),
+            Action::KeepLink | Action::WriteFile { .. } => None,
+        };
+        Step {
+            path: path.into(),
+            source_path,
+            action,
+            role,
+            is_deletable: false,
+            replaces: false,
+            fingerprint,
+            size: 0,
+        }
+    }
+}

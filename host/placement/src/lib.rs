@@ -1,0 +1,41 @@
+//! Writes files on the host, within a plugin's grants, and keeps the database of who owns each.
+//!
+//! A write has two steps. `layout` resolves every path and finds what is in the way, and changes nothing. `write` then
+//! carries the layout out. A plan takes the first step only, on a copy of the database and a simulated disk, so it
+//! reaches its verdicts with the same code as the deploy.
+
+mod boundary;
+mod chunks;
+mod database;
+mod deploy_folder;
+mod disk;
+mod fingerprint;
+mod forecast;
+mod installer;
+mod journal;
+mod layout;
+mod migrate;
+mod obstacles;
+mod owner;
+mod prune;
+mod relocate;
+mod report;
+mod request;
+mod reserved;
+mod site;
+mod status;
+mod store;
+mod sync;
+mod unfinished;
+mod write;
+
+pub use boundary::{Boundary, Follow, NotGranted};
+pub use fingerprint::Fingerprint;
+pub use installer::{Installer, Phase};
+pub use layout::Unwritable;
+pub use owner::{ACTIONS, ComponentId, Owner, Role};
+pub use report::{Finding, Verdict};
+pub use request::{Copier, Request, Source, Written, copy_plainly, preview};
+pub use site::Mode;
+pub use store::{Leftovers, PlacedFiles};
+pub use write::write_untracked;

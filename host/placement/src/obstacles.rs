@@ -1,0 +1,116 @@
+//! Decides whether a path may change between file, folder and link. It may if all that is there was placed by an earlier
+//! version of the same package, is unchanged, and has no other owner.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Error, Result, anyhow};
+use davit_base::{hinted, interrupt};
+
+use crate::database::{Claim, Database, OwnerId, Run};
+use crate::disk::{Disk, Node};
+use crate::{Fingerprint, Owner, Role};
+
+/// Why something cannot make room.
+pub enum Obstacle {
+    /// davit has not placed it, or this deploy needs it. The path is given if it lies deeper than the one that was asked for.
+    Unowned(Option<PathBuf>),
+    Changed(PathBuf),
+    Owned(PathBuf, Owner),
+}
+
+impl Obstacle {
+    pub fn explain(&self, problem: &str) -> Error {
+        match self {
+            Self::Unowned(None) => anyhow!("{problem}"),
+            Self::Unowned(Some(path)) => hinted(
+                format!("{problem}, and {} is not left from an earlier deploy", path.display()),
+                "move it away, and deploy again",
+            ),
+            Self::Changed(path) => hinted(
+                format!("{problem}, and {} has been changed since it was placed", path.display()),
+                "move it away, and deploy again",
+            ),
+            Self::Owned(path, owner) => hinted(
+                format!("{problem}, and {} belongs to {owner}", path.display()),
+                "first remove that component with --purge, or move the path away",
+            ),
+        }
+    }
+}
+
+/// The database, as one run sees it.
+pub struct Ownership<'a> {
+    pub database: &'a Database,
+    pub owner: &'a Owner,
+    pub run: Run,
+    /// What the request's own files become.
+    pub role: Role,
+    /// The runs that this command has begun.
+    pub runs: &'a HashMap<OwnerId, Run>,
+    /// Whether another owner in the same deployment has left the package, or is still to be deployed.
+    pub is_outgoing: &'a dyn Fn(&Owner) -> bool,
+}
+
+impl Ownership<'_> {
+    pub fn has_made(&self, path: &Path, found: &Fingerprint) -> Result<bool> {
+        Ok(self.database.claims_at(path)?.iter().any(|claim| claim.is_deletable && claim.written == *found))
+    }
+
+    /// Whether the claim is from a version of the package that this command replaces.
+    pub fn is_superseded(&self, claim: &Claim) -> Result<bool> {
+        if claim.run.owner == self.run.owner {
+            return Ok(claim.run != self.run);
+        }
+        let other = self.database.owner(claim.run.owner)?;
+        let is_from_this_command = self.runs.get(&claim.run.owner) == Some(&claim.run);
+        Ok(other.component.deployment == self.owner.component.deployment
+            && !is_from_this_command
+            && (claim.is_orphan || (self.is_outgoing)(&other)))
+    }
+
+    /// `top` and all beneath it, the deepest first, if all of that may be deleted.
+    pub fn leftovers_at(
+        &self,
+        top: &Path,
+        disk: &Disk,
+        is_replaceable: &dyn Fn(&Path) -> bool,
+    ) -> Result<Result<Vec<PathBuf>, Obstacle>> {
+        let mut leftovers = vec![];
+        let mut waiting = vec![top.to_path_buf()];
+        while let Some(path) = waiting.pop() {
+            interrupt::check()?;
+            let unowned = || Obstacle::Unowned((path != top).then(|| path.clone()));
+            if !is_replaceable(&path) {
+                return Ok(Err(unowned()));
+            }
+            let claims = self.database.claims_to_entry(&path)?;
+            for claim in &claims {
+                if self.is_superseded(claim)? {
+                    continue;
+                }
+                if claim.run == self.run {
+                    return Ok(Err(unowned()));
+                }
+                return Ok(Err(Obstacle::Owned(path, self.database.owner(claim.run.owner)?)));
+            }
+            let node = disk.node(&path)?;
+            // A link that was only written through is not this package's to replace.
+            let is_borrowed =
+                node != Some(Node::Folder) && claims.iter().all(|claim| claim.role == Role::Parent);
+            if is_borrowed || !claims.iter().any(|claim| claim.is_deletable) {
+                return Ok(Err(unowned()));
+            }
+            let found = disk.fingerprint(&path)?;
+            if !claims.iter().any(|claim| Some(&claim.written) == found.as_ref()) {
+                return Ok(Err(Obstacle::Changed(path)));
+            }
+            if node == Some(Node::Folder) {
+                waiting.extend(disk.list(&path)?.into_iter().map(|name| path.join(name)));
+            }
+            leftovers.push(path);
+        }
+        leftovers.reverse();
+        Ok(Ok(leftovers))
+    }
+}

@@ -1,0 +1,228 @@
+//! Deletes what an owner no longer has. A path stays if it has another owner, has been changed, or is a folder with
+//! something in it.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use davit_base::{Hint, interrupt};
+use tracing::warn;
+
+use crate::database::{Claim, Database, OwnerId, Selection, Survives};
+use crate::disk::Disk;
+use crate::layout::OWNER_ALL;
+use crate::relocate::RealFolders;
+use crate::reserved::Reserved;
+use crate::site::Site;
+use crate::write::set_owner_bits;
+use crate::{Finding, Fingerprint, Mode, Role, Verdict, sync};
+
+const WAY_ON: &str = "delete it by hand, or leave the files by running without --purge and --prune";
+const CHANGED: &str = "it has been changed, so it is never deleted";
+
+/// What is at the path of a claim that its owner gives up.
+#[derive(PartialEq)]
+enum Standing {
+    /// Nothing, or what belongs to the host or to another owner.
+    NotOurs,
+    Changed,
+    Unchanged,
+}
+
+fn standing(disk: &Disk, real_folders: &mut RealFolders, claim: &Claim) -> Result<Standing> {
+    let mut find = || match claim.path.parent() {
+        Some(folder) if claim.is_deletable && real_folders.has(disk, folder)? => {
+            disk.fingerprint(&claim.path)
+        }
+        _ => Ok(None),
+    };
+    let found = find().with_context(|| format!("cannot read {}", claim.path.display())).hint(WAY_ON)?;
+    Ok(match found {
+        None => Standing::NotOurs,
+        Some(found) if found == claim.written => Standing::Unchanged,
+        Some(_) if claim.written == Fingerprint::Folder => Standing::NotOurs,
+        Some(_) => Standing::Changed,
+    })
+}
+
+/// The orphans that a deploy without `--prune` leaves. Each is checked against the disk only in a plan.
+pub fn list(site: &Site, owner: OwnerId, selection: Selection) -> Result<Vec<Finding>> {
+    let mut findings = vec![];
+    let mut real_folders = RealFolders::default();
+    site.database.each_page(owner, selection, |page| {
+        for claim in page.iter().filter(|claim| claim.role != Role::Parent && claim.is_deletable) {
+            interrupt::check()?;
+            let others = site.database.claims_at(&claim.path)?;
+            if others.iter().any(|other| other.run.owner != owner && !other.is_orphan) {
+                continue;
+            }
+            let orphan = Finding::new(&claim.path, Verdict::Orphan);
+            if site.mode == Mode::Real {
+                findings.push(orphan);
+                continue;
+            }
+            match standing(&site.disk, &mut real_folders, claim)? {
+                Standing::NotOurs => {}
+                Standing::Changed => findings.push(orphan.detail(CHANGED)),
+                Standing::Unchanged => findings.push(orphan),
+            }
+        }
+        Ok(())
+    })?;
+    findings.reverse();
+    Ok(findings)
+}
+
+/// Gives up the claims, but for those that are `reserved`. Only a simulation returns findings.
+pub fn delete(
+    site: &mut Site,
+    owner: OwnerId,
+    selection: Selection,
+    reserved: &Reserved,
+) -> Result<Vec<Finding>> {
+    let Site { database, disk, mode, .. } = site;
+    let database = &*database;
+    let mut pruner = Pruner {
+        database,
+        disk,
+        mode: *mode,
+        selection,
+        real_folders: RealFolders::default(),
+        findings: vec![],
+    };
+    database.each_page(owner, selection, |page| {
+        let mut given_up = vec![];
+        let mut deleted = vec![];
+        let done = page.iter().filter(|claim| !reserved.covers(&claim.path)).try_for_each(|claim| {
+            interrupt::check()?;
+            if pruner.give_up(claim)? {
+                deleted.push(&claim.path);
+            }
+            given_up.push(claim);
+            anyhow::Ok(())
+        });
+        // A claim goes only after the deletion is on the disk, so that no file is ever there without one.
+        if pruner.mode == Mode::Real {
+            sync::folders(&deleted.iter().filter_map(|path| path.parent()).collect())?;
+        }
+        database.transaction(Survives::PowerLoss, || {
+            deleted.iter().try_for_each(|path| database.remove_plugin_link(path))?;
+            given_up.iter().try_for_each(|claim| database.remove_claim(claim))
+        })?;
+        done
+    })?;
+    pruner.findings.reverse();
+    Ok(pruner.findings)
+}
+
+struct Pruner<'a> {
+    database: &'a Database,
+    disk: &'a mut Disk<'static>,
+    mode: Mode,
+    selection: Selection,
+    real_folders: RealFolders,
+    findings: Vec<Finding>,
+}
+
+impl Pruner<'_> {
+    /// Returns whether it has deleted the path.
+    fn give_up(&mut self, claim: &Claim) -> Result<bool> {
+        let path = &claim.path;
+        let stays = |other: &Claim| {
+            other.run.owner != claim.run.owner || (self.selection == Selection::Orphans && !other.is_orphan)
+        };
+        if self.database.claims_to_entry(path)?.iter().any(stays) {
+            return Ok(false);
+        }
+        match (standing(self.disk, &mut self.real_folders, claim)?, self.mode) {
+            (Standing::NotOurs, _) => Ok(false),
+            (Standing::Changed, Mode::Real) => {
+                warn!("leaving {}, which has been changed", path.display());
+                Ok(false)
+            }
+            (Standing::Changed, Mode::Simulated) => {
+                self.findings.push(Finding::new(path, Verdict::Orphan).detail(CHANGED));
+                Ok(false)
+            }
+            (Standing::Unchanged, Mode::Real) => self.delete(claim),
+            (Standing::Unchanged, Mode::Simulated) => self.simulate_deletion(claim),
+        }
+    }
+
+    fn delete(&self, claim: &Claim) -> Result<bool> {
+        let path = &claim.path;
+        match delete_entry(self.database, path)? {
+            Ok(()) => Ok(true),
+            Err(error) if claim.written != Fingerprint::Folder => {
+                Err(error).with_context(|| format!("cannot delete {}", path.display())).hint(WAY_ON)
+            }
+            Err(error) if matches!(error.kind(), ErrorKind::DirectoryNotEmpty | ErrorKind::AlreadyExists) => {
+                Ok(false)
+            }
+            // It may be a mount point, and it is empty, so nothing of the package is left.
+            Err(error) => {
+                warn!("leaving the folder {}: {error}", path.display());
+                Ok(false)
+            }
+        }
+    }
+
+    fn simulate_deletion(&mut self, claim: &Claim) -> Result<bool> {
+        let path = &claim.path;
+        let is_filled = claim.written == Fingerprint::Folder
+            && !self.disk.list(path).with_context(|| format!("cannot read {}", path.display()))?.is_empty();
+        if !is_filled {
+            self.disk.set(path, None);
+            self.findings.push(Finding::new(path, Verdict::Delete));
+        } else if claim.role != Role::Parent {
+            self.findings.push(Finding::new(path, Verdict::Orphan).detail("it is not empty, so it stays"));
+        }
+        Ok(!is_filled)
+    }
+}
+
+/// Deletes what a layout needs gone, and every claim to it.
+pub fn delete_displaced(database: &Database, paths: &[PathBuf]) -> Result<()> {
+    if paths.is_empty() {
+        return Ok(());
+    }
+    for path in paths {
+        interrupt::check()?;
+        delete_entry(database, path)?.with_context(|| format!("cannot delete {}", path.display()))?;
+    }
+    sync::folders(&paths.iter().filter_map(|path| path.parent()).collect::<BTreeSet<_>>())?;
+    database.transaction(Survives::Kill, || {
+        for path in paths {
+            database.remove_claims_from(path)?;
+            database.remove_plugin_link(path)?;
+        }
+        Ok(())
+    })
+}
+
+/// Deletes a file, link or empty folder, also from a read-only folder that davit has placed. The outer error is the
+/// database's.
+fn delete_entry(database: &Database, path: &Path) -> Result<io::Result<()>> {
+    let delete = || {
+        if path.symlink_metadata()?.is_dir() { fs::remove_dir(path) } else { fs::remove_file(path) }
+    };
+    let refusal = match delete() {
+        Err(error) if error.kind() == ErrorKind::PermissionDenied => error,
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Ok(())),
+        done => return Ok(done),
+    };
+    let folder = path.parent().unwrap_or(path);
+    if !database.claims_at(folder)?.iter().any(|claim| claim.is_deletable) {
+        return Ok(Err(refusal));
+    }
+    let delete_from_read_only = || {
+        let mode = folder.metadata()?.mode();
+        set_owner_bits(folder, OWNER_ALL).map_err(|_| refusal)?;
+        let deleted = delete();
+        set_owner_bits(folder, mode).and(deleted)
+    };
+    Ok(delete_from_read_only())
+}

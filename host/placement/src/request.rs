@@ -1,0 +1,115 @@
+//! What to write, where, and how.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use davit_archive::{Blob, Hashing, Item, Payload, join, pump};
+
+use crate::{Boundary, Fingerprint};
+
+/// Zarf's mode for the missing parents of a target.
+pub const PRIVATE_MODE: u32 = 0o700;
+
+/// Copies a file's content, and may change it on the way. The flag says whether reading ahead on another thread pays.
+pub type Copier<'a> = dyn Fn(&Blob, bool, &mut dyn Write) -> io::Result<()> + Sync + 'a;
+
+/// The [`Copier`] that changes nothing.
+pub fn copy_plainly(blob: &Blob, reads_ahead: bool, out: &mut dyn Write) -> io::Result<()> {
+    let mut reader = if reads_ahead { blob.reader()? } else { blob.lone_reader()? };
+    pump(&mut reader, |bytes| out.write_all(bytes))
+}
+
+#[derive(Clone, Copy)]
+pub enum Source<'a> {
+    /// A file or a folder.
+    Content(&'a Payload),
+    /// A symbolic link with this target.
+    Link(&'a Path),
+}
+
+pub struct Request<'a> {
+    pub source: Source<'a>,
+    /// Absolute, but not yet resolved.
+    pub target: &'a Path,
+    /// How messages name the target.
+    pub shown: &'a Path,
+    pub boundary: &'a Boundary,
+    pub copier: &'a Copier<'a>,
+    /// Whether everyone may read a single file, and the parents that are made.
+    pub is_public: bool,
+    /// Whether all must be on the disk when the write returns. What has an owner always is.
+    pub is_durable: bool,
+    /// Whether the caller wants the list of what was written.
+    pub is_listed: bool,
+}
+
+/// One file, link or folder of a source.
+pub struct Written {
+    /// From the target on.
+    pub path: PathBuf,
+    pub fingerprint: Fingerprint,
+    pub size: u64,
+}
+
+impl<'a> Request<'a> {
+    /// A private, unchanged copy that is neither synced nor listed.
+    pub fn plain(content: &'a Payload, target: &'a Path, boundary: &'a Boundary) -> Self {
+        Self {
+            source: Source::Content(content),
+            target,
+            shown: target,
+            boundary,
+            copier: &copy_plainly,
+            is_public: false,
+            is_durable: false,
+            is_listed: false,
+        }
+    }
+
+    /// Each path from the target on, with its mode. Parents come first.
+    pub(crate) fn items(&self) -> Box<dyn Iterator<Item = (&'a Path, u32, Item<'a>)> + 'a> {
+        match self.source {
+            Source::Content(content) if self.is_public && !content.is_folder() => {
+                Box::new(content.items().map(|(path, mode, item)| (path, mode | 0o066, item)))
+            }
+            Source::Content(content) => Box::new(content.items()),
+            Source::Link(target) => Box::new(std::iter::once((Path::new(""), 0o777, Item::Link(target)))),
+        }
+    }
+
+    pub(crate) fn parent_mode(&self) -> u32 {
+        if self.is_public { 0o777 } else { PRIVATE_MODE }
+    }
+
+    /// The start of the message for a failure at one of the source's paths.
+    pub(crate) fn failure_at(&self, path: &Path) -> String {
+        let verb = if matches!(self.source, Source::Link(_)) { "make the link" } else { "write" };
+        format!("cannot {verb} {}", join(self.shown, path).display())
+    }
+}
+
+/// Copies a file to `out`, and returns the fingerprint and the size of the copy.
+pub(crate) fn copy_and_hash(
+    copy: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    mode: u32,
+    out: impl Write,
+) -> io::Result<(Fingerprint, u64)> {
+    let mut out = Hashing::new(out);
+    copy(&mut out)?;
+    let fingerprint = Fingerprint::of_file(mode, &out.sha256()).ok_or(io::ErrorKind::InvalidData)?;
+    Ok((fingerprint, out.size()))
+}
+
+/// What writing `content` would list. It looks at no target.
+pub fn preview(content: &Payload, copier: &Copier) -> io::Result<Vec<Written>> {
+    let mut listed = vec![];
+    for (path, mode, item) in content.items() {
+        let (fingerprint, size) = match item {
+            Item::Folder => (Fingerprint::Folder, 0),
+            Item::Link(target) => (Fingerprint::Link(target.into()), 0),
+            Item::File(blob) => copy_and_hash(|out| copier(&blob, true, out), mode, io::sink())?,
+        };
+        listed.push(Written { path: path.into(), fingerprint, size });
+    }
+    Ok(listed)
+}

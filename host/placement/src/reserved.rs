@@ -1,0 +1,55 @@
+//! The places at which the kinds of this deploy have yet to install.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use crate::Owner;
+
+/// Each holds a real path, and covers the folders above it too.
+pub enum Reservation {
+    /// A target, with all beneath it.
+    Tree(PathBuf),
+    /// A folder or link on the way to a target.
+    Entry(PathBuf),
+}
+
+#[derive(Default)]
+pub struct Reserved {
+    by_owner: HashMap<Owner, Vec<Reservation>>,
+    /// How many trees start at each path.
+    trees: HashMap<PathBuf, isize>,
+    /// How many reservations lie at or beneath each path.
+    entries: HashMap<PathBuf, isize>,
+}
+
+impl Reserved {
+    pub fn add(&mut self, owner: &Owner, reservation: Reservation) {
+        self.count(&reservation, 1);
+        self.by_owner.entry(owner.clone()).or_default().push(reservation);
+    }
+
+    pub fn release(&mut self, owner: &Owner) {
+        for reservation in self.by_owner.remove(owner).unwrap_or_default() {
+            self.count(&reservation, -1);
+        }
+    }
+
+    fn count(&mut self, reservation: &Reservation, change: isize) {
+        let (Reservation::Tree(path) | Reservation::Entry(path)) = reservation;
+        if matches!(reservation, Reservation::Tree(_)) {
+            *self.trees.entry(path.clone()).or_default() += change;
+        }
+        for entry in path.ancestors() {
+            *self.entries.entry(entry.into()).or_default() += change;
+        }
+    }
+
+    pub fn covers(&self, path: &Path) -> bool {
+        if self.by_owner.is_empty() {
+            return false;
+        }
+        let is_counted =
+            |counts: &HashMap<PathBuf, isize>, path: &Path| counts.get(path).is_some_and(|&it| it > 0);
+        is_counted(&self.entries, path) || path.ancestors().any(|ancestor| is_counted(&self.trees, ancestor))
+    }
+}

@@ -1,0 +1,135 @@
+//! The database and the disk together: the host's own, or the copies on which a plan or a status works.
+
+use std::collections::HashMap;
+use std::fs::{DirBuilder, File};
+use std::io::ErrorKind;
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use davit_base::{Hint, Scratch, interrupt};
+use tempfile::TempDir;
+use tracing::{info, warn};
+
+use crate::database::{Database, OwnerId, Run};
+use crate::disk::Disk;
+use crate::migrate::{UnreadNotes, import_all};
+use crate::{Owner, journal, sync};
+
+const DATABASE: &str = "placed.db";
+const LOCK: &str = "placed.lock";
+const STATE_HINT: &str = "choose another folder with --state-dir or DAVIT_STATE_DIR";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    Real,
+    /// Nothing outside the scratch folder changes.
+    Simulated,
+}
+
+pub struct Site {
+    pub database: Database,
+    /// In a simulation, with all that the plan has changed so far.
+    pub disk: Disk<'static>,
+    pub mode: Mode,
+    /// The runs that this command has begun.
+    pub runs: HashMap<OwnerId, Run>,
+    pub unread_notes: HashMap<Owner, UnreadNotes>,
+    /// In a simulation, the owner whose plan was the last to begin.
+    last_planned: Option<Owner>,
+    /// The folder of a database that ends with the command. It is dropped after the database.
+    _scratch: Option<TempDir>,
+}
+
+pub fn database_path(state: &Path) -> PathBuf {
+    state.join(DATABASE)
+}
+
+impl Site {
+    /// Without a state folder, what is placed is known only until the command ends.
+    pub fn open(state: Option<&Path>, scratch: &Scratch, mode: Mode) -> Result<Self> {
+        let mut kept_scratch = None;
+        let database = match state {
+            Some(state) if mode == Mode::Real => open_lasting(state)?,
+            _ => {
+                let original =
+                    state.map(|it| Database::open_to_read(&database_path(it))).transpose()?.flatten();
+                let folder = scratch.folder()?;
+                let copy = Database::scratch_copy(original.as_ref(), &folder.path().join(DATABASE))?;
+                kept_scratch = Some(folder);
+                copy
+            }
+        };
+        let mut disk = Disk::default();
+        journal::recover(&database, &mut disk, mode)?;
+        let unread_notes = match state {
+            Some(state) => import_all(state, &database, &disk)?,
+            None => HashMap::new(),
+        };
+        for (owner, unread) in &unread_notes {
+            warn!("{}; the files of {owner} are not known until it is deployed again", unread.message);
+        }
+        Ok(Self {
+            database,
+            disk,
+            mode,
+            runs: HashMap::new(),
+            unread_notes,
+            last_planned: None,
+            _scratch: kept_scratch,
+        })
+    }
+
+    /// A kind may be asked for its plan several times in a row, with other values. Each time starts from the same state.
+    pub fn begin_plan(&mut self, owner: &Owner) -> Result<()> {
+        if self.last_planned.as_ref() == Some(owner) {
+            self.database.go_back()?;
+            self.disk.go_back();
+        }
+        self.last_planned = Some(owner.clone());
+        self.disk.mark();
+        self.database.mark()
+    }
+}
+
+/// Opens the host's database, and makes it if there is none.
+pub fn open_lasting(state: &Path) -> Result<Database> {
+    let path = database_path(state);
+    // Closing a second handle to a file that SQLite has open would drop its locks, so only a new file is opened here.
+    let created = make_state_folder(state)
+        .and_then(|()| File::options().write(true).create_new(true).mode(0o600).open(&path).map(drop));
+    match created {
+        Ok(()) => sync::folders(&state.ancestors().collect())?,
+        Err(error) if error.kind() == ErrorKind::AlreadyExists && path.exists() => {
+            if path.metadata()?.len() == 0 {
+                warn!(
+                    "{} is empty; the files of a package are known again once it is deployed again",
+                    path.display()
+                );
+            }
+        }
+        Err(error) => {
+            return Err(error).with_context(|| format!("cannot make {}", path.display())).hint(STATE_HINT);
+        }
+    }
+    Database::open(&path)
+}
+
+fn make_state_folder(state: &Path) -> std::io::Result<()> {
+    DirBuilder::new().recursive(true).mode(0o700).create(state).map_err(davit_base::naming_file)
+}
+
+/// Waits until no other command is placing or deleting files. The lock lasts as long as the file is open.
+pub fn lock_host(state: &Path) -> Result<File> {
+    let path = state.join(LOCK);
+    let lock = || {
+        make_state_folder(state)?;
+        let file = File::options().write(true).create(true).truncate(false).mode(0o600).open(&path)?;
+        if file.try_lock().is_err() {
+            info!("waiting for another davit that is placing files");
+            interrupt::lock_file(&file)?;
+        }
+        std::io::Result::Ok(file)
+    };
+    lock().with_context(|| format!("cannot lock {}", path.display())).hint(STATE_HINT)
+}

@@ -1,0 +1,244 @@
+//! One command's access to the database of placed files.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
+
+use anyhow::{Context, Result};
+use davit_base::{Scratch, hinted, if_found, lock};
+use tracing::warn;
+
+use crate::database::{self, Database, Selection, Survives};
+use crate::relocate::relocate_claims;
+use crate::reserved::Reserved;
+use crate::site::{Site, database_path, lock_host, open_lasting};
+use crate::{ACTIONS, ComponentId, Finding, Mode, Owner, deploy_folder, journal, migrate, prune};
+
+/// What one kind has placed for a component and the component no longer has.
+pub struct Leftovers {
+    /// The name of the kind's state.
+    pub kind: String,
+    pub findings: Vec<Finding>,
+}
+
+/// Nothing is opened or made until it is needed.
+pub struct PlacedFiles {
+    /// Absent if the user has no home folder.
+    state: Option<PathBuf>,
+    scratch: Scratch,
+    real: Mutex<Option<Site>>,
+    simulated: Mutex<Option<Site>>,
+    /// Whether a program may have moved folders since the claims were last checked against the disk.
+    may_have_moved: AtomicBool,
+    pub(crate) reserved: Mutex<Reserved>,
+}
+
+impl PlacedFiles {
+    pub fn new(state: Option<&Path>, scratch: Scratch) -> Self {
+        Self {
+            state: state.map(|state| std::path::absolute(state).unwrap_or_else(|_| state.into())),
+            scratch,
+            real: Mutex::default(),
+            simulated: Mutex::default(),
+            may_have_moved: AtomicBool::new(true),
+            reserved: Mutex::default(),
+        }
+    }
+
+    /// Closes the database, and deletes the copy of a simulation.
+    pub fn close(&self) {
+        lock(&self.real).take();
+        lock(&self.simulated).take();
+    }
+
+    /// To be called when a program has run, since it may have turned a folder into a link.
+    pub fn note_program(&self) {
+        self.may_have_moved.store(true, SeqCst);
+    }
+
+    fn site(&self, mode: Mode) -> &Mutex<Option<Site>> {
+        match mode {
+            Mode::Real => &self.real,
+            Mode::Simulated => &self.simulated,
+        }
+    }
+
+    /// On the real host, `work` has the lock, and starts from an empty journal.
+    pub(crate) fn with_site<T>(&self, mode: Mode, work: impl FnOnce(&mut Site) -> Result<T>) -> Result<T> {
+        match self.with_site_unexplained(mode, work) {
+            Err(error) if mode == Mode::Simulated && database::is_full(&error) => {
+                self.scratch.explain(Err(rustix::io::Errno::NOSPC.into()))
+            }
+            done => self.explain(done),
+        }
+    }
+
+    fn with_site_unexplained<T>(&self, mode: Mode, work: impl FnOnce(&mut Site) -> Result<T>) -> Result<T> {
+        let mut slot = lock(self.site(mode));
+        let _host_lock = match (&self.state, mode) {
+            (Some(state), Mode::Real) => Some(lock_host(state)?),
+            _ => None,
+        };
+        let is_new = slot.is_none();
+        let site = match &mut *slot {
+            Some(site) => site,
+            none => none.insert(Site::open(self.state.as_deref(), &self.scratch, mode)?),
+        };
+        if mode == Mode::Real {
+            journal::recover(&site.database, &mut site.disk, mode)?;
+        }
+        let may_have_moved = mode == Mode::Real && self.may_have_moved.swap(false, SeqCst);
+        if is_new || may_have_moved {
+            relocate_claims(&site.database, &site.disk)?;
+        }
+        work(site)
+    }
+
+    fn explain<T>(&self, result: Result<T>) -> Result<T> {
+        database::explain(result, &database_path(self.state.as_deref().unwrap_or(Path::new(""))))
+    }
+
+    /// A connection of its own, for a question that must not wait for the lock.
+    fn peek<T: Default>(&self, ask: impl FnOnce(&Database) -> Result<T>) -> Result<T> {
+        let Some(state) = &self.state else { return Ok(T::default()) };
+        Database::open_to_read(&database_path(state))?.map_or_else(|| Ok(T::default()), |it| ask(&it))
+    }
+
+    /// Whether the component may have placed files. Those that have none neither wait for the lock nor make a database.
+    fn knows(&self, component: &ComponentId, mode: Mode) -> Result<bool> {
+        let has_notes = self.state.as_ref().is_some_and(|it| !migrate::notes_of(it, component).is_empty());
+        let ask = |database: &Database| Ok(!database.owners_in(component)?.is_empty());
+        match &*lock(self.site(mode)) {
+            _ if has_notes => Ok(true),
+            Some(site) => ask(&site.database),
+            None => self.peek(ask),
+        }
+    }
+
+    /// For the end of a deploy or a plan: deletes the component's orphans if `prunes`, and otherwise lists them. All that
+    /// was placed by a kind which is not among `kinds` is an orphan. Real deletions are not listed.
+    pub fn settle(
+        &self,
+        component: &ComponentId,
+        kinds: &[&str],
+        prunes: bool,
+        mode: Mode,
+    ) -> Result<Vec<Leftovers>> {
+        match self.knows(component, mode) {
+            Ok(true) => {}
+            Ok(false) => return Ok(vec![]),
+            // A kind that places files has failed by now, so this component has none to lose.
+            Err(error) if !prunes && database::is_unreadable(&error) => return Ok(vec![]),
+            Err(error) => return self.explain(Err(error)),
+        }
+        self.with_site(mode, |site| {
+            let mut leftovers = vec![];
+            for (owner, kind) in site.database.owners_in(component)? {
+                let is_dropped = !kinds.contains(&kind.as_str());
+                if kind == ACTIONS {
+                    continue;
+                }
+                let selection = if is_dropped { Selection::All } else { Selection::Orphans };
+                let findings = if prunes {
+                    prune::delete(site, owner, selection, &Reserved::default())?
+                } else {
+                    prune::list(site, owner, selection)?
+                };
+                if prunes && is_dropped && mode == Mode::Real {
+                    let dropped = Owner { component: component.clone(), kind: kind.clone() };
+                    self.delete_notes(&dropped)?;
+                    self.forget_deploy_folder(&dropped);
+                    site.database.remove_owner(owner)?;
+                }
+                leftovers.push(Leftovers { kind, findings });
+            }
+            Ok(leftovers)
+        })
+    }
+
+    /// For `remove --purge`: deletes all that the component's kinds have placed.
+    pub fn purge(&self, component: &ComponentId) -> Result<()> {
+        if !self.explain(self.knows(component, Mode::Real))? {
+            return Ok(());
+        }
+        self.with_site(Mode::Real, |site| {
+            if let Some((_, unread)) =
+                site.unread_notes.iter().find(|(owner, _)| owner.component == *component)
+            {
+                let hint = "deploy the package again to make the list anew, or remove it without --purge";
+                return Err(hinted(&unread.message, hint));
+            }
+            for (owner, kind) in site.database.owners_in(component)? {
+                if kind != ACTIONS {
+                    prune::delete(site, owner, Selection::All, &Reserved::default())?;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// Gives up all claims of a component that is removed, and deletes nothing. Returns the kinds that had any. A
+    /// damaged database does not stop a removal.
+    pub fn forget(&self, component: &ComponentId) -> Result<Vec<String>> {
+        let forget = |site: &mut Site| {
+            let mut kinds = vec![];
+            for (owner, kind) in site.database.owners_in(component)? {
+                site.database.remove_owner(owner)?;
+                kinds.push(kind);
+            }
+            Ok(kinds)
+        };
+        let forgotten = self.knows(component, Mode::Real).and_then(|is_known| {
+            if is_known { self.with_site_unexplained(Mode::Real, forget) } else { Ok(vec![]) }
+        });
+        let is_damaged = forgotten.as_ref().is_err_and(database::is_unreadable);
+        match self.explain(forgotten) {
+            Err(error) if is_damaged => {
+                warn!("{error:#}");
+                Ok(vec![])
+            }
+            other => other,
+        }
+    }
+
+    /// Deletes the owner's list in the earlier format, once the database has taken its place.
+    pub(crate) fn delete_notes(&self, owner: &Owner) -> Result<()> {
+        let all = self.state.iter().flat_map(|state| migrate::notes_of(state, &owner.component));
+        for (_, path) in all.filter(|(its_owner, _)| its_owner == owner) {
+            if_found(fs::remove_file(&path)).with_context(|| format!("cannot delete {}", path.display()))?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn deploy_folder_file(&self, owner: &Owner) -> Option<PathBuf> {
+        deploy_folder::path(self.state.as_deref()?, owner)
+    }
+
+    /// The record no longer has the owner, so a failure costs only space.
+    pub fn forget_deploy_folder(&self, owner: &Owner) {
+        let Some(file) = self.deploy_folder_file(owner) else { return };
+        match if_found(fs::remove_file(&file)) {
+            // It fails unless the folder is empty.
+            Ok(Some(())) => drop(file.parent().map(fs::remove_dir)),
+            Ok(None) => {}
+            Err(error) => warn!("cannot delete {}: {error}", file.display()),
+        }
+    }
+
+    /// Whether a confined plugin has made the link at this real path, in any command.
+    pub(crate) fn is_plugin_link(&self, link: &Path) -> Result<bool> {
+        self.explain(self.peek(|database| database.has_plugin_link(link)))
+    }
+
+    pub(crate) fn add_plugin_links(&self, links: &[&Path]) -> Result<()> {
+        let Some(state) = self.state.as_ref().filter(|_| !links.is_empty()) else { return Ok(()) };
+        let added = open_lasting(state).and_then(|database| {
+            database.transaction(Survives::PowerLoss, || {
+                links.iter().try_for_each(|it| database.add_plugin_link(it))
+            })
+        });
+        self.explain(added)
+    }
+}

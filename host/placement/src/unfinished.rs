@@ -1,0 +1,77 @@
+//! A file or link is made under a hidden name beside its target and then renamed, so that the target holds either the
+//! old content or all of the new.
+
+use std::collections::BTreeSet;
+use std::ffi::OsStr;
+use std::hash::{BuildHasher, RandomState};
+use std::io::{self, ErrorKind};
+use std::sync::Mutex;
+
+use cap_std::fs::{Dir, MetadataExt};
+use davit_base::{LOCKED_PREFIX, UNFINISHED_SUFFIX, is_abandoned, lock};
+
+/// The hidden names for one batch of steps.
+pub struct Names {
+    prefix: &'static str,
+    first: u64,
+}
+
+impl Names {
+    /// For files that the journal lists, or that lie in a folder which is deleted whole.
+    pub fn plain() -> Self {
+        Self { prefix: ".", first: RandomState::new().hash_one(0) }
+    }
+
+    /// For files that their writer locks. Any later command can tell whether one was abandoned.
+    pub fn locked() -> Self {
+        Self { prefix: LOCKED_PREFIX, ..Self::plain() }
+    }
+
+    pub fn of(&self, index: usize) -> String {
+        format!("{}{:016x}{UNFINISHED_SUFFIX}", self.prefix, self.first.wrapping_add(index as u64))
+    }
+}
+
+/// Gives an unfinished file or link its name.
+pub fn finish(folder: &Dir, unfinished: &str, name: &OsStr) -> io::Result<()> {
+    match folder.rename(unfinished, folder, name) {
+        // A file that is itself a mount, as /etc/hosts is in a container, can only be overwritten.
+        Err(error)
+            if error.kind() == ErrorKind::ResourceBusy && folder.symlink_metadata(unfinished)?.is_file() =>
+        {
+            folder.copy(unfinished, folder, name)?;
+            folder.open(name)?.sync_all()?;
+            folder.remove_file(unfinished)
+        }
+        renamed => renamed,
+    }
+}
+
+/// Deletes the files of [`Names::locked`] that killed commands have left. It looks once for each folder and command,
+/// since a layout's blobs are many. What cannot be deleted costs only space.
+pub fn sweep_abandoned(folder: &Dir) {
+    static SWEPT: Mutex<BTreeSet<(u64, u64)>> = Mutex::new(BTreeSet::new());
+    if !folder.dir_metadata().is_ok_and(|it| lock(&SWEPT).insert((it.dev(), it.ino()))) {
+        return;
+    }
+    for entry in folder.entries().into_iter().flatten().flatten() {
+        if is_abandoned(&entry.file_name(), || Ok(entry.open()?.into_std())) {
+            let _ = entry.remove_file();
+        }
+    }
+}
+
+/// Deletes the files of [`Names::plain`] that no journal lists, which a davit without one leaves when it is killed.
+/// The caller must hold the
+/// lock on placed files. What cannot be deleted costs only space.
+pub fn sweep_unlisted(folder: &Dir) {
+    let is_unfinished = |name: &str| {
+        let middle = name.strip_prefix('.').and_then(|it| it.strip_suffix(UNFINISHED_SUFFIX));
+        middle.is_some_and(|it| it.len() == 16 && it.bytes().all(|byte| byte.is_ascii_hexdigit()))
+    };
+    for entry in folder.entries().into_iter().flatten().flatten() {
+        if entry.file_name().to_str().is_some_and(is_unfinished) {
+            let _ = entry.remove_file();
+        }
+    }
+}

@@ -1,0 +1,315 @@
+//! Carries out a layout.
+
+use std::collections::BTreeSet;
+use std::ffi::OsStr;
+use std::fs::{self, File, Permissions};
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::{MetadataExt as _, PermissionsExt};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use anyhow::{Context, Result};
+use cap_std::fs::{Dir, DirBuilder, DirBuilderExt, MetadataExt, OpenOptions, OpenOptionsExt};
+use davit_base::interrupt;
+
+use crate::chunks::in_chunks;
+use crate::disk::Disk;
+use crate::journal::Journal;
+use crate::layout::{Action, Layout, OWNER_ALL, Step, lay_out, split};
+use crate::request::copy_and_hash;
+use crate::unfinished::{self, Names};
+use crate::{Boundary, PlacedFiles, Request, Written, sync};
+
+/// The old and the new content of a batch are on the disk together, and each batch costs a few syncs.
+const MAX_BATCH_BYTES: u64 = 256 << 20;
+const MAX_BATCH_STEPS: usize = 32_768;
+
+/// Writes files that no deployment owns, such as those of a layout or of a scratch folder. `placed` is needed if a
+/// confined plugin may make lasting links.
+pub fn write_untracked(request: &Request, placed: Option<&PlacedFiles>) -> Result<Vec<Written>> {
+    let mut layout = lay_out(request, &Disk::default(), None)?;
+    if let Some(placed) = placed {
+        placed.add_plugin_links(&plugin_links(request, &layout))?;
+    }
+    for folder in &layout.displaced {
+        fs::remove_dir(folder).with_context(|| format!("cannot delete {}", folder.display()))?;
+    }
+    let mut writer = Writer::new(request);
+    let written = writer.write_directly(&mut layout.steps);
+    written.and(writer.restore_modes())?;
+    Ok(listed(request, layout))
+}
+
+/// The links that a confined plugin is about to make outside the temporary folder.
+pub fn plugin_links<'a>(request: &Request, layout: &'a Layout) -> Vec<&'a Path> {
+    if !request.boundary.is_confined() {
+        return vec![];
+    }
+    let links = layout.steps.iter().filter(|step| matches!(step.action, Action::WriteLink(_)));
+    links.map(|step| step.path.as_path()).filter(|path| !request.boundary.is_temporary(path)).collect()
+}
+
+pub fn listed(request: &Request, layout: Layout) -> Vec<Written> {
+    if !request.is_listed {
+        return vec![];
+    }
+    let written = |step: Step| {
+        Some(Written { path: step.source_path?.into(), fingerprint: step.fingerprint?, size: step.size })
+    };
+    layout.steps.into_iter().filter_map(written).collect()
+}
+
+/// When a file that has been copied gets its name.
+#[derive(Clone, Copy, PartialEq)]
+enum Naming {
+    AtOnce,
+    /// After the journal has its fingerprint.
+    Later,
+}
+
+/// How the files of one batch are made.
+struct Staging {
+    names: Names,
+    naming: Naming,
+    syncs_each_file: bool,
+}
+
+pub struct Writer<'a> {
+    request: &'a Request<'a>,
+    /// Read-only folders, with the owner's bits of their modes. They are writable until they have been filled.
+    opened: Vec<(PathBuf, u32)>,
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(request: &'a Request<'a>) -> Self {
+        Self { request, opened: vec![] }
+    }
+
+    fn write_directly(&mut self, steps: &mut [Step]) -> Result<()> {
+        let is_durable = self.request.is_durable;
+        let names = if is_durable { Names::locked() } else { Names::plain() };
+        self.make_folders(steps)?;
+        self.stage(steps, &Staging { names, naming: Naming::AtOnce, syncs_each_file: is_durable })?;
+        if is_durable { sync::folders(&changed_folders(steps)) } else { Ok(()) }
+    }
+
+    /// Each path is in the journal before anything is made for it, and each fingerprint before the file gets its name.
+    /// After a failure, the caller has the journal recover.
+    pub fn write_journalled(&mut self, mut steps: &mut [Step], journal: &Journal) -> Result<()> {
+        while !steps.is_empty() {
+            let batch = steps.split_off_mut(..batch_length(steps)).unwrap_or_default();
+            let is_many = sync::is_many(batch.len());
+            let staging = Staging { names: Names::plain(), naming: Naming::Later, syncs_each_file: !is_many };
+            journal.enter(batch, &staging.names)?;
+            self.make_folders(batch)?;
+            self.stage(batch, &staging)?;
+            let folders = changed_folders(batch);
+            if is_many {
+                sync::file_systems(&folders)?;
+            }
+            journal.add_fingerprints(batch)?;
+            self.rename(batch, &staging.names)?;
+            sync::folders(&folders)?;
+            journal.commit(batch)?;
+        }
+        Ok(())
+    }
+
+    fn make_folders(&mut self, steps: &[Step]) -> Result<()> {
+        let mut cursor = Cursor::new(self.request.boundary);
+        for step in steps {
+            interrupt::check()?;
+            let made = match step.action {
+                Action::MakeFolder { mode } => self.make_folder(&mut cursor, &step.path, mode),
+                Action::KeepFolder { mode, is_ours } => self.open_folder(&step.path, mode, is_ours),
+                _ => continue,
+            };
+            made.with_context(|| failure(self.request, step))?;
+        }
+        Ok(())
+    }
+
+    fn make_folder(&mut self, cursor: &mut Cursor, path: &Path, mode: u32) -> io::Result<()> {
+        let (folder, name) = cursor.enter(path)?;
+        match folder.create_dir_with(name, DirBuilder::new().mode(mode | OWNER_ALL)) {
+            // Another command, or another thread of this one, was first.
+            Err(error)
+                if error.kind() == ErrorKind::AlreadyExists && folder.symlink_metadata(name)?.is_dir() => {}
+            made => made?,
+        }
+        if mode & OWNER_ALL != OWNER_ALL {
+            self.opened.push((path.into(), mode));
+        }
+        Ok(())
+    }
+
+    /// A folder that exists keeps its mode, unless the source wants it read-only.
+    fn open_folder(&mut self, path: &Path, wanted: Option<u32>, is_ours: bool) -> io::Result<()> {
+        let read_only = wanted.filter(|mode| mode & OWNER_ALL != OWNER_ALL);
+        if read_only.is_none() && !is_ours {
+            return Ok(());
+        }
+        let last_mode = read_only.map_or_else(|| path.metadata().map(|it| it.mode()), Ok)?;
+        if last_mode & OWNER_ALL != OWNER_ALL {
+            set_owner_bits(path, OWNER_ALL)?;
+            self.opened.push((path.into(), last_mode));
+        }
+        Ok(())
+    }
+
+    pub fn restore_modes(&mut self) -> Result<()> {
+        for (folder, mode) in self.opened.drain(..).rev() {
+            set_owner_bits(&folder, mode)
+                .with_context(|| format!("cannot set the mode of {}", folder.display()))?;
+        }
+        Ok(())
+    }
+
+    /// Makes the files and links under their hidden names.
+    fn stage(&self, steps: &mut [Step], staging: &Staging) -> Result<()> {
+        let request = self.request;
+        let has_failed = AtomicBool::new(false);
+        let stage_chunk = |start: usize, chunk: &mut [Step], is_alone: bool| {
+            let mut cursor = Cursor::new(request.boundary);
+            for (index, step) in chunk.iter_mut().enumerate() {
+                if has_failed.load(Relaxed) {
+                    break;
+                }
+                let entry = Entry { request, staging, unfinished: staging.names.of(start + index), is_alone };
+                let staged = interrupt::check().and_then(|()| entry.stage(step, &mut cursor));
+                has_failed.fetch_or(staged.is_err(), Relaxed);
+                staged.with_context(|| failure(request, step))?;
+            }
+            Ok(())
+        };
+        in_chunks(steps, |step| step.size, stage_chunk)
+    }
+
+    fn rename(&self, steps: &[Step], names: &Names) -> Result<()> {
+        let mut cursor = Cursor::new(self.request.boundary);
+        for (index, step) in steps.iter().enumerate().filter(|(_, step)| is_staged(step)) {
+            let renamed = cursor
+                .enter(&step.path)
+                .and_then(|(folder, name)| unfinished::finish(folder, &names.of(index), name));
+            renamed.with_context(|| failure(self.request, step))?;
+        }
+        Ok(())
+    }
+}
+
+/// The making of one file or link.
+struct Entry<'a> {
+    request: &'a Request<'a>,
+    staging: &'a Staging,
+    unfinished: String,
+    /// Whether no other thread is writing.
+    is_alone: bool,
+}
+
+impl Entry<'_> {
+    fn stage(&self, step: &mut Step, cursor: &mut Cursor) -> io::Result<()> {
+        if !is_staged(step) {
+            return Ok(());
+        }
+        let path = step.path.clone();
+        let (folder, name) = cursor.enter(&path)?;
+        let is_named_now = self.staging.naming == Naming::AtOnce;
+        if is_named_now && self.request.is_durable {
+            unfinished::sweep_abandoned(folder);
+        }
+        let mut make = || {
+            // The open file keeps its lock until it has its name.
+            let _file = self.make(step, folder, name)?;
+            if is_named_now { unfinished::finish(folder, &self.unfinished, name) } else { Ok(()) }
+        };
+        make().inspect_err(|_| drop(folder.remove_file(&self.unfinished)))
+    }
+
+    fn make(&self, step: &mut Step, folder: &Dir, name: &OsStr) -> io::Result<Option<File>> {
+        let (blob, mode) = match &step.action {
+            Action::WriteFile { blob, mode } => (blob, *mode),
+            Action::WriteLink(target) => {
+                return folder.symlink_contents(target, &self.unfinished).map(|()| None);
+            }
+            _ => return Ok(None),
+        };
+        let options = OpenOptions::new().write(true).create_new(true).mode(mode).clone();
+        let file = match folder.open_with(&self.unfinished, &options) {
+            Err(error) if error.kind() == ErrorKind::PermissionDenied => {
+                return Err(io::Error::other("files cannot be made in its folder: permission denied"));
+            }
+            opened => opened?.into_std(),
+        };
+        if let Some(old) = folder.symlink_metadata(name).ok().filter(|found| found.is_file()) {
+            // Whoever owned the old file owns the new one, as far as this user may give it away.
+            let _ = std::os::unix::fs::fchown(&file, Some(old.uid()), Some(old.gid()));
+        }
+        if self.staging.naming == Naming::AtOnce && self.request.is_durable {
+            // Where nothing can be locked, nothing is swept either.
+            let _ = file.try_lock();
+        }
+        let (fingerprint, size) =
+            copy_and_hash(|out| (self.request.copier)(blob, self.is_alone, out), mode, &file)?;
+        step.fingerprint = Some(fingerprint);
+        step.size = size;
+        if self.staging.syncs_each_file {
+            file.sync_all()?;
+        }
+        Ok(Some(file))
+    }
+}
+
+/// Keeps the last folder open, since neighbours follow each other.
+struct Cursor<'a> {
+    boundary: &'a Boundary,
+    open: Option<(PathBuf, Dir)>,
+}
+
+impl<'a> Cursor<'a> {
+    fn new(boundary: &'a Boundary) -> Self {
+        Self { boundary, open: None }
+    }
+
+    /// The folder that holds `path`, and the name in it.
+    fn enter<'b>(&mut self, path: &'b Path) -> io::Result<(&Dir, &'b OsStr)> {
+        let (parent, name) = split(path)?;
+        let open = match self.open.take().filter(|(open, _)| open.as_os_str() == parent.as_os_str()) {
+            Some(open) => open,
+            None => (parent.into(), self.boundary.open_real(parent)?),
+        };
+        Ok((&self.open.insert(open).1, name))
+    }
+}
+
+pub fn is_staged(step: &Step) -> bool {
+    matches!(step.action, Action::WriteFile { .. } | Action::WriteLink(_))
+}
+
+/// The folders that get a new entry.
+pub fn changed_folders<'a>(steps: &'a [Step]) -> BTreeSet<&'a Path> {
+    let changing =
+        steps.iter().filter(|step| is_staged(step) || matches!(step.action, Action::MakeFolder { .. }));
+    let mut folders: Vec<_> = changing.filter_map(|step| step.path.parent()).collect();
+    folders.dedup_by_key(|folder| folder.as_os_str());
+    folders.into_iter().collect()
+}
+
+/// At least one.
+fn batch_length(steps: &[Step]) -> usize {
+    let mut bytes = 0u64;
+    let fitting = steps.iter().take(MAX_BATCH_STEPS).take_while(|step| {
+        bytes = bytes.saturating_add(step.size);
+        bytes <= MAX_BATCH_BYTES
+    });
+    fitting.count().max(1)
+}
+
+fn failure(request: &Request, step: &Step) -> String {
+    request.failure_at(step.source_path.unwrap_or(Path::new("")))
+}
+
+pub fn set_owner_bits(folder: &Path, mode: u32) -> io::Result<()> {
+    let others = folder.metadata()?.mode() & 0o7077;
+    fs::set_permissions(folder, Permissions::from_mode(others | (mode & OWNER_ALL)))
+}

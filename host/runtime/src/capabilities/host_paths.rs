@@ -1,0 +1,321 @@
+//! `host-paths`. The crate `davit-placement` keeps each call within the grants, and knows who owns each file.
+
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::MutexGuard;
+
+use anyhow::{Context, Result};
+use davit_archive::{Blob, Payload, join};
+use davit_base::{Meter, Silent, interrupt, lock};
+use davit_placement::{
+    Boundary, Installer, NotGranted, Request, Role, Source, Unwritable, Written, preview, write_untracked,
+};
+use wasmtime::component::Resource;
+
+use super::copier::MarkerCopier;
+use super::{Access, Answer, State};
+use crate::bindings::davit::plugin::host_paths::{Host, HostGuard, Placed, Placement};
+use crate::grant::Capability;
+
+const LINK_PLACEMENT: Placement = Placement { render: false, public: false, durable: false };
+
+/// One call that writes.
+struct Writing<'a> {
+    source: Source<'a>,
+    target: &'a str,
+    how: Placement,
+    role: Role,
+    is_listed: bool,
+}
+
+impl State {
+    fn installer(&self) -> Option<MutexGuard<'_, Installer>> {
+        self.call.scope.installer.as_deref().map(lock)
+    }
+
+    fn required_installer(&self) -> Result<MutexGuard<'_, Installer>> {
+        self.require_any_path()?;
+        self.installer().context("only a kind that is being deployed has installed files")
+    }
+
+    /// Where relative paths and grants start.
+    fn working_folder(&self) -> PathBuf {
+        self.installer().map_or_else(|| self.call.scope.folder.clone(), |it| it.folder().into())
+    }
+
+    fn absolute_path(&self, path: &str) -> PathBuf {
+        self.working_folder().join(path).components().collect()
+    }
+
+    fn boundary(&self) -> Result<Boundary> {
+        let folder = self.working_folder();
+        let expand = |scope: &str| match Path::new(scope).strip_prefix("~") {
+            Ok(rest) => Some(std::env::home_dir()?.join(rest)),
+            Err(_) => Some(folder.join(scope)),
+        };
+        let granted: Vec<_> = self.plugin.scopes(Capability::HostPaths).filter_map(expand).collect();
+        let mut temporary = lock(&self.shared.temp).as_ref().map(|temp| temp.path().to_owned());
+        if granted.is_empty() {
+            temporary = None;
+        }
+        Boundary::of_grants(self.plugin.name(), &granted, temporary.as_deref(), &self.shared.placed)
+    }
+
+    /// Gives `work` the plugin's boundary and the absolute form of `path`.
+    fn within_grants<T>(
+        &self,
+        path: &str,
+        access: Access,
+        work: impl FnOnce(&Boundary, &Path) -> Result<T>,
+    ) -> Result<T> {
+        self.check_access(access)?;
+        let _transfer = self.call.watch.transfer();
+        match work(&self.boundary()?, &self.absolute_path(path)) {
+            Err(error) if error.is::<NotGranted>() => Err(self.plugin.refusal(Capability::HostPaths, path)),
+            done => done,
+        }
+    }
+
+    fn copier<'a>(&'a self, how: Placement, meter: &'a dyn Meter) -> Result<MarkerCopier<'a>> {
+        let mut variables = None;
+        if how.render {
+            self.require(Capability::Variables, "")?;
+            variables = Some(&*self.call.scope.variables).filter(|variables| !variables.is_empty());
+        }
+        Ok(MarkerCopier { plugin: &self.plugin, variables, meter })
+    }
+
+    fn write(&self, writing: Writing) -> Result<Vec<Placed>> {
+        let Writing { source, target, how, role, is_listed } = writing;
+        let is_install = role == Role::Installed;
+        if is_install {
+            drop(self.required_installer()?);
+        }
+        let meter = match source {
+            Source::Content(content) if self.call.access == Access::Full => {
+                Some(self.shared.services.reporter.meter(&format!("writing {target}"), Some(content.size())))
+            }
+            _ => None,
+        };
+        // The installer only simulates in a plan, and refuses in any other check.
+        let access = if is_install { Access::Look } else { Access::Full };
+        let written = self.within_grants(target, access, |boundary, absolute| {
+            let copier = self.copier(how, meter.as_deref().unwrap_or(&Silent))?;
+            let request = Request {
+                source,
+                target: absolute,
+                shown: Path::new(target),
+                boundary,
+                copier: &|blob, reads_ahead, out| copier.copy(blob, reads_ahead, out),
+                is_public: how.public,
+                is_durable: how.durable || self.call.scope.deployment.is_some(),
+                is_listed,
+            };
+            match self.installer() {
+                Some(mut installer) => installer.write(&request, role).inspect_err(|error| {
+                    if error.is::<Unwritable>() {
+                        self.call.scope.guesses.note_obstacle();
+                    }
+                }),
+                None => write_untracked(&request, Some(&self.shared.placed)),
+            }
+        })?;
+        Ok(self.listing(target, written))
+    }
+
+    fn listing(&self, target: &str, written: Vec<Written>) -> Vec<Placed> {
+        let top = self.absolute_path(target);
+        let placed = |Written { path, fingerprint, size }| Placed {
+            path: join(&top, &path).to_string_lossy().into(),
+            fingerprint: fingerprint.to_string(),
+            size,
+        };
+        written.into_iter().map(placed).collect()
+    }
+
+    fn require_any_path(&self) -> Result<()> {
+        self.check_access(Access::Look)?;
+        let granted = self.plugin.scopes(Capability::HostPaths).next();
+        granted.map(drop).ok_or_else(|| self.plugin.refusal(Capability::HostPaths, "FOLDER"))
+    }
+}
+
+/// For the host's own use, with no grant and no markers.
+pub fn unpack(content: &Payload, target: &Path) -> Result<()> {
+    let absolute = std::path::absolute(target)?;
+    let boundary = Boundary::everywhere();
+    write_untracked(&Request { shown: target, ..Request::plain(content, &absolute, &boundary) }, None)
+        .map(drop)
+}
+
+pub(super) fn text(path: PathBuf) -> Answer<String> {
+    Ok(path.to_str().with_context(|| format!("{path:?} is not UTF-8"))?.into())
+}
+
+impl Host for State {
+    fn home(&mut self) -> Answer<String> {
+        self.require_any_path()?;
+        text(std::env::home_dir().context("there is no home folder; set HOME")?)
+    }
+
+    fn temp(&mut self) -> Answer<String> {
+        self.require_any_path()?;
+        text(self.shared.temp()?)
+    }
+
+    fn place(&mut self, content: Resource<Payload>, target: String, how: Placement) -> Answer<()> {
+        let source = Source::Content(self.payload(&content)?);
+        self.write(Writing { source, target: &target, how, role: Role::Placed, is_listed: false })?;
+        Ok(())
+    }
+
+    fn place_listed(
+        &mut self,
+        content: Resource<Payload>,
+        target: String,
+        how: Placement,
+    ) -> Answer<Vec<Placed>> {
+        let source = Source::Content(self.payload(&content)?);
+        Ok(self.write(Writing { source, target: &target, how, role: Role::Placed, is_listed: true })?)
+    }
+
+    fn install(&mut self, content: Resource<Payload>, target: String, how: Placement) -> Answer<()> {
+        let source = Source::Content(self.payload(&content)?);
+        self.write(Writing { source, target: &target, how, role: Role::Installed, is_listed: false })?;
+        Ok(())
+    }
+
+    fn symlink(&mut self, path: String, points_to: String) -> Answer<()> {
+        let source = Source::Link(Path::new(&points_to));
+        self.write(Writing {
+            source,
+            target: &path,
+            how: LINK_PLACEMENT,
+            role: Role::Placed,
+            is_listed: false,
+        })?;
+        Ok(())
+    }
+
+    fn install_link(&mut self, path: String, points_to: String) -> Answer<()> {
+        let source = Source::Link(Path::new(&points_to));
+        self.write(Writing {
+            source,
+            target: &path,
+            how: LINK_PLACEMENT,
+            role: Role::Installed,
+            is_listed: false,
+        })?;
+        Ok(())
+    }
+
+    fn reserve(&mut self, target: String) -> Answer<()> {
+        self.within_grants(&target, Access::Look, |boundary, absolute| match self.installer() {
+            Some(installer) => installer.reserve(boundary, absolute),
+            // `preflight` is also called before a mirror, which prunes nothing.
+            None => Ok(()),
+        })?;
+        Ok(())
+    }
+
+    fn finish_install(&mut self) -> Answer<()> {
+        let _transfer = self.call.watch.transfer();
+        let prunes = self.call.scope.flags.get("prune").is_some_and(|flag| flag == true);
+        let boundary = self.boundary()?;
+        Ok(self.required_installer()?.finish(&boundary, prunes)?)
+    }
+
+    fn has_installed(&mut self) -> Answer<bool> {
+        let _transfer = self.call.watch.transfer();
+        Ok(self.required_installer()?.has_installed()?)
+    }
+
+    fn report_installed(&mut self) -> Answer<()> {
+        let _transfer = self.call.watch.transfer();
+        Ok(self.required_installer()?.observe()?)
+    }
+
+    fn preview(&mut self, content: Resource<Payload>, target: String, how: Placement) -> Answer<Vec<Placed>> {
+        self.require_any_path()?;
+        let _transfer = self.call.watch.transfer();
+        let copier = self.copier(how, &Silent)?;
+        let written =
+            preview(self.payload(&content)?, &|blob, reads_ahead, out| copier.copy(blob, reads_ahead, out));
+        Ok(self.listing(&target, written.map_err(anyhow::Error::new)?))
+    }
+
+    fn fingerprint(&mut self, path: String) -> Answer<Option<String>> {
+        let found = self.within_grants(&path, Access::Look, |boundary, absolute| {
+            boundary.fingerprint(absolute).with_context(|| format!("cannot read {path}"))
+        })?;
+        Ok(found.map(|fingerprint| fingerprint.to_string()))
+    }
+
+    fn absolute(&mut self, path: String) -> Answer<String> {
+        self.require_any_path()?;
+        text(self.absolute_path(&path))
+    }
+
+    fn open(&mut self, path: String) -> Answer<Option<Resource<Payload>>> {
+        let opened = self.within_grants(&path, Access::Look, |boundary, absolute| {
+            let blob =
+                boundary.open_file(absolute).and_then(|file| Ok(file.map(Blob::from_file).transpose()?));
+            if_there(blob).with_context(|| format!("cannot read {path}"))
+        })?;
+        opened.flatten().map(|blob| self.hand_out(Ok(Payload::from_blob(blob)))).transpose()
+    }
+
+    fn folders(&mut self, path: String) -> Answer<Vec<String>> {
+        let entries = self.within_grants(&path, Access::Look, |boundary, absolute| {
+            let list =
+                || anyhow::Ok(boundary.open_folder(absolute)?.entries()?.collect::<io::Result<Vec<_>>>()?);
+            list().with_context(|| format!("cannot read {path}"))
+        })?;
+        let folders = entries.iter().filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()));
+        let mut names: Vec<_> = folders.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+        names.sort();
+        Ok(names)
+    }
+
+    fn lock(&mut self, folder: String) -> Answer<Resource<File>> {
+        let locked = self.within_grants(&folder, Access::Full, |boundary, absolute| {
+            let lock = || {
+                boundary.make_root_of(absolute)?;
+                let file = boundary.open_folder(absolute)?.open(".")?.into_std();
+                interrupt::lock_file(&file)?;
+                anyhow::Ok(file)
+            };
+            lock().with_context(|| format!("cannot lock {folder}"))
+        });
+        self.hand_out(locked)
+    }
+
+    fn remove(&mut self, path: String) -> Answer<bool> {
+        Ok(self.within_grants(&path, Access::Full, |boundary, absolute| {
+            let removed = match self.installer() {
+                Some(installer) => installer.remove(boundary, Path::new(&path)),
+                None => boundary.remove(absolute),
+            };
+            removed.with_context(|| format!("cannot delete {path}"))
+        })?)
+    }
+}
+
+impl HostGuard for State {
+    fn drop(&mut self, guard: Resource<File>) -> wasmtime::Result<()> {
+        self.table.delete(guard)?;
+        Ok(())
+    }
+}
+
+pub(super) fn if_there<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error)
+            if error.downcast_ref::<io::Error>().is_some_and(|it| it.kind() == io::ErrorKind::NotFound) =>
+        {
+            Ok(None)
+        }
+        other => other.map(Some),
+    }
+}
