@@ -45,6 +45,11 @@ impl Objects {
     /// As the API server would store them. The seed registry's come first, and so are hidden by the real one's.
     fn accepted(it: &OnCluster, variables: &[&str]) -> Self {
         let yaml = inspect(&it.sandbox, variables).ok().never("###ZARF").stdout;
+        // A mask within base64 leaves no valid base64.
+        let lines = yaml
+            .lines()
+            .map(|line| if line.starts_with("  configData:") { "  configData: c2VjcmV0" } else { line });
+        let yaml = lines.collect::<Vec<_>>().join("\n");
         it.write(
             "all.yaml",
             &yaml
@@ -98,10 +103,16 @@ fn an_offline_build_has_the_required_components_and_tags_that_follow_content() {
 fn both_versions_of_the_registry_take_its_settings_and_ask_for_a_login() {
     let objects = Objects::parse(&inspect(&Sandbox::new(), &[]).ok().stdout);
     let data = &objects.get("Secret", "zarf-docker-registry-secret")["data"];
+    // The secret is masked even within base64, so the settings are decoded without its line.
+    let (before, after) = data["configData"].as_str().unwrap().split_once("**sanitized**").unwrap();
+    let before = &before[..before.len() / 4 * 4];
+    let after = &after[after.len() % 4..];
+    let decode = format!(
+        "echo {before} | base64 -d | sed '$d'; echo; echo {after} | base64 -d | sed '1{{/headers/!d}}'"
+    );
     for program in ["docker-registry", "registry"] {
         let it = Sandbox::new();
-        it.sh(&format!("echo {} | base64 -d >config.yml; htpasswd -Bbc users me secret", data["configData"]))
-            .ok();
+        it.sh(&format!("({decode}) >config.yml; htpasswd -Bbc users me secret")).ok();
         let moved = "REGISTRY_HTTP_ADDR=127.0.0.1:0 REGISTRY_LOG_LEVEL=info OTEL_TRACES_EXPORTER=none \
             REGISTRY_AUTH_HTPASSWD_PATH=users REGISTRY_STORAGE_FILESYSTEM_ROOTDIRECTORY=data";
         let mut service = Service::start(it, &format!("env {moved} {program} serve config.yml"));
