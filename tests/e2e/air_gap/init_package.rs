@@ -46,9 +46,11 @@ impl Objects {
     fn accepted(it: &OnCluster, variables: &[&str]) -> Self {
         let yaml = inspect(&it.sandbox, variables).ok().never("###ZARF").stdout;
         // A mask within base64 leaves no valid base64.
-        let lines = yaml
-            .lines()
-            .map(|line| if line.starts_with("  configData:") { "  configData: c2VjcmV0" } else { line });
+        let lines = yaml.lines().map(|line| match line.split_once(": ") {
+            Some(("  configData", _)) => "  configData: c2VjcmV0",
+            Some(("  htpasswd", _)) => "  htpasswd: c2VjcmV0",
+            _ => line,
+        });
         let yaml = lines.collect::<Vec<_>>().join("\n");
         it.write(
             "all.yaml",
