@@ -2,6 +2,7 @@
 
 use super::{PLAN, planned, record_as_zarf};
 use crate::cluster::releases::charts::*;
+use crate::day_two::findings;
 use crate::support::cluster::{OnCluster, on_cluster};
 use crate::support::{ARCHIVE, Sandbox};
 
@@ -138,4 +139,19 @@ fn a_kind_that_nothing_brings_fails_the_plan() {
     let it = on_cluster!();
     it.templates("", &[object("$NS.test/v1", "Toy", "a", "")]).sandbox.create("").ok();
     it.sh(PLAN).fails("Toy");
+}
+
+#[test]
+fn without_a_record_a_file_that_an_action_decides_is_unknown() {
+    let it = Sandbox::component(&format!(
+        "actions: {{onDeploy: {{before: [{SETS_WORD}]}}}}, files: [{{source: site, target: out}}]"
+    ));
+    it.write("site/marked", WORD);
+    it.write("site/plain", "new");
+    it.write("out/marked", "'hello'");
+    it.write("out/plain", "old");
+    it.create("").ok();
+    let report = it.json(&format!("davit package plan {ARCHIVE} -o json"));
+    let folder = format!("{}/", it.path("out").canonicalize().unwrap().display());
+    assert_eq!(findings(&report, &folder), ["modify plain", "unknown echo hello", "unknown marked"]);
 }
