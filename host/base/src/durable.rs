@@ -30,6 +30,11 @@ pub fn sync_folder(folder: &Path) -> io::Result<()> {
 pub fn create_folders(folder: &Path, mode: u32) -> io::Result<()> {
     let is_missing = |path: &&Path| !path.as_os_str().is_empty() && !path.exists();
     let missing: Vec<_> = folder.ancestors().take_while(is_missing).collect();
+    // `new/..` leads nowhere while a command checks what it would replace, and must not lead somewhere afterwards.
+    if let Some(path) = missing.iter().rev().find(|path| path.ends_with("..")) {
+        let message = format!("`..` follows {}, which does not exist", folder_of(path).display());
+        return Err(io::Error::new(io::ErrorKind::NotFound, message));
+    }
     DirBuilder::new().recursive(true).mode(mode).create(folder).map_err(naming_file)?;
     missing.into_iter().try_for_each(|created| sync_folder(folder_of(created)))
 }

@@ -152,6 +152,7 @@ fn the_place_that_is_full_is_named() {
         ("tools archiver decompress files.tgz to --tmpdir small", "--tmpdir"),
         ("package pull oci-layout://usb/demo:1 -a amd64 --cache small", "--cache"),
         ("collection build files oci-layout://other/c:1 --cache small", "--cache"),
+        ("package deploy new/* -c --state-dir small", "small/"),
         ("package delta old/* new/* -o small/delta", "cannot write small/delta"),
         ("package patch old/* delta -o small", "cannot write small/zarf-package"),
         ("package publish new/* oci-layout://small", "cannot write small/demo/blobs"),
@@ -161,8 +162,5 @@ fn the_place_that_is_full_is_named() {
             .says(place)
             .never("get it again");
     }
-    with_small_disk(&it, "davit package deploy new/* -c --state-dir small")
-        .fails("small/")
-        .says("--state-dir");
     assert_eq!(snapshot(&it, "old new"), before);
 }

@@ -16,8 +16,11 @@ fn parts_are_found_in_any_spelling() {
     let it = in_parts();
     for rename in ["tr a-z A-Z", "tr a-z- A-Z_ | sed 's/$/;1/'", "sed 's/part002/Part002/; /3$/s/zarf/ZARF/'"]
     {
-        it.sh(&format!("rm -rf disc; mkdir disc; cd pkg; for part in *; do cp $part \"../disc/$(echo $part | {rename})\"; done"))
-            .ok();
+        it.sh(&format!(
+            "rm -rf disc; mkdir disc; cd pkg
+             for part in *; do cp $part \"../disc/$(echo $part | {rename})\"; done"
+        ))
+        .ok();
         it.sh(&format!("for part in disc/*; do {DEPLOY} \"$part\"; cmp f out/f; done")).ok();
     }
 }

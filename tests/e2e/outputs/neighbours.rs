@@ -37,6 +37,15 @@ fn no_part_of_a_split_input_is_replaced_however_it_is_reached() {
 }
 
 #[test]
+fn an_input_is_not_reached_through_a_folder_that_the_command_would_make() {
+    let it = versioned(9, "");
+    it.create("-o pkg").ok();
+    let scripts =
+        ["davit package strip pkg/$P -o pkg/new/..", "davit package delta pkg/$P pkg/$P -o new/../pkg/$P"];
+    assert_refused(&it, "pkg", "new, which does not exist", &scripts);
+}
+
+#[test]
 fn a_differential_package_does_not_replace_its_base() {
     let it = versioned(9, "");
     it.create("-o pkg").ok();
