@@ -1,12 +1,16 @@
 //! Replacing a file whole.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::ffi::OsStr;
-use std::fs::{self, DirBuilder, File, Permissions};
+use std::fs::{self, File, Metadata, Permissions};
 use std::io;
-use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
+
+use tempfile::NamedTempFile;
+
+use crate::{create_folders, folder_of, sync_folder};
 
 /// Ends the name of a file that is still being written.
 pub const UNFINISHED_SUFFIX: &str = ".davit-tmp";
@@ -32,23 +36,104 @@ fn sweep(folder: &Path) {
     }
 }
 
-/// The name holds the old content until all of the new is on the disk. Missing folders are made private.
+/// Content that is whole and on the disk, but does not have its name yet. Dropping it deletes it.
+pub struct StagedFile {
+    file: NamedTempFile,
+    path: PathBuf,
+}
+
+impl StagedFile {
+    /// Writes a hidden file beside `path`. Missing folders are made private.
+    pub fn write(
+        path: &Path,
+        mode: u32,
+        write: impl FnOnce(&mut File) -> io::Result<()>,
+    ) -> io::Result<Self> {
+        check_replaceable(path)?;
+        let folder = folder_of(path);
+        create_folders(folder, 0o700)?;
+        sweep(folder);
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(LOCKED_PREFIX).suffix(UNFINISHED_SUFFIX).permissions(Permissions::from_mode(mode));
+        let mut file = builder.tempfile_in(folder)?;
+        // Where nothing can be locked, nothing is swept either.
+        let _ = file.as_file().try_lock();
+        write(file.as_file_mut())?;
+        file.as_file().sync_data()?;
+        Ok(Self { file, path: path.into() })
+    }
+
+    /// Gives the content its name, in place of any file that has it.
+    pub fn replace(self) -> io::Result<()> {
+        self.file.persist(&self.path)?;
+        sync_folder(folder_of(&self.path))
+    }
+
+    /// Gives the content its name, or fails if something has that name.
+    pub fn create_new(self) -> io::Result<()> {
+        self.file.persist_noclobber(&self.path)?;
+        sync_folder(folder_of(&self.path))
+    }
+}
+
+/// The name holds the old content until all of the new is on the disk. When this returns, so is the name.
+/// Missing folders are made private.
 pub fn replace_file(
     path: &Path,
     mode: u32,
     write: impl FnOnce(&mut File) -> io::Result<()>,
 ) -> io::Result<()> {
-    let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    DirBuilder::new().recursive(true).mode(0o700).create(folder).map_err(naming_file)?;
-    sweep(folder);
-    let mut builder = tempfile::Builder::new();
-    builder.prefix(LOCKED_PREFIX).suffix(UNFINISHED_SUFFIX).permissions(Permissions::from_mode(mode));
-    let mut file = builder.tempfile_in(folder)?;
-    // Where nothing can be locked, nothing is swept either.
-    let _ = file.as_file().try_lock();
-    write(file.as_file_mut())?;
-    file.as_file().sync_data()?;
-    file.persist(path)?;
+    StagedFile::write(path, mode, write)?.replace()
+}
+
+/// Refuses a folder, a device or a pipe. A rename would not write to a device, but delete it.
+pub fn check_replaceable(path: &Path) -> io::Result<()> {
+    match path.metadata() {
+        Ok(found) if found.is_dir() => Err(io::Error::new(io::ErrorKind::IsADirectory, "it is a folder")),
+        Ok(found) if !found.is_file() => Err(io::Error::other("it is not a regular file")),
+        _ => Ok(()),
+    }
+}
+
+/// What tells a file from every other, whichever link or spelling has led to it.
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+pub struct FileId {
+    device: u64,
+    inode: u64,
+}
+
+impl FileId {
+    /// Nothing if `path` leads to no file.
+    pub fn at(path: &Path) -> Option<Self> {
+        path.metadata().ok().map(Self::from)
+    }
+}
+
+impl From<Metadata> for FileId {
+    fn from(found: Metadata) -> Self {
+        Self { device: found.dev(), inode: found.ino() }
+    }
+}
+
+/// Whether `path` still leads to the open `file`.
+pub fn is_named(file: &File, path: &Path) -> bool {
+    file.metadata().is_ok_and(|held| FileId::at(path) == Some(held.into()))
+}
+
+/// Fails if one of `outputs` is the same file as one of `inputs`.
+pub fn check_inputs_survive(
+    outputs: impl IntoIterator<Item = impl AsRef<Path>>,
+    inputs: impl IntoIterator<Item = impl AsRef<Path>>,
+) -> anyhow::Result<()> {
+    let inputs: HashSet<_> = inputs.into_iter().filter_map(|input| FileId::at(input.as_ref())).collect();
+    for output in outputs {
+        let output = output.as_ref();
+        if FileId::at(output).is_some_and(|id| inputs.contains(&id)) {
+            let message =
+                format!("{} would be replaced, but it is an input of this command", output.display());
+            return Err(crate::hinted(message, "name another place for the output"));
+        }
+    }
     Ok(())
 }
 

@@ -1,23 +1,32 @@
 //! What every part of the host shares: errors with hints, interruption, progress, the masking of
 //! secrets, limits on input and scratch space.
 
+mod durable;
 mod error;
 mod file;
+mod folder_lock;
 mod input;
 pub mod interrupt;
 mod report;
 mod retry;
 mod scratch;
+mod scratch_writer;
 mod secrets;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+pub use durable::{create_folders, folder_of, remove_file, sync_folder, sync_tree};
 pub use error::{Cause, Hint, cause_of, caused, closest, hint_of, hinted};
-pub use file::{LOCKED_PREFIX, UNFINISHED_SUFFIX, if_found, is_abandoned, naming_file, replace_file};
+pub use file::{
+    FileId, LOCKED_PREFIX, StagedFile, UNFINISHED_SUFFIX, check_inputs_survive, check_replaceable, if_found,
+    is_abandoned, is_named, naming_file, replace_file,
+};
+pub use folder_lock::FolderLock;
 pub use input::{check_size, read_file, read_text, read_text_file, read_within};
 pub use report::{Meter, Reporter, Silent, Stream};
 pub use retry::Retry;
 pub use scratch::Scratch;
+pub use scratch_writer::ScratchWriter;
 pub use secrets::{MASK, Secrets, StreamMask};
 
 /// A thread that panicked has said so already; what it guarded is still good enough to clean up with.

@@ -63,7 +63,9 @@ impl Context<'_> {
             Some(reference) if !artifact::is_package(session.runtime.registries(), &reference)? => {
                 return Ok(vec![pull(&session, &reference, signer)?]);
             }
-            None if !davit_archive::is_package_name(source) => return Ok(vec![self.find_plugin(source, signer)?]),
+            None if !davit_archive::is_package_name(source) => {
+                return Ok(vec![self.find_plugin(source, signer)?]);
+            }
             _ => {}
         }
         let key = signer.key.as_deref().map(public_key).transpose()?;
