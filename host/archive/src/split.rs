@@ -7,6 +7,8 @@ use davit_base::folder_of;
 use serde::{Deserialize, Serialize};
 
 pub const MAX_PARTS: usize = 999;
+/// Starts the name of the folder that holds the old parts of a package while they are replaced.
+pub const BACKUP_PREFIX: &str = "previous-parts-";
 pub const FORMAT_VERSION: u32 = 1;
 
 /// Zarf reads the first three fields and ignores davit's.

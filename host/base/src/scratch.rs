@@ -15,6 +15,7 @@ use crate::{Hint, is_named};
 const FOLDER_PREFIX: &str = "davit-";
 /// Ends the name of a folder that its command keeps locked for as long as it exists.
 const FOLDER_SUFFIX: &str = ".scratch";
+const RANDOM_LETTERS: usize = 6;
 const PRIVATE_MODE: u32 = 0o700;
 
 /// The folders of this process, each with the open file that holds its lock.
@@ -44,7 +45,13 @@ impl Scratch {
     /// Deletes the folders that this user's killed commands have left, since they may hold secrets.
     pub fn sweep(&self) {
         for entry in fs::read_dir(&self.root).into_iter().flatten().flatten() {
-            let is_scratch = |name: &str| name.starts_with(FOLDER_PREFIX) && name.ends_with(FOLDER_SUFFIX);
+            let is_scratch = |name: &str| {
+                let middle =
+                    name.strip_prefix(FOLDER_PREFIX).and_then(|rest| rest.strip_suffix(FOLDER_SUFFIX));
+                middle.is_some_and(|it| {
+                    it.len() == RANDOM_LETTERS && it.bytes().all(|byte| byte.is_ascii_alphanumeric())
+                })
+            };
             if !entry.file_name().to_str().is_some_and(is_scratch) {
                 continue;
             }
@@ -76,7 +83,8 @@ impl Scratch {
 
 fn locked_folder(root: &Path) -> io::Result<TempDir> {
     let mut builder = tempfile::Builder::new();
-    builder.prefix(FOLDER_PREFIX).suffix(FOLDER_SUFFIX).permissions(Permissions::from_mode(PRIVATE_MODE));
+    builder.prefix(FOLDER_PREFIX).rand_bytes(RANDOM_LETTERS).suffix(FOLDER_SUFFIX);
+    builder.permissions(Permissions::from_mode(PRIVATE_MODE));
     // Another command's sweep may take a new folder in the moment before it is locked.
     loop {
         let folder = builder.tempdir_in(root)?;

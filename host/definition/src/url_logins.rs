@@ -164,6 +164,7 @@ impl Package {
         remove_from(&mut self.metadata, &mut secrets)?;
         remove_from(&mut self.plugins, &mut secrets)?;
         for component in &mut self.components {
+            remove_from(&mut component.description, &mut secrets)?;
             if let Some(repos) = component.blocks.get_mut("repos") {
                 remove_from(repos, &mut secrets)?;
             }

@@ -23,6 +23,8 @@ const ANY_OS: &str = "multi";
 pub struct Published {
     pub reference: Reference,
     pub manifest: Descriptor,
+    /// It repeats the definition, so only a copy of the package needs it.
+    pub config: Option<Descriptor>,
 }
 
 pub struct Described {
@@ -118,7 +120,9 @@ impl Session {
             let entry = index.entry_for(&wanted).hint(hint).with_context(unreadable)?;
             manifest = registries.manifest(&repository, &entry.digest).with_context(unreadable)?;
         }
-        let published = Published { manifest: manifest.descriptor(), reference };
+        let document = Document::parse(&manifest.bytes)?;
+        let published =
+            Published { manifest: manifest.descriptor(), config: document.config.clone(), reference };
         if let Some(expected) = location.unmet_shasum(&[&published.manifest.digest, &top.descriptor().digest])
         {
             bail!(
@@ -129,7 +133,7 @@ impl Session {
         }
 
         let mut contents = Contents::new();
-        for layer in &Document::parse(&manifest.bytes)?.layers {
+        for layer in &document.layers {
             let name = layer.annotation(keys::ORG_OPENCONTAINERS_IMAGE_TITLE).unwrap_or(&layer.digest);
             let earlier = contents.insert(name.into(), registries.blob(&repository, layer)?);
             ensure!(earlier.is_none(), "{} has two layers named {name:?}", published.reference);

@@ -113,6 +113,7 @@ impl Session {
         self.check(&authored.definition, components, purpose, &scope).await?;
 
         let write_options = WriteOptions {
+            mode: None,
             uncompressed: package.metadata.uncompressed,
             max_part_bytes: options.max_part_bytes,
             plain_modes: options.source_date.is_some(),

@@ -10,7 +10,7 @@ use davit_delta::{Delta, Label};
 use tracing::info;
 
 use crate::open::Opened;
-use crate::publish::OutputFile;
+use crate::publish::{OutputFile, Signer};
 use crate::{Location, Session, Verification};
 
 fn label(package: &Package) -> Label {
@@ -51,16 +51,13 @@ impl Session {
             ));
         }
         let contents = delta.apply(&base.archive, self.services()).with_context(unreadable)?;
-        let new = Opened::new(Unchecked::loose(file.display().to_string(), contents)?, verification, None)?;
+        let unchecked = Unchecked::loose(file.display().to_string(), contents)?;
+        let signer = Signer::of(&unchecked)?;
+        let new = Opened::new(unchecked, verification, None)?;
         let package = &new.definition.package;
         let output = OutputFile::at(output, package, base.archive.source())?;
         check_inputs_survive([&output.path], [file])?;
-        self.check_neighbour_survives(
-            &output,
-            package,
-            new.is_signed,
-            "name the file to write with --output",
-        )?;
+        self.check_neighbour_survives(&output, package, &signer, "name the file to write with --output")?;
         let written = self.store(&new, &output.path, new.write_options())?;
         info!("rebuilt {}", written.display());
         Ok(())

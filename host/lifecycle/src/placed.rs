@@ -1,7 +1,7 @@
 //! The steps that concern all files of a component, whichever kinds placed them.
 
 use anyhow::{Context, Result};
-use davit_definition::Component;
+use davit_definition::{Component, Package};
 use davit_placement::{ACTIONS, ComponentId, Leftovers, Mode, Owner};
 use davit_runtime::{DeploymentScope, change_of};
 use tracing::info;
@@ -40,6 +40,12 @@ impl Session {
         settled.with_context(|| format!("the component {name}"))
     }
 
+    /// Whether `--resume` may skip the component, as far as its files go.
+    pub(crate) fn has_files_in_place(&self, run: &Run, component: &Component) -> Result<bool> {
+        let kinds: Vec<_> = self.blocks(component).iter().map(|block| block.owner.claim.state()).collect();
+        self.runtime.placed().is_in_place(&run.ledger.component_id(&component.name), &kinds)
+    }
+
     /// After a deploy, deletes or names the orphans that the kinds have left because a later one might take them over.
     pub(crate) fn settle_orphaned_files(&self, run: &Run, chosen: &[&Component]) -> Result<()> {
         for &component in chosen {
@@ -73,6 +79,26 @@ impl Session {
             }
         }
         Ok(())
+    }
+
+    /// For `remove --force --purge` of a package whose record is lost. Returns whether the database knows the package.
+    pub(crate) fn purge_unrecorded(&self, name: &str, namespace: &str) -> Result<bool> {
+        let ledger = self.ledger(name, namespace)?;
+        let _lock = ledger.lock()?;
+        let placed = self.runtime.placed();
+        let components = placed.components_of(&ledger.deployment)?;
+        if components.is_empty() {
+            return Ok(false);
+        }
+        let mut package = Package::default();
+        package.metadata.name = name.into();
+        self.confirm("Delete the placed files of", &package)?;
+        for component in &components {
+            placed.purge(component)?;
+            let kinds = placed.forget(component)?;
+            self.discard_local_state(&ledger, &component.name, kinds.iter().map(String::as_str));
+        }
+        Ok(true)
     }
 
     /// Deletes what this host keeps beside the record for these states of a component that has left it.

@@ -14,7 +14,7 @@ use tracing::info;
 use crate::artifact::reference_for;
 use crate::open::Opened;
 use crate::{Location, Session};
-pub(crate) use overwrite::OutputFile;
+pub(crate) use overwrite::{OutputFile, Signer};
 
 /// Where a package goes.
 #[derive(Clone, Debug)]

@@ -46,11 +46,18 @@ impl Session {
         let (definition, (ledger, record)) = match location.deployed_name()? {
             Some(name) => {
                 let was_damaged = options.force && self.discard_damaged(name, &options.namespace).await?;
-                if was_damaged && self.find_record(name, &options.namespace).await?.1.is_none() {
-                    warn!(
-                        "{name} is no longer on record, but what it deployed stays; deploy it again to manage that"
-                    );
-                    return Ok(None);
+                let may_lack_record = was_damaged || (options.force && options.purge);
+                if may_lack_record && self.lacks_record(name, &options.namespace, was_damaged).await? {
+                    if options.purge && self.purge_unrecorded(name, &options.namespace)? {
+                        warn!("{name} is not on record, so only its placed files were deleted");
+                        return Ok(None);
+                    }
+                    if was_damaged {
+                        warn!(
+                            "{name} is no longer on record, but what it deployed stays; deploy it again to manage that"
+                        );
+                        return Ok(None);
+                    }
                 }
                 let (ledger, record) = self.deployed(name, &options.namespace).await?;
                 (suggest_force(as_deployed(record.clone()))?, (ledger, Some(record)))

@@ -64,6 +64,7 @@ impl Session {
         };
         if let Some(done) =
             earlier.filter(|it| run.options.resume && it.covers(&fingerprint, run.options.prune))
+            && self.has_files_in_place(run, component)?
         {
             info!("skipping the component {}, whose content and inputs are unchanged", component.name);
             self.replay(done, scope)?;

@@ -1,5 +1,6 @@
 //! `package sign` and `package verify`. The signature is of `zarf.yaml`, whose checksums cover the rest.
 
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -12,9 +13,9 @@ use davit_signing::SigningKey;
 use serde_json::{Value, json};
 use tracing::{info, warn};
 
-use crate::artifact::reference_for;
+use crate::artifact::{Published, reference_for};
 use crate::open::Opened;
-use crate::publish::OutputFile;
+use crate::publish::{OutputFile, Signer};
 use crate::{Destination, Location, Session, Verification};
 
 /// The first Zarf that reads a bundle.
@@ -91,13 +92,19 @@ impl Session {
             (Some(Destination::Folder(folder)), _) => Some(folder),
             (None, None) => None,
         };
-        let written = self.store_signed(&signed, source, folder.as_deref())?;
+        let written = self.store_signed(&signed, key, source, folder.as_deref())?;
         info!("signed {}", written.display());
         Ok(())
     }
 
     /// Writes the signed package to `folder`, or else in place of the unsigned `source`.
-    fn store_signed(&self, signed: &Opened, source: &Source, folder: Option<&Path>) -> Result<PathBuf> {
+    fn store_signed(
+        &self,
+        signed: &Opened,
+        key: &SigningKey,
+        source: &Source,
+        folder: Option<&Path>,
+    ) -> Result<PathBuf> {
         let package = &signed.definition.package;
         let output = OutputFile::in_folder(folder.unwrap_or(Path::new("")), package, source);
         let mut options = WriteOptions { max_part_bytes: source.part_bytes(), ..signed.write_options() };
@@ -109,10 +116,16 @@ impl Session {
         };
         let Some(own) = source.path().filter(|own| folder.is_none() || is_there(own)) else {
             output.check_input_survives(source)?;
-            self.check_neighbour_survives(&output, package, true, "name another folder with --output")?;
+            self.check_neighbour_survives(
+                &output,
+                package,
+                &Signer::Key(key),
+                "name another folder with --output",
+            )?;
             return self.store(signed, &output.path, options);
         };
         options.uncompressed = !source.is_compressed()?;
+        options.mode = own.metadata().ok().map(|found| found.mode() & 0o777);
         if options.max_part_bytes.is_some() {
             options.replaces = Replaces::OwnParts;
         } else if own.is_symlink() {
@@ -136,6 +149,11 @@ impl Session {
             (_, false) => warn!("{name} is not signed, so only its checksums are verified"),
         }
         opened.archive.verify(&opened.archive.names(), self.services())?;
+        if let Some(Published { reference, config: Some(config), .. }) = &opened.published {
+            let blob = self.runtime.registries().blob(&reference.repository(), config)?;
+            let read = blob.reader().and_then(|mut reader| std::io::copy(&mut reader, &mut std::io::sink()));
+            read.with_context(|| format!("cannot read the config of {name}"))?;
+        }
         info!("verified {name}");
         Ok(())
     }

@@ -13,7 +13,7 @@ use serde_json::Value;
 use tracing::{info, warn};
 
 use crate::plugins::FENCE;
-use crate::publish::OutputFile;
+use crate::publish::{OutputFile, Signer};
 use crate::{Location, Session};
 
 /// Starts the name of a tool that copies what the remaining components need of its plugin's shared content. It
@@ -85,7 +85,7 @@ impl Session {
         self.check_neighbour_survives(
             &output,
             &package,
-            key.is_some(),
+            &key.map_or(Signer::Nobody, Signer::Key),
             "name the file to write with --output",
         )?;
         if let Written::File(written) = self.seal(package, building, None, key)? {

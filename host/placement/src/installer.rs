@@ -41,6 +41,8 @@ pub struct Installer {
     folder: PathBuf,
     /// Whether that should be the folder of the deploy, which is not stored.
     is_folder_assumed: bool,
+    /// Whether the owner has no deploy that is still in force.
+    is_first_deploy: bool,
     /// The working folder of the last deploy, if this deploy has another.
     earlier_folder: Option<PathBuf>,
     is_outgoing: IsOutgoing,
@@ -58,7 +60,9 @@ impl Installer {
         let mut folder = working_folder.to_path_buf();
         let mut earlier_folder = None;
         let mut is_folder_assumed = false;
-        match (placed.deploy_folder_file(&owner), phase) {
+        let file = placed.deploy_folder_file(&owner);
+        let is_first_deploy = file.as_ref().is_some_and(|file| !file.exists());
+        match (file, phase) {
             (Some(file), Phase::Status | Phase::Remove) => {
                 let stored = deploy_folder::read(&file)?;
                 is_folder_assumed = stored.is_none();
@@ -67,7 +71,7 @@ impl Installer {
             (Some(file), Phase::Deploy) => {
                 // A deploy mends a damaged file by replacing it.
                 let stored = deploy_folder::read(&file).unwrap_or(None);
-                if stored.as_ref() != Some(&folder) {
+                if stored.as_ref() != Some(&folder) && placed.writable_state().is_some() {
                     deploy_folder::write(&file, &folder)?;
                     earlier_folder = stored;
                 }
@@ -80,6 +84,7 @@ impl Installer {
             phase,
             folder,
             is_folder_assumed,
+            is_first_deploy,
             earlier_folder,
             is_outgoing: Box::new(|_| false),
             follows_kill: false,
@@ -179,6 +184,13 @@ impl Installer {
         if site.mode == Mode::Simulated {
             site.begin_plan(&self.owner)?;
         }
+        // A database from a backup may hold the claims of a deployment that has been removed since. Those of the run 0
+        // are imported, and come from a deploy that stored no folder.
+        if let Some(stale) =
+            site.database.latest_run(&self.owner)?.filter(|it| self.is_first_deploy && it.number > 0)
+        {
+            site.database.remove_owner(stale.owner)?;
+        }
         let run = site.database.begin_run(&self.owner, boundary.is_confined())?;
         site.runs.insert(run.owner, run);
         Ok(*self.run.insert(run))
@@ -262,10 +274,7 @@ impl Installer {
     }
 
     pub fn has_installed(&self) -> Result<bool> {
-        self.placed.with_site(self.mode(), |site| match site.database.latest_run(&self.owner)? {
-            Some(run) => site.database.has_installed(run.owner),
-            None => Ok(false),
-        })
+        self.placed.with_site(self.mode(), |site| Ok(site.database.latest_run(&self.owner)?.is_some()))
     }
 
     pub fn observe(&mut self) -> Result<()> {
@@ -274,7 +283,9 @@ impl Installer {
             if let Some(unread) = site.unread_notes.get(&self.owner) {
                 return Err(anyhow!("{}", unread.message));
             }
-            site.database.latest_run(&self.owner)?.map_or(Ok(vec![]), |run| status::observe(site, run.owner))
+            site.database
+                .latest_run(&self.owner)?
+                .map_or(Ok(vec![]), |run| status::observe(site, &self.owner, run.owner, &self.is_outgoing))
         })?;
         Ok(())
     }

@@ -11,11 +11,12 @@ use davit_archive::{Blob, Item};
 use davit_base::interrupt;
 use rustix::fs::{Access, AtFlags, CWD};
 use rustix::io::Errno;
+use tracing::warn;
 
 use crate::boundary::Root;
 use crate::disk::{Disk, Node};
 use crate::obstacles::{Obstacle, Ownership};
-use crate::{Fingerprint, Request, Role};
+use crate::{Fingerprint, Request, Role, Source};
 
 pub const OWNER_ALL: u32 = 0o700;
 
@@ -251,6 +252,10 @@ impl<'a> Planner<'a, '_> {
     fn add_link(&mut self, path: PathBuf, source_path: &'a Path, target: &'a Path) -> Result<()> {
         self.request.boundary.check_link(&self.disk, &path, target)?;
         let found = self.disk.node(&path)?;
+        if found.is_some() && self.would_replace_its_target(&path, target) {
+            warn!("no link is made at {}, since that is the very path that it would lead to", path.display());
+            return Ok(());
+        }
         let mut is_new = found.is_none();
         if found == Some(Node::Folder) {
             let is_empty = self.disk.list(&path)?.is_empty();
@@ -266,6 +271,12 @@ impl<'a> Planner<'a, '_> {
         }
         let step = self.step(&path, Some(source_path), Action::WriteLink(target));
         self.add_entry(step, Node::Link(target.into()), is_new)
+    }
+
+    /// As for a link from `/bin/tool` to `/usr/bin/tool` on a host whose `/bin` is `/usr/bin`.
+    fn would_replace_its_target(&self, link: &Path, target: &Path) -> bool {
+        let (Source::Link(_), Some(folder)) = (self.request.source, link.parent()) else { return false };
+        self.disk.resolve(folder, target).is_ok_and(|resolved| resolved.path == link)
     }
 
     fn add_entry(&mut self, mut step: Step<'a>, node: Node, is_new: bool) -> Result<()> {

@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Error, Result, anyhow};
+use anyhow::{Error, Result};
 use davit_base::{hinted, interrupt};
 
 use crate::database::{Claim, Database, OwnerId, Run};
@@ -22,7 +22,9 @@ pub enum Obstacle {
 impl Obstacle {
     pub fn explain(&self, problem: &str) -> Error {
         match self {
-            Self::Unowned(None) => anyhow!("{problem}"),
+            Self::Unowned(None) => {
+                hinted(problem, "davit deletes only what it has placed itself; move it away")
+            }
             Self::Unowned(Some(path)) => hinted(
                 format!("{problem}, and {} is not left from an earlier deploy", path.display()),
                 "move it away, and deploy again",

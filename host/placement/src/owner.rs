@@ -36,7 +36,7 @@ pub enum Role {
     Parent = 0,
     /// Written with `place` or `symlink`. The plugin decides when it goes.
     Placed = 1,
-    /// Written with `install` or `install-link`. The host reports on it and prunes it.
+    /// Written with `install`, `install-folder` or `install-link`. The host reports on it and prunes it.
     Installed = 2,
 }
 

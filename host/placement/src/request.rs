@@ -23,6 +23,8 @@ pub fn copy_plainly(blob: &Blob, reads_ahead: bool, out: &mut dyn Write) -> io::
 pub enum Source<'a> {
     /// A file or a folder.
     Content(&'a Payload),
+    /// An empty folder, with the mode of a parent.
+    Folder,
     /// A symbolic link with this target.
     Link(&'a Path),
 }
@@ -73,6 +75,7 @@ impl<'a> Request<'a> {
                 Box::new(content.items().map(|(path, mode, item)| (path, mode | 0o066, item)))
             }
             Source::Content(content) => Box::new(content.items()),
+            Source::Folder => Box::new(std::iter::once((Path::new(""), self.parent_mode(), Item::Folder))),
             Source::Link(target) => Box::new(std::iter::once((Path::new(""), 0o777, Item::Link(target)))),
         }
     }

@@ -28,6 +28,10 @@ impl Reserved {
         self.by_owner.entry(owner.clone()).or_default().push(reservation);
     }
 
+    pub fn has(&self, owner: &Owner) -> bool {
+        self.by_owner.contains_key(owner)
+    }
+
     pub fn release(&mut self, owner: &Owner) {
         for reservation in self.by_owner.remove(owner).unwrap_or_default() {
             self.count(&reservation, -1);

@@ -46,20 +46,21 @@ pub fn database_path(state: &Path) -> PathBuf {
 }
 
 impl Site {
-    /// Without a state folder, what is placed is known only until the command ends.
-    pub fn open(state: Option<&Path>, scratch: &Scratch, mode: Mode) -> Result<Self> {
-        let mut kept_scratch = None;
-        let database = match state {
-            Some(state) if mode == Mode::Real => open_lasting(state)?,
-            _ => {
-                let original =
-                    state.map(|it| Database::open_to_read(&database_path(it))).transpose()?.flatten();
-                let folder = scratch.folder()?;
-                let copy = Database::scratch_copy(original.as_ref(), &folder.path().join(DATABASE))?;
-                kept_scratch = Some(folder);
-                copy
-            }
-        };
+    /// The host's own. The caller has the lock.
+    pub fn open(state: &Path) -> Result<Self> {
+        Self::new(open_lasting(state)?, Some(state), Mode::Real, None)
+    }
+
+    /// With a copy of the database that ends with the command. That serves a simulation, and a host that has no state
+    /// folder or cannot write it.
+    pub fn open_copy(state: Option<&Path>, scratch: &Scratch, mode: Mode) -> Result<Self> {
+        let original = state.map(|it| Database::open_to_read(&database_path(it))).transpose()?.flatten();
+        let folder = scratch.folder()?;
+        let copy = Database::scratch_copy(original.as_ref(), &folder.path().join(DATABASE))?;
+        Self::new(copy, state, mode, Some(folder))
+    }
+
+    fn new(database: Database, state: Option<&Path>, mode: Mode, scratch: Option<TempDir>) -> Result<Self> {
         let mut disk = Disk::default();
         journal::recover(&database, &mut disk, mode)?;
         let unread_notes = match state {
@@ -76,7 +77,7 @@ impl Site {
             runs: HashMap::new(),
             unread_notes,
             last_planned: None,
-            _scratch: kept_scratch,
+            _scratch: scratch,
         })
     }
 
@@ -119,12 +120,23 @@ fn make_state_folder(state: &Path) -> std::io::Result<()> {
     DirBuilder::new().recursive(true).mode(0o700).create(state).map_err(davit_base::naming_file)
 }
 
+fn open_lock(state: &Path) -> std::io::Result<File> {
+    make_state_folder(state)?;
+    File::options().write(true).create(true).truncate(false).mode(0o600).open(state.join(LOCK))
+}
+
+/// Whether the folder is closed to this user for good. A full disk is not.
+pub fn is_read_only(state: &Path) -> bool {
+    use ErrorKind::{NotADirectory, PermissionDenied, ReadOnlyFilesystem};
+    open_lock(state)
+        .is_err_and(|error| matches!(error.kind(), PermissionDenied | ReadOnlyFilesystem | NotADirectory))
+}
+
 /// Waits until no other command is placing or deleting files. The lock lasts as long as the file is open.
 pub fn lock_host(state: &Path) -> Result<File> {
     let path = state.join(LOCK);
     let lock = || {
-        make_state_folder(state)?;
-        let file = File::options().write(true).create(true).truncate(false).mode(0o600).open(&path)?;
+        let file = open_lock(state)?;
         if file.try_lock().is_err() {
             info!("waiting for another davit that is placing files");
             interrupt::lock_file(&file)?;

@@ -5,15 +5,26 @@ use davit_base::interrupt;
 
 use crate::database::{Claim, OwnerId, Selection};
 use crate::site::Site;
-use crate::{Finding, Fingerprint, Role, Verdict};
+use crate::{Finding, Fingerprint, Owner, Role, Verdict};
 
-/// Sorted by path.
-pub fn observe(site: &Site, owner: OwnerId) -> Result<Vec<Finding>> {
+/// Sorted by path. `comes_later` tells whether another owner in the deployment is deployed after this one.
+pub fn observe(
+    site: &Site,
+    owner: &Owner,
+    id: OwnerId,
+    comes_later: &dyn Fn(&Owner) -> bool,
+) -> Result<Vec<Finding>> {
+    let overrides =
+        |other: &Owner| other.component.deployment == owner.component.deployment && comes_later(other);
     let mut findings = vec![];
-    site.database.each_page(owner, Selection::All, |page| {
-        for claim in page.iter().filter(|claim| claim.role == Role::Installed) {
+    site.database.each_page(id, Selection::All, |page| {
+        for claim in page {
             interrupt::check()?;
-            findings.push(observe_claim(site, claim)?);
+            match claim.role {
+                Role::Installed => findings.push(observe_claim(site, claim, &overrides)?),
+                Role::Parent => findings.extend(observe_parent(site, claim)?),
+                Role::Placed => {}
+            }
         }
         Ok(())
     })?;
@@ -21,20 +32,36 @@ pub fn observe(site: &Site, owner: OwnerId) -> Result<Vec<Finding>> {
     Ok(findings)
 }
 
-fn observe_claim(site: &Site, claim: &Claim) -> Result<Finding> {
+fn fingerprint(site: &Site, claim: &Claim) -> Result<Option<Fingerprint>> {
+    site.disk.fingerprint(&claim.path).with_context(|| format!("cannot read {}", claim.path.display()))
+}
+
+/// It is no drift if an owner that `overrides` this one has placed what is there.
+fn observe_claim(site: &Site, claim: &Claim, overrides: &dyn Fn(&Owner) -> bool) -> Result<Finding> {
     let path = &claim.path;
-    let found = site.disk.fingerprint(path).with_context(|| format!("cannot read {}", path.display()))?;
-    let Some(found) = found else { return Ok(Finding::new(path, Verdict::Missing)) };
+    let Some(found) = fingerprint(site, claim)? else { return Ok(Finding::new(path, Verdict::Missing)) };
     // The host may have moved a folder elsewhere and left a link to it.
     let is_moved_folder = claim.deployed == Fingerprint::Folder && path.is_dir();
     if found == claim.deployed || is_moved_folder {
         return Ok(Finding::new(path, Verdict::Healthy));
     }
-    let drifted = Finding::new(path, Verdict::Drifted);
-    Ok(match site.database.claims_at(path)?.iter().find(|other| other.deployed == found) {
-        Some(other) => {
-            drifted.detail(format!("{} placed what is there", site.database.owner(other.run.owner)?))
+    let mut finding = Finding::new(path, Verdict::Drifted);
+    for other in site.database.claims_at(path)?.iter().filter(|other| other.deployed == found) {
+        let owner = site.database.owner(other.run.owner)?;
+        finding = finding.detail(format!("{owner} placed what is there"));
+        if !other.is_orphan && overrides(&owner) {
+            return Ok(Finding { verdict: Verdict::Healthy, ..finding });
         }
-        None => drifted,
-    })
+    }
+    Ok(finding)
+}
+
+/// If a link on the way to a target has changed, the files are still there, but no longer at that target.
+fn observe_parent(site: &Site, claim: &Claim) -> Result<Option<Finding>> {
+    let is_link = matches!(claim.deployed, Fingerprint::Link(_));
+    if !is_link || claim.is_orphan || fingerprint(site, claim)?.as_ref() == Some(&claim.deployed) {
+        return Ok(None);
+    }
+    let detail = "files were placed through this link, which no longer leads to them";
+    Ok(Some(Finding::new(&claim.path, Verdict::Drifted).detail(detail)))
 }

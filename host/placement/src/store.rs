@@ -2,9 +2,9 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Mutex, OnceLock};
 
 use anyhow::{Context, Result};
 use davit_base::{Scratch, hinted, if_found, lock};
@@ -13,7 +13,7 @@ use tracing::warn;
 use crate::database::{self, Database, Selection, Survives};
 use crate::relocate::relocate_claims;
 use crate::reserved::Reserved;
-use crate::site::{Site, database_path, lock_host, open_lasting};
+use crate::site::{Site, database_path, is_read_only, lock_host, open_lasting};
 use crate::{ACTIONS, ComponentId, Finding, Mode, Owner, deploy_folder, journal, migrate, prune};
 
 /// What one kind has placed for a component and the component no longer has.
@@ -27,6 +27,8 @@ pub struct Leftovers {
 pub struct PlacedFiles {
     /// Absent if the user has no home folder.
     state: Option<PathBuf>,
+    /// Whether the state folder can be written. It is tried at the first write.
+    is_writable: OnceLock<bool>,
     scratch: Scratch,
     real: Mutex<Option<Site>>,
     simulated: Mutex<Option<Site>>,
@@ -39,6 +41,7 @@ impl PlacedFiles {
     pub fn new(state: Option<&Path>, scratch: Scratch) -> Self {
         Self {
             state: state.map(|state| std::path::absolute(state).unwrap_or_else(|_| state.into())),
+            is_writable: OnceLock::new(),
             scratch,
             real: Mutex::default(),
             simulated: Mutex::default(),
@@ -56,6 +59,22 @@ impl PlacedFiles {
     /// To be called when a program has run, since it may have turned a folder into a link.
     pub fn note_program(&self) {
         self.may_have_moved.store(true, SeqCst);
+    }
+
+    /// A host whose state folder cannot be written can still deploy a package that is recorded in a cluster.
+    pub(crate) fn writable_state(&self) -> Option<&Path> {
+        let state = self.state.as_deref()?;
+        let is_writable = self.is_writable.get_or_init(|| {
+            let is_writable = !is_read_only(state);
+            if !is_writable {
+                warn!(
+                    "{} cannot be written, so `status` and --purge will not know what is placed now",
+                    state.display()
+                );
+            }
+            is_writable
+        });
+        is_writable.then_some(state)
     }
 
     fn site(&self, mode: Mode) -> &Mutex<Option<Site>> {
@@ -77,14 +96,15 @@ impl PlacedFiles {
 
     fn with_site_unexplained<T>(&self, mode: Mode, work: impl FnOnce(&mut Site) -> Result<T>) -> Result<T> {
         let mut slot = lock(self.site(mode));
-        let _host_lock = match (&self.state, mode) {
-            (Some(state), Mode::Real) => Some(lock_host(state)?),
-            _ => None,
-        };
+        let lasting = if mode == Mode::Real { self.writable_state() } else { None };
+        let _host_lock = lasting.map(lock_host).transpose()?;
         let is_new = slot.is_none();
         let site = match &mut *slot {
             Some(site) => site,
-            none => none.insert(Site::open(self.state.as_deref(), &self.scratch, mode)?),
+            none => none.insert(match lasting {
+                Some(state) => Site::open(state)?,
+                None => Site::open_copy(self.state.as_deref(), &self.scratch, mode)?,
+            }),
         };
         if mode == Mode::Real {
             journal::recover(&site.database, &mut site.disk, mode)?;
@@ -115,6 +135,39 @@ impl PlacedFiles {
             Some(site) => ask(&site.database),
             None => self.peek(ask),
         }
+    }
+
+    /// For `--resume`: whether the files of these kinds are still entered, and no other component has replaced one since.
+    /// Only the kinds that have reserved a target count.
+    pub fn is_in_place(&self, component: &ComponentId, kinds: &[&str]) -> Result<bool> {
+        let mut owners: Vec<_> =
+            kinds.iter().map(|kind| Owner { component: component.clone(), kind: kind.to_string() }).collect();
+        owners.retain(|owner| lock(&self.reserved).has(owner));
+        if owners.is_empty() {
+            return Ok(true);
+        }
+        self.with_site(Mode::Real, |site| {
+            for owner in &owners {
+                let Some(run) = site.database.latest_run(owner)? else { return Ok(false) };
+                if site.database.is_overwritten(run.owner)? {
+                    return Ok(false);
+                }
+            }
+            Ok(true)
+        })
+    }
+
+    /// The components of a deployment that the database knows, whatever its record says.
+    pub fn components_of(&self, deployment: &str) -> Result<Vec<ComponentId>> {
+        if self.state.as_ref().is_none_or(|state| !state.is_dir()) {
+            return Ok(vec![]);
+        }
+        self.with_site(Mode::Real, |site| {
+            let sql = "SELECT DISTINCT component FROM owners WHERE deployment = ?";
+            site.database.rows(sql, [deployment], |row| {
+                Ok(ComponentId { deployment: deployment.into(), name: row.get(0)? })
+            })
+        })
     }
 
     /// For the end of a deploy or a plan: deletes the component's orphans if `prunes`, and otherwise lists them. All that
@@ -205,7 +258,8 @@ impl PlacedFiles {
 
     /// Deletes the owner's list in the earlier format, once the database has taken its place.
     pub(crate) fn delete_notes(&self, owner: &Owner) -> Result<()> {
-        let all = self.state.iter().flat_map(|state| migrate::notes_of(state, &owner.component));
+        let all =
+            self.writable_state().into_iter().flat_map(|state| migrate::notes_of(state, &owner.component));
         for (_, path) in all.filter(|(its_owner, _)| its_owner == owner) {
             if_found(fs::remove_file(&path)).with_context(|| format!("cannot delete {}", path.display()))?;
         }
@@ -233,7 +287,10 @@ impl PlacedFiles {
     }
 
     pub(crate) fn add_plugin_links(&self, links: &[&Path]) -> Result<()> {
-        let Some(state) = self.state.as_ref().filter(|_| !links.is_empty()) else { return Ok(()) };
+        if links.is_empty() {
+            return Ok(());
+        }
+        let Some(state) = self.writable_state() else { return Ok(()) };
         let added = open_lasting(state).and_then(|database| {
             database.transaction(Survives::PowerLoss, || {
                 links.iter().try_for_each(|it| database.add_plugin_link(it))

@@ -43,7 +43,7 @@ impl Runtime {
         let component = ComponentId { deployment: deployment.name.clone(), name: name.clone() };
         let owner = Owner { component, kind: kind.into() };
         let mut installer = Installer::new(self.shared.placed.clone(), owner, phase, &scope.folder)?
-            .with_outgoing(self.outgoing_owners(&scope));
+            .with_outgoing(self.outgoing_owners(&scope, phase));
         if scope.flags.get("interrupted").is_some_and(|flag| flag == true) {
             installer = installer.after_kill();
         }
@@ -60,13 +60,17 @@ impl Runtime {
         Ok(scope)
     }
 
-    /// Tells whether an owner has left the package, or is still to be deployed after the current call.
-    fn outgoing_owners(&self, scope: &Scope) -> impl Fn(&Owner) -> bool + Send + Sync + use<> {
+    /// Tells whether an owner has left the package, or is still to be deployed after the current call. A status counts
+    /// all deployed components as chosen.
+    fn outgoing_owners(&self, scope: &Scope, phase: Phase) -> impl Fn(&Owner) -> bool + Send + Sync + use<> {
         let kinds = self.catalog().kinds();
         let states_by_key: Vec<_> =
             kinds.iter().map(|it| (it.claim.key.clone(), it.claim.state().to_owned())).collect();
         let package = scope.package.clone();
-        let chosen = scope.chosen.clone();
+        let chosen = match phase {
+            Phase::Status => package.components.iter().map(|it| it.name.clone()).collect(),
+            _ => scope.chosen.clone(),
+        };
         let current = chosen.iter().position(|name| Some(name) == scope.component.as_ref());
         move |other| {
             let Some(component) = package.component(&other.component.name) else { return true };

@@ -1,5 +1,8 @@
 //! An entry's files in its target.
 
+use std::collections::BTreeSet;
+
+use davit_oci::files::parents;
 use davit_placed::expand;
 use davit_sdk::Result;
 use davit_sdk::host_paths::{self, Placement};
@@ -8,13 +11,24 @@ use crate::packed::{self, Packed};
 
 pub fn install(target: &str, packed: &Packed) -> Result<()> {
     let target = expand(target)?;
+    let mut installed_folders = BTreeSet::new();
     for file in &packed.files {
+        let how = Placement { public: file.mode.is_none(), ..Placement::PLAIN };
+        // They would be made on the way, but would then be in no plan and no status.
+        for folder in parents(&file.path).chain(["."]).filter(|folder| *folder != file.path) {
+            if installed_folders.insert(folder) {
+                host_paths::install_folder(&beneath(&target, folder), how)?;
+            }
+        }
         let mut content = packed::open(&file.digest, file.mode)?;
         if file.is_folder {
             content = content.extract(&file.path)?;
         }
-        let path = if file.path == "." { target.clone() } else { format!("{target}/{}", file.path) };
-        host_paths::install(&content, &path, Placement { public: file.mode.is_none(), ..Placement::PLAIN })?;
+        host_paths::install(&content, &beneath(&target, &file.path), how)?;
     }
     Ok(())
+}
+
+fn beneath(target: &str, path: &str) -> String {
+    if path == "." { target.into() } else { format!("{target}/{path}") }
 }

@@ -12,6 +12,13 @@ const MAX_DEPTH: usize = 12;
 
 struct Folder(String);
 
+/// Leaves out the zeros with which a disc or a tape fills its last block.
+fn read_json(file: &Payload) -> Result<Vec<u8>> {
+    let mut bytes = file.to_vec()?;
+    bytes.truncate(bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1));
+    Ok(bytes)
+}
+
 impl Folder {
     fn path(&self, path: &str) -> String {
         format!("{}/{path}", self.0)
@@ -59,18 +66,19 @@ impl Objects for Folder {
     }
 
     fn get(&self, path: &str) -> Result<Vec<u8>> {
-        Ok(self.file(path)?.to_vec()?)
+        read_json(&self.file(path)?)
     }
 
     fn stream(&self, path: &str, offset: u64, size: u64) -> Result<Payload> {
         let file = self.file(path)?;
-        if file.size() != size {
+        // A longer one may be padded. The host checks the digest of what it is given.
+        if file.size() < size {
             return Err(Fault::new(
                 Cause::Other,
                 format!("{} has {} bytes, not {size}", self.path(path), file.size()),
             ));
         }
-        Ok(file.slice(offset, u64::MAX)?)
+        Ok(file.slice(offset, size.saturating_sub(offset))?)
     }
 
     fn put(&self, path: &str, content: &Payload, _: &str) -> Result<()> {
@@ -79,7 +87,7 @@ impl Objects for Folder {
 
     fn update(&self, path: &str, change: &dyn Fn(Option<Vec<u8>>) -> Result<Vec<u8>>) -> Result<()> {
         let _guard = host_paths::lock(&self.0)?;
-        let old = host_paths::open(&self.path(path))?.map(|file| file.to_vec()).transpose()?;
+        let old = host_paths::open(&self.path(path))?.as_ref().map(read_json).transpose()?;
         self.put(path, &payloads::from_bytes(&change(old)?)?, "")
     }
 

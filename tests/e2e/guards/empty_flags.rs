@@ -32,4 +32,6 @@ fn an_empty_setting_gets_a_warning_that_says_where_it_is() {
     it.write("zarf-config.toml", "[package.deploy]\nshasum = ''\n");
     it.sh(&deploy).ok().says("package.deploy.shasum in zarf-config.toml is empty").says("--shasum");
     it.sh(&format!("{deploy} --shasum $(sha256sum {ARCHIVE} | cut -c-64)")).ok().never("is empty");
+    it.write("blank.yaml", "package:\n  public_key:\n");
+    it.sh(&format!("ZARF_CONFIG=blank.yaml {deploy}")).ok().says("package.public_key in blank.yaml is empty");
 }

@@ -16,7 +16,7 @@ components:
     );
     it.write("in", "###ZARF_VAR_K###");
     it.create("").ok();
-    it.sh("touch hold; mkdir -p tmp/davit-mine kept; touch tmp/davit-mine/a kept/a; ln -s ../kept tmp/davit-link.scratch").ok();
+    it.sh("touch hold; mkdir -p tmp/davit-mine kept; touch tmp/davit-mine/a kept/a; ln -s ../kept tmp/davit-linked.scratch").ok();
     let mut command =
         it.command(&format!("exec davit package deploy {ARCHIVE} -c --tmpdir tmp --set K=canary"));
     let mut deploy = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
@@ -28,7 +28,7 @@ components:
     it.sh(r#"rm hold; folder=$(dirname "$(grep -rl canary tmp)"); ln -s "$PWD/kept" "$folder/link"; chmod 500 "$folder""#).ok();
 
     it.davit("version --tmpdir tmp").ok();
-    assert_eq!(it.list("tmp"), ["davit-link.scratch", "davit-mine"]);
+    assert_eq!(it.list("tmp"), ["davit-linked.scratch", "davit-mine"]);
     assert!(it.has("tmp/davit-mine/a") && it.has("kept/a"));
 }
 

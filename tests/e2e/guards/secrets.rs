@@ -1,6 +1,6 @@
 //! Sensitive values of every size, in every usual spelling.
 
-use crate::support::Sandbox;
+use crate::support::{Sandbox, sha256};
 
 const MASK: &str = "**sanitized**";
 
@@ -93,4 +93,19 @@ fn a_secret_of_one_or_two_letters_leaves_other_words_whole() {
         assert_eq!(printed.stdout, format!("kubectl about {MASK} key={MASK}\n"));
         assert!(!printed.stderr.contains(MASK), "{}", printed.stderr);
     }
+}
+
+#[test]
+fn encodings_are_masked_across_the_line_breaks_of_their_programs() {
+    let it = showing(
+        "",
+        r#"show() { printf %s "$ZARF_VAR_S"; }
+        { printf admin:; show; } | base64; show | od -An -tx1
+        show | od -An -tx1 | tr -d ' \n' | fold -w 60; echo; show | od -An -tx1 | tr -d ' \n' | tr a-f A-F; echo
+        python3 -c 'import json, os; print(json.dumps(json.dumps(os.environ["ZARF_VAR_S"])))'"#,
+    );
+    let secret = format!("{}\"{}", sha256("first"), &sha256("second")[..55]);
+    let printed = it.deploy(&format!("--set-variables 'S={secret}'")).ok().stdout;
+    let shown: Vec<_> = printed.lines().map(|line| line.replace(MASK, "").len()).collect();
+    assert!(shown.len() == 5 && shown.iter().all(|&length| length <= 10), "{printed}");
 }

@@ -154,6 +154,8 @@ fn a_kill_while_a_split_package_is_signed_leaves_a_whole_one() {
     let kill = "strace -f -qq -o /dev/null -e trace=/^rename -e inject=/^rename:signal=KILL:when=2";
     it.sh(&format!("if {kill} {SIGN} pkg/*0; then exit 1; fi; davit package verify pkg/previous-parts-*/*0"))
         .ok();
+    it.davit(&format!("package verify pkg/{PACKAGE}.part000"))
+        .fails("the package as it was is pkg/previous-parts-");
 }
 
 #[test]
@@ -173,4 +175,28 @@ fn two_creates_of_one_name_leave_a_whole_package() {
         .ok();
         assert!(it.list("o").iter().all(|name| name.starts_with(PACKAGE)), "{:?}", it.list("o"));
     }
+}
+
+#[test]
+fn the_same_package_with_another_signer_is_not_replaced_and_neither_is_a_key() {
+    let it = versioned(9, "");
+    it.create("--signing-key cosign.key").ok();
+    it.sh(&format!(
+        "cp {PACKAGE} copy.tar.zst; davit package delta copy.tar.zst copy.tar.zst -o delta; cp cosign.key key.tar.pem
+         mkdir other; (cd other; COSIGN_PASSWORD= davit tools gen-key)
+         davit package sign {PACKAGE} --overwrite --signing-key other/cosign.key -c"
+    ))
+    .ok();
+    let again = format!("{SIGN} copy.tar.zst --overwrite -o .");
+    assert_refused(&it, ".", "with the same signer", &["davit package patch copy.tar.zst delta", &again]);
+    let over_key = "davit package strip copy.tar.zst --signing-key key.tar.pem -o key.tar.pem -c";
+    assert_refused(&it, ".", "is an input of this command", &[over_key]);
+}
+
+#[test]
+fn a_private_package_stays_private_when_it_is_signed() {
+    let it = versioned(9, "");
+    it.create("").ok();
+    it.sh(&format!("chmod 600 {PACKAGE}; {SIGN} {PACKAGE}")).ok();
+    assert_eq!(it.mode(PACKAGE), 0o600);
 }

@@ -146,3 +146,20 @@ fn pushing_copying_and_mirroring_again_mend_a_layout() {
         .ok();
     }
 }
+
+#[test]
+fn verify_finds_damage_in_any_blob_of_a_layout_and_passes_over_padding() {
+    let it = versioned(9, "");
+    it.create("-o oci-layout://whole").ok();
+    let verify = "davit package verify oci-layout://usb/demo:1 -a amd64";
+    for blob in it.list("whole/demo/blobs/sha256") {
+        it.sh(&format!(
+            "rm -rf usb; cp -r whole usb; {}",
+            damage(&format!("usb/demo/blobs/sha256/{blob}"), 3)
+        ))
+        .ok();
+        it.sh(verify).fails(&blob);
+    }
+    it.sh(&format!("rm -r usb; cp -r whole usb; find usb -type f -exec truncate -s %2048 {{}} +; {verify}"))
+        .ok();
+}

@@ -1,6 +1,7 @@
 //! A damaged list of files is named, with a way on.
 
 use super::{STATE, build, deploy, in_own_mounts, observed, purge, ship};
+use crate::support::cluster::on_cluster;
 use crate::support::{Sandbox, noise};
 
 fn deployed() -> Sandbox {
@@ -87,4 +88,45 @@ fn a_purge_clears_a_full_disk_and_a_status_reads_a_read_only_one() {
          davit package status t --exit-code; davit package remove t -c --purge; test ! -e disk/f",
     )
     .ok();
+}
+
+#[test]
+fn the_files_of_a_damaged_or_lost_record_can_be_purged() {
+    for loss in ["truncate -s 9", "rm"] {
+        let it = deployed();
+        it.sh(&format!("{loss} {STATE}/deployments/t.json")).ok();
+        purge(&it, "t --force").ok().says("only its placed files were deleted");
+        assert!(!it.has("out"));
+        purge(&it, "t --force").fails("no package named t");
+    }
+}
+
+#[test]
+fn a_host_that_cannot_write_its_state_still_deploys_what_a_cluster_records() {
+    let it = on_cluster!();
+    it.sandbox.write("map.yaml", "{apiVersion: v1, kind: ConfigMap, metadata: {name: m}}");
+    it.component("files: [{source: map.yaml, target: out/f}], manifests: [{name: m, namespace: $NS, files: [map.yaml]}]");
+    it.ship("--state-dir map.yaml/state").ok().says("`status` and --purge will not know what is placed now");
+    assert!(it.sandbox.has("out/f"));
+    it.remove("--state-dir ../none --purge").ok().says("this host has no list of its files");
+}
+
+#[test]
+fn a_restored_database_does_not_take_back_what_a_removal_has_left_to_the_host() {
+    let it = deployed();
+    it.sh(&format!("cp {STATE}/placed.db backup; davit package remove t -c; cp backup {STATE}/placed.db"))
+        .ok();
+    ship(&it, "t", "{source: f, target: other}", "--prune").ok();
+    purge(&it, "t").ok();
+    assert!(it.has("out/f") && !it.has("other"));
+}
+
+#[test]
+fn a_damaged_record_is_given_up_although_the_cluster_cannot_be_asked() {
+    let it = deployed();
+    it.sh(&format!(
+        "echo {{ > {STATE}/deployments/t.json; : > empty; KUBECONFIG=empty davit package remove t -c --force"
+    ))
+    .ok()
+    .says("t is no longer on record");
 }

@@ -7,6 +7,7 @@ mod grant_model;
 mod grants;
 mod migration;
 mod owners;
+mod resuming;
 mod seeded;
 mod types;
 

@@ -101,3 +101,13 @@ fn a_link_of_another_package_is_followed_and_outlasts_it() {
     purge(&it, "extra").ok();
     assert!(!it.has("out"));
 }
+
+#[test]
+fn a_link_does_not_replace_the_file_that_it_should_lead_to() {
+    let it = Sandbox::new();
+    it.sh("mkdir -p usr/bin; ln -s usr/bin bin; echo tool > f").ok();
+    let files = format!("{{source: f, target: {}, symlinks: [bin/tool]}}", it.path("usr/bin/tool").display());
+    ship(&it, "t", &files, "").ok().says("no link is made at");
+    assert_eq!(it.read("bin/tool"), "tool\n");
+    assert_eq!(planned(&it, "t", ""), [""; 0]);
+}

@@ -5,9 +5,9 @@ use serde_json::{Value, json};
 use super::record_as_zarf;
 use crate::cluster::releases::charts::*;
 use crate::day_two::{findings, standings};
-use crate::support::Sandbox;
 use crate::support::cluster::{OnCluster, on_cluster};
 use crate::support::registry::Registry;
+use crate::support::{Sandbox, repository};
 
 const STATUS: &str = "davit package status $NS";
 
@@ -61,6 +61,16 @@ fn an_image_whose_tag_was_moved_has_drifted() {
     assert_eq!(findings(&it.json(&format!("{STATUS} -o json")), ""), [format!("drifted {image}")]);
     it.deploy("").ok();
     it.sh(&format!("{STATUS} --exit-code")).ok();
+
+    // The stored sample has another digest than the registry.
+    let sample = repository().join("tests/formats/images-notes-v1.json");
+    let script = format!(
+        "sum=$(davit package inspect definition zarf-package-* | sed -n 's/.*aggregateChecksum: *//p' | tr -dc 0-9a-f)
+         sed -e s/CHECKSUM/$sum/ -e 's|IMAGE|{image}|' {} > \"$(find ~/.local/state/davit -name '*.images.notes')\"",
+        sample.display()
+    );
+    it.sh(&script).ok();
+    assert_eq!(findings(&it.json(&format!("{STATUS} -o json")), ""), [format!("drifted {image}")]);
 }
 
 #[test]

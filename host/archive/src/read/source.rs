@@ -13,7 +13,7 @@ use sha2::{Digest, Sha256};
 use super::parts::Parts;
 use crate::members::is_tar;
 use crate::padding::size_with_sha256;
-use crate::split::{self, Header, MAX_PARTS, PartNames};
+use crate::split::{self, BACKUP_PREFIX, Header, MAX_PARTS, PartNames};
 use crate::{Blob, pump};
 
 const MAX_HEADER_BYTES: u64 = 1 << 20;
@@ -53,6 +53,11 @@ impl Source {
     }
 
     fn open_split(header_path: &Path) -> Result<Self> {
+        if let Some(backup) = backup_of(header_path) {
+            let hint =
+                format!("`package sign` was interrupted; the package as it was is {}", backup.display());
+            return Err(hinted(format!("there is no {}", header_path.display()), hint));
+        }
         let header = read_header(header_path)?;
         let (names, _) = PartNames::parse(header_path).context("it is not named as a part")?;
         let paths = names.find_up_to(header.count).split_off(1);
@@ -162,4 +167,15 @@ fn read_header(path: &Path) -> Result<Header> {
     let header: Header = serde_json::from_slice(&json).with_context(is_damaged)?;
     ensure!((1..=MAX_PARTS).contains(&header.count), "{}: it counts {} parts", is_damaged(), header.count);
     Ok(header)
+}
+
+/// Where an interrupted replacement of parts has left a header that is missing.
+fn backup_of(header: &Path) -> Option<PathBuf> {
+    if header.exists() {
+        return None;
+    }
+    let name = header.file_name()?;
+    let entries = fs::read_dir(davit_base::folder_of(header)).ok()?.flatten();
+    let backups = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(BACKUP_PREFIX));
+    backups.map(|backup| backup.path().join(name)).find(|path| path.exists())
 }

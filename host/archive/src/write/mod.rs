@@ -33,6 +33,8 @@ pub struct WriteOptions {
     /// Stores every mode as 0644 or 0755, so that the umask under which sources were made leaves no trace.
     pub plain_modes: bool,
     pub replaces: Replaces,
+    /// Of the archive's own files, before the umask. Without it, 0666.
+    pub mode: Option<u32>,
 }
 
 /// Nothing appears under the archive's name until [`Writer::finish`].

@@ -8,7 +8,7 @@ use davit_base::{FolderLock, folder_of, if_found, sync_folder};
 use tempfile::{TempDir, TempPath};
 use tracing::warn;
 
-use crate::split::PartNames;
+use crate::split::{BACKUP_PREFIX, PartNames};
 
 /// What a new archive takes the place of.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -72,7 +72,7 @@ pub fn name_parts(
 /// Second names for `parts` in a new folder, so that a kill while they are replaced loses no package. Nothing on a
 /// file system without hard links.
 fn back_up(parts: &[PathBuf], folder: &Path) -> Option<TempDir> {
-    let backup = tempfile::Builder::new().prefix("previous-parts-").tempdir_in(folder).ok()?;
+    let backup = tempfile::Builder::new().prefix(BACKUP_PREFIX).tempdir_in(folder).ok()?;
     for part in parts {
         fs::hard_link(part, backup.path().join(part.file_name()?)).ok()?;
     }

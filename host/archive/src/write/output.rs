@@ -34,6 +34,7 @@ pub struct Output {
 struct Part {
     file: BufWriter<File>,
     name: TempPath,
+    mode: u32,
     size: u64,
 }
 
@@ -51,7 +52,7 @@ impl Output {
         let unwritable = || format!("cannot write in {}", folder_of(path).display());
         create_folders(folder_of(path), 0o777).with_context(unwritable)?;
         let folder = enter(folder_of(path));
-        let current = Part::create(path).with_context(unwritable)?;
+        let current = Part::create(path, options.mode.unwrap_or(0o666)).with_context(unwritable)?;
         let splitter = options.max_part_bytes.filter(|&bytes| bytes > 0).map(|max_part_bytes| Splitter {
             max_part_bytes,
             full: vec![],
@@ -83,7 +84,7 @@ impl Output {
                     let message = format!("the package needs more than {MAX_PARTS} parts");
                     return Err(hinted(message, "raise --max-package-size"));
                 }
-                let next = Part::create(&self.path).with_context(unwritable)?;
+                let next = Part::create(&self.path, self.current.mode).with_context(unwritable)?;
                 splitter.close(std::mem::replace(&mut self.current, next)).with_context(unwritable)?;
             }
             let room = splitter.max_part_bytes - self.current.size;
@@ -121,6 +122,7 @@ impl Splitter {
 
     fn commit(mut self, path: &Path, last: Part, replaces: Replaces) -> io::Result<PathBuf> {
         let bytes = self.full.len() as u64 * self.max_part_bytes + last.size;
+        let mode = last.mode;
         self.close(last)?;
         let (names, part_sha256_sums): (Vec<_>, Vec<_>) = self.full.into_iter().unzip();
         let header = Header {
@@ -130,21 +132,18 @@ impl Splitter {
             davit_format: split::FORMAT_VERSION,
             part_sha256_sums,
         };
-        let mut first = Part::create(path)?;
+        let mut first = Part::create(path, mode)?;
         first.write(&serde_json::to_vec(&header)?)?;
         name_parts(first.close()?, names, path, replaces)
     }
 }
 
 impl Part {
-    fn create(beside: &Path) -> io::Result<Self> {
+    fn create(beside: &Path, mode: u32) -> io::Result<Self> {
         let mut builder = tempfile::Builder::new();
-        builder
-            .prefix(UNFINISHED_PREFIX)
-            .suffix(UNFINISHED_SUFFIX)
-            .permissions(Permissions::from_mode(0o666));
+        builder.prefix(UNFINISHED_PREFIX).suffix(UNFINISHED_SUFFIX).permissions(Permissions::from_mode(mode));
         let (file, name) = builder.tempfile_in(folder_of(beside))?.into_parts();
-        Ok(Self { file: BufWriter::with_capacity(128 << 10, file), name, size: 0 })
+        Ok(Self { file: BufWriter::with_capacity(128 << 10, file), name, mode, size: 0 })
     }
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
+use std::ops::Range;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
@@ -15,6 +16,10 @@ const HTML_QUOTES: [[&str; 2]; 4] =
 const SHORTEST_ENCODED_PART: usize = 8;
 /// The widths at which `base64` and PEM break their lines.
 const BASE64_WIDTHS: [usize; 2] = [76, 64];
+/// A value up to this long is also spelled with the line breaks of programs that encode it.
+const MAX_WRAPPED_BYTES: usize = 1024;
+/// How much text may come before such a value, as the user's name does in a login.
+const MAX_PREFIX_BYTES: usize = 32;
 
 /// What a JSON encoder escapes besides what it must.
 #[derive(Clone, Copy, PartialEq)]
@@ -53,7 +58,10 @@ pub fn escaped(text: &str) -> BTreeSet<String> {
         spellings.insert(c_escaped(text, non_ascii));
     }
     for style in [JsonStyle::Minimal, JsonStyle::Html, JsonStyle::NonAscii, JsonStyle::NonAsciiAndSlash] {
-        spellings.insert(json(text, style));
+        let once = json(text, style);
+        // As in a document that is a text within another.
+        spellings.insert(json(&once, style));
+        spellings.insert(once);
     }
     for unescaped in URL_UNESCAPED {
         let upper_case = percent_encoded(text, unescaped, |byte| format!("%{byte:02X}"));
@@ -84,18 +92,54 @@ pub fn encoded(value: &[u8]) -> BTreeSet<String> {
     }
     for offset in 0..3 {
         let whole = base64(&[&[0; 2][..offset], value].concat());
-        // Each character holds six bits. Those at the two ends also depend on the text around the value.
-        let own = (offset * 8).div_ceil(6)..(offset + value.len()) * 8 / 6;
+        let own = own_characters(offset, value);
         if own.len() >= SHORTEST_ENCODED_PART {
             let part = &whole[own];
             spellings.insert(part.replace('+', "-").replace('/', "_"));
             spellings.insert(part.into());
         }
     }
+    if value.len() <= MAX_WRAPPED_BYTES {
+        spellings.extend((1..=MAX_PREFIX_BYTES).filter_map(|offset| wrapped_base64(offset, value)));
+    }
     if value.len() * 2 >= SHORTEST_ENCODED_PART {
-        spellings.insert(value.iter().map(|byte| format!("{byte:02x}")).collect());
+        spellings.extend(hexadecimal(value));
     }
     spellings
+}
+
+/// The characters of base64 that only `value` decides, when `offset` bytes come before it. Each character holds six
+/// bits, so those at the two ends also depend on the text around the value.
+fn own_characters(offset: usize, value: &[u8]) -> Range<usize> {
+    (offset * 8).div_ceil(6)..(offset + value.len()) * 8 / 6
+}
+
+/// Those characters as the program `base64` writes them, if it breaks a line among them.
+fn wrapped_base64(offset: usize, value: &[u8]) -> Option<String> {
+    let width = BASE64_WIDTHS[0];
+    let own = own_characters(offset, value);
+    if own.end <= width {
+        return None;
+    }
+    let whole = base64(&[&vec![0; offset], value].concat());
+    Some(in_lines(&whole[..own.end], width).split_off(own.start))
+}
+
+/// In one piece, in the lines of `xxd -p`, and with the spaces and lines of `od -An -tx1`, each in either case.
+fn hexadecimal(value: &[u8]) -> Vec<String> {
+    let plain: String = value.iter().map(|byte| format!("{byte:02x}")).collect();
+    let mut forms = vec![];
+    if value.len() <= MAX_WRAPPED_BYTES {
+        let spaced: String = value.iter().map(|byte| format!(" {byte:02x}")).collect();
+        forms.extend([in_lines(&plain, 60), in_lines(&spaced, 48).split_off(1), spaced[1..].into()]);
+    }
+    forms.push(plain);
+    forms.into_iter().flat_map(|form| [form.to_ascii_uppercase(), form]).collect()
+}
+
+fn in_lines(ascii: &str, width: usize) -> String {
+    let lines: Vec<_> = ascii.as_bytes().chunks(width).map(String::from_utf8_lossy).collect();
+    lines.join("\n")
 }
 
 pub fn base64(value: &[u8]) -> String {

@@ -70,6 +70,7 @@ impl Context<'_> {
     }
 
     pub async fn patch(&self, args: Patch) -> Result<()> {
+        davit_base::check_inputs_survive(&args.output, &args.proof.key)?;
         let mut old = self.location(Some(args.old), args.proof)?;
         let verification = std::mem::replace(&mut old.verification, Verification::Never);
         self.session(true)?.patch(&old, &args.delta, &verification, &args.output.unwrap_or_default()).await

@@ -62,6 +62,10 @@ impl Context<'_> {
     }
 
     pub async fn strip(&self, args: Strip) -> Result<()> {
+        davit_base::check_inputs_survive(
+            &args.output,
+            args.proof.key.iter().chain(&args.signing.signing_key),
+        )?;
         let (location, excluded) =
             (self.location(Some(args.source), args.proof)?, Request::parse(&args.exclude.join(","))?);
         let key = self.signing_key(args.signing, args.confirm)?;

@@ -51,6 +51,10 @@ impl File {
         let key =
             KEYS.iter().find(|key| key.name == lower || (key.shape == Shape::Map && is_above(key.name)));
         match (key, value) {
+            // A template leaves that where its variable is empty, and an empty key deserves its warning.
+            (Some(key), Value::Null) if key.shape != Shape::Map => {
+                self.settings.entry(key.name).or_insert("".into());
+            }
             (_, Value::Null) => {}
             (None, Value::Object(inner)) => {
                 inner.into_iter().try_for_each(|(key, it)| self.add(format!("{name}.{key}"), it))?

@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use davit_archive::{Keep, Source, Unchecked, files_named};
+use davit_archive::{BUNDLE, Keep, OLD_SIGNATURE, Source, Unchecked, files_named};
 use davit_base::{FileId, check_inputs_survive, folder_of, hinted};
 use davit_definition::Package;
+use davit_signing::{Signature, SigningKey, Trust};
 
 use crate::open::Opened;
 use crate::{Session, Verification};
@@ -21,7 +22,8 @@ impl OutputFile {
     /// `output` is a folder, unless its name holds `.tar`. No file of the `input` package may be there.
     pub fn at(output: &Path, package: &Package, input: &Source) -> Result<Self> {
         let name = output.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-        let file = if output.is_dir() || !name.contains(".tar") {
+        let is_folder = output.is_dir() || output.as_os_str().as_encoded_bytes().ends_with(b"/");
+        let file = if is_folder || !name.contains(".tar") {
             Self::in_folder(output, package, input)
         } else {
             Self { path: output.into(), is_chosen: true }
@@ -46,6 +48,36 @@ impl OutputFile {
     }
 }
 
+/// Who signs a package that is about to be written.
+pub(crate) enum Signer<'a> {
+    Nobody,
+    Key(&'a SigningKey),
+    /// The package brings this signature with it.
+    Carried(Vec<u8>),
+}
+
+impl Signer<'_> {
+    pub fn of(package: &Unchecked) -> Result<Self> {
+        Ok(signature_of(package)?.map_or(Self::Nobody, Self::Carried))
+    }
+
+    /// Whether nobody's signature is lost if the `old` package is replaced.
+    fn keeps_signature_of(&self, old: &Unchecked) -> Result<bool> {
+        let Some(signature) = signature_of(old)? else { return Ok(true) };
+        Ok(match self {
+            Self::Nobody => false,
+            Self::Key(key) => {
+                Trust::Key(key.public()).verify(old.definition(), Signature::Bundle(&signature)).is_ok()
+            }
+            Self::Carried(new) => *new == signature,
+        })
+    }
+}
+
+fn signature_of(package: &Unchecked) -> Result<Option<Vec<u8>>> {
+    Ok(package.signature(BUNDLE)?.or(package.signature(OLD_SIGNATURE)?))
+}
+
 /// The definition without what signing changes.
 fn without_signing(package: &Package) -> Result<serde_json::Value> {
     let mut package = package.clone();
@@ -62,7 +94,7 @@ impl Session {
         &self,
         output: &OutputFile,
         new: &Package,
-        is_signed: bool,
+        signer: &Signer,
         hint: &str,
     ) -> Result<()> {
         if output.is_chosen {
@@ -71,13 +103,19 @@ impl Session {
         let Some(existing) = files_named(&output.path).into_iter().next() else { return Ok(()) };
         let is_same = || {
             let unchecked = Unchecked::open(Source::open(&existing)?, Keep::Nothing, self.services())?;
+            let keeps_signature = signer.keeps_signature_of(&unchecked)?;
             let old = Opened::new(unchecked, &Verification::Never, None)?;
-            let loses_signature = old.is_signed && !is_signed;
-            anyhow::Ok(!loses_signature && without_signing(&old.definition.package)? == without_signing(new)?)
+            anyhow::Ok(keeps_signature && without_signing(&old.definition.package)? == without_signing(new)?)
         };
         if is_same().unwrap_or(false) {
             return Ok(());
         }
-        Err(hinted(format!("{} would be replaced, and it is not the same package", existing.display()), hint))
+        Err(hinted(
+            format!(
+                "{} would be replaced, and it is not the same package with the same signer",
+                existing.display()
+            ),
+            hint,
+        ))
     }
 }

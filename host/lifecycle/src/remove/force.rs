@@ -58,6 +58,14 @@ impl Session {
         done.map(|()| true)
     }
 
+    /// Once a damaged record has been given up, a cluster that cannot be asked does not fail the command.
+    pub(super) async fn lacks_record(&self, name: &str, namespace: &str, was_damaged: bool) -> Result<bool> {
+        match self.find_record(name, namespace).await {
+            Err(error) if was_damaged => pass_over(&error).map(|()| true),
+            found => Ok(found?.1.is_none()),
+        }
+    }
+
     /// `record` without the plugins and content whose kept copies are lost, so that the rest can be removed.
     pub(super) async fn without_lost_copies(&self, mut record: Record, ledger: &Ledger) -> Result<Record> {
         for plugin in std::mem::take(&mut record.plugins) {

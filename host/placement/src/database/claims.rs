@@ -145,9 +145,10 @@ impl Database {
         self.execute(sql, params![run.owner.0, run.number, Role::Placed])
     }
 
-    pub fn has_installed(&self, owner: OwnerId) -> Result<bool> {
-        let sql = "SELECT 1 FROM claims WHERE owner = ? AND role = ? LIMIT 1";
-        Ok(self.first_row(sql, params![owner.0, Role::Installed], |_| Ok(()))?.is_some())
+    /// Whether another owner has since put something else at one of this owner's paths, or at a link on the way.
+    pub fn is_overwritten(&self, owner: OwnerId) -> Result<bool> {
+        let sql = "SELECT 1 FROM claims WHERE owner = ? AND deployed != written AND NOT is_orphan LIMIT 1";
+        Ok(self.first_row(sql, [owner.0], |_| Ok(()))?.is_some())
     }
 
     /// Gives an owner's claims to `visit` a page at a time. What is in a folder comes before the folder.

@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Error, Result};
 use davit_base::hinted;
 use rusqlite::ErrorCode;
-use rustix::fs::StatVfsMountFlags;
+use rustix::fs::{Access, StatVfsMountFlags};
 use rustix::io::Errno;
 
 use super::FORMAT_VERSION;
@@ -37,8 +37,12 @@ pub fn is_unreadable(error: &Error) -> bool {
     }
 }
 
+fn code(error: &Error) -> Option<ErrorCode> {
+    sqlite_error(error)?.sqlite_error_code()
+}
+
 pub fn is_full(error: &Error) -> bool {
-    sqlite_error(error).and_then(rusqlite::Error::sqlite_error_code) == Some(ErrorCode::DiskFull)
+    code(error) == Some(ErrorCode::DiskFull)
 }
 
 /// SQLite does not pass on the system's reason, so the file system is asked for the usual two.
@@ -48,7 +52,10 @@ fn system_reason(error: &Error, path: &Path) -> Option<io::Error> {
         return Some(Errno::ROFS.into());
     }
     let is_out_of_inodes = found.f_files > 0 && found.f_favail == 0;
-    (is_full(error) || found.f_bavail == 0 || is_out_of_inodes).then(|| Errno::NOSPC.into())
+    // A database that may be written is opened read-only if there was no room for its log, which a purge has since made.
+    let may_write = |path: &Path| rustix::fs::access(path, Access::WRITE_OK).is_ok();
+    let was_full = code(error) == Some(ErrorCode::ReadOnly) && may_write(path) && may_write(path.parent()?);
+    (is_full(error) || was_full || found.f_bavail == 0 || is_out_of_inodes).then(|| Errno::NOSPC.into())
 }
 
 /// Names the database in an error of its own. Other errors stay as they are.

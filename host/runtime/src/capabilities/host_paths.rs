@@ -186,6 +186,17 @@ impl Host for State {
         Ok(())
     }
 
+    fn install_folder(&mut self, path: String, how: Placement) -> Answer<()> {
+        self.write(Writing {
+            source: Source::Folder,
+            target: &path,
+            how,
+            role: Role::Installed,
+            is_listed: false,
+        })?;
+        Ok(())
+    }
+
     fn symlink(&mut self, path: String, points_to: String) -> Answer<()> {
         let source = Source::Link(Path::new(&points_to));
         self.write(Writing {

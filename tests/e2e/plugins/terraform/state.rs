@@ -112,6 +112,33 @@ fn a_backend_of_the_modules_own_takes_the_state_over() {
     assert_eq!(log(&it), "+a +b -b -a");
 }
 
+/// Has the API server refuse each new Secret that the package's record owns.
+fn refuse_more_secrets(it: &crate::support::cluster::OnCluster) {
+    it.write(
+        "policy.yaml",
+        r#"apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingAdmissionPolicy
+metadata: {name: $NS}
+spec:
+  matchConstraints:
+    resourceRules: [{apiGroups: [""], apiVersions: [v1], operations: [CREATE], resources: [secrets]}]
+  validations:
+    - expression: "!has(object.metadata.ownerReferences) || object.metadata.ownerReferences.all(it, it.name != 'zarf-package-$NS')"
+---
+apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingAdmissionPolicyBinding
+metadata: {name: $NS}
+spec: {policyName: $NS, validationActions: [Deny]}
+"#,
+    );
+    let owner = "{apiVersion: v1, kind: Secret, name: zarf-package-$NS, uid: any}";
+    it.write(
+        "owned.yaml",
+        &format!("apiVersion: v1\nkind: Secret\nmetadata: {{name: $NS, ownerReferences: [{owner}]}}"),
+    );
+    it.sh("kubectl create -f policy.yaml; while kubectl -n zarf create --dry-run=server -f owned.yaml; do sleep .2; done").ok();
+}
+
 #[test]
 fn with_a_record_in_the_cluster_another_host_has_the_state() {
     let it = on_cluster!();
@@ -129,12 +156,14 @@ fn with_a_record_in_the_cluster_another_host_has_the_state() {
     pack(&logged("a", ""));
     it.deploy(GRANT).ok();
 
-    // No Secret holds this much, so it waits on the host until it has shrunk.
+    // No single Secret holds this much. While the cluster refuses more, it waits on the host until it has shrunk.
+    refuse_more_secrets(&it);
     it.sandbox.write("tf/noise", noise(1 << 20));
     pack(&logged("a", "input = filebase64(\"noise\")"));
     it.deploy(GRANT).fails("cannot record the state, which stays in");
     pack(&logged("a", ""));
     it.deploy(GRANT).ok().says("an earlier run has not ended");
+    it.sh("kubectl delete -f policy.yaml").ok();
 
     it.sh("rm -r ../home/.local").ok();
     it.remove(GRANT).fails("name the package's archive");

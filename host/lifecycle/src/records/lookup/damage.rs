@@ -11,13 +11,13 @@ use crate::deployed::as_deployed;
 use crate::records::{FORMAT_VERSION, Ledger, Record};
 use crate::remove::force_command;
 
-/// The context that marks an error as one of a record's own bytes.
+/// The context that marks an error as one of a record's own bytes. It holds the start of the message.
 #[derive(Debug)]
-struct Damaged;
+struct Damaged(String);
 
 impl fmt::Display for Damaged {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a record is damaged")
+        f.write_str(&self.0)
     }
 }
 
@@ -40,12 +40,12 @@ pub fn is_newer(stored: &Value) -> bool {
 
 /// Adds the way on to the error from decoding the record of the package `name`.
 pub fn with_way_on(error: Error, is_of_newer_format: bool, name: &str, namespace: &str) -> Error {
-    let message = format!("{error:#}");
     if is_of_newer_format {
-        return hinted(message, "use the davit that deployed the package, or a later one");
+        return hinted(format!("{error:#}"), "use the davit that deployed the package, or a later one");
     }
     let hint = format!("restore the record, or give it up with `{}`", force_command(name, namespace));
-    hinted(message, hint).context(Damaged)
+    let causes: Vec<_> = error.chain().skip(1).map(ToString::to_string).collect();
+    hinted(causes.join(": "), hint).context(Damaged(error.to_string()))
 }
 
 pub fn is_damage(error: &Error) -> bool {
@@ -54,7 +54,7 @@ pub fn is_damage(error: &Error) -> bool {
 
 /// A record is also damaged if it decodes, but what it holds is no definition.
 pub fn check_removable(record: Record) -> Result<()> {
-    as_deployed(record).map(drop).context(Damaged)
+    as_deployed(record).map(drop).context(Damaged("the record holds no definition".into()))
 }
 
 /// For a record that a list leaves out.
