@@ -127,9 +127,8 @@ fn open_lock(state: &Path) -> std::io::Result<File> {
 
 /// Whether the folder is closed to this user for good. A full disk is not.
 pub fn is_read_only(state: &Path) -> bool {
-    use ErrorKind::{NotADirectory, PermissionDenied, ReadOnlyFilesystem};
-    open_lock(state)
-        .is_err_and(|error| matches!(error.kind(), PermissionDenied | ReadOnlyFilesystem | NotADirectory))
+    use ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
+    open_lock(state).is_err_and(|error| matches!(error.kind(), PermissionDenied | ReadOnlyFilesystem))
 }
 
 /// Waits until no other command is placing or deleting files. The lock lasts as long as the file is open.

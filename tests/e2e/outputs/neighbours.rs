@@ -184,7 +184,7 @@ fn the_same_package_with_another_signer_is_not_replaced_and_neither_is_a_key() {
     it.sh(&format!(
         "cp {PACKAGE} copy.tar.zst; davit package delta copy.tar.zst copy.tar.zst -o delta; cp cosign.key key.tar.pem
          mkdir other; (cd other; COSIGN_PASSWORD= davit tools gen-key)
-         davit package sign {PACKAGE} --overwrite --signing-key other/cosign.key -c"
+         davit package sign {PACKAGE} --overwrite --signing-key other/cosign.key --confirm"
     ))
     .ok();
     let again = format!("{SIGN} copy.tar.zst --overwrite -o .");

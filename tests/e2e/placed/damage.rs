@@ -106,7 +106,11 @@ fn a_host_that_cannot_write_its_state_still_deploys_what_a_cluster_records() {
     let it = on_cluster!();
     it.sandbox.write("map.yaml", "{apiVersion: v1, kind: ConfigMap, metadata: {name: m}}");
     it.component("files: [{source: map.yaml, target: out/f}], manifests: [{name: m, namespace: $NS, files: [map.yaml]}]");
-    it.ship("--state-dir map.yaml/state").ok().says("`status` and --purge will not know what is placed now");
+    it.sandbox.create("").ok();
+    let deploy = "davit package deploy zarf-package-* -c --state-dir closed/state";
+    it.sh(&format!("mkdir closed; unshare -m sh -ec 'mount -t tmpfs -o ro none closed; {deploy}'"))
+        .ok()
+        .says("`status` and --purge will not know what is placed now");
     assert!(it.sandbox.has("out/f"));
     it.remove("--state-dir ../none --purge").ok().says("this host has no list of its files");
 }
