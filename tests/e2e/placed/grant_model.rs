@@ -108,6 +108,8 @@ struct Evidence<'a> {
     before: Tree,
     after: Tree,
     grants: &'a [&'a str],
+    /// The folders that earlier commands were granted.
+    earlier_grants: &'a [PathBuf],
     log: String,
 }
 
@@ -130,8 +132,13 @@ impl Evidence<'_> {
                 _ if is_inside(path) => true,
                 // A granted folder is made if it is missing.
                 (None, Some(Node::Folder)) => granted.iter().any(|root| root.starts_with(path)),
-                // The host prunes what the plugin has installed under an earlier grant.
-                (Some(node), None) => self.original.get(path) != Some(node) || matches!(node, Node::Link(_)),
+                // The host prunes what the plugin has installed under an earlier grant. A folder or link that the plugin
+                // has made again looks like the host's own, but a file does not.
+                (Some(node), None) => {
+                    let is_hosts_file =
+                        matches!(node, Node::File(_)) && self.original.get(path) == Some(node);
+                    !is_hosts_file && self.earlier_grants.iter().any(|root| path.starts_with(root))
+                }
                 _ => false,
             };
             assert!(is_allowed, "{story}\n{path:?} has changed, outside {granted:?}");
@@ -184,6 +191,7 @@ fn run_sequence(seed: u64, archive: &str, tally: &mut Tally) {
     let original = random_host(&mut random);
     write_tree(&top, &original);
     let mut story = format!("DAVIT_SEED={seed} DAVIT_SEQUENCES=1 repeats this. The host has {original:?}\n");
+    let mut earlier_grants = vec![];
     for _ in 0..=random.below(3) {
         let grants: Vec<_> = (0..=random.below(3)).map(|_| random.pick(&GRANTS)).collect();
         let mut calls: Vec<_> =
@@ -206,8 +214,19 @@ fn run_sequence(seed: u64, archive: &str, tally: &mut Tally) {
                 _ => {}
             }
         }
-        Evidence { top: &top, original: &original, before, after: snapshot(&top), grants: &grants, log }
-            .check(&story);
+        let after = snapshot(&top);
+        let evidence = Evidence {
+            top: &top,
+            original: &original,
+            before,
+            after,
+            grants: &grants,
+            earlier_grants: &earlier_grants,
+            log,
+        };
+        evidence.check(&story);
+        let granted = evidence.granted_folders();
+        earlier_grants.extend(granted);
     }
 }
 
