@@ -21,10 +21,11 @@ fn main() -> io::Result<()> {
     let mut files = vec![];
     list(&root, &mut files)?;
     files.sort();
+    // The paths are relative, so that checkouts which share a target folder can share this output.
     let item = |file: &PathBuf| {
+        let name = file.strip_prefix(&root).ok()?;
         Some(format!(
-            "({:?}, include_str!({file:?})),",
-            file.strip_prefix(&root).ok()?
+            r#"({name:?}, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/embedded/", {name:?}))),"#
         ))
     };
     let items: String = files.iter().filter_map(item).collect();
