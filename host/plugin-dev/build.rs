@@ -1,5 +1,7 @@
-//! Embeds every file beneath `embedded/`, whose links `cargo package` follows.
+//! Embeds every file beneath `embedded/`, whose links `cargo package` follows, and encodes the WIT as a
+//! component.
 
+use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::{env, fs, io, path};
 
@@ -15,7 +17,13 @@ fn list(folder: &Path, files: &mut Vec<PathBuf>) -> io::Result<()> {
     Ok(())
 }
 
-fn main() -> io::Result<()> {
+fn wit_package(folder: &Path) -> Result<Vec<u8>, Box<dyn Error>> {
+    let mut resolve = wit_parser::Resolve::new();
+    let (package, _) = resolve.push_dir(folder)?;
+    Ok(wit_component::encode(&resolve, package)?)
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=embedded");
     let root = path::absolute("embedded")?;
     let mut files = vec![];
@@ -29,6 +37,7 @@ fn main() -> io::Result<()> {
         ))
     };
     let items: String = files.iter().filter_map(item).collect();
-    let out = PathBuf::from(env::var_os("OUT_DIR").ok_or(io::ErrorKind::NotFound)?);
-    fs::write(out.join("embedded.rs"), format!("&[{items}]"))
+    let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("OUT_DIR is not set")?);
+    fs::write(out.join("wit.wasm"), wit_package(&root.join("wit"))?)?;
+    Ok(fs::write(out.join("embedded.rs"), format!("&[{items}]"))?)
 }

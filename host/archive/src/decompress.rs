@@ -15,17 +15,36 @@ const MAX_XZ_KIB: u32 = 257 << 10;
 /// The first byte of a large-window Brotli stream, whose window may take a gigabyte.
 const LARGE_BROTLI: u8 = 0x11;
 const FORMATS: &str =
-    "zip, or tar that is plain or compressed with gzip, bzip2, xz, lzip, zstd, lz4 or brotli";
+    "zip, ar, or tar that is plain or compressed with gzip, bzip2, xz, lzip, zstd, lz4 or brotli";
 
 /// Decompresses a tar archive. The compression is detected from `head`, the archive's first bytes.
 pub(crate) fn decompress(archive: &Blob, head: &[u8]) -> Result<Box<dyn Read>> {
+    if let Some(decoder) = decoder_by_signature(archive, head)? {
+        return Ok(decoder);
+    }
+    // Brotli has no magic number, so decode one block and see whether it is a tar header.
     let brotli = || {
         archive
             .reader()
             .map(|input| brotli_decompressor::Decompressor::new(input, BUFFER_BYTES))
     };
-    let input = archive.reader()?;
-    Ok(match head {
+    let mut start = [0; 512];
+    if head.first() == Some(&LARGE_BROTLI)
+        || brotli()?.read_exact(&mut start).is_err()
+        || !is_tar(&start)
+    {
+        return Err(hinted(
+            "it is not an archive that davit reads",
+            format!("it must be {FORMATS}"),
+        ));
+    }
+    Ok(Box::new(brotli()?))
+}
+
+/// Returns a decoder for `file`, if its first bytes, `head`, are those of a compressed format.
+pub(crate) fn decoder_by_signature(file: &Blob, head: &[u8]) -> Result<Option<Box<dyn Read>>> {
+    let input = file.reader()?;
+    Ok(Some(match head {
         [0x1F, 0x8B, ..] => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
         [b'B', b'Z', b'h', ..] => Box::new(bzip2::bufread::MultiBzDecoder::new(input)),
         [0xFD, b'7', b'z', b'X', b'Z', ..] => {
@@ -39,21 +58,8 @@ pub(crate) fn decompress(archive: &Blob, head: &[u8]) -> Result<Box<dyn Read>> {
         [b'L', b'Z', b'I', b'P', ..] => Box::new(lzma_rust2::LzipReader::new(input)),
         _ if is_zstd(head) => Box::new(PaddedZstd::new(input)?),
         [0x04, 0x22, 0x4D, 0x18, ..] => Box::new(lz4_flex::frame::FrameDecoder::new(input)),
-        _ => {
-            // Brotli has no magic number, so decode one block and see whether it is a tar header.
-            let mut start = [0; 512];
-            if head.first() == Some(&LARGE_BROTLI)
-                || brotli()?.read_exact(&mut start).is_err()
-                || !is_tar(&start)
-            {
-                return Err(hinted(
-                    "it is not an archive that davit reads",
-                    format!("it must be {FORMATS}"),
-                ));
-            }
-            Box::new(brotli()?)
-        }
-    })
+        _ => return Ok(None),
+    }))
 }
 
 /// Decodes `content` from one of HTTP's content codings. `coding` must be in lower case.

@@ -4,14 +4,15 @@
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::{BufReader, Read, Write};
+use std::io::{self, BufReader, Read, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use davit_base::{Scratch, hinted};
+use davit_base::{Scratch, hinted, interrupt};
 
-use crate::decompress::decompress;
+use crate::ar;
+use crate::decompress::{decoder_by_signature, decompress};
 use crate::members::{Kind, Member, is_tar, scan};
 use crate::tap::{drain, forward_seeking};
 use crate::tree::{Node, Tree};
@@ -25,7 +26,7 @@ const EXTRA_BYTES: u64 = 256 << 30;
 /// The most times that an archive is read in order to follow links.
 const MAX_READS: usize = 16;
 
-/// Extracts the member at `path` from a zip or tar archive, whose format is detected from its
+/// Extracts the member at `path` from a zip, ar or tar archive, whose format is detected from its
 /// content. A link at `path`, or among its parents, is followed within the archive.
 pub fn extract(archive: &Blob, path: &str, scratch: &Scratch) -> Result<Payload> {
     let mut wanted = relative_path(path)?;
@@ -45,12 +46,47 @@ pub fn extract(archive: &Blob, path: &str, scratch: &Scratch) -> Result<Payload>
     bail!("{path} leads through more than {MAX_READS} links in the archive")
 }
 
+/// Undoes a file's compression, which is detected from its content.
+pub fn decompress_file(file: &Blob, scratch: &Scratch) -> Result<Blob> {
+    let head = file.slice(0, 512).to_vec()?;
+    let decoder = decoder_by_signature(file, &head)?
+        .context("it is not compressed with gzip, bzip2, xz, lzip, zstd or lz4")?;
+    let mut output = scratch.file()?;
+    let mut room = max_unpacked_size(file);
+    let mut input = BufReader::with_capacity(BUFFER_BYTES, decoder);
+    pump(&mut input, |bytes| {
+        interrupt::check()?;
+        room = room
+            .checked_sub(bytes.len() as u64)
+            .with_context(too_large)?;
+        scratch.explain(output.write_all(bytes))
+    })
+    .context("cannot decompress it")?;
+    Ok(Blob::from_file(output)?)
+}
+
+fn max_unpacked_size(archive: &Blob) -> u64 {
+    archive
+        .size()
+        .saturating_mul(MAX_GROWTH)
+        .saturating_add(EXTRA_BYTES)
+}
+
+fn too_large() -> String {
+    let gibibytes = EXTRA_BYTES >> 30;
+    format!("it unpacks to more than {gibibytes} GiB and {MAX_GROWTH} times its size")
+}
+
 fn read(archive: &Blob, extraction: &mut Extraction) -> Result<()> {
     let head = archive.slice(0, 512).to_vec()?;
     if is_tar(&head) {
         return scan(archive.cursor(), |member, content| {
             extraction.visit(member, content)
         });
+    }
+    if ar::is_ar(&head) {
+        // The files are read in place, as those of a plain tar are.
+        return ar::scan(archive, |member| extraction.visit(member, &mut io::empty()));
     }
     extraction.spool = Some(extraction.scratch.file()?);
     if head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06") {
@@ -147,10 +183,7 @@ impl<'a> Extraction<'a> {
             tree: Tree::folder(),
             spool: None,
             size: 0,
-            max_size: archive
-                .size()
-                .saturating_mul(MAX_GROWTH)
-                .saturating_add(EXTRA_BYTES),
+            max_size: max_unpacked_size(archive),
             similar_path: None,
             leading_link: None,
             link_targets,
@@ -219,11 +252,7 @@ impl<'a> Extraction<'a> {
         if let (Kind::Node(Node::File { offset, size }), Some(spool)) =
             (&mut member.kind, &mut self.spool)
         {
-            ensure!(
-                *size <= self.max_size - self.size,
-                "it unpacks to more than {} GiB and {MAX_GROWTH} times its size",
-                EXTRA_BYTES >> 30
-            );
+            ensure!(*size <= self.max_size - self.size, too_large());
             let end = self.size + *size;
             *offset = self.size;
             pump(

@@ -16,6 +16,11 @@ pub const OLD_SIGNATURE: &str = "zarf.yaml.sig";
 /// The prefix of the plugins that a package carries.
 pub const PLUGINS: &str = "plugins/";
 
+/// Returns the folder in a component's tar that holds what the kind of `key` has added as its own.
+pub fn kind_folder(key: &str) -> String {
+    format!("kinds/{key}")
+}
+
 pub fn component_tar(name: &str) -> String {
     format!("components/{name}.tar")
 }

@@ -3,6 +3,7 @@
 //! A `.tar.zst` from davit is a series of independent zstd frames followed by a seek table, so a
 //! reader can go straight to an entry. `docs/formats.md` describes it.
 
+mod ar;
 mod blob;
 mod checksums;
 mod decompress;
@@ -25,7 +26,7 @@ mod write;
 pub use blob::{Blob, Reader, Store};
 pub use davit_base::UNFINISHED_SUFFIX;
 pub use decompress::content_decoder;
-pub use extract::extract;
+pub use extract::{decompress_file, extract};
 pub use filter::{FileFilter, Filtered, Found};
 pub use hashing::Hashing;
 pub use layout::*;

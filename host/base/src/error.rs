@@ -19,12 +19,36 @@ pub enum Cause {
     Unsupported,
 }
 
-/// An error with a hint or a cause attached. It is displayed as the error that it wraps.
+/// The place in a definition's block that a plugin has blamed for a failure.
+#[derive(Clone, Debug)]
+pub struct BlockPlace {
+    pub component: Option<String>,
+    pub key: String,
+    /// The value of an action or an extension as JSON, which tells it from others with the same key.
+    /// It is absent for a kind.
+    pub value: Option<String>,
+    /// A JSON pointer into the value.
+    pub pointer: String,
+}
+
+/// An error with a hint, a cause or a place attached. It is displayed as the error that it wraps.
 #[derive(Debug)]
 struct Annotated {
     error: Error,
     hint: Option<String>,
     cause: Option<Cause>,
+    place: Option<BlockPlace>,
+}
+
+impl Annotated {
+    fn plain(error: Error) -> Self {
+        Self {
+            error,
+            hint: None,
+            cause: None,
+            place: None,
+        }
+    }
 }
 
 impl fmt::Display for Annotated {
@@ -42,9 +66,8 @@ impl StdError for Annotated {
 /// Returns an error with a hint, which tells the operator what to do next.
 pub fn hinted(message: impl Into<String>, hint: impl Into<String>) -> Error {
     Error::new(Annotated {
-        error: Error::msg(message.into()),
         hint: Some(hint.into()),
-        cause: None,
+        ..Annotated::plain(Error::msg(message.into()))
     })
 }
 
@@ -57,9 +80,8 @@ impl<T, E: Into<Error>> Hint<T> for Result<T, E> {
     fn hint(self, hint: impl Into<String>) -> Result<T> {
         self.map_err(|error| {
             Error::new(Annotated {
-                error: error.into(),
                 hint: Some(hint.into()),
-                cause: None,
+                ..Annotated::plain(error.into())
             })
         })
     }
@@ -73,15 +95,27 @@ pub fn hint_of(error: &Error) -> Option<&str> {
 /// Attaches `cause` to `error`.
 pub fn caused(cause: Cause, error: Error) -> Error {
     Error::new(Annotated {
-        error,
-        hint: None,
         cause: Some(cause),
+        ..Annotated::plain(error)
     })
 }
 
 /// Returns the outermost cause in an error's chain.
 pub fn cause_of(error: &Error) -> Option<Cause> {
     find(error, |it| it.cause)
+}
+
+/// Attaches `place` to `error`.
+pub fn located(place: BlockPlace, error: Error) -> Error {
+    Error::new(Annotated {
+        place: Some(place),
+        ..Annotated::plain(error)
+    })
+}
+
+/// Returns the outermost place in an error's chain.
+pub fn place_of(error: &Error) -> Option<&BlockPlace> {
+    find(error, |it| it.place.as_ref())
 }
 
 fn find<'a, T>(error: &'a Error, pick: fn(&'a Annotated) -> Option<T>) -> Option<T> {

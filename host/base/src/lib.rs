@@ -20,7 +20,9 @@ pub use durable::{
     are_many_to_sync, create_folders, folder_of, naming_file, remove_file, sync_file_systems,
     sync_folder, sync_tree,
 };
-pub use error::{Cause, Hint, cause_of, caused, closest, hint_of, hinted};
+pub use error::{
+    BlockPlace, Cause, Hint, cause_of, caused, closest, hint_of, hinted, located, place_of,
+};
 pub use file::{
     FileId, LOCKED_PREFIX, StagedFile, UNFINISHED_SUFFIX, check_inputs_survive, check_replaceable,
     if_found, is_abandoned, is_named, replace_file,

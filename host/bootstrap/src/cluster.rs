@@ -1,7 +1,7 @@
 //! What several of the commands need to know about an initialised cluster, or do to it.
 
 use anyhow::Result;
-use davit_runtime::Runtime;
+use davit_runtime::{Providers, Runtime};
 use davit_state::State;
 use serde_json::Value;
 
@@ -16,21 +16,10 @@ pub async fn load_state(runtime: &Runtime) -> Result<State> {
     State::load(runtime.cluster(), &runtime.services().secrets).await
 }
 
-/// Calls a tool of the plugin that manages Helm releases. The tool keeps its own time limit, and
-/// the call gets three times that, so that a rollback can follow.
-pub(crate) async fn run_release_tool(
-    runtime: &Runtime,
-    tool: &str,
-    arguments: Value,
-) -> Result<()> {
-    runtime
-        .tool(
-            tool,
-            &arguments,
-            Some(runtime.limits().call.saturating_mul(3)),
-        )
-        .await
-        .map(drop)
+/// Returns the means to call the plugin that manages Helm releases. That plugin keeps its own time
+/// limit, and each call gets three times that, so that a rollback can follow.
+pub(crate) fn release_manager(runtime: &Runtime) -> Result<Providers<'_>> {
+    Ok(Providers::in_working_folder(runtime)?.within(runtime.limits().call.saturating_mul(3)))
 }
 
 /// Returns the string at a JSON pointer, or an empty string if there is none.

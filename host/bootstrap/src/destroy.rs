@@ -6,13 +6,13 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow};
 use davit_base::{Hint, interrupt};
 use davit_cluster::{Cluster, Place, Request, Verb, items};
-use davit_runtime::Runtime;
+use davit_runtime::{Runtime, Uninstallation};
 use davit_state::{AGENT_LABEL, MANAGED_BY, MANAGER, NAMESPACE, State};
 use serde_json::{Value, json};
 use tracing::{info, warn};
 
 use crate::appliance;
-use crate::cluster::{AGENT, run_release_tool, text_at};
+use crate::cluster::{AGENT, release_manager, text_at};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
@@ -42,13 +42,15 @@ pub async fn destroy(runtime: &Runtime, everywhere: bool) -> Result<()> {
         .iter()
         .map(|it| text_at(it, "/metadata/name"))
         .filter(|name| everywhere && *name != NAMESPACE);
-    let within: Vec<_> = others.chain([NAMESPACE]).collect();
-    if let Err(error) = run_release_tool(
-        runtime,
-        "uninstall-releases",
-        json!({"namespaces": within, "prefix": "zarf-", "recorded": everywhere, "deleted": NAMESPACE}),
-    )
-    .await
+    let uninstallation = Uninstallation {
+        namespaces: others.chain([NAMESPACE]).map(String::from).collect(),
+        prefix: "zarf-".into(),
+        recorded: everywhere,
+        deleted: NAMESPACE.into(),
+    };
+    if let Err(error) = release_manager(runtime)?
+        .uninstall_releases(uninstallation)
+        .await
     {
         interrupt::check()?;
         warn!("{error:#}");

@@ -9,6 +9,7 @@ use tracing::warn;
 use crate::args::unavailable::UnavailableFlags;
 use crate::args::{Cli, Command, no_effect, spelling};
 use crate::config::Settings;
+use crate::plugin_commands::PluginCommands;
 
 pub struct CommandLine {
     pub cli: Cli,
@@ -23,10 +24,19 @@ impl CommandLine {
     /// Parses the arguments of this process. As usual with clap, the error may also be the help or
     /// the version, which are not failures.
     pub fn read() -> Result<Self, clap::Error> {
-        let mut arguments = spelling::normalize(std::env::args_os().collect());
+        let typed: Vec<_> = std::env::args_os().collect();
+        let mut arguments = spelling::normalize(typed.clone());
         // Zarf also takes `--confirm=true`. The parser allows that form only when it is used, which
         // keeps it out of the help.
-        let parsed = Cli::with_hidden_flags().try_get_matches_from(&arguments);
+        let mut parsed = Cli::with_hidden_flags().try_get_matches_from(&arguments);
+        if parsed.is_err() {
+            let from_plugins = PluginCommands::for_arguments(&typed);
+            if let Some(rewritten) = from_plugins.rewrite(&typed) {
+                arguments = rewritten;
+            }
+            parsed =
+                (from_plugins.add_to(Cli::with_hidden_flags())).try_get_matches_from(&arguments);
+        }
         // No setting can mend a wrong value that was typed, and none is to blame for it.
         let parsed = match parsed {
             Err(error) if is_about_a_value(&error) => return Err(error),
@@ -53,7 +63,9 @@ impl CommandLine {
         };
         let settings =
             settings.map_err(|error| clap::Error::raw(ErrorKind::Io, format!("{error:#}\n")))?;
-        let parsed = if has_flag_value || arguments.len() > typed_count {
+        let is_unknown_command =
+            (parsed.as_ref()).is_err_and(|error| error.kind() == ErrorKind::InvalidSubcommand);
+        let parsed = if !is_unknown_command && (has_flag_value || arguments.len() > typed_count) {
             command().try_get_matches_from(&arguments)
         } else {
             parsed

@@ -7,6 +7,7 @@ mod commands;
 mod config;
 mod options;
 mod paths;
+mod plugin_commands;
 mod services;
 mod ui;
 
@@ -43,6 +44,9 @@ fn main() -> ExitCode {
     };
     if error.is::<commands::Differs>() {
         return ExitCode::from(DIFFERS);
+    }
+    if let Some(commands::ExitWith(code)) = error.downcast_ref() {
+        return ExitCode::from(*code);
     }
     ui.show_error(&error);
     if interrupt::is_raised() {

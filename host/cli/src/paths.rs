@@ -19,8 +19,6 @@ pub struct Folders {
 
 impl Folders {
     pub fn new(global: &GlobalArgs) -> Self {
-        let state_home = absolute_path_in("XDG_STATE_HOME").unwrap_or("~/.local/state".into());
-        let default_state = state_home.join("davit");
         Self {
             cache: expand_home(
                 global
@@ -28,10 +26,16 @@ impl Folders {
                     .as_deref()
                     .unwrap_or(Path::new("~/.zarf-cache")),
             ),
-            state: expand_home(global.state_dir.as_ref().unwrap_or(&default_state)),
+            state: state_folder(global.state_dir.as_deref()),
             scratch: global.tmpdir.as_deref().and_then(expand_home),
         }
     }
+}
+
+/// Returns the state folder: the `chosen` one, or else the user's.
+pub fn state_folder(chosen: Option<&Path>) -> Option<PathBuf> {
+    let state_home = absolute_path_in("XDG_STATE_HOME").unwrap_or("~/.local/state".into());
+    expand_home(chosen.unwrap_or(&state_home.join("davit")))
 }
 
 /// Returns the paths at which the system and the user may keep a plugin policy.

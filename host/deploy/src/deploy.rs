@@ -1,17 +1,19 @@
-//! `package deploy`: the four steps, and the lock around the last two.
+//! `package deploy` and `package plan`: the four steps, and the lock around the last two.
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use davit_archive::Keep;
-use davit_definition::Phase;
-use davit_lifecycle::{Host, confirm, has_templates, warn_of_unread_values};
+use davit_definition::{PackageKind, Phase};
+use davit_lifecycle::{Host, Report, confirm, has_templates, warn_of_unread_values};
 use davit_packaging::{Location, Opened, SKELETON, check_version, open_with_plugins};
 use davit_records::Records;
 
 use crate::earlier::Intent;
 use crate::execute::Deployer;
-use crate::hooks::{DeployHooks, hooks_for};
+use crate::hooks::{DeployHooks, NoHooks, hooks_for};
 use crate::options::DeployOptions;
 use crate::plan::DeployPlan;
+use crate::policy::{PolicyCheck, Subject};
+use crate::preview::report_of;
 use crate::request::DeployRequest;
 use crate::select::select;
 
@@ -39,6 +41,41 @@ pub async fn deploy(
     .await
 }
 
+/// Returns what deploying the package at `location` would change. It changes nothing itself.
+pub async fn preview(
+    host: &Host,
+    records: &Records,
+    location: &Location,
+    options: &DeployOptions,
+) -> Result<Report> {
+    let opened = open(host, location, options).await?;
+    let package = &opened.definition.package;
+    ensure!(
+        package.kind != PackageKind::ZarfInitConfig,
+        "an init package cannot be planned, since it makes what a plan needs"
+    );
+    let components = select(host, package, &options.components)?;
+    let request = DeployRequest {
+        host,
+        records,
+        hooks: &NoHooks,
+        opened: &opened,
+        components: &components,
+        options,
+    };
+    let work = async {
+        let policies = PolicyCheck::installed(host)?;
+        let mut plan = DeployPlan::build(request, Intent::Preview).await?;
+        plan.scope.object_sink = policies.as_ref().map(PolicyCheck::sink);
+        let report = report_of(&plan).await?;
+        if let Some(policies) = policies {
+            policies.review(Subject::of(&plan), Some(&report)).await?;
+        }
+        Ok(report)
+    };
+    (work.await).map_err(|error| opened.definition.locate_failure(error))
+}
+
 /// Verifies the package and loads the plugins that it carries. The set of plugins is then fixed.
 pub(crate) async fn open(
     host: &Host,
@@ -59,14 +96,18 @@ pub(crate) async fn open(
 
 /// Builds the plan and executes it, while no other command can change the deployment.
 pub(crate) async fn plan_and_execute(request: DeployRequest<'_>) -> Result<()> {
+    let policies = PolicyCheck::installed(request.host)?;
     let mut lock = request.record_store()?.lock()?;
     let work = async {
-        let plan = DeployPlan::build(request, Intent::Deploy(&mut lock)).await?;
+        let mut plan = DeployPlan::build(request, Intent::Deploy(&mut lock)).await?;
+        if let Some(policies) = policies {
+            enforce(policies, &mut plan).await?;
+        }
         Deployer::execute(plan, &mut lock).await
     };
     let outcome = work.await;
     lock.release().await;
-    outcome?;
+    outcome.map_err(|error| request.opened.definition.locate_failure(error))?;
 
     // Values that no plugin has read may still have a use: they are recorded for `onRemove`
     // templates, and a component that `--resume` skipped has read them in an earlier deploy.
@@ -77,5 +118,19 @@ pub(crate) async fn plan_and_execute(request: DeployRequest<'_>) -> Result<()> {
     if !request.options.resume && !has_removal_templates {
         warn_of_unread_values(&request.host.runtime, &request.options.values.tree);
     }
+    Ok(())
+}
+
+/// Has the policies judge `plan`, and makes its kinds submit to them whatever else they will apply.
+async fn enforce(policies: PolicyCheck, plan: &mut DeployPlan<'_>) -> Result<()> {
+    plan.scope.object_sink = Some(policies.sink());
+    let mut report = None;
+    if plan.request.package().kind != PackageKind::ZarfInitConfig {
+        let placed = plan.request.host.runtime.placed();
+        let planned = placed.keeping_reservations(report_of(plan)).await;
+        report = Some(planned.context("cannot make the plan that the policies judge")?);
+    }
+    let sink = policies.review(Subject::of(plan), report.as_ref()).await?;
+    plan.scope.object_sink = Some(sink);
     Ok(())
 }

@@ -23,6 +23,8 @@ mod options;
 mod phases;
 mod placed;
 mod plan;
+mod policy;
+mod policy_trial;
 mod preflight;
 mod preview;
 mod prune;
@@ -38,11 +40,11 @@ mod status;
 #[cfg(test)]
 mod testing;
 
-pub use deploy::deploy;
+pub use deploy::{deploy, preview};
 pub use dev::dev_deploy;
 pub use hooks::{DeployHooks, NoHooks};
 pub use mirror::mirror;
 pub use options::{DeployOptions, RemoveOptions};
-pub use preview::preview;
+pub use policy_trial::try_policy;
 pub use remove::remove;
 pub use status::package_status;

@@ -1,5 +1,5 @@
-//! `package plan`: what a deploy would change. It builds the same plan as a deploy, and then calls
-//! each kind's `plan` instead of its `deploy`.
+//! What a deploy would change, for `package plan` and for policies. This calls each kind's `plan`
+//! instead of its `deploy`.
 
 mod component;
 mod guessing;
@@ -7,57 +7,25 @@ mod leftovers;
 
 use std::collections::HashSet;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use davit_base::Secrets;
-use davit_definition::{Action, PackageKind, Stage};
+use davit_definition::{Action, Stage};
 use davit_lifecycle::{
-    ComponentStatus, Host, Line, Report, Section, Verdict, action_block, action_label,
-    add_built_ins,
+    ComponentStatus, Line, Report, Section, Verdict, action_block, action_label, add_built_ins,
 };
-use davit_packaging::Location;
-use davit_records::{RecordedComponent, Records};
+use davit_records::RecordedComponent;
 use davit_runtime::{Block, Runtime, Scope};
 
-use crate::deploy::open;
-use crate::earlier::Intent;
-use crate::hooks::{NoHooks, component_scope};
-use crate::options::DeployOptions;
+use crate::hooks::component_scope;
 use crate::placed::plan_orphaned_files;
 use crate::plan::DeployPlan;
-use crate::request::DeployRequest;
 use crate::resume::{fingerprint_of, is_unchanged};
-use crate::select::select;
 use component::Outlook;
 
-/// Returns what deploying the package at `location` would change. It changes nothing itself.
-pub async fn preview(
-    host: &Host,
-    records: &Records,
-    location: &Location,
-    options: &DeployOptions,
-) -> Result<Report> {
-    let opened = open(host, location, options).await?;
-    let package = &opened.definition.package;
-    ensure!(
-        package.kind != PackageKind::ZarfInitConfig,
-        "an init package cannot be planned, since it makes what a plan needs"
-    );
-    let components = select(host, package, &options.components)?;
-    let request = DeployRequest {
-        host,
-        records,
-        hooks: &NoHooks,
-        opened: &opened,
-        components: &components,
-        options,
-    };
-    let plan = DeployPlan::build(request, Intent::Preview).await?;
-    Previewer {
-        runtime: &host.runtime,
-        plan: &plan,
-    }
-    .report()
-    .await
+/// Returns what executing `plan` would change. It changes nothing itself.
+pub(crate) async fn report_of(plan: &DeployPlan<'_>) -> Result<Report> {
+    let runtime = &plan.request.host.runtime;
+    Previewer { runtime, plan }.report().await
 }
 
 /// Asks the kinds what a [`DeployPlan`] would change.
@@ -193,6 +161,8 @@ impl Previewer<'_> {
                 state,
                 &Scope {
                     notes,
+                    state_version: earlier
+                        .and_then(|it| it.state_versions.get(claim.state()).cloned()),
                     ..scope.clone()
                 },
             )

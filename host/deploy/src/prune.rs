@@ -4,7 +4,7 @@
 use anyhow::{Context, Result};
 use davit_definition::{Component, Request, host_os};
 use davit_lifecycle::{Host, kind_blocks, use_recorded_plugins};
-use davit_records::{Record, RecordStore, RecordedComponent, as_deployed};
+use davit_records::{Record, RecordStore, RecordedComponent, StateWriter, as_deployed};
 use davit_runtime::{Catalog, Scope};
 use tracing::info;
 
@@ -111,7 +111,7 @@ async fn prune_keys(
         .blocks
         .retain(|key, _| keys.contains(key));
     dropped.definition.actions = Default::default();
-    require_removal_grants(host, &[&dropped.definition])?;
+    require_removal_grants(host, &[&dropped.definition], Some(record))?;
 
     let mut scope = Scope {
         component: Some(name.clone()),
@@ -124,7 +124,8 @@ async fn prune_keys(
             call.block.owner.claim.key
         );
         let state_name = call.state_name();
-        let checkpoint = Some(store.checkpoint(&dropped.definition, state_name));
+        let writer = StateWriter::removing(call.block.owner);
+        let checkpoint = Some(store.checkpoint(&dropped.definition, state_name, writer));
         runtime
             .remove(
                 call.block,

@@ -10,10 +10,10 @@ use davit_archive::{Archive, extract};
 use davit_base::{Services, hinted};
 use davit_definition::Component;
 use davit_lifecycle::{
-    Host, Purpose, distinct_plugins, kind_blocks, package_scope, require_grants, used_claims,
+    Host, Purpose, kind_blocks, package_scope, requests_for, require_grants, used_blocks,
 };
 use davit_records::{Record, RecordStore, RecordedComponent, as_deployed};
-use davit_runtime::{Block, Content, Runtime, Scope};
+use davit_runtime::{Block, Catalog, Claimed, Content, GrantPhase, Runtime, Scope};
 use serde_json::Value;
 
 /// One call of a kind's `remove` or `status`.
@@ -21,6 +21,7 @@ pub(crate) struct RecordedCall<'a> {
     pub block: Block<'a>,
     /// What the kind asked to have kept at the deploy.
     pub state: Option<&'a Value>,
+    state_version: Option<String>,
     content: Content,
     notes: Option<PathBuf>,
 }
@@ -35,6 +36,7 @@ impl RecordedCall<'_> {
         Scope {
             content: self.content.clone(),
             notes: self.notes.clone(),
+            state_version: self.state_version.clone(),
             ..component_scope.clone()
         }
     }
@@ -69,13 +71,17 @@ pub(crate) fn recorded_calls<'a>(
     store: &RecordStore,
     archive: Option<&Arc<Archive>>,
 ) -> Result<Vec<RecordedCall<'a>>> {
+    let mut blocks = recorded.map_or(vec![], |it| pinned_blocks(runtime.catalog(), it));
+    let pinned_keys: Vec<_> = blocks.iter().map(|it| &it.owner.claim.key).collect();
     // A kind that left a state is called even if its key is gone from `component`.
-    let mut blocks = kind_blocks(runtime.catalog(), component);
-    blocks.extend(
+    let mut latest = kind_blocks(runtime.catalog(), component);
+    latest.extend(
         recorded
             .into_iter()
             .flat_map(|it| kind_blocks(runtime.catalog(), &it.definition)),
     );
+    latest.retain(|it| !pinned_keys.contains(&&it.owner.claim.key));
+    blocks.extend(latest);
     blocks.sort_by_key(|block| Reverse(block.owner.claim.order));
     // Kinds that share a state are called once.
     let mut called = HashSet::new();
@@ -101,6 +107,7 @@ pub(crate) fn recorded_calls<'a>(
         Ok(RecordedCall {
             block,
             state,
+            state_version: recorded.and_then(|it| it.state_versions.get(claim.state()).cloned()),
             content,
             notes,
         })
@@ -108,9 +115,49 @@ pub(crate) fn recorded_calls<'a>(
     blocks.into_iter().map(call).collect()
 }
 
+/// Returns the blocks that an earlier version of their plugin has deployed, each as it was then and
+/// with that version. If an archive has brought another version, there are none.
+fn pinned_blocks<'a>(catalog: &'a Catalog, recorded: &'a RecordedComponent) -> Vec<Block<'a>> {
+    let mut blocks = vec![];
+    for (key, pin) in &recorded.pinned {
+        // A later deploy may have brought the pinned version back as the latest.
+        let is_pinned = |kind: &Claimed| {
+            kind.claim.key == *key && kind.plugin.digest().is_ok_and(|it| it == pin.digest)
+        };
+        let owner = (catalog.kind_of_version(&pin.digest, key))
+            .or_else(|| catalog.kinds().into_iter().find(is_pinned));
+        if recorded.definition.blocks.contains_key(key) {
+            blocks.extend(owner.map(|owner| Block {
+                owner,
+                value: &pin.block,
+            }));
+        }
+    }
+    blocks
+}
+
 /// Asks for the grants that the plugins need in order to remove these components or to report on
-/// them.
-pub(crate) fn require_removal_grants(host: &Host, components: &[&Component]) -> Result<()> {
-    let claims = used_claims(host.runtime.catalog(), components, Purpose::Remove);
-    require_grants(host, &distinct_plugins(claims), Purpose::Remove)
+/// them. `record` says which version of a plugin each block needs.
+pub(crate) fn require_removal_grants(
+    host: &Host,
+    components: &[&Component],
+    record: Option<&Record>,
+) -> Result<()> {
+    let mut latest = vec![];
+    for component in components {
+        let catalog = host.runtime.catalog();
+        let recorded = record.and_then(|it| it.component(&component.name));
+        let mut pinned = recorded.map_or(vec![], |it| pinned_blocks(catalog, it));
+        pinned.retain(|it| component.blocks.contains_key(&it.owner.claim.key));
+        for block in &pinned {
+            require_grants(host, &requests_for(&[*block], GrantPhase::Deploy))?;
+        }
+        let mut blocks = used_blocks(catalog, &[component], Purpose::Remove);
+        blocks.retain(|block| {
+            let is_same = |it: &Block| it.owner.claim.key == block.owner.claim.key;
+            !block.is_kind() || !pinned.iter().any(is_same)
+        });
+        latest.extend(blocks);
+    }
+    require_grants(host, &requests_for(&latest, GrantPhase::Deploy))
 }

@@ -7,7 +7,7 @@ use anyhow::Result;
 use davit_base::lock;
 use davit_definition::{Component, Phase, Variables};
 use davit_lifecycle::has_templates;
-use davit_records::{KeptPlugin, Record, ResumeFingerprint, Status};
+use davit_records::{KeptPlugin, Record, ResumeFingerprint, StateWriter, Status};
 use davit_runtime::Scope;
 use serde_json::Value;
 
@@ -31,6 +31,8 @@ pub(crate) struct Recorder<'a> {
 pub(crate) struct Progress {
     pub definition: Component,
     pub states: BTreeMap<String, Value>,
+    /// The plugins whose `deploy` has returned, by the names of their states.
+    pub writers: BTreeMap<String, StateWriter>,
     pub content: BTreeMap<String, String>,
     pub plugins: Vec<KeptPlugin>,
     pub outputs: Option<Variables>,
@@ -85,6 +87,9 @@ impl<'a> Recorder<'a> {
             entry.status = status;
             entry.observed_generation = generation;
             entry.state.extend(progress.states.clone());
+            for (name, writer) in &progress.writers {
+                entry.put_state(name, progress.states.get(name).cloned(), writer);
+            }
             entry.content.extend(progress.content.clone());
             entry.outputs = progress.outputs.clone().unwrap_or(entry.outputs);
             entry.resume = progress.resume.clone();

@@ -55,6 +55,7 @@ pub(crate) fn fingerprint_of(
         .collect();
     for plugin in &external {
         parts.push(plugin.digest()?.into());
+        parts.extend(plugin.options().iter().map(|option| json!(option)));
     }
     // Such plugins, and the kinds that mirror, may read the entries that all components share.
     let blocks = kind_blocks(catalog, component);

@@ -32,7 +32,7 @@ pub async fn package_status(
     deployed
         .iter_mut()
         .for_each(|it| it.actions = Default::default());
-    require_removal_grants(host, &Vec::from_iter(&deployed))?;
+    require_removal_grants(host, &Vec::from_iter(&deployed), Some(&record))?;
     if store.in_cluster {
         // Reading the cluster's state has its passwords masked from now on.
         State::find(runtime.cluster(), &runtime.services().secrets).await?;

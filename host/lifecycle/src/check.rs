@@ -6,11 +6,11 @@ use davit_base::closest;
 use davit_definition::{
     Action, Component, Finding, Located, action_keys, child, component_keys, unknown_key,
 };
-use davit_runtime::{Block, Claimed, Problem, Runtime, Scope};
+use davit_runtime::{Block, Claimed, Problem, Requests, Runtime, Scope};
 use davit_zarf::{Definition, ZARF_KIND_KEYS};
 use serde_json::{Map, Value};
 
-use crate::claims::{Purpose, action_block, distinct_plugins, kind_blocks, used_claims};
+use crate::claims::{Purpose, action_block, kind_blocks, requests_for, used_blocks};
 use crate::grants::require_grants;
 use crate::host::Host;
 
@@ -25,24 +25,22 @@ pub async fn check_components(
 ) -> Result<()> {
     definition
         .check(component_findings(&host.runtime, definition, chosen, purpose, scope).await?)?;
-    host.plugins.warn_of_unused_grants(host.runtime.catalog());
+    host.plugins.warn_of_unused_flags(host.runtime.catalog());
     // A view runs with whatever is granted.
     if matches!(purpose, Purpose::Show(_)) {
         return Ok(());
     }
-    let mut plugins = distinct_plugins(used_claims(host.runtime.catalog(), chosen, purpose));
+    let catalog = host.runtime.catalog();
+    let phase = purpose.grant_phase();
+    let mut requests = requests_for(&used_blocks(catalog, chosen, purpose), phase);
     if purpose == Purpose::Create {
-        let hooks = host
-            .runtime
-            .catalog()
-            .create_hooks()
-            .map(|plugin| &**plugin);
-        let others: Vec<_> = hooks
-            .filter(|hook| plugins.iter().all(|it| it.name() != hook.name()))
-            .collect();
-        plugins.extend(others);
+        for hook in catalog.create_hooks() {
+            if requests.iter().all(|it| it.plugin.name() != hook.name()) {
+                requests.push(Requests::of(hook, phase, &[]));
+            }
+        }
     }
-    require_grants(host, &plugins, purpose)
+    require_grants(host, &requests)
 }
 
 /// Returns what is wrong with the blocks and actions of the `chosen` components. The components
@@ -90,6 +88,7 @@ pub async fn component_findings(
         findings.extend(
             unclaimed(&component.blocks, &kinds)
                 .filter(|key| !purpose.can_do_without(key, &component.blocks[*key]))
+                .filter(|key| !runtime.catalog().has_earlier_kind(key))
                 .map(|key| unknown_component_key(&pointer, key, &kinds)),
         );
         for block in kind_blocks(runtime.catalog(), component)

@@ -1,7 +1,9 @@
 //! Finding the plugins that claim the keys of a component or an action.
 
 use davit_definition::{Action, Component, Package, Phase};
-use davit_runtime::{Block, Catalog, Claim, Claimed, Mirroring, Plugin};
+use davit_runtime::{
+    Block, Catalog, Claim, Claimed, GrantPhase, Mirroring, Origin, Plugin, Requests,
+};
 use davit_zarf::ZARF_KIND_KEYS;
 use serde_json::Value;
 
@@ -25,6 +27,14 @@ impl Purpose<'_> {
             Self::Deploy => &[Phase::Deploy, Phase::Remove],
             Self::Remove => &[Phase::Remove],
             Self::Mirror(_) | Self::Show(_) => &[],
+        }
+    }
+
+    /// Returns the phase whose grants the plugins need for this purpose.
+    pub fn grant_phase(self) -> GrantPhase {
+        match self {
+            Self::Create => GrantPhase::Create,
+            _ => GrantPhase::Deploy,
         }
     }
 
@@ -90,13 +100,13 @@ pub fn may_use_cluster(catalog: &Catalog, package: &Package) -> bool {
         .any(|component| needs_cluster(catalog, component, Mirroring::On))
 }
 
-/// Returns the claims of the kinds and actions that would be run for `purpose`, and not only
+/// Returns the blocks of the kinds and actions that would be run for `purpose`, and not only
 /// validated.
-pub fn used_claims<'a>(
+pub fn used_blocks<'a>(
     catalog: &'a Catalog,
     components: &[&'a Component],
     purpose: Purpose,
-) -> Vec<Claimed<'a>> {
+) -> Vec<Block<'a>> {
     let phases = if purpose == Purpose::Create {
         &[Phase::Create]
     } else {
@@ -104,18 +114,38 @@ pub fn used_claims<'a>(
     };
     let mut used = vec![];
     for component in components {
-        used.extend(
-            kind_blocks(catalog, component)
-                .iter()
-                .map(|it| it.owner)
-                .filter(|it| purpose.concerns(it.claim)),
-        );
+        let kinds = kind_blocks(catalog, component).into_iter();
+        used.extend(kinds.filter(|it| purpose.concerns(it.owner.claim)));
         let actions = phases
             .iter()
             .flat_map(|&phase| component.actions.located(phase));
-        used.extend(actions.filter_map(|(_, action)| Some(action_block(catalog, action)?.owner)));
+        used.extend(actions.filter_map(|(_, action)| action_block(catalog, action)));
     }
     used
+}
+
+/// Returns the claims of [`used_blocks`].
+pub fn used_claims<'a>(
+    catalog: &'a Catalog,
+    components: &[&'a Component],
+    purpose: Purpose,
+) -> Vec<Claimed<'a>> {
+    let blocks = used_blocks(catalog, components, purpose);
+    blocks.into_iter().map(|block| block.owner).collect()
+}
+
+/// Returns what each plugin of `blocks` asks for in `phase`, sorted by name. Built-in plugins have
+/// what they ask for, and are left out.
+pub fn requests_for<'a>(blocks: &[Block<'a>], phase: GrantPhase) -> Vec<Requests<'a>> {
+    let mut plugins = distinct_plugins(blocks.iter().map(|block| block.owner));
+    plugins.retain(|plugin| plugin.origin != Origin::BuiltIn);
+    let requests_of = |plugin: &'a Plugin| {
+        let own = blocks
+            .iter()
+            .filter(|block| block.owner.plugin.name() == plugin.name());
+        Requests::of(plugin, phase, &Vec::from_iter(own.map(|it| it.value)))
+    };
+    plugins.into_iter().map(requests_of).collect()
 }
 
 /// Returns the plugins of `claims`, each once, sorted by name.

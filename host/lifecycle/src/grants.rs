@@ -1,11 +1,9 @@
 //! The plugins that a package brings, and their grants.
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use davit_base::hinted;
-use davit_plugin_store::ungranted;
-use davit_runtime::{Grant, Origin, Plugin};
+use davit_runtime::{Grant, Origin, Plugin, Requests};
 
-use crate::claims::Purpose;
 use crate::host::Host;
 
 /// Puts a package's plugins into the runtime's catalog, in place of any other package's.
@@ -22,44 +20,65 @@ pub fn use_package_plugins(host: &Host, plugins: &[Plugin]) -> Result<()> {
     Ok(())
 }
 
-/// Asks the operator for the capabilities that `plugins` request and have not been granted. If any
+/// Asks the operator for the capabilities that plugins request and have not been granted. If any
 /// stays ungranted, the error names the flags that would grant it.
-pub fn require_grants(host: &Host, plugins: &[&Plugin], purpose: Purpose) -> Result<()> {
-    let mut refusals = vec![];
-    let mut flags = vec![];
-    for &plugin in plugins
-        .iter()
-        .filter(|plugin| plugin.origin != Origin::BuiltIn)
-    {
-        let requests = ungranted(plugin, purpose == Purpose::Create);
-        if requests.is_empty() || plugin.denial().is_some() {
+pub fn require_grants(host: &Host, all: &[Requests]) -> Result<()> {
+    let mut refused = vec![];
+    for requests in all {
+        let Requests {
+            plugin, missing, ..
+        } = requests;
+        if plugin.origin == Origin::BuiltIn || plugin.denial().is_some() {
             continue;
         }
-        if host
-            .operator
-            .as_ref()
-            .map_or(Ok(false), |operator| operator.grant(plugin, &requests))?
-        {
+        requests.check_resolved()?;
+        if missing.is_empty() {
+            continue;
+        }
+        let granted = Plugin::clone(plugin).granted([plugin.grants(), missing].concat());
+        // A policy may deny the scope that a block has given to a request.
+        let granted = host.plugins.policy.apply(granted)?;
+        if let Some(denial) = granted.denial() {
+            bail!("{denial}");
+        }
+        let operator = host.operator.as_ref();
+        if operator.map_or(Ok(false), |operator| operator.grant(requests))? {
             let mut catalog = host.runtime.catalog().clone();
-            catalog.remove(plugin.name());
-            catalog.add(
-                plugin
-                    .clone()
-                    .granted([plugin.grants(), &requests].concat()),
-            )?;
+            catalog.update(granted);
             host.runtime.use_catalog(catalog);
         } else {
-            let list: Vec<_> = requests.iter().map(Grant::to_string).collect();
-            refusals.push(format!(
-                "the plugin {} asks for {}",
-                plugin.name(),
-                list.join(", ")
-            ));
-            flags.push(plugin.grant_flag(&requests));
+            refused.push(requests);
         }
     }
-    if refusals.is_empty() {
+    refuse(&refused)
+}
+
+/// Like [`require_grants`], for a plugin that the operator is never asked about.
+pub fn check_granted(requests: &Requests) -> Result<()> {
+    if requests.plugin.origin == Origin::BuiltIn || requests.missing.is_empty() {
         return Ok(());
+    }
+    refuse(&[requests])
+}
+
+/// Fails with the flags that would grant what is missing, unless `refused` is empty.
+fn refuse(refused: &[&Requests]) -> Result<()> {
+    if refused.is_empty() {
+        return Ok(());
+    }
+    let mut refusals = vec![];
+    let mut flags = vec![];
+    for Requests {
+        plugin, missing, ..
+    } in refused
+    {
+        let list: Vec<_> = missing.iter().map(Grant::to_string).collect();
+        refusals.push(format!(
+            "the plugin {} asks for {}",
+            plugin.name(),
+            list.join(", ")
+        ));
+        flags.push(plugin.grant_flag(missing));
     }
     let message = format!("{}, which is not granted", refusals.join("; and "));
     Err(hinted(

@@ -3,9 +3,9 @@
 use anyhow::Result;
 use davit_definition::{Chooser, Package, Variable};
 use davit_plugin_store::Plugins;
-use davit_runtime::{Grant, Origin, Plugin, Runtime};
+use davit_runtime::{GrantPhase, Requests, Runtime};
 
-use crate::claims::{Purpose, distinct_plugins, used_claims};
+use crate::claims::{Purpose, requests_for, used_blocks};
 
 /// What a command needs in order to load a package's plugins, grant them capabilities and call
 /// them.
@@ -21,9 +21,9 @@ pub struct Host {
 pub trait Operator: Chooser + Sync {
     /// Shows `package`, whose sensitive defaults are masked, and the `plugins` it uses that are not
     /// built in, and asks whether to `verb` it.
-    fn confirm(&self, verb: &str, package: &Package, plugins: &[&Plugin]) -> Result<bool>;
-    /// Asks whether `plugin` may also have the capabilities in `requests`.
-    fn grant(&self, plugin: &Plugin, requests: &[Grant]) -> Result<bool>;
+    fn confirm(&self, verb: &str, package: &Package, plugins: &[Requests]) -> Result<bool>;
+    /// Asks whether a plugin may also have the capabilities that it is missing.
+    fn grant(&self, requests: &Requests) -> Result<bool>;
     /// Asks for the value of a variable.
     fn variable(&self, variable: &Variable) -> Result<String>;
     /// Asks for the value of `###ZARF_PKG_TMPL_NAME###`. Returns `None` if there is no way to ask.
@@ -37,12 +37,8 @@ pub fn confirm(host: &Host, verb: &str, package: &Package) -> Result<()> {
         return Ok(());
     };
     let components: Vec<_> = package.components.iter().collect();
-    let mut plugins = distinct_plugins(used_claims(
-        host.runtime.catalog(),
-        &components,
-        Purpose::Deploy,
-    ));
-    plugins.retain(|plugin| plugin.origin != Origin::BuiltIn);
+    let blocks = used_blocks(host.runtime.catalog(), &components, Purpose::Deploy);
+    let plugins = requests_for(&blocks, GrantPhase::Deploy);
     anyhow::ensure!(
         operator.confirm(verb, &package.masked(), &plugins)?,
         "cancelled; nothing was changed"

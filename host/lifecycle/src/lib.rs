@@ -19,9 +19,9 @@ pub use built_ins::add_built_ins;
 pub use check::{check_block, check_components, component_findings};
 pub use claims::{
     Purpose, action_block, distinct_plugins, kind_blocks, may_use_cluster, needs_cluster,
-    used_claims,
+    requests_for, used_blocks, used_claims,
 };
-pub use grants::{require_grants, use_package_plugins};
+pub use grants::{check_granted, require_grants, use_package_plugins};
 pub use host::{Host, Operator, confirm};
 pub use outputs::{OutputSource, assign_outputs, outputs_of, settings_for};
 pub use recorded_plugins::{read_kept_plugin, use_recorded_plugins};

@@ -37,7 +37,8 @@ impl Response {
         }
     }
 
-    pub(crate) async fn next(&mut self) -> Result<Option<Bytes>> {
+    /// Waits for the next piece of the body. Returns `None` at its end.
+    pub async fn next(&mut self) -> Result<Option<Bytes>> {
         match tokio::time::timeout(self.idle_timeout, self.inner.chunk()).await {
             Ok(piece) => piece.map_err(|error| self.peer.explain(error)),
             Err(_) => Err(self.peer.idle_timeout_error()),

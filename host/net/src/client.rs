@@ -84,6 +84,16 @@ impl Client {
         )
     }
 
+    /// Sends `request`, and returns a redirect as it does any other response.
+    pub async fn send_without_redirects(
+        &self,
+        mut request: Request,
+        guard: Guard<'_>,
+    ) -> Result<Response> {
+        guard(&request.url)?;
+        self.send_once(&mut request).await
+    }
+
     async fn send_once(&self, request: &mut Request) -> Result<Response> {
         let route = Route::of(request, &self.options)?;
         let pool = self.pools.get(&route, &self.options)?;

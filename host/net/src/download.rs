@@ -1,7 +1,8 @@
 //! Downloads that survive a bad link.
 
 use std::fs::File;
-use std::io::{Seek, Write};
+use std::io::{self, Seek, SeekFrom, Write};
+use std::os::unix::fs::MetadataExt;
 use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, anyhow};
@@ -13,6 +14,14 @@ use url::Url;
 use crate::encoding::Encoding;
 use crate::{Client, Guard, HeaderMap, HeaderValue, Method, Request, Response, StatusCode, shown};
 
+/// A file to download.
+pub struct Download<'a> {
+    pub url: &'a Url,
+    /// Headers for each request. They are not sent on to another origin.
+    pub headers: HeaderMap,
+    pub guard: Guard<'a>,
+}
+
 /// The part of a download that has arrived so far.
 struct Partial<'a> {
     url: &'a Url,
@@ -22,6 +31,8 @@ struct Partial<'a> {
     /// The `ETag` or date of the version that is arriving, so that resuming cannot join two
     /// versions.
     validator: Option<HeaderValue>,
+    /// Whether the caller checks a digest, so that resuming needs no validator.
+    has_digest: bool,
     encoding: Encoding,
     meter: Option<Box<dyn Meter>>,
 }
@@ -29,18 +40,56 @@ struct Partial<'a> {
 impl Client {
     /// Downloads to a scratch file, and undoes any encoding of the transfer.
     pub async fn download(&self, url: &Url, guard: Guard<'_>, services: &Services) -> Result<File> {
-        let mut partial = Partial::new(url, services)?;
+        let download = Download {
+            url,
+            headers: HeaderMap::new(),
+            guard,
+        };
+        self.download_with_headers(&download, services).await
+    }
+
+    /// Like [`Client::download`], with the caller's headers.
+    pub async fn download_with_headers(
+        &self,
+        download: &Download<'_>,
+        services: &Services,
+    ) -> Result<File> {
+        self.complete(download, Partial::new(download.url, services)?)
+            .await
+    }
+
+    /// Completes `file`, which may hold the start of the download. Nothing shows that both parts
+    /// are of one version, so the caller must check a digest.
+    pub async fn download_rest(
+        &self,
+        download: &Download<'_>,
+        file: &mut File,
+        services: &Services,
+    ) -> Result<()> {
+        let partial = Partial {
+            size: file.seek(SeekFrom::End(0))?,
+            has_digest: true,
+            ..Partial::in_file(download.url, file.try_clone()?, services)
+        };
+        let mut whole = self.complete(download, partial).await?;
+        // Undoing an encoding of the transfer makes another file.
+        if whole.metadata()?.ino() != file.metadata()?.ino()
+            || whole.metadata()?.dev() != file.metadata()?.dev()
+        {
+            file.set_len(0)?;
+            file.rewind()?;
+            whole.rewind()?;
+            io::copy(&mut whole, file)?;
+        }
+        Ok(())
+    }
+
+    async fn complete(&self, download: &Download<'_>, mut partial: Partial<'_>) -> Result<File> {
+        let url = download.url;
         let mut retry = Retry::new(self.options().attempts);
         let retrying = async {
-            while let Err(error) = self.attempt(&mut partial, guard).await {
-                let (pause, error) = retry.pause_after(
-                    error,
-                    if partial.validator.is_some() {
-                        partial.size
-                    } else {
-                        0
-                    },
-                )?;
+            while let Err(error) = self.attempt(download, &mut partial).await {
+                let (pause, error) = retry.pause_after(error, partial.resumable_size())?;
                 warn!("trying {} again: {error:#}", shown(url));
                 tokio::time::sleep(pause).await;
             }
@@ -50,36 +99,26 @@ impl Client {
         interrupt::guard(retrying).await.with_context(failure)?;
         partial
             .encoding
-            .decode(partial.file, &services.scratch)
+            .decode(partial.file, &partial.services.scratch)
             .with_context(failure)
     }
 
-    async fn attempt(&self, partial: &mut Partial<'_>, guard: Guard<'_>) -> Result<()> {
-        let mut headers = HeaderMap::new();
-        if let Some(validator) = partial.validator.clone()
-            && partial.size > 0
-        {
-            headers.extend([
-                (
-                    RANGE,
-                    HeaderValue::try_from(format!("bytes={}-", partial.size))?,
-                ),
-                (IF_RANGE, validator),
-            ]);
+    async fn attempt(&self, download: &Download<'_>, partial: &mut Partial<'_>) -> Result<()> {
+        let mut headers = download.headers.clone();
+        let is_resuming = partial.resumable_size() > 0;
+        if is_resuming {
+            let range = HeaderValue::try_from(format!("bytes={}-", partial.size))?;
+            headers.insert(RANGE, range);
+            headers.extend(partial.validator.clone().map(|it| (IF_RANGE, it)));
         }
-        let is_resuming = !headers.is_empty();
-        let response = self
-            .send(
-                Request {
-                    method: Method::GET,
-                    url: partial.url.clone(),
-                    headers,
-                    body: None,
-                    socket: None,
-                },
-                guard,
-            )
-            .await?;
+        let request = Request {
+            method: Method::GET,
+            url: partial.url.clone(),
+            headers,
+            body: None,
+            socket: None,
+        };
+        let response = self.send(request, download.guard).await?;
 
         let header = |name| {
             response
@@ -96,6 +135,7 @@ impl Client {
             StatusCode::PARTIAL_CONTENT if is_resuming && continues => {}
             StatusCode::PARTIAL_CONTENT | StatusCode::RANGE_NOT_SATISFIABLE if is_resuming => {
                 partial.validator = None;
+                partial.size = 0;
                 return Err(caused(Cause::Busy(None), refusal));
             }
             _ if status.is_server_error() || matches!(status.as_u16(), 408 | 429) => {
@@ -103,6 +143,10 @@ impl Client {
                     Cause::Busy(header(RETRY_AFTER).and_then(parse_retry_after)),
                     refusal,
                 ));
+            }
+            StatusCode::NOT_FOUND => return Err(caused(Cause::NotFound, refusal)),
+            StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => {
+                return Err(caused(Cause::Denied, refusal));
             }
             _ => return Err(refusal),
         }
@@ -122,16 +166,29 @@ impl Response {
 
 impl<'a> Partial<'a> {
     fn new(url: &'a Url, services: &'a Services) -> Result<Self> {
-        let file = services.scratch.file()?;
-        Ok(Self {
+        Ok(Self::in_file(url, services.scratch.file()?, services))
+    }
+
+    fn in_file(url: &'a Url, file: File, services: &'a Services) -> Self {
+        Self {
             url,
             services,
             file,
             size: 0,
             validator: None,
+            has_digest: false,
             encoding: Encoding::default(),
             meter: None,
-        })
+        }
+    }
+
+    /// Returns how many bytes the next attempt need not fetch again.
+    fn resumable_size(&self) -> u64 {
+        if self.has_digest || self.validator.is_some() {
+            self.size
+        } else {
+            0
+        }
     }
 
     fn restart(&mut self, response: &Response) -> Result<()> {

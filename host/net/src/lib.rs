@@ -21,6 +21,7 @@ pub use reqwest::{Method, StatusCode};
 pub use body::Response;
 pub use client::Client;
 pub use connector::connector;
+pub use download::Download;
 pub use failure::{Peer, TlsHints};
 pub use names::is_loopback;
 pub use options::Options;

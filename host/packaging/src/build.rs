@@ -125,7 +125,9 @@ pub(crate) async fn build_package(
             &mut notes,
         )
         .await;
-        created.with_context(|| format!("cannot create the component {}", component.name))?;
+        created
+            .with_context(|| format!("cannot create the component {}", component.name))
+            .map_err(|error| authored.definition.locate_failure(error))?;
     }
     for (plugin, notes) in notes.values() {
         host.runtime.finish(plugin, notes, &scope).await?;
@@ -271,7 +273,13 @@ pub(crate) fn write_component(
     name: &str,
     building: &Mutex<Building>,
 ) -> Result<()> {
-    let Building { writer, bundle, .. } = &mut *lock(building);
+    let Building {
+        writer,
+        bundle,
+        software,
+        ..
+    } = &mut *lock(building);
+    software.clear();
     let bundle = std::mem::take(bundle);
     if bundle.is_empty() {
         return Ok(());

@@ -1,6 +1,7 @@
 //! `package diff`: comparing two packages by their definitions and their content.
 
 mod renames;
+mod summaries;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -11,14 +12,14 @@ use davit_archive::{
 };
 use davit_base::Services;
 use davit_definition::{Component, Package, Variables, mask_url_logins_in};
-use davit_lifecycle::{ComponentStatus, Line, Report, Section, Verdict};
+use davit_lifecycle::{ComponentStatus, Host, Line, Report, Section, Verdict};
 use davit_oci::Document;
-use davit_runtime::Runtime;
 use davit_zarf::layout;
 use serde_json::{Value, json};
 
 use crate::location::Location;
 use crate::open::{Opened, open_package};
+use summaries::Summaries;
 
 const MAX_TEXT_BYTES: u64 = 1 << 20;
 const MAX_CHART_BYTES: u64 = 16 << 20;
@@ -93,7 +94,8 @@ fn head(package: &Package) -> Value {
 
 /// Compares two packages. The report has a section for the package as a whole, and one for each
 /// component.
-pub async fn diff_packages(runtime: &Runtime, old: &Location, new: &Location) -> Result<Report> {
+pub async fn diff_packages(host: &Host, old: &Location, new: &Location) -> Result<Report> {
+    let runtime = &host.runtime;
     let sides = [
         open_package(runtime, old, Keep::Everything).await?,
         open_package(runtime, new, Keep::Everything).await?,
@@ -128,6 +130,7 @@ pub async fn diff_packages(runtime: &Runtime, old: &Location, new: &Location) ->
         items: shared,
     }];
 
+    let summaries = Summaries::of(host, &sides);
     let removed = packages[0]
         .components
         .iter()
@@ -140,6 +143,7 @@ pub async fn diff_packages(runtime: &Runtime, old: &Location, new: &Location) ->
     {
         let own = packages.map(|it| it.component(&name).map(|it| json!(it)));
         let mut items = Vec::from_iter(compare_definitions(runtime.services(), own.clone()));
+        items.extend(summaries.compare(&name).await?);
         items.extend(entry_lines(
             runtime.services(),
             &sides,

@@ -11,7 +11,7 @@ use anyhow::{Context, Result};
 use davit_definition::Component;
 use davit_lifecycle::{Host, Purpose};
 use davit_oci::Reference;
-use davit_runtime::{Block, Runtime, Sighting};
+use davit_runtime::{Block, Providers, Runtime, Sighting};
 use davit_zarf::{blocks, image_list};
 use serde_json::Value;
 use tracing::{info, warn};
@@ -84,14 +84,13 @@ pub async fn find_sightings(
 
 /// Fills each empty `images` list of an image archive with all the images that the archive holds.
 async fn fill_archives(runtime: &Runtime, authored: &mut Authored) -> Result<()> {
-    let scope = authored.scope();
+    let providers = Providers::in_scope(runtime, &authored.scope());
     let list_all = async |archive: &Value| {
-        let listed = runtime
-            .tool_in("list-image-archive", archive, None, &scope)
+        let path = &archive["path"];
+        let listed = providers
+            .list_images(path.as_str().unwrap_or_default())
             .await;
-        Ok(serde_json::from_slice(
-            &listed.with_context(|| archive["path"].to_string())?,
-        )?)
+        Ok(listed.with_context(|| path.to_string())?.into())
     };
     for component in &mut authored.definition.package.components {
         blocks::fill_image_archives(component, list_all).await?;

@@ -9,10 +9,9 @@ use davit_base::{closest, hinted};
 use davit_definition::Package;
 use davit_lifecycle::{Host, kind_blocks, package_scope, use_recorded_plugins};
 use davit_records::{Record, Records};
-use davit_runtime::{Content, Plugin, Runtime, Scope};
+use davit_runtime::{Content, Plugin, Providers, Runtime, Scope};
 use davit_zarf::to_v1alpha1;
 use indexmap::IndexSet;
-use serde_json::json;
 use tracing::info;
 
 use crate::carried::carried_plugins;
@@ -133,13 +132,13 @@ pub async fn inspect_sboms(
         content: Content::Built(opened.archive.clone()),
         ..package_scope(package)?
     };
+    let providers = Providers::in_scope(runtime, &scope);
     for (path, ..) in all.items() {
         let Some(stem) = path.to_str().and_then(|it| it.strip_suffix(".json")) else {
             continue;
         };
-        let arguments = json!({"file": path, "format": format});
-        let converted = runtime
-            .tool_in("convert-sbom", &arguments, None, &scope)
+        let converted = providers
+            .convert_sbom(&path.to_string_lossy(), format)
             .await;
         let converted = converted.with_context(|| format!("cannot convert {}", path.display()))?;
         export_content(

@@ -9,8 +9,8 @@ use davit_base::{Hint, hinted};
 use davit_definition::Package;
 use davit_lifecycle::{Host, use_package_plugins};
 use davit_oci::Reference;
-use davit_runtime::Runtime;
-use davit_signing::Signature;
+use davit_runtime::{Runtime, SignatureCheck, SignatureFacts};
+use davit_signing::{PublicKey, Signature, Trust, VerifiedSigner};
 use davit_zarf::{Definition, Document};
 use tracing::{info, warn};
 
@@ -25,8 +25,26 @@ pub struct Opened {
     pub archive: Arc<Archive>,
     /// Whether the package has a signature, verified or not.
     pub is_signed: bool,
+    /// Who has signed the package, if that was verified.
+    signer: Option<VerifiedSigner>,
+    /// What a further check of the signature needs.
+    signed: Arc<SignedDefinition>,
     /// Where the package is in a registry, if it was opened from one.
     pub published: Option<Published>,
+}
+
+/// The bytes of a definition, and its signature in either form.
+struct SignedDefinition {
+    definition: Vec<u8>,
+    bundle: Option<Vec<u8>>,
+    bare: Option<Vec<u8>>,
+}
+
+impl SignedDefinition {
+    fn signature(&self) -> Option<Signature<'_>> {
+        let bundle = self.bundle.as_deref().map(Signature::Bundle);
+        bundle.or(self.bare.as_deref().map(Signature::Bare))
+    }
 }
 
 impl Opened {
@@ -38,20 +56,22 @@ impl Opened {
         published: Option<Published>,
     ) -> Result<Self> {
         let name = unchecked.name().to_owned();
-        let bundle = unchecked.signature(BUNDLE)?;
-        let bare = unchecked.signature(OLD_SIGNATURE)?;
-        let signature = bundle
-            .as_deref()
-            .map(Signature::Bundle)
-            .or(bare.as_deref().map(Signature::Bare));
+        let signed = SignedDefinition {
+            definition: unchecked.definition().into(),
+            bundle: unchecked.signature(BUNDLE)?,
+            bare: unchecked.signature(OLD_SIGNATURE)?,
+        };
+        let signature = signed.signature();
+        let mut signer = None;
         match (verification, signature) {
             (Verification::Against(_), None) => {
                 bail!("{name} is not signed, so it cannot be verified")
             }
             (Verification::Against(trust), Some(signature)) => {
-                trust
+                let verified = trust
                     .verify(unchecked.definition(), signature)
                     .with_context(|| format!("the signature of {name} does not hold"))?;
+                signer = Some(verified);
                 info!("the signature of {name} holds");
             }
             (Verification::IfPossible, Some(_)) => {
@@ -78,7 +98,36 @@ impl Opened {
             definition,
             archive,
             is_signed: signature.is_some(),
+            signer,
+            signed: signed.into(),
             published,
+        })
+    }
+
+    /// Returns what a policy is told of the package's signature.
+    pub fn signature_facts(&self) -> Result<SignatureFacts> {
+        let mut facts = SignatureFacts {
+            is_present: self.is_signed,
+            ..SignatureFacts::default()
+        };
+        match self.signer.clone() {
+            Some(VerifiedSigner::Key(key)) => facts.key = Some(key.to_pem()?),
+            Some(VerifiedSigner::Keyless { identity, issuer }) => {
+                facts.identity = Some(identity);
+                facts.issuer = Some(issuer);
+            }
+            None => {}
+        }
+        Ok(facts)
+    }
+
+    /// Returns a check of the package's signature against any public key.
+    pub fn signature_check(&self) -> SignatureCheck {
+        let signed = self.signed.clone();
+        Arc::new(move |pem| {
+            let trust = Trust::Key(PublicKey::from_pem(pem).context("cannot use the key")?);
+            let holds = |signature| trust.verify(&signed.definition, signature).is_ok();
+            Ok(signed.signature().is_some_and(holds))
         })
     }
 

@@ -7,9 +7,9 @@ use anyhow::{Context, Result};
 use davit_archive::{Blob, Payload, Unchecked, WriteOptions, Writer, Written, plugin_file};
 use davit_base::{Silent, lock};
 use davit_definition::{Component, Phase, PluginSource, rebased};
-use davit_lifecycle::{Host, Purpose, kind_blocks, require_grants};
+use davit_lifecycle::{Host, kind_blocks, requests_for, require_grants};
 use davit_oci::Reference;
-use davit_runtime::{Building, Content, Scope};
+use davit_runtime::{Building, Content, GrantPhase, Scope};
 use serde_json::json;
 
 use crate::artifact::{SKELETON, reference_for};
@@ -189,7 +189,7 @@ async fn pack_sources(
         .into_iter()
         .filter(|it| it.owner.claim.skeleton)
     {
-        require_grants(host, &[block.owner.plugin], Purpose::Create)?;
+        require_grants(host, &requests_for(&[block], GrantPhase::Create))?;
         packed.blocks.extend(
             host.runtime
                 .create(block, &scope)

@@ -7,10 +7,12 @@ use anyhow::{Context, Result, bail, ensure};
 use davit_archive::{Keep, PLUGINS, WriteOptions, Writer, Written, component_tar};
 use davit_base::{hinted, lock};
 use davit_definition::{Package, Request};
-use davit_lifecycle::{Host, Purpose, package_scope, used_claims};
-use davit_runtime::{Building, Content, Scope};
+use davit_lifecycle::{Host, Purpose, package_scope, require_grants, used_claims};
+use davit_runtime::{
+    Building, Catalog, Claim, Content, Grant, GrantPhase, Job, Origin, Plugin, Providers, Requests,
+    Scope,
+};
 use davit_signing::SigningKey;
-use serde_json::Value;
 use tracing::{info, warn};
 
 use crate::build::finish_package;
@@ -19,10 +21,6 @@ use crate::location::Location;
 use crate::open::open_with_plugins;
 use crate::publish::{OutputFile, Signer, check_neighbour_survives};
 use crate::requirements::DAVIT_ONLY_VERSION;
-
-/// A tool whose name starts with this copies the part of its plugin's shared content that the
-/// remaining components need. The tool returns the prefixes of the paths that it has handled.
-const TOOL_PREFIX: &str = "strip ";
 
 /// Writes a copy of a package without the `excluded` components. If none are named, it drops all
 /// components that are not required.
@@ -35,6 +33,7 @@ pub async fn strip_package(
 ) -> Result<()> {
     let opened = open_with_plugins(host, location, Keep::Everything).await?;
     let mut package = without(&opened.definition.package, excluded)?;
+    require_package_grants(host, &opened.definition.package)?;
     let archive = &opened.archive;
     let output = OutputFile::at(output, &package, archive.source())?;
     if opened.is_signed && key.is_none() {
@@ -62,22 +61,20 @@ pub async fn strip_package(
         ..package_scope(&package)?
     };
     let mut handled = vec![PLUGINS.to_owned(), "components/".into()];
-    let tools = host
-        .runtime
-        .catalog()
-        .plugins()
-        .flat_map(|it| &it.manifest.tools);
-    for tool in tools.filter(|tool| tool.starts_with(TOOL_PREFIX)) {
-        let answer = host
-            .runtime
-            .tool_in(tool, &Value::Null, None, &scope)
+    let providers = Providers::in_scope(&host.runtime, &scope);
+    for plugin in strippers(host.runtime.catalog(), &opened.definition.package) {
+        let prefixes = providers
+            .strip(plugin)
             .await
             .map_err(|it| archive.explain(it))?;
-        handled.extend(
-            serde_json::from_slice::<Vec<String>>(&answer)
-                .with_context(|| format!("`{tool}` gave no list"))?,
+        ensure!(
+            !prefixes.iter().any(String::is_empty),
+            "the plugin {} claims all of the package's content",
+            plugin.name()
         );
+        handled.extend(prefixes);
     }
+    drop(providers);
     drop(scope);
 
     let tars: Vec<_> = package
@@ -124,6 +121,34 @@ pub async fn strip_package(
         info!("created {}", written.display());
     }
     Ok(())
+}
+
+/// Returns the plugins that may have shared content in `package`.
+fn strippers<'a>(catalog: &'a Catalog, package: &Package) -> Vec<&'a Arc<Plugin>> {
+    let is_used = |claim: &Claim| {
+        let mut components = package.components.iter();
+        components.any(|it| it.blocks.contains_key(&claim.key))
+    };
+    let may_have_content = |plugin: &&Plugin| {
+        let kinds = &plugin.manifest.kinds;
+        plugin.origin == Origin::BuiltIn || kinds.is_empty() || kinds.iter().any(is_used)
+    };
+    let plugins = catalog.plugins().filter(may_have_content);
+    plugins.filter_map(|it| catalog.get(it.name())).collect()
+}
+
+/// Asks for the grant `package` for each plugin that provides `strip`, which uses no other.
+fn require_package_grants(host: &Host, package: &Package) -> Result<()> {
+    let needed: Grant = "package".parse()?;
+    let mut all = vec![];
+    for plugin in strippers(host.runtime.catalog(), package) {
+        if plugin.manifest.has_job(Job::Strip) {
+            let mut requests = Requests::of(plugin, GrantPhase::Create, &[]);
+            requests.missing.retain(|request| *request == needed);
+            all.push(requests);
+        }
+    }
+    require_grants(host, &all)
 }
 
 fn without(package: &Package, excluded: &Request) -> Result<Package> {

@@ -31,8 +31,9 @@ pub async fn dev_template(
         .with_context(|| format!("{name} does not end in {TEMPLATE_ENDING}"))?;
     let text = read_text(&source).with_context(|| format!("cannot read {name}"))?;
     values.insert("cli".into(), json!({"version": format!("v{ZARF_VERSION}")}));
-    let arguments = json!({"name": name, "text": text, "data": values, "brackets": true});
-    let rendered = runtime.tool("render-template", &arguments, None).await?;
+    let rendered = runtime
+        .render_definition(&name, &text, values.into())
+        .await?;
 
     let document = Document::parse(format!("{name}, rendered"), &rendered)?;
     ensure!(

@@ -129,7 +129,8 @@ pub(crate) async fn collect_views<T>(
             .filter(|it| purpose.concerns(it.owner.claim))
         {
             let failed = || format!("cannot inspect the component {}", component.name);
-            answer.extend(ask(block, &scope).await.with_context(failed)?);
+            let shown = ask(block, &scope).await.with_context(failed);
+            answer.extend(shown.map_err(|error| opened.definition.locate_failure(error))?);
         }
         answers.push((component.clone(), answer));
     }

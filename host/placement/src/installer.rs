@@ -17,8 +17,8 @@ use crate::reserved::Reservation;
 use crate::simulation::SimulatedChanges;
 use crate::write::{Writer, changed_folders, list_written, plugin_links};
 use crate::{
-    Boundary, Finding, Follow, Mode, Owner, PlacedFiles, Request, Role, Written, deploy_folder,
-    prune, status, unfinished, write_untracked,
+    Boundary, ComponentId, Finding, Follow, Mode, Owner, PlacedFiles, Request, Role, Written,
+    deploy_folder, prune, status, unfinished, write_untracked,
 };
 
 /// The plugin call that is in progress.
@@ -370,6 +370,31 @@ impl Installer {
                 })
         })?;
         Ok(())
+    }
+
+    /// Returns the component that the plugin's files belong to.
+    pub fn component(&self) -> &ComponentId {
+        &self.owner.component
+    }
+
+    /// Fails for a relative `path` that the component has not placed, if the last deploy was made in
+    /// another folder. Such a path, from the plugin's state, now names someone else's tree.
+    pub fn check_same_folder(&self, boundary: &Boundary, path: &Path) -> Result<()> {
+        let Some(earlier) = self.earlier_folder.as_ref().filter(|_| path.is_relative()) else {
+            return Ok(());
+        };
+        let absolute: PathBuf = self.folder.join(path).components().collect();
+        let real = boundary.locate(&absolute, Follow::AllButLast)?;
+        self.placed.with_host(Mode::Real, |host| {
+            let is_foreign = host.disk.node(&real)?.is_some()
+                && host.database.claims_to_entry(&real)?.is_empty();
+            ensure!(
+                !is_foreign,
+                "the last deploy was made in {}, so this is not what it left",
+                earlier.display()
+            );
+            Ok(())
+        })
     }
 
     /// Deletes a file, link or empty folder for the plugin, unless another component claims it.

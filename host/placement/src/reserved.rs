@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use crate::Owner;
 
 /// A reserved real path. The folders above it are reserved with it.
+#[derive(Clone)]
 pub enum Reservation {
     /// A target, with everything beneath it.
     Tree(PathBuf),
@@ -14,7 +15,7 @@ pub enum Reservation {
     Entry(PathBuf),
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Reservations {
     by_owner: HashMap<Owner, Vec<Reservation>>,
     /// How many trees start at each path.

@@ -60,6 +60,15 @@ impl PlacedFiles {
         lock(&self.simulated).take();
     }
 
+    /// Runs a plan in the middle of a deploy. A plan uses up what `preflight` has reserved, so that is
+    /// put back for the deploy.
+    pub async fn keeping_reservations<T>(&self, plan: impl Future<Output = T>) -> T {
+        let reserved = lock(&self.reserved).clone();
+        let outcome = plan.await;
+        *lock(&self.reserved) = reserved;
+        outcome
+    }
+
     /// Records that a program has run. It may have turned a folder into a link, so the claims are
     /// checked again.
     pub fn note_program(&self) {

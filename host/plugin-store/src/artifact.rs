@@ -5,5 +5,5 @@ mod publish;
 mod pull;
 
 pub use davit_artifacts::url;
-pub use publish::{destination, publish};
+pub use publish::{destination, publish, publish_wit};
 pub use pull::{fetch, is_package, pinned, resolve};

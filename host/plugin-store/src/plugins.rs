@@ -2,12 +2,14 @@
 
 use std::cmp::Reverse;
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
 use davit_base::hinted;
 use davit_runtime::{Catalog, Grant, MAX_PLUGIN_BYTES, Origin, Plugin};
 use tracing::{debug, warn};
 
+use crate::option::PluginOption;
 use crate::policy::{Allowance, Policy, covers_built_in};
 use crate::store::Installed;
 
@@ -22,6 +24,10 @@ pub struct Plugins {
     pub flag_allowances: Vec<Allowance>,
     /// The built-ins that a package's plugin may replace.
     pub replaceable: Vec<String>,
+    /// The values of `--plugin-option`.
+    pub options: Vec<PluginOption>,
+    /// The names of the installed policy plugins, those that this davit cannot use included.
+    pub policy_names: Vec<String>,
 }
 
 /// Reads a component from a file.
@@ -31,31 +37,20 @@ pub fn read(path: &Path) -> Result<Plugin> {
     Plugin::new(bytes).with_context(|| format!("{} is not a usable plugin", path.display()))
 }
 
-/// Returns the capabilities that the plugin requires and that are not granted in any scope. Those
-/// that serve only `package create` count only if `is_creating`.
-pub fn ungranted(plugin: &Plugin, is_creating: bool) -> Vec<Grant> {
-    let requests = plugin
-        .manifest
-        .required_capabilities()
-        .filter(|it| is_creating || it.outlasts_create());
-    requests
-        .filter(|request| !plugin.grants().iter().any(|grant| grant.is_like(request)))
-        .cloned()
-        .collect()
-}
-
 impl Plugins {
     /// Builds the catalog from this machine's plugins and those that a package carries. A carried
     /// plugin keeps the grants that it has. It is pinned, so it wins over an installed one.
     pub fn catalog(&self, carried: &[Plugin]) -> Result<Catalog> {
         let mut catalog = Catalog::default();
         for plugin in self.built_in.plugins() {
-            catalog.add(self.policy.apply(plugin.clone())?)?;
+            catalog.add(self.prepare(plugin)?)?;
         }
         for Installed {
             plugin, replaces, ..
         } in &self.installed
         {
+            // A wrong option is the operator's mistake, and no reason to go on without the plugin.
+            self.with_options(plugin.clone())?;
             // A conflict with a newer built-in must not stop every command.
             if let Err(error) = self.add(&mut catalog, plugin, replaces) {
                 warn!(
@@ -68,6 +63,38 @@ impl Plugins {
             self.add(&mut catalog, plugin, &self.replaceable)?;
         }
         Ok(catalog)
+    }
+
+    /// Returns the plugin with the grants, denials and options that the operator has for it.
+    pub fn prepare(&self, plugin: &Plugin) -> Result<Plugin> {
+        self.with_options(self.policy.apply(plugin.clone())?)
+    }
+
+    fn with_options(&self, mut plugin: Plugin) -> Result<Plugin> {
+        for option in &self.options {
+            if option.plugin == plugin.name() {
+                (plugin.set_option(&option.name, &option.value)).context("--plugin-option")?;
+            }
+        }
+        Ok(plugin)
+    }
+
+    /// Returns the installed policy plugins, and fails if one cannot be used. They do not come from
+    /// the catalog, because a package's plugin could take their place there.
+    pub fn policies(&self) -> Result<Vec<Arc<Plugin>>> {
+        let find = |name: &String| {
+            let installed = self.installed.iter().find(|it| it.plugin.name() == name);
+            let Some(installed) = installed else {
+                return Err(hinted(
+                    format!(
+                        "the installed policy {name} cannot be used, so nothing can be deployed"
+                    ),
+                    format!("install it again, or remove it with `davit plugin uninstall {name}`"),
+                ));
+            };
+            Ok(self.prepare(&installed.plugin)?.into())
+        };
+        self.policy_names.iter().map(find).collect()
     }
 
     /// Adds a plugin to `catalog`. Fails, and leaves `catalog` as it was, if the plugin conflicts
@@ -103,7 +130,7 @@ impl Plugins {
             }
             replaced.push(rival.name().to_owned());
         }
-        let plugin = self.policy.apply(plugin.clone())?;
+        let plugin = self.prepare(plugin)?;
         for name in replaced {
             debug!("the plugin {} takes the place of {name}", plugin.name());
             catalog.remove(&name);
@@ -111,9 +138,16 @@ impl Plugins {
         catalog.add(plugin)
     }
 
-    /// Warns about each `--grant` that has no effect. A misspelt one would otherwise show only as a
-    /// refusal, or not at all.
-    pub fn warn_of_unused_grants(&self, catalog: &Catalog) {
+    /// Warns about each `--grant` and `--plugin-option` that has no effect. A misspelt one would
+    /// otherwise show only as a refusal, or not at all.
+    pub fn warn_of_unused_flags(&self, catalog: &Catalog) {
+        for PluginOption { plugin, name, .. } in &self.options {
+            if catalog.get(plugin).is_none() {
+                warn!(
+                    "--plugin-option {plugin}.{name} has no effect, since there is no plugin {plugin} here"
+                );
+            }
+        }
         for Allowance {
             plugin: name,
             capabilities,

@@ -199,7 +199,10 @@ impl Denial {
     fn overlaps(&self, grant: &Grant) -> bool {
         self.capability
             .as_ref()
-            .is_some_and(|class| class.overlaps(grant))
+            // A scope that comes from a block may turn out to be any.
+            .is_some_and(|class| {
+                class.overlaps(grant) || (grant.is_from_block() && class.is_like(grant))
+            })
     }
 
     fn reason_against(&self, plugin: &Plugin) -> Option<String> {
@@ -211,9 +214,11 @@ impl Denial {
         if self.capability.is_none() {
             return Some(denied);
         }
-        let mut held = plugin
-            .manifest
-            .required_capabilities()
+        // A request whose scope comes from a block counts only once it is granted as such. The operator
+        // can grant a scope in its place that the rule leaves alone.
+        let requests = plugin.manifest.required_capabilities();
+        let mut held = requests
+            .filter(|it| !it.is_from_block())
             .chain(plugin.grants());
         held.find(|it| self.overlaps(it))
             .map(|grant| format!("{denied}, for `{grant}`"))

@@ -83,6 +83,15 @@ impl PluginStore {
         Ok(self.load_usable(self.read_list(INSTALLED)?))
     }
 
+    /// Returns the names of the installed plugins that judge deploys, whether or not they can be used.
+    pub fn policy_names(&self) -> Result<Vec<String>> {
+        let entries: Vec<Entry> = self.read_list(INSTALLED)?;
+        let policies = entries
+            .into_iter()
+            .filter(|it| it.manifest["policy"] == true);
+        Ok(policies.map(|it| it.name).collect())
+    }
+
     pub fn trusted(&self) -> Result<Vec<Trusted>> {
         self.read_list(TRUSTED)
     }

@@ -5,12 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Result, ensure};
 use davit_definition::values::Tree;
-use davit_definition::{Component, Package, Phase, Variables, yaml};
+use davit_definition::{Component, Package, Variables, yaml};
 use davit_oci::sha256_of;
-use davit_runtime::{Grant, Plugin};
 use davit_zarf::{Definition, Document};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+
+use crate::plugins::{KeptPlugin, PinnedBlock, StateWriter, uses};
 
 /// The version of the format of record files, and of what davit adds to Zarf's Secrets.
 pub(crate) const FORMAT_VERSION: u64 = 1;
@@ -58,6 +59,12 @@ pub struct RecordedComponent {
     pub observed_generation: u64,
     /// What the kinds asked to have kept, by the names of their states.
     pub state: BTreeMap<String, Value>,
+    /// The version of the plugin that wrote each state, unless that plugin is built in.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub state_versions: BTreeMap<String, String>,
+    /// The blocks that only an earlier version of their plugin has deployed, by key.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub pinned: BTreeMap<String, PinnedBlock>,
     /// The SHA-256 of the content that a kind's `remove` needs, by the name of its state.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub content: BTreeMap<String, String>,
@@ -67,6 +74,19 @@ pub struct RecordedComponent {
     /// What the component's last deploy was made from, if that deploy succeeded.
     #[serde(rename = "receipt", default, skip_serializing_if = "Option::is_none")]
     pub resume: Option<ResumeFingerprint>,
+}
+
+impl RecordedComponent {
+    /// Notes that `writer` has worked on the state `name`, and stores `state` if it has left one.
+    pub fn put_state(&mut self, name: &str, state: Option<Value>, writer: &StateWriter) {
+        self.pinned.retain(|key, _| !writer.keys.contains(key));
+        let Some(state) = state else { return };
+        self.state.insert(name.into(), state);
+        match &writer.version {
+            Some(version) => self.state_versions.insert(name.into(), version.clone()),
+            None => self.state_versions.remove(name),
+        };
+    }
 }
 
 /// What `--resume` needs in order to skip a component that has not changed.
@@ -161,18 +181,50 @@ impl Record {
         }
     }
 
-    /// Puts the `newer` plugins first, and drops the older plugins of the same names.
+    /// Puts the `newer` plugins first. Each block that an older version has deployed is pinned to that
+    /// version, until a newer one has deployed it.
     pub fn put_plugins(&mut self, mut newer: Vec<KeptPlugin>) {
+        for component in &mut self.components {
+            for (key, block) in &component.definition.blocks {
+                let current = self.plugins.iter().find(|it| it.keys.contains(key));
+                let Some(current) = current else { continue };
+                if newer.iter().any(|new| new.replaces(current, key)) {
+                    let pin = || PinnedBlock {
+                        digest: current.digest.clone(),
+                        block: block.clone(),
+                    };
+                    component.pinned.entry(key.clone()).or_insert_with(pin);
+                }
+            }
+        }
         self.plugins
-            .retain(|old| newer.iter().all(|new| new.name != old.name));
+            .retain(|old| newer.iter().all(|new| new.digest != old.digest));
         newer.append(&mut self.plugins);
         self.plugins = newer;
     }
 
+    /// Returns whether a block is pinned to this version of a plugin.
+    pub fn is_pinned(&self, plugin: &KeptPlugin) -> bool {
+        let mut pins = self.components.iter().flat_map(|it| it.pinned.values());
+        pins.any(|pin| pin.digest == plugin.digest)
+    }
+
+    /// Keeps the latest version of each plugin that a component uses, and the versions that are pinned.
     pub(crate) fn forget_unused_plugins(&mut self) {
+        for component in &mut self.components {
+            let blocks = &component.definition.blocks;
+            component.pinned.retain(|key, _| blocks.contains_key(key));
+            let states = &component.state;
+            (component.state_versions).retain(|name, _| states.contains_key(name));
+        }
+        let mut plugins = std::mem::take(&mut self.plugins);
         let is_used = |key: &String| self.components.iter().any(|it| uses(&it.definition, key));
-        self.plugins
-            .retain(|plugin| plugin.keys.iter().any(is_used));
+        let mut names = BTreeSet::new();
+        plugins.retain(|plugin| {
+            let is_latest = names.insert(plugin.name.clone());
+            (is_latest && plugin.keys.iter().any(is_used)) || self.is_pinned(plugin)
+        });
+        self.plugins = plugins;
     }
 
     /// Returns the SHA-256 of each plugin and each piece of content that is kept for this record.
@@ -226,6 +278,9 @@ impl Record {
                             .or_insert_with(|| value.clone());
                     }
                 }
+                let mut versions = known.state_versions.clone();
+                versions.retain(|name, _| !entry.state.contains_key(name));
+                entry.state_versions.extend(versions);
                 entry.state = known.state.clone().into_iter().chain(entry.state).collect();
                 entry.content = known
                     .content
@@ -251,37 +306,6 @@ impl Record {
             ..newer
         })
     }
-}
-
-/// A record's entry for a plugin whose copy is kept for the package's removal.
-#[derive(Clone, Debug, Deserialize, Serialize)]
-pub struct KeptPlugin {
-    pub name: String,
-    pub digest: String,
-    /// The keys of the plugin's kinds and actions.
-    pub keys: Vec<String>,
-    /// The grants that the plugin had at the deploy. A record in the cluster holds none, because
-    /// others can write it.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub grants: Vec<Grant>,
-}
-
-impl KeptPlugin {
-    /// Returns the entry for `plugin`, with the grants that it has now.
-    pub fn of(plugin: &Plugin) -> Result<Self> {
-        let claims = plugin.manifest.kinds.iter().chain(&plugin.manifest.actions);
-        Ok(Self {
-            name: plugin.name().into(),
-            digest: plugin.digest()?.into(),
-            keys: claims.map(|claim| claim.key.clone()).collect(),
-            grants: plugin.grants().into(),
-        })
-    }
-}
-
-fn uses(component: &Component, key: &str) -> bool {
-    let mut actions = component.actions.located(Phase::Remove);
-    component.blocks.contains_key(key) || actions.any(|(_, action)| action.blocks.contains_key(key))
 }
 
 /// Returns the package with each component as it was when it was deployed. The components that the

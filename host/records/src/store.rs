@@ -10,6 +10,7 @@ use davit_placement::ComponentId;
 use davit_runtime::{Checkpoint, DeploymentScope};
 
 use crate::file::RecordFile;
+use crate::plugins::StateWriter;
 use crate::record::Record;
 use crate::secret::RecordSecret;
 
@@ -109,7 +110,12 @@ impl RecordStore {
 
     /// Returns the callback by which a kind saves its `state` for `component` in the middle of a
     /// call.
-    pub fn checkpoint(&self, component: &Component, state: &str) -> Checkpoint {
+    pub fn checkpoint(
+        &self,
+        component: &Component,
+        state: &str,
+        writer: StateWriter,
+    ) -> Checkpoint {
         let store = self.clone();
         let component = component.name.clone();
         let name = state.to_owned();
@@ -117,10 +123,11 @@ impl RecordStore {
             let store = store.clone();
             let component = component.clone();
             let name = name.clone();
+            let writer = writer.clone();
             Box::pin(async move {
                 let change = |record: &mut Record| {
                     if let Some(entry) = record.component_mut(&component) {
-                        entry.state.insert(name.clone(), state.clone());
+                        entry.put_state(&name, Some(state.clone()), &writer);
                     }
                 };
                 store.update(change).await

@@ -9,8 +9,9 @@ use davit_zarf::{Dialect, from_v1beta1, releases, to_v1alpha1, to_v1beta1};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
+use crate::plugins::{KeptPlugin, PinnedBlock};
 use crate::record::{
-    FORMAT_VERSION, KeptPlugin, Record, RecordedComponent, ResumeFingerprint, Status, check_format,
+    FORMAT_VERSION, Record, RecordedComponent, ResumeFingerprint, Status, check_format,
 };
 
 /// Zarf's part of a record.
@@ -59,6 +60,10 @@ struct Additions {
     /// has them.
     definitions: BTreeMap<String, Component>,
     states: BTreeMap<String, BTreeMap<String, Value>>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    state_versions: BTreeMap<String, BTreeMap<String, String>>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pinned: BTreeMap<String, BTreeMap<String, PinnedBlock>>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     contents: BTreeMap<String, BTreeMap<String, String>>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
@@ -158,6 +163,8 @@ pub(crate) fn decode(data: Value, additions: Option<Value>) -> Result<Record> {
                 .outputs
                 .remove(&definition.name)
                 .unwrap_or_default(),
+            state_versions: (additions.state_versions.remove(&definition.name)).unwrap_or_default(),
+            pinned: (additions.pinned.remove(&definition.name)).unwrap_or_default(),
             resume: additions.receipts.remove(&definition.name),
             definition,
             status: status.unwrap_or(Status::Succeeded),
@@ -213,6 +220,8 @@ pub(crate) fn encode(record: &Record) -> (Value, Value) {
             status,
             observed_generation,
             mut state,
+            state_versions,
+            pinned,
             content,
             outputs,
             resume,
@@ -226,6 +235,12 @@ pub(crate) fn encode(record: &Record) -> (Value, Value) {
         additions
             .states
             .extend((!state.is_empty()).then(|| (name.clone(), state)));
+        additions
+            .state_versions
+            .extend((!state_versions.is_empty()).then(|| (name.clone(), state_versions)));
+        additions
+            .pinned
+            .extend((!pinned.is_empty()).then(|| (name.clone(), pinned)));
         additions
             .contents
             .extend((!content.is_empty()).then(|| (name.clone(), content)));

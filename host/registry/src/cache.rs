@@ -62,13 +62,7 @@ impl Download<'_> {
                 Ok(Some(file)) => return self.download(file, &partial, path),
                 Err(error) => {
                     interrupt::check()?;
-                    static WARNED: Once = Once::new();
-                    WARNED.call_once(|| {
-                        warn!(
-                            "not caching blobs: cannot write {}: {error}",
-                            partial.display()
-                        )
-                    });
+                    warn_of_unwritable(&partial, &error);
                     let scratch = &self.services.scratch;
                     let mut file = scratch.file()?;
                     self.complete(&mut file, |error| {
@@ -172,9 +166,20 @@ impl Download<'_> {
     }
 }
 
+/// Warns, once in a command, that the cache cannot be written.
+pub fn warn_of_unwritable(path: &Path, error: &io::Error) {
+    static WARNED: Once = Once::new();
+    WARNED.call_once(|| {
+        warn!(
+            "not caching blobs: cannot write {}: {error}",
+            path.display()
+        )
+    });
+}
+
 /// Opens and locks the partial file. Returns `None` if another command finished or deleted it while
 /// this one waited.
-fn lock_partial(partial: &Path) -> io::Result<Option<File>> {
+pub fn lock_partial(partial: &Path) -> io::Result<Option<File>> {
     create_folders(folder_of(partial), 0o700)?;
     let file = OpenOptions::new()
         .read(true)

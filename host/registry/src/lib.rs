@@ -3,6 +3,7 @@
 //! blocks.
 
 mod backend;
+mod by_digest;
 mod cache;
 mod cached;
 mod fetch;
@@ -19,8 +20,10 @@ mod save;
 mod tarball;
 
 pub use backend::{Backend, Credential, Manifest, Upload};
+pub use by_digest::KnownFile;
 pub use cache::{Pruned, Pruning, clear_cache, prune_cache};
 pub use logins::{forget_login, store_login};
+pub use prefetch::Prefetch;
 pub use push::Transfer;
 pub use registries::{Options, Registries, unless};
 pub use save::SavedImage;

@@ -6,7 +6,7 @@ use anyhow::{Error, anyhow};
 use davit_base::{Cause, cause_of, caused, hint_of, hinted};
 
 use crate::types::{
-    Change, Condition, Document, Effect, Observation, Pair, Problem, Settings, Sighting,
+    Change, Condition, Document, Effect, Observation, Pair, Problem, Settings, Sighting, Software,
 };
 
 wasmtime::component::bindgen!({
@@ -19,10 +19,25 @@ wasmtime::component::bindgen!({
         include davit:plugin/registry-backend@0.1.1;
         include davit:plugin/inspection@0.1.1;
         include davit:plugin/command@0.1.1;
+        include davit:plugin/cli-command@0.1.1;
+        include davit:plugin/policy@0.1.1;
+        include davit:plugin/signer@0.1.1;
+        include davit:plugin/strip@0.1.1;
+        include davit:plugin/diff@0.1.1;
+        include davit:plugin/templates@0.1.1;
+        include davit:plugin/releases@0.1.1;
+        include davit:plugin/helm-template@0.1.1;
+        include davit:plugin/waiting@0.1.1;
+        include davit:plugin/sboms@0.1.1;
+        include davit:plugin/image-archives@0.1.1;
     }",
     imports: {
         "davit:plugin/log.write": trappable,
         "davit:plugin/log.conceal": trappable,
+        "davit:plugin/log.[constructor]progress": trappable,
+        "davit:plugin/network.[constructor]remote-file": trappable,
+        "davit:plugin/network.[method]remote-file.add-header": trappable,
+        "davit:plugin/stdio.read": async,
         "davit:plugin/network.send": async,
         "davit:plugin/network.upload": async,
         "davit:plugin/network.[method]response.bytes": async,
@@ -41,6 +56,8 @@ wasmtime::component::bindgen!({
         "davit:plugin/scanning.scan": crate::resources::Scan,
         "davit:plugin/cluster.watch": davit_cluster::Watch,
         "davit:plugin/host-paths.guard": std::fs::File,
+        "davit:plugin/log.progress": crate::resources::Progress,
+        "davit:plugin/network.remote-file": crate::resources::RemoteFile,
         "davit:plugin/network.response": crate::resources::Response,
     },
 });
@@ -277,6 +294,25 @@ impl From<inspector::Sighting> for Sighting {
             certain,
             origin,
             evidence,
+        }
+    }
+}
+
+impl From<Software> for davit::plugin::block_content::Software {
+    fn from(value: Software) -> Self {
+        let Software {
+            name,
+            version,
+            purl,
+            licenses,
+            path,
+        } = value;
+        Self {
+            name,
+            version,
+            purl,
+            licenses,
+            path,
         }
     }
 }

@@ -6,7 +6,7 @@ use davit_definition::as_text;
 use serde_json::Value;
 
 use crate::bindings::davit::plugin::types as wit;
-use crate::call::{Access, Call};
+use crate::call::{Access, Call, CalledBlock};
 use crate::catalog::Claimed;
 use crate::scope::Scope;
 use crate::types::Output;
@@ -45,9 +45,23 @@ impl Block<'_> {
             .map_or_else(|| needs(self.value), |items| items.iter().any(needs))
     }
 
+    /// Returns whether a kind claims the block, and not an action or an extension.
+    pub fn is_kind(&self) -> bool {
+        let mut kinds = self.owner.plugin.manifest.kinds.iter();
+        kinds.any(|kind| std::ptr::eq(kind, self.owner.claim))
+    }
+
     /// Returns a call of the plugin that claims the block.
     pub(crate) fn call(&self, scope: &Scope, access: Access) -> Call {
-        Call::new(self.owner.plugin, scope, access)
+        let Claimed { plugin, claim } = self.owner;
+        let block = CalledBlock {
+            key: claim.key.clone(),
+            value: (!self.is_kind()).then(|| self.value.to_string()),
+        };
+        Call {
+            block: Some(block),
+            ..Call::on_block(plugin, scope, access, self.value)
+        }
     }
 
     pub(crate) fn to_wit(self) -> wit::Block {

@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use anyhow::{Result, bail};
 
+use crate::jobs::Job;
 use crate::manifest::{Claim, Manifest};
 use crate::plugin::Plugin;
 
@@ -16,7 +17,12 @@ pub struct Claimed<'a> {
 
 /// A set of plugins in which no two have the same name or claim the same thing.
 #[derive(Clone, Default)]
-pub struct Catalog(Vec<Arc<Plugin>>);
+pub struct Catalog {
+    plugins: Vec<Arc<Plugin>>,
+    /// Other versions of those plugins, which have deployed a block that is still on record. They
+    /// claim nothing.
+    earlier_versions: Vec<Arc<Plugin>>,
+}
 
 /// Returns why two plugins cannot be used together, if they cannot.
 fn conflict(one: &Plugin, other: &Plugin) -> Option<String> {
@@ -39,6 +45,13 @@ fn conflict(one: &Plugin, other: &Plugin) -> Option<String> {
             "the plugins {first} and {second} both claim `{key}`"
         ));
     }
+    let mut sole_jobs = one.manifest.jobs().filter(|it| !it.concerns_own_content());
+    if let Some(job) = sole_jobs.find(|job| other.manifest.has_job(*job)) {
+        return Some(format!(
+            "the plugins {first} and {second} both provide `{}`",
+            job.name()
+        ));
+    }
     let is_taken = |state: &&str| {
         other
             .manifest
@@ -57,8 +70,37 @@ impl Catalog {
         if let Some((_, reason)) = self.rivals(&plugin).first() {
             bail!("{reason}");
         }
-        self.0.push(plugin.into());
+        self.plugins.push(plugin.into());
         Ok(())
+    }
+
+    /// Adds a plugin that only [`Catalog::kind_of_version`] finds.
+    pub fn add_earlier_version(&mut self, plugin: Plugin) {
+        self.earlier_versions.push(plugin.into());
+    }
+
+    /// Returns the kind of `key` in the earlier version of a plugin that has this digest.
+    pub fn kind_of_version(&self, digest: &str, key: &str) -> Option<Claimed<'_>> {
+        let mut versions = self.earlier_versions.iter();
+        let plugin = versions.find(|it| it.digest().is_ok_and(|own| own == digest))?;
+        let claim = plugin.manifest.kinds.iter().find(|it| it.key == key)?;
+        Some(Claimed { plugin, claim })
+    }
+
+    /// Returns whether an earlier version of a plugin has a kind of `key`.
+    pub fn has_earlier_kind(&self, key: &str) -> bool {
+        let mut kinds = (self.earlier_versions.iter()).flat_map(|it| &it.manifest.kinds);
+        kinds.any(|kind| kind.key == key)
+    }
+
+    /// Puts `plugin` in the place of the one that has the same code, as after a change of its grants.
+    pub fn update(&mut self, plugin: Plugin) {
+        let plugin = Arc::new(plugin);
+        for known in self.plugins.iter_mut().chain(&mut self.earlier_versions) {
+            if known.identity() == plugin.identity() {
+                *known = plugin.clone();
+            }
+        }
     }
 
     /// Returns the plugins that conflict with `plugin`, each with the reason.
@@ -69,20 +111,22 @@ impl Catalog {
     }
 
     pub fn remove(&mut self, name: &str) {
-        self.0.retain(|plugin| plugin.name() != name);
+        self.plugins.retain(|plugin| plugin.name() != name);
     }
 
     pub fn get(&self, name: &str) -> Option<&Arc<Plugin>> {
-        self.0.iter().find(|plugin| plugin.name() == name)
+        self.plugins.iter().find(|plugin| plugin.name() == name)
     }
 
     pub fn plugins(&self) -> impl Iterator<Item = &Plugin> {
-        self.0.iter().map(|plugin| &**plugin)
+        self.plugins.iter().map(|plugin| &**plugin)
     }
 
     /// The extensions that are called at the end of every `create`.
     pub fn create_hooks(&self) -> impl Iterator<Item = &Arc<Plugin>> {
-        self.0.iter().filter(|plugin| plugin.manifest.create_hook)
+        self.plugins
+            .iter()
+            .filter(|plugin| plugin.manifest.create_hook)
     }
 
     pub fn extensions(&self) -> Vec<Claimed<'_>> {
@@ -100,8 +144,27 @@ impl Catalog {
         self.claims(|manifest| &manifest.actions)
     }
 
+    /// Returns the plugins that provide `job`.
+    pub fn providers(&self, job: Job) -> impl Iterator<Item = &Arc<Plugin>> {
+        let plugins = self.plugins.iter();
+        plugins.filter(move |plugin| plugin.manifest.has_job(job))
+    }
+
+    /// Returns the plugin that adds `davit tools NAME`.
+    pub fn command(&self, name: &str) -> Option<&Arc<Plugin>> {
+        let mut plugins = self.plugins.iter();
+        plugins.find(|plugin| plugin.manifest.commands.iter().any(|it| it.name == name))
+    }
+
+    /// Returns the plugin that signs with the keys of a URI scheme, which is given without `://`.
+    pub fn signer(&self, scheme: &str) -> Option<&Arc<Plugin>> {
+        let claim = format!("{scheme}://");
+        let mut plugins = self.plugins.iter();
+        plugins.find(|plugin| plugin.manifest.signers.contains(&claim))
+    }
+
     pub(crate) fn tool(&self, command: &str) -> Option<&Arc<Plugin>> {
-        self.0
+        self.plugins
             .iter()
             .find(|plugin| plugin.manifest.tools.iter().any(|tool| tool == command))
     }
@@ -112,7 +175,7 @@ impl Catalog {
         let (scheme, rest) = url.split_once("://").unwrap_or_default();
         let host = rest.split('/').next().unwrap_or_default();
         let claiming = |is_match: &dyn Fn(&String) -> bool| -> Vec<_> {
-            self.0
+            self.plugins
                 .iter()
                 .filter(|plugin| plugin.manifest.backends.iter().any(is_match))
                 .collect()
@@ -128,7 +191,7 @@ impl Catalog {
     }
 
     fn claims(&self, of: fn(&Manifest) -> &[Claim]) -> Vec<Claimed<'_>> {
-        self.0
+        self.plugins
             .iter()
             .flat_map(|plugin| {
                 of(&plugin.manifest)

@@ -44,7 +44,7 @@ pub struct CommandState {
     pub executor: Executor,
     pub limits: Limits,
     pub flags: Map<String, Value>,
-    pub network: davit_net::Client,
+    pub network: Arc<davit_net::Client>,
     pub registries: Arc<Registries>,
     pub cluster: Arc<Cluster>,
     pub destinations: Destinations,
@@ -70,7 +70,7 @@ impl CommandState {
             executor: Executor::current(),
             limits: options.limits,
             flags: options.flags,
-            network: davit_net::Client::new(options.network),
+            network: davit_net::Client::new(options.network).into(),
             scan_cache: ScanCache::new(options.registries.cache.as_deref()),
             registries: Registries::new(backend, services.clone(), options.registries),
             destinations: Destinations::new(

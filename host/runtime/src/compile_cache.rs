@@ -9,9 +9,12 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{Read, Write};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use tracing::debug;
+use tracing::{debug, info};
 use wasmtime::Engine;
 use wasmtime::component::Component;
 
@@ -19,7 +22,8 @@ use crate::plugin::Plugin;
 
 /// The cache's subfolder, whose name holds the format's version. Each file in it holds the BLAKE3
 /// hash of its name and code, followed by the code.
-const BUCKET: &str = "davit-compiled-v1";
+pub const BUCKET: &str = "davit-compiled-v1";
+const NOTICE_DELAY: Duration = Duration::from_secs(1);
 
 /// Loads `plugin` from the cache, or compiles it and stores the result there.
 pub fn compile(engine: &Engine, plugin: &Plugin, cache: Option<&Path>) -> Result<Component> {
@@ -34,7 +38,7 @@ pub fn compile(engine: &Engine, plugin: &Plugin, cache: Option<&Path>) -> Result
         ),
         None => {}
     }
-    let component = Component::new(engine, plugin.bytes()?)?;
+    let component = compile_with_notice(engine, plugin)?;
     if let Some(Err(error)) = entry.map(|entry| entry.store(&component)) {
         debug!(plugin = name, "cannot cache the compiled code: {error:#}");
     }
@@ -46,6 +50,22 @@ pub fn compile(engine: &Engine, plugin: &Plugin, cache: Option<&Path>) -> Result
         libc::malloc_trim(0)
     };
     Ok(component)
+}
+
+/// Compiles `plugin`, and tells the operator why davit is silent if that takes long.
+fn compile_with_notice(engine: &Engine, plugin: &Plugin) -> Result<Component> {
+    let name = plugin.name();
+    let (finished, waiter) = mpsc::channel::<()>();
+    thread::scope(|scope| {
+        // Without a thread, there is only no notice.
+        let _ = thread::Builder::new().spawn_scoped(scope, move || {
+            if waiter.recv_timeout(NOTICE_DELAY) == Err(RecvTimeoutError::Timeout) {
+                info!("compiling the plugin {name} for its first use");
+            }
+        });
+        let _finished = finished;
+        Ok(Component::new(engine, plugin.bytes()?)?)
+    })
 }
 
 struct Entry {

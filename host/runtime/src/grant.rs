@@ -1,7 +1,7 @@
 //! Permissions, written as `NAME` or `NAME:SCOPE`.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use anyhow::{Error, Result, bail};
@@ -178,17 +178,21 @@ impl Grant {
             Capability::Sources => target.starts_with('/'),
             _ => false,
         };
-        is_path.then_some(target)
+        (is_path && !self.is_from_block()).then_some(target)
     }
 
     /// Returns the grant with a relative path of `host-paths` joined to `folder`.
-    pub(crate) fn starting_at(&self, folder: &Path) -> Self {
-        if self.capability != Capability::HostPaths || Path::new(&self.scope).starts_with("~") {
+    pub fn starting_at(&self, folder: &Path) -> Self {
+        if self.capability != Capability::HostPaths
+            || Path::new(&self.scope).starts_with("~")
+            || self.is_from_block()
+        {
             return self.clone();
         }
+        let path: PathBuf = folder.join(&self.scope).components().collect();
         Self {
             capability: self.capability,
-            scope: folder.join(&self.scope).display().to_string(),
+            scope: path.display().to_string(),
         }
     }
 

@@ -1,13 +1,14 @@
 //! One running plugin: its limits, its exports, and the errors that explain a trap.
 
 use anyhow::Error;
-use davit_base::hinted;
+use davit_base::{BlockPlace, hinted, located};
 use tracing::debug;
 use wasmtime::component::InstancePre;
 use wasmtime::{Store, Trap, UpdateDeadline};
 
-use crate::bindings::exports::davit::plugin::{backend, expander, inspector, kind, runner, tool};
+use crate::bindings::exports::davit::plugin as wit;
 use crate::capabilities::context::MAX_NOTES_BYTES;
+use crate::crash::describe_crash;
 use crate::limits::{LimitExceeded, MAX_PRINTED_BYTES};
 use crate::store::StoreData;
 
@@ -19,6 +20,38 @@ pub struct Instance {
     prepared: InstancePre<StoreData>,
     running: Option<wasmtime::component::Instance>,
 }
+
+/// Gives [`Instance`] a method for each exported interface, which starts the plugin if need be.
+macro_rules! exports {
+    ($($interface:ident),*) => {
+        impl Instance {
+            $(pub async fn $interface(&mut self) -> wasmtime::Result<wit::$interface::Guest> {
+                let running = self.start().await?;
+                wit::$interface::GuestIndices::new(&self.prepared)?.load(&mut self.store, &running)
+            })*
+        }
+    };
+}
+
+exports!(
+    backend,
+    chart_renderer,
+    expander,
+    image_lister,
+    inspector,
+    key_service,
+    kind,
+    release_manager,
+    reviewer,
+    runner,
+    sbom_scanner,
+    stripper,
+    subcommand,
+    summarizer,
+    template_engine,
+    tool,
+    waiter
+);
 
 impl Instance {
     /// Runs none of the plugin's code yet, so that its start-up counts as part of the first call.
@@ -68,36 +101,6 @@ impl Instance {
         }
     }
 
-    pub async fn kind(&mut self) -> wasmtime::Result<kind::Guest> {
-        let running = self.start().await?;
-        kind::GuestIndices::new(&self.prepared)?.load(&mut self.store, &running)
-    }
-
-    pub async fn runner(&mut self) -> wasmtime::Result<runner::Guest> {
-        let running = self.start().await?;
-        runner::GuestIndices::new(&self.prepared)?.load(&mut self.store, &running)
-    }
-
-    pub async fn expander(&mut self) -> wasmtime::Result<expander::Guest> {
-        let running = self.start().await?;
-        expander::GuestIndices::new(&self.prepared)?.load(&mut self.store, &running)
-    }
-
-    pub async fn backend(&mut self) -> wasmtime::Result<backend::Guest> {
-        let running = self.start().await?;
-        backend::GuestIndices::new(&self.prepared)?.load(&mut self.store, &running)
-    }
-
-    pub async fn inspector(&mut self) -> wasmtime::Result<inspector::Guest> {
-        let running = self.start().await?;
-        inspector::GuestIndices::new(&self.prepared)?.load(&mut self.store, &running)
-    }
-
-    pub async fn tool(&mut self) -> wasmtime::Result<tool::Guest> {
-        let running = self.start().await?;
-        tool::GuestIndices::new(&self.prepared)?.load(&mut self.store, &running)
-    }
-
     /// Returns what the plugin wrote to its standard output and error.
     pub fn printed(&self) -> String {
         String::from_utf8_lossy(&self.store.data().printed.contents())
@@ -120,20 +123,32 @@ impl Instance {
                 "the plugin {name} printed more than {mebibytes} MiB in one call"
             ));
         }
-        let cause = error
-            .downcast_ref::<Trap>()
-            .map_or_else(|| error.root_cause().to_string(), Trap::to_string);
-        let printed = self.printed();
-        let last_line = printed
-            .lines()
-            .rfind(|line| !line.is_empty() && !line.starts_with("note: "));
-        let detail = last_line
-            .filter(|line| line.len() <= 1000)
-            .map(|line| format!("{line}: "))
-            .unwrap_or_default();
-        hinted(
-            format!("the plugin {name} crashed: {detail}{cause}"),
-            "--log-level debug shows where",
-        )
+        // An export of the wrong type fails in the host, without a trap.
+        if !error.is::<Trap>()
+            && let Err(mismatch) = self.store.data().call.plugin.check_types()
+        {
+            return mismatch.context(format!("cannot load the plugin {name}"));
+        }
+        let secrets = &self.store.data().command.services.secrets;
+        let description = describe_crash(&error, &secrets.mask(&self.printed()));
+        Error::msg(format!("the plugin {name} crashed: {description}"))
+    }
+
+    /// Adds to the plugin's failure the place in its block that it has tied that failure to.
+    pub fn locate(&self, failure: Error) -> Error {
+        let StoreData { call, blame, .. } = self.store.data();
+        let (Some(block), Some(blame)) = (&call.block, blame) else {
+            return failure;
+        };
+        if !failure.to_string().contains(&blame.message) {
+            return failure;
+        }
+        let place = BlockPlace {
+            component: call.scope.component.clone(),
+            key: block.key.clone(),
+            value: block.value.clone(),
+            pointer: blame.pointer.clone(),
+        };
+        located(place, failure)
     }
 }

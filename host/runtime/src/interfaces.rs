@@ -5,13 +5,14 @@ use davit_base::hinted;
 use wasmparser::{Parser, Payload};
 
 use crate::grant::Capability;
+use crate::jobs::exported_interface;
+use crate::version::{NEWER_DAVIT_HINT, SDK_VERSION, is_newer};
 
 /// The custom section that holds a plugin's manifest.
 pub const SECTION: &str = "davit:manifest";
 const PACKAGE: &str = "davit:plugin/";
-const WIT_VERSION: &str = "0.1.1";
 /// Later patch versions only add to the WIT. If a plugin uses an addition that this davit lacks,
-/// the linker's error names it.
+/// the type check names it.
 const COMPATIBLE_VERSIONS: &str = "0.1.";
 
 #[derive(Default)]
@@ -84,8 +85,12 @@ impl<'a> Interfaces<'a> {
         {
             if !version.starts_with(COMPATIBLE_VERSIONS) {
                 let message = format!(
-                    "it is built for davit:plugin@{version}, and this davit has {WIT_VERSION}"
+                    "it is built for davit:plugin@{version}, and this davit has {SDK_VERSION}"
                 );
+                if is_newer(version) {
+                    let message = format!("it needs a newer davit: {message}");
+                    return Err(hinted(message, NEWER_DAVIT_HINT));
+                }
                 return Err(hinted(
                     message,
                     "build it against this davit's WIT, or use another davit",
@@ -98,14 +103,18 @@ impl<'a> Interfaces<'a> {
     /// Checks that davit offers each import, and that `may_import` allows each of davit's own.
     pub fn check_imports(&self, may_import: impl Fn(&str) -> bool) -> Result<()> {
         for import in &self.imports {
-            let is_offered = import.starts_with(PACKAGE)
-                || (import.starts_with("wasi:") && !import.starts_with("wasi:http/"))
-                || !import.contains(':');
+            let is_offered =
+                import.starts_with(PACKAGE) || import.starts_with("wasi:") || !import.contains(':');
             ensure!(
                 is_offered,
                 "it imports {import}, which davit does not offer"
             );
-            if let Some((name, _)) = own_interface(import)
+            let name = if import.starts_with("wasi:http/outgoing-handler") {
+                Some("network")
+            } else {
+                own_interface(import).map(|(name, _)| name)
+            };
+            if let Some(name) = name
                 && !may_import(name)
             {
                 let first = Capability::unlocking(name)[0];
@@ -120,14 +129,7 @@ impl<'a> Interfaces<'a> {
 
     /// Checks that the component exports the interface of `world`.
     pub fn check_export(&self, world: &str) -> Result<()> {
-        let interface = match world {
-            "component-kind" => "kind",
-            "action" => "runner",
-            "extension" => "expander",
-            "registry-backend" => "backend",
-            "inspection" => "inspector",
-            _ => "tool",
-        };
+        let interface = exported_interface(world);
         let mut exported = self.exports.iter().filter_map(|it| own_interface(it));
         let is_exported = exported.any(|(name, _)| name == interface);
         ensure!(

@@ -7,11 +7,12 @@ use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Error, Result, anyhow, bail};
 use davit_base::{Hint, interrupt, lock};
-use tracing::debug;
+use tracing::{debug, warn};
 
 use crate::bindings::PluginError;
-use crate::call::{Access, Call, TimeLimit, ToolCall, ToolRunner};
+use crate::call::{Access, Call, NestedCalls, TimeLimit, ToolCall};
 use crate::command::CommandState;
+use crate::crash::last_lines;
 use crate::grant::Capability;
 use crate::instance::Instance;
 use crate::limits::CallTimer;
@@ -43,7 +44,7 @@ impl Invoker {
     /// interrupted.
     ///
     /// An instance that trapped or was cancelled is dropped, and with it any program that it
-    /// started.
+    /// started. So is one that has printed, because the pipe for its output cannot be emptied.
     pub async fn call<T, E: PluginError>(
         self: &Arc<Self>,
         call: Call,
@@ -55,7 +56,7 @@ impl Invoker {
             bail!("{denial}");
         }
         let mut instance = self
-            .take_instance(&plugin)
+            .take_instance(&call)
             .with_context(|| format!("cannot load the plugin {name}"))?;
         let may_run_programs =
             call.access == Access::Full && plugin.scopes(Capability::Programs).next().is_some();
@@ -75,8 +76,17 @@ impl Invoker {
             self.command.placed.note_program();
         }
         let returned = outcome?.map_err(|trap| instance.explain(trap))?;
-        self.release_instance(&plugin, instance);
-        returned.map_err(PluginError::into_error)
+        let returned = returned.map_err(|failure| instance.locate(failure.into_error()));
+        let printed = instance.printed();
+        if printed.is_empty() {
+            self.release_instance(&plugin, instance);
+        } else if returned.is_err() {
+            let printed = last_lines(&self.command.services.secrets.mask(&printed));
+            warn!("the plugin {name} printed:\n{printed}");
+        } else {
+            debug!(plugin = name, "{printed}");
+        }
+        returned
     }
 
     /// Like [`Invoker::call`], but for blocking code, which may itself be serving another plugin's
@@ -113,7 +123,7 @@ impl Invoker {
     }
 
     /// Waits for a call. A panic in it becomes an error, so that the calling plugin can clean up.
-    fn block_on<T>(&self, call: impl Future<Output = Result<T>>) -> Result<T> {
+    pub fn block_on<T>(&self, call: impl Future<Output = Result<T>>) -> Result<T> {
         catch_unwind(AssertUnwindSafe(|| self.command.executor.block_on(call)))
             .unwrap_or_else(|_| Err(anyhow!("a plugin's thread failed")))
     }
@@ -136,17 +146,22 @@ impl Invoker {
 
     /// Takes an idle instance of `plugin`, or makes one. A nested call of the same plugin therefore
     /// gets a second instance, and never waits for the first.
-    fn take_instance(self: &Arc<Self>, plugin: &Arc<Plugin>) -> Result<Instance> {
-        if let Some(instance) = self.take_idle(plugin)? {
+    fn take_instance(self: &Arc<Self>, call: &Call) -> Result<Instance> {
+        let plugin = &call.plugin;
+        if !call.has_stdio
+            && let Some(instance) = self.take_idle(plugin)?
+        {
             return Ok(instance);
         }
         let prepared = match &mut *lock(&self.loader) {
             Some(loader) => loader,
             none => none.insert(Loader::new()?),
         }
-        .load(plugin, self.compile_cache.as_deref())?;
-        let tools = Box::new(self.clone());
-        let data = StoreData::new(plugin, prepared.component(), self.command.clone(), tools)?;
+        .load(plugin, self.compile_cache.as_deref())
+        // The type check says better than the linker what is wrong.
+        .or_else(|error| plugin.check_types().and(Err(error)))?;
+        let nested: Box<dyn NestedCalls> = Box::new(self.clone());
+        let data = StoreData::new(call, prepared.component(), self.command.clone(), nested)?;
         Ok(Instance::new(prepared, data))
     }
 
@@ -156,23 +171,14 @@ impl Invoker {
         Ok(idle.get_mut(&plugin.identity()).and_then(Vec::pop))
     }
 
-    /// Keeps an instance whose call has returned, unless it printed something. The pipe for its
-    /// output cannot be emptied, so the next call then needs a new instance.
+    /// Keeps an instance whose call has returned, unless it has the standard streams.
     fn release_instance(&self, plugin: &Arc<Plugin>, mut instance: Instance) {
-        let printed = instance.printed();
-        if !printed.is_empty() {
-            debug!(plugin = plugin.name(), "{printed}");
+        if instance.store.data().call.has_stdio {
             return;
         }
         instance.store.data_mut().set_call(Call::idle(plugin));
         if let Some(idle) = &mut *lock(&self.idle) {
             idle.entry(plugin.identity()).or_default().push(instance);
         }
-    }
-}
-
-impl ToolRunner for Arc<Invoker> {
-    fn run_tool(&self, call: ToolCall<'_>) -> Result<Vec<u8>> {
-        self.block_on(self.call_tool(call, TimeLimit::Standard))
     }
 }

@@ -24,6 +24,8 @@ const HOST_STACK_BYTES: usize = 2 << 20;
 
 pub struct Loader {
     linker: Linker<StoreData>,
+    /// Whether `wasi:http` is linked. That takes time, so it waits for a plugin that imports it.
+    has_http: bool,
     /// The linked plugins, by `Plugin::identity`.
     loaded: HashMap<usize, InstancePre<StoreData>>,
 }
@@ -66,6 +68,7 @@ impl Loader {
         })?;
         Ok(Self {
             linker,
+            has_http: false,
             loaded: HashMap::new(),
         })
     }
@@ -79,6 +82,13 @@ impl Loader {
             return Ok(loaded.clone());
         }
         let component = compile_cache::compile(self.linker.engine(), plugin, cache)?;
+        let imports_http = (component.component_type())
+            .imports(component.engine())
+            .any(|(name, _)| name.starts_with("wasi:http/"));
+        if imports_http && !self.has_http {
+            wasmtime_wasi_http::p2::add_only_http_to_linker_async(&mut self.linker)?;
+            self.has_http = true;
+        }
         let loaded = self.linker.instantiate_pre(&component)?;
         self.loaded.insert(plugin.identity(), loaded.clone());
         Ok(loaded)

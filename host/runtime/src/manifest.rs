@@ -3,12 +3,15 @@
 use std::sync::{Arc, OnceLock};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use davit_base::hinted;
 use davit_definition::{Schema, action_keys, component_keys, is_name};
 use serde::Deserialize;
 use serde_json::Value;
 
 use crate::grant::{Capability, Grant};
 use crate::interfaces::{Interfaces, SECTION};
+use crate::jobs::Job;
+use crate::version::{NEWER_DAVIT_HINT, SdkPin};
 
 const FORMAT_VERSION: u64 = 1;
 
@@ -20,8 +23,14 @@ pub struct Manifest {
     pub version: String,
     #[serde(default)]
     pub description: String,
+    /// The version of the SDK that the plugin needs, as [`SdkPin`] reads it.
+    pub sdk: Option<String>,
+    /// All that the plugin requests. Once the manifest is read, this includes the requests of `phases`.
     #[serde(default)]
     pub capabilities: Vec<Grant>,
+    /// The requests that hold in some phases only.
+    #[serde(default)]
+    pub phases: PhaseRequests,
     /// The entries of `capabilities` that the plugin can mostly work without.
     #[serde(default)]
     pub optional_capabilities: Vec<Grant>,
@@ -40,12 +49,96 @@ pub struct Manifest {
     /// URL schemes such as `s3://`, and host patterns such as `*.example.com`.
     #[serde(default)]
     pub backends: Vec<String>,
-    /// Commands of `davit tools`, such as `helm template`.
+    /// Tools that other plugins call by name, such as `render-chart`.
     #[serde(default)]
     pub tools: Vec<String>,
+    /// Commands of `davit tools`.
+    #[serde(default)]
+    pub commands: Vec<CommandClaim>,
+    /// Whether the plugin judges deploys.
+    #[serde(default)]
+    pub policy: bool,
+    /// The URI schemes of keys, such as `vault://`.
+    #[serde(default)]
+    pub signers: Vec<String>,
+    /// The names of [`Job`]s. One that this davit does not know is never asked for.
+    #[serde(default)]
+    pub provides: Vec<String>,
+    /// What the operator can set with `--plugin-option`.
+    #[serde(default)]
+    pub options: Vec<OptionDeclaration>,
     /// The whole manifest, with any keys that this davit does not know.
     #[serde(skip)]
     pub json: Value,
+}
+
+/// The part of a plugin's work that a request can be limited to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum GrantPhase {
+    /// Working on an author's definition, and building a package.
+    Create,
+    /// All that is done with a built package or a deployment, its removal included.
+    Deploy,
+    /// A command of `davit tools`.
+    Command,
+    /// The work of a backend, a policy or a signer.
+    Other,
+}
+
+/// The requests that a manifest lists under `phases`.
+#[derive(Clone, Default, Deserialize)]
+#[serde(default)]
+pub struct PhaseRequests {
+    create: Vec<Grant>,
+    deploy: Vec<Grant>,
+    command: Vec<Grant>,
+}
+
+impl PhaseRequests {
+    fn lists(&self) -> [(GrantPhase, &Vec<Grant>); 3] {
+        [
+            (GrantPhase::Create, &self.create),
+            (GrantPhase::Deploy, &self.deploy),
+            (GrantPhase::Command, &self.command),
+        ]
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.lists().iter().all(|(_, list)| list.is_empty())
+    }
+
+    /// Returns the phases that `request` is limited to, or none if it holds in all.
+    pub fn of(&self, request: &Grant) -> Vec<GrantPhase> {
+        let listing = self.lists().into_iter();
+        listing
+            .filter(|(_, list)| list.contains(request))
+            .map(|(phase, _)| phase)
+            .collect()
+    }
+}
+
+/// A command of `davit tools`.
+#[derive(Clone, Deserialize)]
+pub struct CommandClaim {
+    pub name: String,
+    /// The command's line in the help.
+    #[serde(default)]
+    pub description: String,
+}
+
+/// An option that the operator can set.
+#[derive(Clone, Deserialize)]
+pub struct OptionDeclaration {
+    pub name: String,
+    #[serde(default)]
+    pub description: String,
+    pub default: Option<String>,
+    /// The values that the option can have. Without any, it takes all.
+    #[serde(default)]
+    pub choices: Vec<String>,
+    /// Whether the host masks the option's value.
+    #[serde(default)]
+    pub sensitive: bool,
 }
 
 /// A key that the plugin handles.
@@ -123,6 +216,9 @@ impl Manifest {
         for (world, _) in self.worlds() {
             interfaces.check_export(world)?;
         }
+        for job in self.jobs() {
+            interfaces.check_export(job.name())?;
+        }
         if self.kinds.iter().any(|kind| !kind.shows.is_empty()) {
             interfaces.check_export("inspection")?;
         }
@@ -152,14 +248,29 @@ impl Manifest {
         needed.is_empty() || needed.into_iter().any(|it| self.requests(it))
     }
 
-    /// The requests without which the plugin does not run.
+    /// The requests without which the plugin does not run, in any phase.
     pub fn required_capabilities(&self) -> impl Iterator<Item = &Grant> {
         self.capabilities
             .iter()
             .filter(|request| !self.optional_capabilities.contains(request))
     }
 
-    /// Returns a copy that claims only the kinds and actions.
+    /// Returns whether `request`, which is one of the manifest's, holds in `phase`.
+    pub fn holds_in(&self, request: &Grant, phase: GrantPhase) -> bool {
+        let phases = self.phases.of(request);
+        phases.is_empty() || phases.contains(&phase)
+    }
+
+    /// Returns the jobs that the plugin provides.
+    pub fn jobs(&self) -> impl Iterator<Item = Job> {
+        Job::ALL.into_iter().filter(|job| self.has_job(*job))
+    }
+
+    pub fn has_job(&self, job: Job) -> bool {
+        self.provides.iter().any(|name| name == job.name())
+    }
+
+    /// Returns a copy that claims only the kinds and actions, and the jobs on their content.
     pub(crate) fn for_components(&self) -> Self {
         // Every field is named, so a new sort of claim does not compile until someone has decided
         // whether a carried plugin may keep it.
@@ -172,6 +283,17 @@ impl Manifest {
             kinds: self.kinds.clone(),
             actions: self.actions.clone(),
             json: self.json.clone(),
+            sdk: self.sdk.clone(),
+            phases: self.phases.clone(),
+            options: self.options.clone(),
+            provides: self
+                .jobs()
+                .filter(|job| job.concerns_own_content())
+                .map(|job| job.name().into())
+                .collect(),
+            commands: vec![],
+            policy: false,
+            signers: vec![],
             extensions: vec![],
             create_hook: false,
             component_hook: false,
@@ -188,7 +310,11 @@ impl Manifest {
         {
             bail!("its optionalCapabilities have `{stray}`, which its capabilities lack");
         }
-        ensure!(!self.worlds().is_empty(), "its manifest claims nothing");
+        ensure!(
+            !self.worlds().is_empty() || self.jobs().next().is_some(),
+            "its manifest claims nothing"
+        );
+        self.check_names()?;
         let is_plain = |text: &str| !text.is_empty() && !text.contains(char::is_control);
         ensure!(
             is_plain(&self.version),
@@ -225,6 +351,44 @@ impl Manifest {
         Ok(())
     }
 
+    /// Checks the names that the operator types.
+    fn check_names(&self) -> Result<()> {
+        let commands = self.commands.iter().map(|it| ("command", &it.name));
+        let options = self.options.iter().map(|it| ("option", &it.name));
+        for (what, name) in commands.chain(options) {
+            ensure!(
+                is_name(name),
+                "its {what} {name:?} is not lower-case letters, digits and hyphens"
+            );
+        }
+        for claim in &self.signers {
+            let scheme = claim.strip_suffix("://").filter(|it| is_name(it));
+            ensure!(
+                scheme.is_some_and(|it| it != "env"),
+                "its signers have {claim:?}, which is not a free scheme such as vault://"
+            );
+        }
+        Ok(())
+    }
+
+    /// Adds the requests of `phases` to `capabilities`. One that is in both holds in all phases.
+    fn merge_phases(&mut self) {
+        let PhaseRequests {
+            create,
+            deploy,
+            command,
+        } = &mut self.phases;
+        let always = self.capabilities.clone();
+        for list in [create, deploy, command] {
+            list.retain(|request| !always.contains(request));
+            for request in list {
+                if !self.capabilities.contains(request) {
+                    self.capabilities.push(request.clone());
+                }
+            }
+        }
+    }
+
     pub(crate) fn requests(&self, capability: Capability) -> bool {
         self.capabilities
             .iter()
@@ -237,15 +401,25 @@ impl Manifest {
 
     pub(crate) fn from_json(value: Value) -> Result<Self> {
         let version = &value["manifestVersion"];
-        ensure!(
-            *version == FORMAT_VERSION,
-            "its manifestVersion is {version}, and this davit reads {FORMAT_VERSION}"
-        );
+        if *version != FORMAT_VERSION {
+            let message =
+                format!("its manifestVersion is {version}, and this davit reads {FORMAT_VERSION}");
+            if version.as_u64() > Some(FORMAT_VERSION) {
+                let message = format!("it needs a newer davit: {message}");
+                return Err(hinted(message, NEWER_DAVIT_HINT));
+            }
+            bail!(message);
+        }
+        // This comes first, since the rest of a newer plugin's manifest may not be understood.
+        if let Some(pin) = value["sdk"].as_str() {
+            SdkPin::parse(pin)?.check_can_run()?;
+        }
         let manifest = Self::deserialize(&value).context("its manifest is not valid")?;
-        let manifest = Self {
+        let mut manifest = Self {
             json: value,
             ..manifest
         };
+        manifest.merge_phases();
         ensure!(
             is_name(&manifest.name),
             "its name {:?} is not lower-case letters, digits and hyphens",
@@ -269,8 +443,16 @@ impl Manifest {
                 self.backends.iter().map(String::as_str).collect(),
             ),
             ("command", self.tools.iter().map(String::as_str).collect()),
+            (
+                "cli-command",
+                self.commands.iter().map(|it| it.name.as_str()).collect(),
+            ),
+            ("policy", vec![]),
+            ("signer", self.signers.iter().map(String::as_str).collect()),
         ];
-        let is_hook = |world: &str| world == "extension" && self.create_hook;
+        let is_hook = |world: &str| {
+            (world == "extension" && self.create_hook) || (world == "policy" && self.policy)
+        };
         worlds
             .into_iter()
             .filter(|(world, claims)| !claims.is_empty() || is_hook(world))

@@ -1,15 +1,17 @@
 //! One plugin: its code, where it came from, and what it may do.
 
 use std::borrow::Cow;
-use std::path::{Path, PathBuf};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use anyhow::{Context, Error, Result, ensure};
-use davit_base::hinted;
+use davit_base::{closest, hinted};
 use serde_json::Value;
 
 use crate::grant::{CHECK_SUFFIX, Capability, Grant};
-use crate::manifest::Manifest;
+use crate::manifest::{GrantPhase, Manifest};
+use crate::type_check::check_types;
 
 /// The size limit of a plugin. It is several times the size of one that holds a Python interpreter.
 pub const MAX_PLUGIN_BYTES: u64 = 128 << 20;
@@ -23,6 +25,8 @@ pub struct Plugin {
     digest: Arc<OnceLock<String>>,
     grants: Vec<Grant>,
     denial: Option<String>,
+    /// What the operator has set with `--plugin-option`.
+    options: BTreeMap<String, String>,
 }
 
 /// Where a plugin came from.
@@ -88,6 +92,7 @@ impl Plugin {
             digest: Arc::default(),
             grants: vec![],
             denial: None,
+            options: BTreeMap::new(),
         }
     }
 
@@ -106,6 +111,85 @@ impl Plugin {
     /// If `denial` gives a reason, every call of the plugin fails with it.
     pub fn denied(self, denial: Option<String>) -> Self {
         Self { denial, ..self }
+    }
+
+    /// Sets one of the options that the manifest declares.
+    pub fn set_option(&mut self, name: &str, value: &str) -> Result<()> {
+        let declared = &self.manifest.options;
+        let Some(option) = declared.iter().find(|it| it.name == name) else {
+            let names: Vec<_> = declared.iter().map(|it| it.name.as_str()).collect();
+            let hint = match closest(name, names.iter().copied()) {
+                Some(near) => format!("did you mean `{near}`?"),
+                None if names.is_empty() => "it has no options".into(),
+                None => format!("it has {}", names.join(", ")),
+            };
+            let message = format!("the plugin {} has no option `{name}`", self.name());
+            return Err(hinted(message, hint));
+        };
+        ensure!(
+            option.choices.is_empty() || option.choices.iter().any(|it| it == value),
+            "the option {}.{name} must be one of {}",
+            self.name(),
+            option.choices.join(", ")
+        );
+        self.options.insert(name.into(), value.into());
+        Ok(())
+    }
+
+    /// The options that the operator has set, by name.
+    pub fn options(&self) -> &BTreeMap<String, String> {
+        &self.options
+    }
+
+    /// Returns the values of the sensitive options that the operator has set.
+    pub(crate) fn secret_options(&self) -> impl Iterator<Item = &String> {
+        let sensitive = self.manifest.options.iter().filter(|it| it.sensitive);
+        sensitive.filter_map(|it| self.options.get(&it.name))
+    }
+
+    /// Returns the grants that hold in `phase`. One that was given for a request of another phase does
+    /// not, and neither does one of a capability that the phase does not request.
+    pub fn grants_in(&self, phase: GrantPhase) -> impl Iterator<Item = &Grant> {
+        let manifest = &self.manifest;
+        self.grants.iter().filter(move |grant| {
+            if manifest.capabilities.contains(grant) {
+                return manifest.holds_in(grant, phase);
+            }
+            let mut alike = manifest.capabilities.iter().filter(|it| it.is_like(grant));
+            alike.any(|request| manifest.holds_in(request, phase))
+        })
+    }
+
+    /// Returns the plugin with the grants of one call: those of `phase`, with their scopes taken from
+    /// `block`. A scope that `block` does not give is no grant.
+    pub(crate) fn for_call(
+        self: &Arc<Self>,
+        phase: GrantPhase,
+        block: Option<&Value>,
+    ) -> Arc<Self> {
+        if self.manifest.phases.is_empty() && !self.grants.iter().any(Grant::is_from_block) {
+            return self.clone();
+        }
+        let block = block.unwrap_or(&Value::Null);
+        let grants = self.grants_in(phase).flat_map(|it| it.resolved(block));
+        Arc::new(Self {
+            grants: grants.flatten().collect(),
+            ..Self::clone(self)
+        })
+    }
+
+    /// Returns the plugin with no other grant than `package`, if it has that.
+    pub(crate) fn with_package_only(&self) -> Arc<Self> {
+        let grants = self.grants_of(Capability::Package).cloned().collect();
+        Arc::new(Self {
+            grants,
+            ..self.clone()
+        })
+    }
+
+    /// Compares the plugin's imports and exports with the WIT. It neither compiles nor runs the plugin.
+    pub fn check_types(&self) -> Result<()> {
+        check_types(&self.bytes()?)
     }
 
     /// Restricts the plugin to its kinds and actions, as for one that a package or a deployment
@@ -182,26 +266,6 @@ impl Plugin {
     /// Returns a number that clones share, and that no other live plugin has.
     pub(crate) fn identity(&self) -> usize {
         Arc::as_ptr(&self.code).addr()
-    }
-
-    /// Returns a copy for display, whose grants and requests have their relative paths joined to
-    /// `folder`.
-    pub fn starting_at(&self, folder: &Path) -> Self {
-        let moved = |grants: &[Grant]| {
-            grants
-                .iter()
-                .map(|grant| grant.starting_at(folder))
-                .collect()
-        };
-        let manifest = Manifest {
-            capabilities: moved(&self.manifest.capabilities),
-            ..Manifest::clone(&self.manifest)
-        };
-        Self {
-            manifest: manifest.into(),
-            grants: moved(&self.grants),
-            ..self.clone()
-        }
     }
 
     pub(crate) fn grants_of(&self, capability: Capability) -> impl Iterator<Item = &Grant> {
@@ -293,7 +357,11 @@ mod tests {
         "createHook": true,
         "componentHook": true,
         "backends": ["oci://"],
-        "tools": ["render-template"]
+        "tools": ["render-template"],
+        "commands": [{"name": "greet"}],
+        "policy": true,
+        "signers": ["vault://"],
+        "provides": ["diff", "templates"]
     }"#;
 
     fn worlds(manifest: &Manifest) -> Vec<&'static str> {
@@ -311,6 +379,7 @@ mod tests {
 
         assert_eq!(worlds(&carried.manifest), ["component-kind", "action"]);
         assert!(!carried.manifest.component_hook);
-        assert_eq!(worlds(&original.manifest).len(), 5);
+        assert_eq!(carried.manifest.provides, ["diff"]);
+        assert_eq!(worlds(&original.manifest).len(), 8);
     }
 }

@@ -16,6 +16,7 @@ use crate::catalog::Catalog;
 use crate::command::{CommandState, RuntimeOptions};
 use crate::invoker::Invoker;
 use crate::limits::Limits;
+use crate::plugin::Plugin;
 use crate::registry_backend::PluginBackend;
 
 /// Calls the plugins of one command, and holds the clients that they share with it.
@@ -31,6 +32,7 @@ impl Runtime {
     /// Panics outside the executor that [`davit_base::bridge::run`] starts, or another
     /// multi-threaded tokio runtime.
     pub fn new(catalog: Catalog, services: Services, options: RuntimeOptions) -> Self {
+        hide_secret_options(&catalog, &services);
         // Plugins use the registries, whose backends are plugins in turn.
         let invoker = Arc::new_cyclic(|invoker| {
             let backend = Box::new(PluginBackend::new(invoker.clone()));
@@ -51,6 +53,7 @@ impl Runtime {
 
     /// Replaces the catalog, to add the plugins that a package carries or to change their grants.
     pub fn use_catalog(&self, catalog: Catalog) {
+        hide_secret_options(&catalog, self.services());
         self.command().catalogs.push(catalog);
     }
 
@@ -121,6 +124,12 @@ impl Runtime {
     /// Returns whether a plugin or a template has been given the package's values in this command.
     pub fn values_were_read(&self) -> bool {
         self.command().values_usage.was_read()
+    }
+}
+
+fn hide_secret_options(catalog: &Catalog, services: &Services) {
+    for value in catalog.plugins().flat_map(Plugin::secret_options) {
+        services.secrets.add(value);
     }
 }
 

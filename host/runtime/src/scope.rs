@@ -12,6 +12,8 @@ use davit_placement::Installer;
 use serde_json::{Map, Value};
 
 use crate::guesses::Guesses;
+use crate::review::{ObjectSink, Proposal};
+use crate::types::Software;
 
 /// What a call of a plugin can see: the package, the component, and the command's settings.
 #[derive(Clone, Default)]
@@ -40,6 +42,12 @@ pub struct Scope {
     pub checkpoint: Option<Checkpoint>,
     /// The file of the kind's notes on the component.
     pub notes: Option<PathBuf>,
+    /// The version of the plugin that wrote the state which the call receives.
+    pub state_version: Option<String>,
+    /// Takes the objects that a kind is about to apply, if the operator has a policy plugin.
+    pub object_sink: Option<ObjectSink>,
+    /// The deploy that a policy is to judge.
+    pub proposal: Option<Arc<Proposal>>,
     /// The deployment that the call belongs to, in a deploy, a plan, a status or a removal.
     pub deployment: Option<DeploymentScope>,
     /// Records who owns the files that the call writes. The runtime sets this field itself.
@@ -100,6 +108,8 @@ pub struct Building {
     pub writer: Writer,
     /// The content of the current component.
     pub bundle: Bundle,
+    /// The software that the kinds have declared in that content.
+    pub software: Vec<Software>,
     /// The shared content so far, if a hook may read it.
     pub shared: Option<BTreeMap<String, Payload>>,
     /// The package that a differential one is compared with, or that a stripped one is made from.
@@ -112,6 +122,7 @@ impl Building {
         Self {
             writer,
             bundle: Bundle::default(),
+            software: vec![],
             shared: None,
             base,
             requirements: vec![],

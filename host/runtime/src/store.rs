@@ -7,32 +7,37 @@ use tempfile::TempDir;
 use wasmtime::component::{Component, HasData, HasSelf, Linker, ResourceTable};
 use wasmtime_wasi::p2::pipe::MemoryOutputPipe;
 use wasmtime_wasi::{FsPerms, WasiCtx, WasiCtxView, WasiView};
+use wasmtime_wasi_http::{WasiHttpCtx, WasiHttpCtxView, WasiHttpView};
 
 use crate::bindings::davit::plugin as wit;
-use crate::call::{Call, ToolRunner};
+use crate::call::{Call, NestedCalls};
+use crate::capabilities::block_content::BlockContentHost;
 use crate::capabilities::cluster::ClusterHost;
 use crate::capabilities::containers::ContainersHost;
-use crate::capabilities::context::ContextHost;
+use crate::capabilities::context::{Blame, ContextHost};
 use crate::capabilities::environment::EnvironmentHost;
 use crate::capabilities::git::GitHost;
 use crate::capabilities::host_paths::HostPathsHost;
 use crate::capabilities::log::{LogHost, LogState};
 use crate::capabilities::logins::LoginsHost;
 use crate::capabilities::network::NetworkHost;
+use crate::capabilities::options::OptionsHost;
 use crate::capabilities::package_content::PackageContentHost;
 use crate::capabilities::payloads::{PayloadsHost, PayloadsState};
 use crate::capabilities::programs::ProgramsHost;
+use crate::capabilities::proposal::ProposalHost;
 use crate::capabilities::registries::RegistriesHost;
 use crate::capabilities::scanning::ScanningHost;
 use crate::capabilities::schemas::SchemasHost;
 use crate::capabilities::sources::SourcesHost;
+use crate::capabilities::stdio::StdioHost;
 use crate::capabilities::tools::ToolsHost;
 use crate::capabilities::values::ValuesHost;
 use crate::capabilities::variables::VariablesHost;
+use crate::capabilities::wasi_http::HttpHooks;
 use crate::capabilities::workspace::WorkspaceHost;
 use crate::command::CommandState;
 use crate::limits::{MAX_PRINTED_BYTES, MemoryLimiter, Stopwatch};
-use crate::plugin::Plugin;
 
 /// The path at which a plugin finds its private folder.
 const SCRATCH_FOLDER: &str = "/tmp";
@@ -40,13 +45,15 @@ const SCRATCH_FOLDER: &str = "/tmp";
 /// The data of an instance's `wasmtime::Store`.
 pub struct StoreData {
     pub command: Arc<CommandState>,
-    tools: Box<dyn ToolRunner>,
+    nested: Box<dyn NestedCalls>,
 
-    // These three start afresh with each call.
+    // These start afresh with each call.
     pub call: Call,
     /// How long the plugin's own code has run.
     pub compute_time: Stopwatch,
     log: LogState,
+    pub blame: Option<Blame>,
+    http_hooks: HttpHooks,
 
     // The rest last as long as the instance.
     pub memory: MemoryLimiter,
@@ -54,19 +61,21 @@ pub struct StoreData {
     pub printed: MemoryOutputPipe,
     payloads: PayloadsState,
     wasi: WasiCtx,
+    http: WasiHttpCtx,
     pub table: ResourceTable,
     _scratch: Option<TempDir>,
 }
 
 impl StoreData {
     /// Through WASI the plugin gets clocks, randomness and a private folder. It gets no sockets, no
-    /// environment and no other files.
+    /// environment and no other files. `first_call` decides whether it gets the standard streams.
     pub fn new(
-        plugin: &Arc<Plugin>,
+        first_call: &Call,
         component: &Component,
         command: Arc<CommandState>,
-        tools: Box<dyn ToolRunner>,
+        nested: Box<dyn NestedCalls>,
     ) -> Result<Self> {
+        let plugin = &first_call.plugin;
         let printed = MemoryOutputPipe::new(MAX_PRINTED_BYTES);
         let mut wasi = WasiCtx::builder();
         wasi.stdout(printed.clone())
@@ -74,6 +83,9 @@ impl StoreData {
             .allow_tcp(false)
             .allow_udp(false)
             .allow_ip_name_lookup(false);
+        if first_call.has_stdio {
+            wasi.inherit_stdio();
+        }
 
         let uses_files = component
             .component_type()
@@ -87,8 +99,15 @@ impl StoreData {
         }
         Ok(Self {
             memory: MemoryLimiter::new(&command.limits),
+            http_hooks: HttpHooks::new(
+                plugin,
+                command.network.clone(),
+                command.services.scratch.clone(),
+            ),
+            http: WasiHttpCtx::new(),
+            blame: None,
             command,
-            tools,
+            nested,
             call: Call::idle(plugin),
             compute_time: Stopwatch::default(),
             log: LogState::default(),
@@ -102,7 +121,9 @@ impl StoreData {
 
     /// Replaces the current call, and resets all that is counted for each call.
     pub fn set_call(&mut self, call: Call) {
+        self.http_hooks.set_call(&call);
         self.call = call;
+        self.blame = None;
         self.compute_time = Stopwatch::default();
         self.log = LogState::default();
     }
@@ -113,6 +134,16 @@ impl WasiView for StoreData {
         WasiCtxView {
             ctx: &mut self.wasi,
             table: &mut self.table,
+        }
+    }
+}
+
+impl WasiHttpView for StoreData {
+    fn http(&mut self) -> WasiHttpCtxView<'_> {
+        WasiHttpCtxView {
+            hooks: &mut self.http_hooks,
+            table: &mut self.table,
+            ctx: &mut self.http,
         }
     }
 }
@@ -136,7 +167,14 @@ pub fn add_to_linker(linker: &mut Linker<StoreData>) -> Result<()> {
 
     wasmtime_wasi::p2::add_to_linker_async(linker)?;
     wit::types::add_to_linker::<_, HasSelf<_>>(linker, |data| data)?;
+    link!(block_content, BlockContentHost<'a>, |data| {
+        BlockContentHost {
+            call: &data.call,
+            table: &mut data.table,
+        }
+    });
     link!(cluster, ClusterHost<'a>, |data| ClusterHost {
+        nested: &*data.nested,
         call: &data.call,
         table: &mut data.table,
         cluster: &data.command.cluster,
@@ -150,6 +188,7 @@ pub fn add_to_linker(linker: &mut Linker<StoreData>) -> Result<()> {
     });
     link!(context, ContextHost<'a>, |data| ContextHost {
         call: &data.call,
+        blame: &mut data.blame,
         flags: &data.command.flags
     });
     link!(environment, EnvironmentHost<'a>, |data| EnvironmentHost {
@@ -175,6 +214,8 @@ pub fn add_to_linker(linker: &mut Linker<StoreData>) -> Result<()> {
     link!(log, LogHost<'a>, |data| LogHost {
         call: &data.call,
         state: &mut data.log,
+        table: &mut data.table,
+        reporter: &*data.command.services.reporter,
         secrets: &data.command.services.secrets,
     });
     link!(logins, LoginsHost<'a>, |data| LoginsHost {
@@ -186,6 +227,12 @@ pub fn add_to_linker(linker: &mut Linker<StoreData>) -> Result<()> {
         table: &mut data.table,
         services: &data.command.services,
         network: &data.command.network,
+        registries: &data.command.registries,
+        executor: &data.command.executor,
+    });
+    link!(options, OptionsHost<'a>, |data| OptionsHost {
+        call: &data.call,
+        flags: &data.command.flags,
     });
     link!(package_content, PackageContentHost<'a>, |data| {
         PackageContentHost {
@@ -203,6 +250,10 @@ pub fn add_to_linker(linker: &mut Linker<StoreData>) -> Result<()> {
     link!(programs, ProgramsHost<'a>, |data| ProgramsHost {
         call: &data.call,
         services: &data.command.services,
+    });
+    link!(proposal, ProposalHost<'a>, |data| ProposalHost {
+        call: &data.call,
+        table: &mut data.table,
     });
     link!(registries, RegistriesHost<'a>, |data| RegistriesHost {
         call: &data.call,
@@ -223,10 +274,15 @@ pub fn add_to_linker(linker: &mut Linker<StoreData>) -> Result<()> {
         table: &mut data.table,
         workspaces: &data.command.workspaces,
     });
+    link!(stdio, StdioHost<'a>, |data| StdioHost {
+        call: &data.call,
+        table: &mut data.table,
+        executor: &data.command.executor,
+    });
     link!(tools, ToolsHost<'a>, |data| ToolsHost {
         call: &data.call,
         catalog: data.command.catalogs.current(),
-        tools: &*data.tools,
+        nested: &*data.nested,
     });
     link!(values, ValuesHost<'a>, |data| ValuesHost {
         call: &data.call,
@@ -234,7 +290,7 @@ pub fn add_to_linker(linker: &mut Linker<StoreData>) -> Result<()> {
         usage: &data.command.values_usage,
         workspaces: &data.command.workspaces,
         catalog: data.command.catalogs.current(),
-        tools: &*data.tools,
+        nested: &*data.nested,
     });
     link!(variables, VariablesHost<'a>, |data| VariablesHost {
         call: &data.call

@@ -1,7 +1,7 @@
 //! Go templates over a package's values.
 //!
-//! The plugin that has the tool `render-template` runs them. So the same engine serves charts too,
-//! and a template has a plugin's limits.
+//! The plugin that provides `templates` runs them. So the same engine serves charts too, and a
+//! template has a plugin's limits.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -9,13 +9,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::{Context, Result, bail};
 use serde_json::{Map, json};
 
-use crate::call::{Access, ToolCall};
+use crate::call::{TemplateCall, TemplateInput};
 use crate::catalog::Catalog;
+use crate::jobs::Job;
 use crate::plugin::Plugin;
 use crate::scope::Scope;
 
-const RENDER_TOOL: &str = "render-template";
-const PARSE_TOOL: &str = "parse-template";
+/// The tool with which a plugin for davit 0.1.0 renders templates.
+pub const RENDER_TOOL: &str = "render-template";
 
 /// Records whether a plugin or a template has been given the package's values.
 #[derive(Default)]
@@ -45,15 +46,14 @@ impl<'a> Template<'a> {
     ///
     /// `may_see` decides which variables the template gets, from each one's name and whether it is
     /// sensitive. `.State` counts as a sensitive variable named `*`.
-    pub fn tool_call(
+    pub fn render_call(
         &self,
-        catalog: &'a Catalog,
         usage: &ValuesUsage,
         may_see: impl Fn(&str, bool) -> bool,
-    ) -> Result<Option<ToolCall<'a>>> {
-        let Self { name, text, scope } = *self;
+    ) -> Option<TemplateCall<'a>> {
+        let Self { text, scope, .. } = *self;
         if !text.contains("{{") {
-            return Ok(None);
+            return None;
         }
         usage.note_read();
         let with_prefix = |prefix: &str| {
@@ -76,21 +76,14 @@ impl<'a> Template<'a> {
         {
             data["State"] = state.clone();
         }
-        let arguments =
-            json!({"name": name, "text": text, "data": data, "package": scope.package.masked()});
-        Ok(Some(ToolCall {
-            plugin: renderer(catalog)?,
-            scope,
-            access: Access::None,
-            command: RENDER_TOOL,
-            arguments: arguments.to_string(),
-        }))
+        let definition = Some(json!(scope.package.masked()));
+        Some(self.call(Some(TemplateInput { data, definition })))
     }
 
     /// Returns the call that checks the syntax of a template which cannot be rendered yet, if there
     /// is such a call. Fails if no plugin will be allowed to render the template later.
-    pub fn parse_call(&self, catalog: &'a Catalog) -> Result<Option<ToolCall<'a>>> {
-        let Self { name, text, scope } = *self;
+    pub fn parse_call(&self, catalog: &Catalog) -> Result<Option<TemplateCall<'a>>> {
+        let Self { text, scope, .. } = *self;
         if !text.contains("{{") {
             return Ok(None);
         }
@@ -101,25 +94,29 @@ impl<'a> Template<'a> {
         if scope.guesses.may_be_in_text() || text.contains("###ZARF_") {
             return Ok(None);
         }
-        // A plugin that replaces the built-in renderer need not have this tool.
-        Ok(catalog.tool(PARSE_TOOL).map(|plugin| ToolCall {
-            plugin,
-            scope,
-            access: Access::None,
-            command: PARSE_TOOL,
-            arguments: json!({"name": name, "text": text}).to_string(),
-        }))
+        Ok(Some(self.call(None)))
     }
 
-    /// Turns the output of [`Template::tool_call`] into the rendered text.
+    fn call(&self, input: Option<TemplateInput>) -> TemplateCall<'a> {
+        TemplateCall {
+            name: self.name,
+            text: self.text,
+            brackets: false,
+            input,
+        }
+    }
+
+    /// Turns the output of [`Template::render_call`] into the rendered text.
     pub fn decode(&self, output: Vec<u8>) -> Result<String> {
         String::from_utf8(output)
             .with_context(|| format!("what {} renders is not UTF-8", self.name))
     }
 }
 
-fn renderer(catalog: &Catalog) -> Result<&Arc<Plugin>> {
-    catalog
-        .tool(RENDER_TOOL)
+/// Returns the plugin that runs templates, through the typed interface or else as a tool.
+pub fn renderer(catalog: &Catalog) -> Result<&Arc<Plugin>> {
+    let typed = catalog.providers(Job::Templates).next();
+    typed
+        .or_else(|| catalog.tool(RENDER_TOOL))
         .context("no plugin runs Go templates")
 }

@@ -141,3 +141,23 @@ pub struct Sighting {
     /// The object that names the image, as YAML.
     pub evidence: String,
 }
+
+/// A piece of software that a kind has declared for the SBOM.
+#[derive(Clone, Debug)]
+pub struct Software {
+    pub name: String,
+    pub version: String,
+    /// The software's package URL.
+    pub purl: String,
+    pub licenses: Vec<String>,
+    /// The path in the component's folder of what holds the software.
+    pub path: String,
+}
+
+/// One thing that a block holds, as its kind describes it for a diff.
+#[derive(Clone, Debug)]
+pub struct SummaryItem {
+    pub subject: String,
+    /// What tells one state of the subject from another.
+    pub value: String,
+}

@@ -21,8 +21,10 @@ const CIPHER: &str = "nacl/secretbox";
 const STANDARD_COST: u32 = 1 << 16;
 const HIGHEST_COST: u32 = 1 << 17;
 
-pub struct SigningKey(pub(crate) ecdsa::SigningKey);
+/// A private key that davit holds in memory.
+pub struct PrivateKey(pub(crate) ecdsa::SigningKey);
 
+#[derive(Clone)]
 pub struct PublicKey(pub(crate) ecdsa::VerifyingKey);
 
 #[derive(Deserialize, Serialize)]
@@ -85,7 +87,7 @@ impl Envelope {
     }
 }
 
-impl SigningKey {
+impl PrivateKey {
     pub fn generate() -> Result<Self> {
         Ok(Self(ecdsa::SigningKey::from_slice(&random::<32>()?)?))
     }
@@ -134,6 +136,11 @@ impl SigningKey {
         envelope.ciphertext =
             BASE64_STANDARD.encode(sealed.map_err(|_| anyhow!("cannot encrypt the key"))?);
         Ok(to_pem(&serde_json::to_vec(&envelope)?, PRIVATE_LABELS[0]))
+    }
+
+    /// Returns the key without a password, as PKCS #8 in PEM.
+    pub fn to_plain_pem(&self) -> Result<String> {
+        Ok(to_pem(self.0.to_pkcs8_der()?.as_bytes(), "PRIVATE KEY"))
     }
 
     pub fn public(&self) -> PublicKey {

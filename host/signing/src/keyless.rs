@@ -7,6 +7,8 @@ use sigstore_verify::trust_root::{SIGSTORE_PRODUCTION_TRUSTED_ROOT, TrustedRoot}
 use sigstore_verify::types::Bundle;
 use sigstore_verify::{VerificationPolicy, verify};
 
+use crate::VerifiedSigner;
+
 pub enum Matcher {
     Exact(String),
     Pattern(Regex),
@@ -43,7 +45,7 @@ pub struct Identity {
 }
 
 impl Identity {
-    pub(crate) fn verify(&self, message: &[u8], bundle: &[u8]) -> Result<()> {
+    pub(crate) fn verify(&self, message: &[u8], bundle: &[u8]) -> Result<VerifiedSigner> {
         let root = TrustedRoot::from_json(
             self.trusted_root
                 .as_deref()
@@ -83,11 +85,12 @@ impl Identity {
         }
         let verified = verify(message, &bundle, &policy, &root)
             .map_err(|error| anyhow!("{:#}", anyhow::Error::new(error)))?;
-        self.subject.check(
-            "identity",
-            verified.identity().map(ToString::to_string).as_deref(),
-        )?;
+        let identity = verified.identity().map(ToString::to_string);
+        self.subject.check("identity", identity.as_deref())?;
         self.issuer.check("OIDC issuer", verified.issuer())?;
-        Ok(())
+        Ok(VerifiedSigner::Keyless {
+            identity: identity.unwrap_or_default(),
+            issuer: verified.issuer().unwrap_or_default().into(),
+        })
     }
 }

@@ -3,18 +3,20 @@
 mod key;
 mod keyless;
 mod manifest;
+mod signer;
 mod trusted_root;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use p256::ecdsa::DerSignature;
-use p256::ecdsa::signature::{Signer, Verifier};
+use p256::ecdsa::signature::Verifier;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-pub use key::{PublicKey, SigningKey};
+pub use key::{PrivateKey, PublicKey};
 pub use keyless::{Identity, Matcher};
 pub use manifest::SIGNATURE_PREDICATE;
+pub use signer::SigningKey;
 pub use trusted_root::{Service, TrustedRoot};
 
 pub const BUNDLE_TYPE: &str = "application/vnd.dev.sigstore.bundle.v0.3+json";
@@ -34,11 +36,18 @@ pub enum Trust {
     Keyless(Box<Identity>),
 }
 
+/// Who has made a signature that holds.
+#[derive(Clone)]
+pub enum VerifiedSigner {
+    Key(PublicKey),
+    Keyless { identity: String, issuer: String },
+}
+
 impl SigningKey {
-    /// Signs `message`, and returns a Sigstore bundle. The same key and message always give the
-    /// same bytes.
+    /// Signs `message`, and returns a Sigstore bundle. The same local key and message always give
+    /// the same bytes.
     pub fn sign(&self, message: &[u8]) -> Result<Vec<u8>> {
-        let signature: DerSignature = self.0.sign(message);
+        let signature = self.signature(message)?;
         let bundle = json!({
             "mediaType": BUNDLE_TYPE,
             "verificationMaterial": self.verification_material()?,
@@ -71,7 +80,7 @@ impl PublicKey {
 }
 
 impl Trust {
-    pub fn verify(&self, message: &[u8], signature: Signature) -> Result<()> {
+    pub fn verify(&self, message: &[u8], signature: Signature) -> Result<VerifiedSigner> {
         let (key, encoded) = match (self, signature) {
             (Self::Keyless(identity), Signature::Bundle(bundle)) => {
                 return identity.verify(message, bundle);
@@ -86,7 +95,8 @@ impl Trust {
             }
             (Self::Key(key), Signature::Bundle(bundle)) => (key, signature_in(bundle, message)?),
         };
-        key.verify(message, &encoded)
+        key.verify(message, &encoded)?;
+        Ok(VerifiedSigner::Key(key.clone()))
     }
 }
 

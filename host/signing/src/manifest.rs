@@ -1,8 +1,6 @@
 //! Signatures of a manifest in a registry, in the two forms that `cosign sign --key` makes.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use p256::ecdsa::DerSignature;
-use p256::ecdsa::signature::Signer;
 use serde_json::{Value, json};
 
 use crate::{BUNDLE_TYPE, PublicKey, SigningKey};
@@ -23,8 +21,8 @@ fn pre_auth_encoding(statement: &[u8]) -> Vec<u8> {
 }
 
 impl SigningKey {
-    /// Signs the manifest with this SHA-256, and returns a Sigstore bundle. The same key and
-    /// manifest always give the same bytes.
+    /// Signs the manifest with this SHA-256, and returns a Sigstore bundle. The same local key
+    /// and manifest always give the same bytes.
     pub fn sign_manifest(&self, sha256: &str) -> anyhow::Result<Vec<u8>> {
         let statement = json!({
             "_type": "https://in-toto.io/Statement/v1",
@@ -33,7 +31,7 @@ impl SigningKey {
             "predicate": {},
         })
         .to_string();
-        let signature: DerSignature = self.0.sign(&pre_auth_encoding(statement.as_bytes()));
+        let signature = self.signature(&pre_auth_encoding(statement.as_bytes()))?;
         let bundle = json!({
             "mediaType": BUNDLE_TYPE,
             "verificationMaterial": self.verification_material()?,

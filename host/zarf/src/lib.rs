@@ -4,6 +4,7 @@
 //! host that does so. What a kind does is left to its plugin.
 
 mod beta;
+mod blame;
 pub mod blocks;
 mod compose;
 mod document;

@@ -4,7 +4,7 @@ use davit_oci::attributes::Query;
 use davit_oci::files::Choice;
 use davit_oci::{Invalid, Reference};
 use davit_placed::TEMP;
-use davit_sdk::{Problem, flag};
+use davit_sdk::{Problem, options};
 use serde::Deserialize;
 
 /// The host name for a source that is not in a registry. Only the path matters at deploy.
@@ -92,7 +92,7 @@ impl Entry {
                         .err()
                         .map(|why| at("push", &why.0)),
                 );
-                if flag("lint") == true && source.digest.is_none() {
+                if options::lint() && source.digest.is_none() {
                     problems
                         .push(at("source", "the source is not pinned").hint("add @sha256:… to it"));
                 }

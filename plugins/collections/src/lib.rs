@@ -8,8 +8,8 @@ mod registry;
 
 use davit_remote::invalid;
 use davit_sdk::{
-    Block, Change, Context, Creation, Deployment, Kind, Observation, Problem, Result, flag,
-    host_paths, log,
+    Block, Change, Context, Creation, Deployment, Kind, Observation, Problem, Result, host_paths,
+    log, options,
 };
 use serde::{Deserialize, Serialize};
 
@@ -48,7 +48,7 @@ fn for_each_entry(
 
 /// The registry to push to, if any. A connected deploy pushes nothing, as with images.
 fn destination(block: &Block<Vec<Entry>>) -> Result<Option<Destination>> {
-    let is_pushed = flag("connected") != true && flag("no-img-push") != true;
+    let is_pushed = !options::connected() && !options::no_img_push();
     (is_pushed && block.value.iter().any(Entry::is_pushed))
         .then(Destination::open)
         .transpose()

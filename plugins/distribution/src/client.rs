@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use std::time::Instant;
 
 use davit_sdk::network::{self, Request, Response};
-use davit_sdk::{Cause, Credential, Fault, Payload, flag, log, logins};
+use davit_sdk::{Cause, Credential, Fault, Payload, log, logins, options};
 
 use crate::Result;
 use crate::address::{is_loopback, is_private, origin_of, without_port};
@@ -294,7 +294,7 @@ impl Client {
             Challenge::Bearer(bearer) => &bearer.realm,
         };
         let origin = origin_of(recipient).to_ascii_lowercase();
-        if origin.strip_prefix("http://").is_none_or(is_loopback) || flag("plain-http") == true {
+        if origin.strip_prefix("http://").is_none_or(is_loopback) || options::plain_http() {
             return Ok(());
         }
         let mut fault = Fault::new(
@@ -324,7 +324,7 @@ fn discover_origin(host: &str) -> Result<String> {
         network::send(&Request::new("GET", format!("{origin}/v2/")))
             .map(|response| (origin, response))
     };
-    let is_allowed = flag("plain-http") == true;
+    let is_allowed = options::plain_http();
     let (origin, response) = match ping(format!("https://{address}")) {
         Err(fault) if fault.cause == Cause::NotTls && (is_allowed || is_private(host)) => {
             ping(format!("http://{address}"))?

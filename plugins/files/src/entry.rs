@@ -1,6 +1,6 @@
 //! One item of a `files` list.
 
-use davit_sdk::{Context, Payload, Problem, Result, flag, network, sources};
+use davit_sdk::{Context, Payload, Problem, Result, network, options, sources};
 use serde::Deserialize;
 
 use crate::source::{self, Source, check_sha256};
@@ -43,7 +43,7 @@ impl Entry {
                 .hint("use a local path, or an http(s) URL"),
             );
         }
-        if flag("lint") == true
+        if options::lint()
             && self.shasum.is_empty()
             && matches!(
                 Source::parse(&self.source),

@@ -8,7 +8,7 @@ use davit_sdk::host_paths::Placement;
 use davit_sdk::package_content::{self, Area};
 use davit_sdk::{
     Block, Change, Creation, Deployment, Failure, Kind, Observation, Payload, Problem, Result,
-    Value, compose, flag, host_paths, log, values,
+    Value, compose, host_paths, log, options, values,
 };
 use serde::{Deserialize, Serialize};
 
@@ -108,7 +108,7 @@ impl Kind for Files {
             }
         }
         host_paths::finish_install()?;
-        if flag("prune") == true {
+        if options::prune() {
             placed
                 .targets
                 .retain(|target| block.value.iter().any(|entry| entry.target == *target));

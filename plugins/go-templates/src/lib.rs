@@ -1,16 +1,18 @@
-//! The tool `render-template`, which runs the Go templates of files, actions and `dev template`.
-//! The tool `parse-template` only checks a template's syntax. Charts run on the same engine, in the `helm` plugin.
+//! Runs the Go templates of files, actions and `dev template`. Other plugins reach it as the tool `render-template`.
+//! Charts run on the same engine, in the `helm` plugin.
 
 mod definition;
 
+use davit_sdk::jobs::{Template, TemplateEngine};
 use davit_sdk::{Failure, Result, Tool, Value as Json};
 use davit_template::{Map, Templates, typed_value};
 use serde::Deserialize;
 
 struct GoTemplates;
 
-davit_sdk::export!("../plugin.json", tool: GoTemplates);
+davit_sdk::export!("../plugin.json", templates: GoTemplates, tool: GoTemplates);
 
+/// The arguments of `render-template`.
 #[derive(Deserialize)]
 struct Request {
     /// The template's name in error messages.
@@ -26,16 +28,28 @@ struct Request {
     brackets: bool,
 }
 
+impl TemplateEngine for GoTemplates {
+    fn parse(template: Template) -> Result<()> {
+        parse(&template).map(drop)
+    }
+
+    fn render(template: Template, data: String, definition: Option<String>) -> Result<Vec<u8>> {
+        let definition = definition.as_deref().map(str::parse).transpose()?;
+        render(&template, &data.parse()?, definition)
+    }
+}
+
 impl Tool for GoTemplates {
     type Arguments = Json;
 
-    fn run(command: &str, arguments: Json) -> Result<Vec<u8>> {
+    fn run(_: &str, arguments: Json) -> Result<Vec<u8>> {
         let request = Request::deserialize(arguments)?;
-        let templates = parse(&request)?;
-        match command {
-            "parse-template" => Ok(vec![]),
-            _ => render(&templates, request),
-        }
+        let template = Template {
+            name: request.name,
+            text: request.text,
+            brackets: request.brackets,
+        };
+        render(&template, &request.data, request.package)
     }
 }
 
@@ -43,29 +57,29 @@ fn failure(error: davit_template::Error) -> Failure {
     Failure::new(error.to_string())
 }
 
-fn parse(request: &Request) -> Result<Templates> {
+fn parse(template: &Template) -> Result<Templates> {
     let mut templates = davit_formats::standalone_templates();
-    if request.brackets {
+    if template.brackets {
         templates.delimiters = *b"[]";
     }
     templates
-        .parse(&request.name, &request.text)
+        .parse(&template.name, &template.text)
         .map_err(failure)?;
     Ok(templates)
 }
 
-fn render(templates: &Templates, request: Request) -> Result<Vec<u8>> {
-    let fields = request
-        .data
+fn render(template: &Template, data: &Json, definition: Option<Json>) -> Result<Vec<u8>> {
+    let templates = parse(template)?;
+    let fields = data
         .as_object()
         .into_iter()
         .flatten()
         .map(|(key, it)| (key.as_str(), typed_value(it)));
     let data: Map = fields
-        .chain(request.package.map(|it| ("Pkg", definition::section(&it))))
+        .chain(definition.map(|it| ("Pkg", definition::section(&it))))
         .collect();
     Ok(templates
-        .execute(&request.name, &data.into(), &())
+        .execute(&template.name, &data.into(), &())
         .map_err(failure)?
         .as_bytes()
         .into())

@@ -1,7 +1,7 @@
 //! Importing and extending `charts` and `manifests`.
 
 use davit_sdk::compose::{self, each_text, merge_by_name, rebased};
-use davit_sdk::{Value, flag, sources};
+use davit_sdk::{Value, options, sources};
 
 const SOURCE_KEYS: [&str; 5] = ["url", "version", "repoName", "gitPath", "localPath"];
 /// In v1alpha1, an importer can change only these keys and the lists.
@@ -25,7 +25,7 @@ pub fn rebase(entries: Value, folder: &str) -> Value {
 }
 
 pub fn merge(imported: Value, overlay: Value) -> Value {
-    let is_alpha = flag("api-version") == "zarf.dev/v1alpha1";
+    let is_alpha = options::api_version().as_deref() == Some("zarf.dev/v1alpha1");
     merge_by_name(imported, overlay, |earlier, entry| {
         let Value::Object(earlier) = earlier else {
             return;

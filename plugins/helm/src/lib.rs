@@ -15,9 +15,10 @@ mod schema_documents;
 mod template_tool;
 mod views;
 
+use davit_sdk::jobs::{ChartRenderer, ReleaseManager, TemplateRequest, Uninstallation, Upgrade};
 use davit_sdk::{
-    Block, Change, Creation, Deployment, Document, Inspector, Kind, Observation, Problem, Result,
-    Sighting, Tool, Value, flag,
+    Block, Change, Creation, Deployment, Document, Inspector, Kind, Observation, Pair, Problem,
+    Result, Sighting, Tool, Value, options,
 };
 
 use deploy::installed::{self, Installed};
@@ -25,7 +26,7 @@ use entries::Entries;
 
 struct Helm;
 
-davit_sdk::export!("../plugin.json", kind: Helm, inspector: Helm, tool: Helm);
+davit_sdk::export!("../plugin.json", kind: Helm, inspector: Helm, releases: Helm, helm_template: Helm, tool: Helm);
 
 impl Kind for Helm {
     type Config = Value;
@@ -47,7 +48,7 @@ impl Kind for Helm {
     }
 
     fn create(block: Block<Value>) -> Result<Creation> {
-        if flag("skeleton") == true {
+        if options::skeleton() {
             return Ok(Creation {
                 value: Some(create::skeleton(block.value)?),
                 note: None,
@@ -92,6 +93,44 @@ impl Inspector for Helm {
     }
 }
 
+impl ReleaseManager for Helm {
+    fn uninstall_releases(request: Uninstallation) -> Result<()> {
+        maintenance::uninstall(maintenance::Uninstall {
+            namespaces: request.namespaces,
+            prefix: request.prefix,
+            recorded: request.recorded,
+            deleted: request.deleted,
+        })
+    }
+
+    fn upgrade_release(request: Upgrade) -> Result<()> {
+        let markers = request.markers.into_iter();
+        maintenance::upgrade(maintenance::Upgrade {
+            namespace: request.namespace,
+            deployment: request.deployment,
+            package: request.package_name,
+            values: serde_json::from_str(&request.values)?,
+            markers: markers.map(|it| (it.name, it.value)).collect(),
+        })
+    }
+
+    fn renew_pull_secrets(name: String) -> Result<()> {
+        maintenance::renew(maintenance::Renew { name })
+    }
+}
+
+impl ChartRenderer for Helm {
+    fn render_listing(request: TemplateRequest) -> Result<Vec<u8>> {
+        template_tool::listing(&request.into())
+    }
+
+    fn render_files(request: TemplateRequest) -> Result<Vec<Pair>> {
+        let files = template_tool::files(&request.into())?.into_iter();
+        Ok(files.map(|(path, text)| Pair::new(path, text)).collect())
+    }
+}
+
+/// The tools that other plugins call by name.
 impl Tool for Helm {
     type Arguments = Value;
 
@@ -104,7 +143,7 @@ impl Tool for Helm {
             "renew-pull-secrets" => maintenance::renew(serde_json::from_value(arguments)?)?,
             "uninstall-releases" => maintenance::uninstall(serde_json::from_value(arguments)?)?,
             "upgrade-release" => maintenance::upgrade(serde_json::from_value(arguments)?)?,
-            _ => return template_tool::run(serde_json::from_value(arguments)?),
+            _ => return template_tool::run(&serde_json::from_value(arguments)?),
         }
         Ok(vec![])
     }

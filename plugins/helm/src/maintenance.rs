@@ -24,32 +24,32 @@ const REVISION: &str = "zarf.dev/credentials-revision";
 #[derive(Deserialize)]
 pub struct Uninstall {
     /// The namespaces to clear, in order.
-    namespaces: Vec<String>,
+    pub namespaces: Vec<String>,
     /// The prefix of the names of the releases to uninstall.
-    prefix: String,
+    pub prefix: String,
     /// Whether the releases in deployment records are uninstalled too, whatever their names.
-    recorded: bool,
+    pub recorded: bool,
     /// The namespace that the caller deletes afterwards.
     #[serde(default)]
-    deleted: String,
+    pub deleted: String,
 }
 
 #[derive(Deserialize)]
 pub struct Upgrade {
-    namespace: String,
+    pub namespace: String,
     /// The name of a Deployment in the release. Its pods are replaced.
-    deployment: String,
-    package: String,
+    pub deployment: String,
+    pub package: String,
     /// Values that override those of the last revision.
-    values: Values,
+    pub values: Values,
     /// The markers' values, by name without the `###`.
-    markers: BTreeMap<String, String>,
+    pub markers: BTreeMap<String, String>,
 }
 
 #[derive(Deserialize)]
 pub struct Renew {
     /// The name of the pull secret.
-    name: String,
+    pub name: String,
 }
 
 /// Uninstalls releases, the newest of each namespace first. One that fails does not stop the rest.

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use davit_chart::{Capabilities, Chart, Lookup, Release, RenderOptions, Rendered, Values};
 use davit_sdk::package_content::{self, Area};
-use davit_sdk::{Context, Result, context, flag, log, variables};
+use davit_sdk::{Context, Result, context, log, options, variables};
 use serde::Deserialize;
 
 use crate::deploy::definition::Definition;
@@ -144,7 +144,7 @@ impl ChartEntry {
                 true,
             )?;
         }
-        if flag("provisional") == true {
+        if options::provisional() {
             Ok(())
         } else {
             self.map_values(&mut Values::new())
@@ -168,7 +168,7 @@ impl ChartEntry {
         };
         let mut rendered = chart.render(values, &options).map_err(failure)?;
         // Skip the warnings in a rehearsal, because the deploy or plan that follows renders again.
-        if flag("rehearse") != true {
+        if !options::rehearse() {
             rendered.warnings.iter().for_each(log::warn);
         }
         for (name, text) in rendered

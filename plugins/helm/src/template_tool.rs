@@ -7,6 +7,7 @@ use davit_chart::{
     SetKind, Values, append_document, merge_values, parse_values, set_values, sort_documents,
     split_documents,
 };
+use davit_sdk::jobs::TemplateRequest;
 use davit_sdk::{Context, Failure, Result, log, sources};
 use serde::Deserialize;
 
@@ -48,13 +49,76 @@ pub struct Arguments {
     username: Option<String>,
     password: Option<String>,
     pass_credentials: bool,
-    /// With it, the output is a JSON object of texts by their paths in that folder, for the host to
-    /// write.
+    /// With it, the tool's output is a JSON object of texts by their paths in that folder.
     output_dir: Option<String>,
     release_name: bool,
 }
 
-pub fn run(arguments: Arguments) -> Result<Vec<u8>> {
+impl From<TemplateRequest> for Arguments {
+    fn from(request: TemplateRequest) -> Self {
+        Self {
+            words: request.words,
+            values: request.values,
+            piped: request
+                .piped
+                .into_iter()
+                .map(|it| (it.name, it.value))
+                .collect(),
+            set: request.set,
+            set_string: request.set_string,
+            set_json: request.set_json,
+            set_file: request.set_file,
+            set_literal: request.set_literal,
+            namespace: request.namespace,
+            kube_version: request.kube_version,
+            api_versions: request.api_versions,
+            show_only: request.show_only,
+            repo: request.repo,
+            version: request.version,
+            include_crds: request.include_crds,
+            is_upgrade: request.is_upgrade,
+            no_hooks: request.no_hooks,
+            skip_tests: request.skip_tests,
+            skip_schema_validation: request.skip_schema_validation,
+            name_template: request.name_template,
+            generate_name: request.generate_name,
+            devel: request.devel,
+            dependency_update: request.dependency_update,
+            username: request.username,
+            password: request.password,
+            pass_credentials: request.pass_credentials,
+            output_dir: None,
+            release_name: request.release_name,
+        }
+    }
+}
+
+/// Carries out the tool `helm template`, which other plugins can call.
+pub fn run(arguments: &Arguments) -> Result<Vec<u8>> {
+    if arguments.output_dir.is_some() {
+        return Ok(serde_json::to_vec(&files(arguments)?)?);
+    }
+    listing(arguments)
+}
+
+/// Returns the texts that `--output-dir` writes, by their paths in that folder.
+pub fn files(arguments: &Arguments) -> Result<BTreeMap<String, String>> {
+    let (name, rendered) = render(arguments)?;
+    Ok(arguments.files(&name, &rendered, &sorted(&rendered)?))
+}
+
+/// Returns what `helm template` prints.
+pub fn listing(arguments: &Arguments) -> Result<Vec<u8>> {
+    let (_, rendered) = render(arguments)?;
+    let listing = arguments.listing(&rendered, &sorted(&rendered)?);
+    if arguments.show_only.is_empty() {
+        return Ok(listing.into());
+    }
+    Ok(select(&listing, &arguments.show_only)?.into())
+}
+
+/// Returns the release's name, and what the chart renders to.
+fn render(arguments: &Arguments) -> Result<(String, Rendered)> {
     let (name, reference) = arguments.name_and_chart()?;
     let options = arguments.render_options(&name)?;
     let values = arguments.merged_values()?;
@@ -65,19 +129,7 @@ pub fn run(arguments: Arguments) -> Result<Vec<u8>> {
     }
     let rendered = chart.render(&values, &options).map_err(failure)?;
     rendered.warnings.iter().for_each(log::warn);
-    let documents = sorted(&rendered)?;
-    if arguments.output_dir.is_some() {
-        return Ok(serde_json::to_vec(
-            &arguments.files(&name, &rendered, &documents),
-        )?);
-    }
-    let listing = arguments.listing(&rendered, &documents);
-    Ok(if arguments.show_only.is_empty() {
-        listing
-    } else {
-        select(&listing, &arguments.show_only)?
-    }
-    .into())
+    Ok((name, rendered))
 }
 
 /// Sorts the rendered documents. A file that is not valid YAML is logged, for `--debug`.

@@ -1,7 +1,7 @@
 //! Shows what a deploy would use, without a cluster.
 
 use davit_chart::{Capabilities, Chart, KubeVersion, Release, Values};
-use davit_sdk::{Context, Document, Result, Sighting, Value, flag};
+use davit_sdk::{Context, Document, Result, Sighting, Value, options};
 
 use crate::entries::{ChartEntry, Entries};
 use crate::find_images;
@@ -80,8 +80,8 @@ pub fn images(entries: &Entries) -> Result<Vec<Sighting>> {
 /// The chart's CRDs, objects and hooks for a first install.
 fn offline(entry: &ChartEntry, mut chart: Chart, values: &Values) -> Result<String> {
     let mut capabilities = Capabilities::default();
-    if let Some(version) = flag("kube-version").as_str() {
-        capabilities.kube_version = KubeVersion::parse(version).map_err(failure)?;
+    if let Some(version) = options::kube_version() {
+        capabilities.kube_version = KubeVersion::parse(&version).map_err(failure)?;
     }
     let namespace = if entry.namespace.is_empty() {
         "default"

@@ -7,8 +7,8 @@ use davit_oci::{Descriptor, Document, Graph, Platform, Reference, digest_tag};
 use davit_remote::{resolve, resolve_if_there, warn_of_foreign_layers};
 use davit_sdk::package_content::{self, Area};
 use davit_sdk::{
-    Cause, Context, Creation, Failure, Payload, Result, Value, context, flag, json, log, payloads,
-    registries, sources,
+    Cause, Context, Creation, Failure, Payload, Result, Value, context, json, log, options,
+    payloads, registries, sources,
 };
 
 use crate::differential::{self, LeftOut};
@@ -177,7 +177,7 @@ impl Build {
             source,
         };
         let mut companions = vec![];
-        if flag("with-signatures") == true {
+        if options::with_signatures() {
             // Keep the whole index if it is signed, because its signature is useless without it.
             if top.is_index() && !found.companions_of(&top)?.is_empty() {
                 found.root = top;

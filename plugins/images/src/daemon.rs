@@ -2,7 +2,7 @@
 
 use davit_oci::{Descriptor, Reference};
 use davit_sdk::network::{self, Request};
-use davit_sdk::{Cause, Failure, Result, Value, environment, flag};
+use davit_sdk::{Cause, Failure, Result, Value, environment, options};
 
 use crate::source::Source;
 
@@ -20,13 +20,10 @@ fn sockets() -> Result<Vec<String>> {
     if let Some(host) = environment::get("DOCKER_HOST")?.filter(|host| !host.is_empty()) {
         return Ok(vec![socket_of(&host, "DOCKER_HOST")?]);
     }
-    let context = flag("docker-context");
-    if let Some(name) = context["name"].as_str() {
-        let host = context["host"]
-            .as_str()
-            .ok_or_else(|| Failure::new(format!("Docker has no context {name}")))?;
+    if let Some(options::DockerContext { name, host }) = options::current_docker_context() {
+        let host = host.ok_or_else(|| Failure::new(format!("Docker has no context {name}")))?;
         return Ok(vec![socket_of(
-            host,
+            &host,
             &format!("the daemon of Docker's context {name}"),
         )?]);
     }

@@ -12,9 +12,10 @@ mod strip;
 
 use davit_oci::Reference;
 use davit_remote::{invalid, source};
+use davit_sdk::jobs::ImageLister;
 use davit_sdk::{
-    Block, Change, Creation, Deployment, Failure, Kind, Observation, Problem, Result, Tool, Value,
-    compose, context, flag, log, sources,
+    Block, Change, Creation, Deployment, Failure, Kind, Observation, Problem, Result, Stripper,
+    Tool, Value, compose, context, json, log, options, sources,
 };
 use serde::{Deserialize, Serialize};
 
@@ -22,7 +23,7 @@ use pushed::Pushed;
 
 struct Images;
 
-davit_sdk::export!("../plugin.json", kind: Images, tool: Images);
+davit_sdk::export!("../plugin.json", kind: Images, strip: Images, image_archives: Images, tool: Images);
 
 /// An item of `images`, or of `imageArchives`.
 #[derive(Deserialize)]
@@ -111,7 +112,7 @@ impl Kind for Images {
                     format!("/{index}")
                 };
                 let failures = match parse(name) {
-                    Ok(image) if flag("lint") == true => lint::warnings(name, &image, is_archived),
+                    Ok(image) if options::lint() => lint::warnings(name, &image, is_archived),
                     parsed => Vec::from_iter(parsed.err()),
                 };
                 problems.extend(failures.into_iter().map(|it| Problem {
@@ -130,7 +131,9 @@ impl Kind for Images {
 
     /// Only v1beta1 merges an image that is listed twice into one entry.
     fn merge(imported: Block<Value>, overlay: Value) -> Result<Value> {
-        if imported.key == "images" && flag("api-version") != "zarf.dev/v1alpha1" {
+        if imported.key == "images"
+            && options::api_version().as_deref() != Some("zarf.dev/v1alpha1")
+        {
             return Ok(compose::merge_by_name(
                 imported.value,
                 overlay,
@@ -170,7 +173,7 @@ impl Kind for Images {
             return Ok(());
         }
         let mirror = mirror::Mirror::to_destination()?;
-        if flag("registry-url").is_null() {
+        if options::registry_url().is_none() {
             nodes::check_architecture()?;
         }
         mirror.check(names(&block.value))
@@ -209,7 +212,7 @@ impl Kind for Images {
                     failure.message
                 ));
             }
-        } else if flag("connected") == true && !block.value.is_empty() {
+        } else if options::connected() && !block.value.is_empty() {
             log::info("not pushing the images, since the deploy is connected");
         }
         Ok(Deployment {
@@ -227,24 +230,34 @@ impl Kind for Images {
     }
 }
 
+impl Stripper for Images {
+    fn strip() -> Result<Vec<String>> {
+        strip::strip()
+    }
+}
+
+impl ImageLister for Images {
+    fn list_images(path: String) -> Result<Vec<String>> {
+        let archive = source::Source::archive(sources::open(&path)?)?;
+        let images = archive.images();
+        let names = images.iter().filter_map(|it| it.name.as_ref());
+        Ok(names.map(ToString::to_string).collect())
+    }
+}
+
+/// The same two jobs, for plugins that call them by name.
 impl Tool for Images {
     type Arguments = Value;
 
     fn run(command: &str, arguments: Value) -> Result<Vec<u8>> {
-        if command == "strip images" {
-            return strip::strip();
-        }
-        let archive = source::Source::archive(sources::open(
-            arguments["path"].as_str().unwrap_or_default(),
-        )?)?;
-        let names = archive
-            .images()
-            .iter()
-            .filter_map(|it| Some(it.name.as_ref()?.to_string()));
-        Ok(names.collect::<Value>().to_string().into())
+        let listed = match command {
+            "strip images" => Self::strip()?,
+            _ => Self::list_images(arguments["path"].as_str().unwrap_or_default().into())?,
+        };
+        Ok(json!(listed).to_string().into())
     }
 }
 
 fn is_pushed() -> bool {
-    flag("connected") != true && flag("no-img-push") != true
+    !options::connected() && !options::no_img_push()
 }

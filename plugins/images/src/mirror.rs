@@ -7,7 +7,7 @@ use davit_oci::{Graph, Reference};
 use davit_remote::{missing_bytes, push_blobs, resolve_if_there, write_manifest};
 use davit_sdk::package_content::Area;
 use davit_sdk::registries;
-use davit_sdk::{Change, Condition, Context, Effect, Failure, Observation, Result, flag, log};
+use davit_sdk::{Change, Condition, Context, Effect, Failure, Observation, Result, log, options};
 
 use crate::{differential, invalid, parse, store};
 
@@ -75,7 +75,7 @@ impl Mirror {
         let place = Reference::parse_place(&registries::destination()?).map_err(invalid)?;
         Ok(Self {
             place,
-            with_checksum: flag("no-img-checksum") != true,
+            with_checksum: !options::no_img_checksum(),
         })
     }
 

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use crate::store::{self, Index};
 use crate::{Item, invalid, names, parse};
 
-pub fn strip() -> Result<Vec<u8>> {
+pub fn strip() -> Result<Vec<String>> {
     let definition: Value = serde_json::from_str(&context::definition())?;
     let index = Index::read(Area::Base)?;
     let mut entries = vec![];
@@ -39,5 +39,5 @@ pub fn strip() -> Result<Vec<u8>> {
         store::add(&blob.digest, &store::open_in(Area::Base, &blob.digest)?)?;
     }
     store::write_index(entries)?;
-    Ok(br#"["images/"]"#.into())
+    Ok(vec!["images/".into()])
 }

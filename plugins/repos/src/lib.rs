@@ -7,8 +7,8 @@ mod push;
 
 use davit_names::git::{Selection, Url, secret};
 use davit_sdk::{
-    Block, Change, Creation, Deployment, Failure, Kind, Observation, Problem, Result, Value, flag,
-    git, log,
+    Block, Change, Creation, Deployment, Failure, Kind, Observation, Problem, Result, Value, git,
+    log, options,
 };
 
 /// Zarf gives each tag or commit that a URL names a branch with this prefix, for tools that need a
@@ -34,11 +34,7 @@ fn alias(url: &Url) -> Option<String> {
 }
 
 fn pushed(repos: &[String]) -> impl Iterator<Item = &String> {
-    let repos = if flag("connected") == true {
-        &[]
-    } else {
-        repos
-    };
+    let repos = if options::connected() { &[] } else { repos };
     repos.iter()
 }
 
@@ -54,7 +50,7 @@ impl Kind for Repos {
             .for_each(log::conceal);
         let problem =
             |(index, text): (usize, &String)| {
-                if flag("lint") == true && parse(text).is_ok_and(|url| url.reference().is_none()) {
+                if options::lint() && parse(text).is_ok_and(|url| url.reference().is_none()) {
                     let problem = Problem::at(format!("/{index}"), "the repository is not pinned");
                     return Some(
                         problem.hint("name a tag or a commit, or all branches and tags are taken"),
@@ -81,7 +77,7 @@ impl Kind for Repos {
     }
 
     fn preflight(block: Block<Vec<String>>) -> Result<()> {
-        if flag("connected") == true {
+        if options::connected() {
             Ok(())
         } else {
             push::check(&block.value)
@@ -101,7 +97,7 @@ impl Kind for Repos {
     }
 
     fn deploy(block: Block<Vec<String>>, _: Option<()>) -> Result<Deployment<()>> {
-        if flag("connected") != true {
+        if !options::connected() {
             Self::mirror(block)?;
         } else if !block.value.is_empty() {
             log::info("not pushing the repositories, since the deploy is connected");

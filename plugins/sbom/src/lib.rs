@@ -1,5 +1,5 @@
 //! Writes `sboms.tar`: a Syft document and a viewer for each image, and for each component with
-//! files.
+//! files or declared software.
 
 mod catalog;
 mod export;
@@ -10,10 +10,11 @@ mod syft;
 mod viewer;
 
 use davit_oci::Reference;
+use davit_sdk::jobs::{SbomScanner, ScanRequest};
 use davit_sdk::package_content::{self, Area};
 use davit_sdk::{
-    Block, Context, Extension, Failure, Payload, Result, Tool, Value, context, json, payloads,
-    workspace,
+    Block, Context, Extension, Failure, Payload, Result, Stripper, Tool, Value, context, json,
+    payloads, workspace,
 };
 use davit_software::{list, text};
 
@@ -27,7 +28,7 @@ const SKIP_HINT: &str = "--skip-sbom creates the package without SBOMs";
 
 struct Sbom;
 
-davit_sdk::export!("../plugin.json", extension: Sbom, tool: Sbom);
+davit_sdk::export!("../plugin.json", extension: Sbom, sboms: Sbom, strip: Sbom, tool: Sbom);
 
 impl Extension for Sbom {
     type Config = Value;
@@ -51,24 +52,40 @@ impl Extension for Sbom {
     }
 }
 
+impl Stripper for Sbom {
+    fn strip() -> Result<Vec<String>> {
+        strip()?;
+        Ok(vec![ARCHIVE.into()])
+    }
+}
+
+impl SbomScanner for Sbom {
+    fn scan(request: ScanRequest) -> Result<Vec<String>> {
+        scan::run(&request.into())
+    }
+
+    fn convert(name: String, format: String) -> Result<Vec<u8>> {
+        let file = package_content::open(Area::Shared, ARCHIVE)?.child(&name)?;
+        let document = serde_json::from_slice(&read(&file)?)?;
+        let converted = export::convert(&document, &format, &export::time_of_build()?)?;
+        Ok(serde_json::to_vec_pretty(&converted)?)
+    }
+}
+
+/// The same jobs, for plugins that call them by name.
 impl Tool for Sbom {
     type Arguments = Value;
 
     fn run(command: &str, arguments: Value) -> Result<Vec<u8>> {
-        if command == "strip sbom" {
-            return strip().map(|()| json!([ARCHIVE]).to_string().into());
-        }
-        if command == "sbom scan" {
-            return scan::run(&serde_json::from_value(arguments)?);
-        }
-        let file = package_content::open(Area::Shared, ARCHIVE)?.child(text(&arguments["file"]))?;
-        let document = serde_json::from_slice(&read(&file)?)?;
-        let converted = export::convert(
-            &document,
-            text(&arguments["format"]),
-            &export::time_of_build()?,
-        )?;
-        Ok(serde_json::to_vec_pretty(&converted)?)
+        let texts = match command {
+            "strip sbom" => Self::strip()?,
+            "sbom scan" => scan::run(&serde_json::from_value(arguments)?)?,
+            _ => {
+                let [name, format] = ["file", "format"].map(|key| text(&arguments[key]).into());
+                return Self::convert(name, format);
+            }
+        };
+        Ok(serde_json::to_vec(&texts)?)
     }
 }
 
@@ -86,15 +103,15 @@ fn describe_component(name: &str) -> Result<()> {
         let scan = Subject::Files.scan(&content, Some(path))?;
         entries.extend(Layer::read(&scan, &folder).context(path)?.entries);
     }
-    if paths.is_empty() {
+    let declared = package_content::declared_software()?;
+    if paths.is_empty() && declared.is_empty() {
         return Ok(());
     }
     let source =
         json!({"name": name, "version": "", "type": "directory", "metadata": {"path": name}});
-    store(
-        &component_title(name),
-        &syft::document(source, entries.iter().map(|entry| (entry, ""))),
-    )
+    let mut document = syft::document(source, entries.iter().map(|entry| (entry, "")));
+    syft::add_declared(&mut document, &declared);
+    store(&component_title(name), &document)
 }
 
 fn component_title(name: &str) -> String {

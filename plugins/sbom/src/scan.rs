@@ -3,6 +3,7 @@
 use davit_oci::{Descriptor, Platform, Reference};
 use davit_remote::source::Source;
 use davit_remote::{invalid, resolve};
+use davit_sdk::jobs::ScanRequest;
 use davit_sdk::{Context, Failure, Payload, Result, Value, json, log, sources};
 use serde::Deserialize;
 
@@ -32,8 +33,22 @@ pub struct Request {
     source_version: Option<String>,
 }
 
-/// Returns a JSON list with the text of each format.
-pub fn run(request: &Request) -> Result<Vec<u8>> {
+impl From<ScanRequest> for Request {
+    fn from(request: ScanRequest) -> Self {
+        Self {
+            source: request.source,
+            platform: request.platform,
+            is_platform_required: request.is_platform_required,
+            formats: request.formats,
+            created: request.created,
+            source_name: request.source_name,
+            source_version: request.source_version,
+        }
+    }
+}
+
+/// Returns the text of each format.
+pub fn run(request: &Request) -> Result<Vec<String>> {
     let mut document = request
         .describe()
         .context(format!("cannot scan {}", request.source))?;
@@ -53,13 +68,7 @@ pub fn run(request: &Request) -> Result<Vec<u8>> {
             other => format!("{}\n", export::convert(&document, other, &request.created)?),
         })
     };
-    Ok(serde_json::to_vec(
-        &request
-            .formats
-            .iter()
-            .map(format)
-            .collect::<Result<Vec<_>>>()?,
-    )?)
+    request.formats.iter().map(format).collect()
 }
 
 impl Request {

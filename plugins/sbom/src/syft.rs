@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use davit_sdk::block_content::Software;
 use davit_sdk::{Value, json};
 use davit_software::package::{Distro, Kind, Package};
 
@@ -53,8 +54,7 @@ pub fn document<'a>(
     let mut artifacts: Vec<_> = found.into_iter().map(artifact).collect();
     artifacts.dedup();
     source["id"] = id(&source).into();
-    let contains = |artifact: &Value| json!({"parent": source["id"], "child": artifact["id"], "type": "contains"});
-    let relationships: Vec<_> = artifacts.iter().map(contains).collect();
+    let relationships: Vec<_> = artifacts.iter().map(|it| contains(&source, it)).collect();
 
     let keys = [
         ("PRETTY_NAME", "prettyName"),
@@ -85,6 +85,57 @@ pub fn document<'a>(
     document
 }
 
+fn contains(source: &Value, artifact: &Value) -> Value {
+    json!({"parent": source["id"], "child": artifact["id"], "type": "contains"})
+}
+
+fn license(value: &str) -> Value {
+    json!({"value": value, "spdxExpression": "", "type": "declared", "urls": [], "locations": []})
+}
+
+/// Adds the software that kinds have declared.
+pub fn add_declared(document: &mut Value, declared: &[Software]) {
+    let mut artifacts: Vec<_> = declared.iter().map(declared_artifact).collect();
+    artifacts.sort_by_cached_key(|it| ["name", "version", "id"].map(|key| it[key].to_string()));
+    artifacts.dedup();
+    let relationships = artifacts
+        .iter()
+        .map(|it| contains(&document["source"], it))
+        .collect();
+    for (key, added) in [
+        ("artifactRelationships", relationships),
+        ("artifacts", artifacts),
+    ] {
+        if let Some(list) = document[key].as_array_mut() {
+            list.extend(added);
+        }
+    }
+}
+
+fn declared_artifact(software: &Software) -> Value {
+    let purl = software.purl.trim_start_matches("pkg:");
+    let purl_type = purl.split('/').next().unwrap_or_default();
+    let known = Kind::ALL
+        .map(Kind::names)
+        .into_iter()
+        .find(|it| it.purl == purl_type);
+    let (r#type, language) = known.map_or(("UnknownPackage", ""), |it| (it.r#type, it.language));
+    let path = format!("/{}", software.path);
+    let mut artifact = json!({
+        "name": software.name,
+        "version": software.version,
+        "type": r#type,
+        "foundBy": "davit-kind",
+        "locations": [{"path": path, "accessPath": path}],
+        "licenses": software.licenses.iter().map(|it| license(it)).collect::<Value>(),
+        "language": language,
+        "cpes": [],
+        "purl": software.purl,
+    });
+    artifact["id"] = id(&artifact).into();
+    artifact
+}
+
 fn artifact(
     package: &Package,
     licenses: &[String],
@@ -98,7 +149,6 @@ fn artifact(
     if !layer.is_empty() {
         location["layerID"] = layer.into();
     }
-    let license = |it: &String| json!({"value": it, "spdxExpression": "", "type": "declared", "urls": [], "locations": []});
     // Only Go's standard library needs a CPE. Scanners find other packages by their package URLs.
     let cpe = (package.kind == Kind::Go && package.name == "stdlib").then(|| {
         let cpe = format!(
@@ -113,7 +163,7 @@ fn artifact(
         "type": names.r#type,
         "foundBy": "davit-sbom",
         "locations": [location],
-        "licenses": licenses.iter().map(license).collect::<Value>(),
+        "licenses": licenses.iter().map(|it| license(it)).collect::<Value>(),
         "language": names.language,
         "cpes": Vec::from_iter(cpe),
         "purl": package.purl(distro),

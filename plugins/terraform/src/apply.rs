@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use davit_sdk::{Context, Failure, Output, Result, flag, log};
+use davit_sdk::{Context, Failure, Output, Result, log, options};
 
 use crate::config::{Config, Inputs};
 use crate::journal::Journal;
@@ -82,8 +82,8 @@ fn plan(goal: Goal, working: &WorkingDir, inputs: &Inputs) -> Result<Option<Plan
 /// Fails if planning has used up the time limit. An apply that is cut short forgets the resources
 /// that it was creating, so a late one is never started.
 fn check_time(start: Instant) -> Result<()> {
-    match flag("timeout")
-        .as_f64()
+    match options::timeout_ms()
+        .map(|milliseconds| milliseconds as f64 / 1000.0)
         .filter(|&limit| start.elapsed().as_secs_f64() > limit)
     {
         Some(limit) => Err(Failure::new(format!(

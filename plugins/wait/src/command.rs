@@ -1,5 +1,6 @@
 //! `tools wait-for`.
 
+use davit_sdk::jobs::{Form, Waiter};
 use davit_sdk::{Failure, Result, Tool, cluster, log};
 use serde::Deserialize;
 
@@ -11,34 +12,36 @@ const PROTOCOLS: [&str; 3] = ["tcp", "http", "https"];
 
 pub struct WaitFor;
 
+/// The arguments of the tool `wait-for`, which other plugins can call.
 #[derive(Deserialize)]
 pub struct Arguments {
+    #[serde(with = "FormName")]
     form: Form,
     words: Vec<String>,
-    #[serde(default)]
-    namespace: String,
+    namespace: Option<String>,
 }
 
-#[derive(Deserialize, PartialEq)]
-#[serde(rename_all = "lowercase")]
-enum Form {
-    /// Without a subcommand, where the first word tells which is meant.
-    Legacy,
-    Resource,
+#[derive(Deserialize)]
+#[serde(remote = "Form", rename_all = "lowercase")]
+enum FormName {
+    #[serde(rename = "resource")]
+    Object,
     Network,
+    Legacy,
 }
 
 impl Tool for WaitFor {
     type Arguments = Arguments;
 
-    fn run(
-        _: &str,
-        Arguments {
-            form,
-            words,
-            namespace,
-        }: Arguments,
-    ) -> Result<Vec<u8>> {
+    fn run(_: &str, arguments: Arguments) -> Result<Vec<u8>> {
+        Self::wait_for(arguments.form, arguments.words, arguments.namespace)?;
+        Ok(vec![])
+    }
+}
+
+impl Waiter for WaitFor {
+    fn wait_for(form: Form, words: Vec<String>, namespace: Option<String>) -> Result<()> {
+        let namespace = namespace.unwrap_or_default();
         let [kind, name, condition] =
             [0, 1, 2].map(|index| words.get(index).cloned().unwrap_or_default());
         if form == Form::Legacy {
@@ -79,7 +82,7 @@ impl Tool for WaitFor {
             }
             .wait(Condition::Reconciled)?;
         }
-        Ok(vec![])
+        Ok(())
     }
 }
 

@@ -18,7 +18,7 @@ use crate::network::Endpoint;
 
 struct Wait;
 
-davit_sdk::export!("../plugin.json", action: Wait, tool: command::WaitFor);
+davit_sdk::export!("../plugin.json", action: Wait, waiting: command::WaitFor, tool: command::WaitFor);
 
 const NEEDS_ONE: &str = "`wait` needs exactly one of `cluster` and `network`";
 

@@ -2,10 +2,13 @@ use serde::de::DeserializeOwned;
 
 use crate::bindings::Exported;
 use crate::bindings::davit::plugin::types::Block as RawBlock;
+use crate::bindings::diff::exports::davit::plugin::summarizer;
 use crate::bindings::inspector::exports::davit::plugin::inspector as wit;
+use crate::bindings::strip::exports::davit::plugin::stripper;
 use crate::bindings::tool::exports::davit::plugin::tool;
 use crate::{Block, Kind, Result};
 
+pub use summarizer::Item;
 pub use wit::{Document, Sighting};
 
 /// A kind that can show what it would deploy. Its claim lists the views under `shows`.
@@ -22,12 +25,35 @@ pub trait Inspector: Kind {
     }
 }
 
-/// A command of `davit tools`, which the manifest lists under `tools`.
+/// A kind that takes part in `package diff`. The manifest lists `diff` under `provides`.
+pub trait Summarizer: Kind {
+    /// Lists what the block holds in a built package.
+    fn summarize(block: Block<Self::Config>) -> Result<Vec<Item>>;
+}
+
+impl Item {
+    /// A thing that a block holds, with what tells one state of it from another.
+    pub fn new(subject: impl Into<String>, value: impl Into<String>) -> Self {
+        Self {
+            subject: subject.into(),
+            value: value.into(),
+        }
+    }
+}
+
+/// A plugin with shared content that takes part in `package strip`. The manifest lists `strip` under `provides`.
+pub trait Stripper {
+    /// Copies what the remaining components need from the area `base` to the area `shared`. Returns the
+    /// prefixes of the shared paths that belong to the plugin.
+    fn strip() -> Result<Vec<String>>;
+}
+
+/// A tool that other plugins call by a name which the manifest lists under `tools`.
 pub trait Tool {
-    /// The command's arguments by name.
+    /// The tool's arguments by name.
     type Arguments: DeserializeOwned;
 
-    /// Returns the command's standard output.
+    /// Returns the tool's output.
     fn run(command: &str, arguments: Self::Arguments) -> Result<Vec<u8>>;
 }
 
@@ -44,5 +70,17 @@ impl<Plugin: Inspector> wit::Guest for Exported<Plugin> {
 impl<Plugin: Tool> tool::Guest for Exported<Plugin> {
     fn run(command: String, arguments: String) -> Result<Vec<u8>> {
         Plugin::run(&command, serde_json::from_str(&arguments)?)
+    }
+}
+
+impl<Plugin: Summarizer> summarizer::Guest for Exported<Plugin> {
+    fn summarize(block: RawBlock) -> Result<Vec<Item>> {
+        Plugin::summarize(Block::decode(block)?)
+    }
+}
+
+impl<Plugin: Stripper> stripper::Guest for Exported<Plugin> {
+    fn strip() -> Result<Vec<String>> {
+        Plugin::strip()
     }
 }

@@ -5,7 +5,7 @@ use crate::bindings::Exported;
 use crate::bindings::davit::plugin::types::Block as RawBlock;
 use crate::bindings::kind::exports::davit::plugin::kind as wit;
 use crate::block::rewrite;
-use crate::{Block, Output, Problem, Result, Value};
+use crate::{Block, Context, Output, Problem, Result, Value, context};
 
 pub use wit::{Change, Condition, Effect, Observation};
 
@@ -92,8 +92,15 @@ impl<State> From<State> for Deployment<State> {
 pub trait Kind {
     /// What is written under the key.
     type Config: DeserializeOwned;
-    /// What a deploy remembers. Later versions of the plugin must still read it.
+    /// What a deploy remembers. Later versions of the plugin must still read it, with
+    /// [`Kind::migrate_state`] if its form has changed.
     type State: Serialize + DeserializeOwned;
+
+    /// Brings a stored state into the form of [`Kind::State`], before `plan`, `deploy`, `status` and `remove`
+    /// receive it. `version` is that of the plugin which wrote it, if the record has one.
+    fn migrate_state(state: Value, version: Option<&str>) -> Result<Value> {
+        Ok(state)
+    }
 
     /// Finds what the schema cannot. It has no capabilities.
     fn validate(block: Block<Self::Config>) -> Vec<Problem> {
@@ -164,8 +171,25 @@ pub trait Kind {
     }
 }
 
-fn decode_state<State: DeserializeOwned>(state: Option<String>) -> Result<Option<State>> {
-    Ok(state.as_deref().map(serde_json::from_str).transpose()?)
+fn decode_state<Plugin: Kind>(state: Option<String>) -> Result<Option<Plugin::State>> {
+    let Some(text) = state else {
+        return Ok(None);
+    };
+    let stored: Value = serde_json::from_str(&text)?;
+    let version = context::state_version();
+    let migrated = Plugin::migrate_state(stored.clone(), version.as_deref())?;
+    // A `Value` may reorder keys and round numbers, so a state that needs no change is read from its text.
+    let decoded = if migrated == stored {
+        serde_json::from_str(&text)
+    } else {
+        serde_json::from_value(migrated)
+    };
+    let writer = version.map_or("an earlier deploy".into(), |it| {
+        format!("version {it} of the plugin")
+    });
+    decoded
+        .map(Some)
+        .context(format!("cannot read the state that {writer} stored"))
 }
 
 impl<Plugin: Kind> wit::Guest for Exported<Plugin> {
@@ -213,15 +237,15 @@ impl<Plugin: Kind> wit::Guest for Exported<Plugin> {
     }
 
     fn plan(block: RawBlock, state: Option<String>) -> Result<Vec<Change>> {
-        Plugin::plan(Block::decode(block)?, decode_state(state)?)
+        Plugin::plan(Block::decode(block)?, decode_state::<Plugin>(state)?)
     }
 
     fn status(block: RawBlock, state: Option<String>) -> Result<Vec<Observation>> {
-        Plugin::status(Block::decode(block)?, decode_state(state)?)
+        Plugin::status(Block::decode(block)?, decode_state::<Plugin>(state)?)
     }
 
     fn deploy(block: RawBlock, state: Option<String>) -> Result<wit::Deployment> {
-        let done = Plugin::deploy(Block::decode(block)?, decode_state(state)?)?;
+        let done = Plugin::deploy(Block::decode(block)?, decode_state::<Plugin>(state)?)?;
         let state = done.state.as_ref().map(serde_json::to_string).transpose()?;
         Ok(wit::Deployment {
             outputs: done.outputs,
@@ -230,6 +254,6 @@ impl<Plugin: Kind> wit::Guest for Exported<Plugin> {
     }
 
     fn remove(block: RawBlock, state: Option<String>) -> Result<()> {
-        Plugin::remove(Block::decode(block)?, decode_state(state)?)
+        Plugin::remove(Block::decode(block)?, decode_state::<Plugin>(state)?)
     }
 }

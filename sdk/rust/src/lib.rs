@@ -1,6 +1,7 @@
 //! Write davit plugins in Rust.
 //!
-//! Implement [`Kind`], [`Action`], [`Extension`] or [`Backend`], name the type in [`export!`], and
+//! Implement [`Kind`], [`Action`], [`Extension`], [`Backend`], [`Command`], [`Policy`] or [`Signer`],
+//! name the type in [`export!`], and
 //! build the crate as a `cdylib` for `wasm32-wasip2`.
 //!
 //! ```
@@ -25,31 +26,47 @@ mod backend;
 #[doc(hidden)]
 pub mod bindings;
 mod block;
+mod command;
 pub mod compose;
 mod extension;
+#[cfg(all(feature = "fake-host", not(target_family = "wasm")))]
+pub mod fake;
 pub mod http;
 mod inspection;
+pub mod jobs;
 mod kind;
 pub mod log;
+mod policy;
 mod rebase;
+mod signer;
 mod types;
 
 pub use action::{Action, Settings};
 pub use backend::{Backend, Upload};
-pub use bindings::davit::plugin::payloads::Payload;
 pub use bindings::davit::plugin::types::{
     Cause, Credential, Descriptor, Failure, Fault, Manifest, Output, Pair, Problem,
 };
+#[cfg(not(all(feature = "fake-host", not(target_family = "wasm"))))]
 pub use bindings::davit::plugin::{
-    cluster, containers, context, environment, git, host_paths, logins, network, package_content,
-    payloads, programs, registries, scanning, schemas, sources, tools, values, variables,
-    workspace,
+    block_content, context, environment, host_paths, network, options, sources,
 };
+pub use bindings::davit::plugin::{
+    cluster, containers, git, logins, package_content, programs, proposal, registries, scanning,
+    schemas, stdio, tools, values, variables, workspace,
+};
+pub use bindings::payloads::{self, Payload};
 pub use block::Block;
+pub use command::Command;
 pub use extension::Extension;
-pub use inspection::{Document, Inspector, Sighting, Tool};
+#[cfg(all(feature = "fake-host", not(target_family = "wasm")))]
+pub use fake::interfaces::{
+    block_content, context, environment, host_paths, network, options, sources,
+};
+pub use inspection::{Document, Inspector, Item, Sighting, Stripper, Summarizer, Tool};
 pub use kind::{Change, Condition, Creation, Deployment, Effect, Kind, Observation};
+pub use policy::{Finding, Policy, Severity};
 pub use serde_json::{Value, json};
+pub use signer::{Message, Signer};
 pub use types::{Context, Result, flag};
 
 /// Embeds the plugin's manifest and exports its types, one per world.
@@ -58,8 +75,8 @@ pub use types::{Context, Result, flag};
 /// davit_sdk::export!("../plugin.json", kind: Files, action: Copy);
 /// ```
 ///
-/// The worlds are `kind`, `action`, `extension` and `backend`, with `inspector` and `tool` beside them.
-/// The path is relative to this source file.
+/// The worlds are `kind`, `action`, `extension`, `backend`, `command`, `policy` and `signer`. Beside them
+/// stand `inspector`, `diff`, `strip`, `tool` and the names of the [`jobs`]. The path is relative to this source file.
 #[macro_export]
 macro_rules! export {
     ($manifest:literal, $($world:ident: $plugin:ty),+ $(,)?) => {

@@ -1,6 +1,12 @@
 //! Messages for the operator. The host masks sensitive values in them.
 
-use crate::bindings::davit::plugin::log::{self as host, Level};
+#[cfg(not(all(feature = "fake-host", not(target_family = "wasm"))))]
+use crate::bindings::davit::plugin::log as host;
+use crate::bindings::davit::plugin::log::Level;
+#[cfg(all(feature = "fake-host", not(target_family = "wasm")))]
+use crate::fake::interfaces::log as host;
+
+pub use host::Progress;
 
 /// Detail for finding a fault.
 pub fn debug(message: impl AsRef<str>) {

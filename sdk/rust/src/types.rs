@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::host_paths::Placement;
+use crate::host_paths::{PathError, Placement};
 use crate::{Cause, Failure, Fault, Output, Pair, Payload, Problem, Value, context};
 
 /// The result of a plugin's call, or of its call to the host.
@@ -23,6 +23,19 @@ impl Failure {
             hint: Some(hint.into()),
             ..self
         }
+    }
+
+    /// Ties the failure to a JSON pointer into the call's block, such as `/0/url`. If the call returns
+    /// the failure, with or without more context, the host shows that line of the definition.
+    pub fn at(self, pointer: impl AsRef<str>) -> Self {
+        context::locate_failure(pointer.as_ref(), &self.message);
+        self
+    }
+}
+
+impl From<PathError> for Failure {
+    fn from(error: PathError) -> Self {
+        error.failure
     }
 }
 
@@ -85,7 +98,7 @@ impl Payload {
     }
 }
 
-/// A flag of the command by its long name, or null.
+/// A flag of the command by its long name, or null. [`options`](crate::options) has a typed function for each.
 pub fn flag(name: &str) -> Value {
     context::flag(name)
         .and_then(|json| serde_json::from_str(&json).ok())

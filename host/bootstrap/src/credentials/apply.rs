@@ -13,14 +13,14 @@ use davit_cluster::Target;
 use davit_definition::PackageKind;
 use davit_records::Records;
 use davit_registry::{Credential, unless};
-use davit_runtime::Runtime;
+use davit_runtime::{ReleaseUpgrade, Runtime};
 use davit_state::{GitServer, Given, NAMESPACE, Registry, State};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use tracing::{info, warn};
 
 use super::plan::{Server, Update};
-use crate::cluster::{AGENT, REGISTRY, load_state, run_release_tool};
+use crate::cluster::{AGENT, REGISTRY, load_state, release_manager};
 use crate::gitea::Gitea;
 use crate::init::await_agent;
 
@@ -105,7 +105,9 @@ impl Updater<'_> {
             }
         };
         self.save().await?;
-        run_release_tool(self.runtime, "renew-pull-secrets", json!({"name": secret})).await?;
+        release_manager(self.runtime)?
+            .renew_pull_secrets(secret)
+            .await?;
         self.state.other.remove(PENDING_KEY);
         self.save().await
     }
@@ -274,8 +276,13 @@ impl Updater<'_> {
             }
             markers.insert(format!("ZARF_{}", built_in.name), built_in.value);
         }
-        let package = &record.definition.metadata.name;
-        let arguments = json!({"namespace": NAMESPACE, "deployment": deployment, "package": package, "values": values, "markers": markers});
-        run_release_tool(runtime, "upgrade-release", arguments).await
+        let upgrade = ReleaseUpgrade {
+            namespace: NAMESPACE.into(),
+            deployment: deployment.into(),
+            package: record.definition.metadata.name.clone(),
+            values: json!(values),
+            markers,
+        };
+        release_manager(runtime)?.upgrade_release(upgrade).await
     }
 }

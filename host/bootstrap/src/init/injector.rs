@@ -10,9 +10,8 @@ use davit_base::interrupt;
 use davit_cluster::{Place, Request, Verb};
 use davit_definition::Component;
 use davit_lifecycle::kind_blocks;
-use davit_runtime::{Runtime, Scope};
+use davit_runtime::{Providers, Runtime, Scope, WaitForm, WaitRequest};
 use davit_state::{NAMESPACE, State};
-use serde_json::json;
 use sha2::{Digest, Sha256};
 use tracing::info;
 
@@ -64,15 +63,13 @@ pub(crate) async fn await_object(
 }
 
 async fn wait_in_namespace(runtime: &Runtime, words: &[&str], limit: Duration) -> Result<()> {
-    let arguments = json!({"form": "resource", "words": words, "namespace": NAMESPACE});
-    runtime
-        .tool(
-            "wait-for",
-            &arguments,
-            Some(limit.min(runtime.limits().call)),
-        )
-        .await
-        .map(drop)
+    let request = WaitRequest {
+        form: WaitForm::Resource,
+        words: words.iter().copied().map(String::from).collect(),
+        namespace: NAMESPACE.into(),
+    };
+    let providers = Providers::in_working_folder(runtime)?.within(limit.min(runtime.limits().call));
+    providers.wait_for(request).await
 }
 
 /// Serves the component's images on a node port, and notes that port in the state.

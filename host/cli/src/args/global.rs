@@ -92,6 +92,9 @@ pub struct GlobalArgs {
     /// Let a package's plugin, or one that is being installed, take the place of these built-ins
     #[arg(long, global = true, value_delimiter = ',', value_name = "PLUGIN,…")]
     pub replace_builtin: Vec<String>,
+    /// Set an option that a plugin declares; `plugin inspect` lists them
+    #[arg(long, global = true, value_name = "PLUGIN.NAME=VALUE")]
+    pub plugin_option: Vec<davit_plugin_store::PluginOption>,
     /// The memory that each plugin may use
     #[arg(long, global = true, default_value_t = 512, value_name = "MIB")]
     pub plugin_memory: u16,

@@ -1,10 +1,8 @@
-//! The arguments of `davit tools helm`. The plugin receives those of `template` under the
-//! names of these fields.
+//! The arguments of `davit tools helm`.
 
 use std::ffi::OsString;
 
 use clap::{Args, Subcommand};
-use serde::Serialize;
 
 #[derive(Subcommand)]
 pub enum HelmCommand {
@@ -25,8 +23,7 @@ pub struct HelmArgs {
     pub arguments: Vec<OsString>,
 }
 
-#[derive(Args, Serialize)]
-#[serde(rename_all = "camelCase")]
+#[derive(Args)]
 pub struct HelmTemplateArgs {
     /// The release's name, which may be left out, and the chart: a folder, an archive, a URL or oci://…
     #[arg(required = true, num_args = 1..=2, action = clap::ArgAction::Append, value_name = "[NAME] CHART")]

@@ -14,6 +14,9 @@ use super::registry::RegistryArgs;
 use super::sbom::SbomToolArgs;
 use super::trusted_root::TrustedRootCommand;
 
+/// The name of [`ToolsCommand::FromPlugin`].
+pub const PLUGIN_COMMAND: &str = "plugin-command";
+
 #[derive(Subcommand)]
 pub enum ToolsCommand {
     /// Pack and unpack archives
@@ -42,6 +45,14 @@ pub enum ToolsCommand {
     Kubectl {
         /// The arguments for kubectl
         arguments: Vec<OsString>,
+    },
+    /// Run a plugin's command. davit rewrites `tools NAME` to this, since the names are not known in advance
+    #[command(name = PLUGIN_COMMAND, hide = true)]
+    FromPlugin {
+        /// The command's name
+        name: String,
+        /// The arguments for the plugin
+        arguments: Vec<String>,
     },
     /// Work with any registry or backend, the cluster's own included
     #[command(visible_aliases = ["r", "crane"])]

@@ -38,7 +38,7 @@ pub fn sign(
     builder: &ServiceBuilder<'_>,
 ) -> Result<()> {
     let reference = Reference::parse_qualified(source)?;
-    let key = required_signing_key(signing, prompts)?;
+    let key = required_signing_key(signing, prompts, builder)?;
     let runtime = builder.runtime()?;
     let artifacts = Artifacts::new(runtime.registries());
     artifacts.release(&artifacts.open(&reference)?, &[], Some(&key))?;
@@ -48,7 +48,10 @@ pub fn sign(
 
 pub fn verify(source: &str, key: Option<String>, builder: &ServiceBuilder<'_>) -> Result<()> {
     let reference = Reference::parse_qualified(source)?;
-    let key = public_key(&key.context("give the public key to verify against, as --key")?)?;
+    let key = public_key(
+        &key.context("give the public key to verify against, as --key")?,
+        builder,
+    )?;
     let runtime = builder.runtime()?;
     let artifacts = Artifacts::new(runtime.registries());
     artifacts.verify(&artifacts.open(&reference)?, &key)

@@ -69,7 +69,7 @@ pub async fn init(
         .map_or_else(|| find_init_package(architecture, cache), Ok)?;
     let host = builder.host(Prompts::unless_confirmed(args.confirm))?;
     let records = builder.records(&host.runtime);
-    let location = package_location(Some(source), args.verification, architecture)?;
+    let location = package_location(Some(source), args.verification, architecture, &builder)?;
     let hooks = InitHooks::for_init(&host.runtime, &records, init);
     davit_deploy::deploy(&host, &records, &hooks, &location, &options).await
 }

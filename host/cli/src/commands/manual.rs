@@ -7,12 +7,15 @@ use anyhow::{Context, Result};
 use clap::CommandFactory;
 use clap_complete::Shell;
 use davit_base::{create_folders, sync_tree};
+use davit_plugin_store::PluginStore;
 
 use crate::args::Cli;
+use crate::plugin_commands::PluginCommands;
 
-pub fn print_completion(shell: Shell) -> Result<()> {
+pub fn print_completion(shell: Shell, store: &PluginStore) -> Result<()> {
     let mut script = vec![];
-    clap_complete::generate(shell, &mut Cli::command(), "davit", &mut script);
+    let mut command = PluginCommands::find(store).add_to(Cli::command());
+    clap_complete::generate(shell, &mut command, "davit", &mut script);
     crate::ui::print(&script)
 }
 

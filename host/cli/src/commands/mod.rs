@@ -32,6 +32,7 @@ use crate::paths::Folders;
 use crate::services::{PluginLoader, ServiceBuilder};
 use crate::ui::{Prompts, Ui};
 pub use package::report::Differs;
+pub use tools::from_plugin::ExitWith;
 
 /// Runs the command that `cli` names.
 pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
@@ -64,9 +65,7 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
                 package::compare::delta(args, &builder.runtime()?, arch).await
             }
             PackageCommand::Deploy(args) => package::deploy::deploy(args, builder, arch).await,
-            PackageCommand::Diff(args) => {
-                package::compare::diff(args, &builder.runtime()?, arch).await
-            }
+            PackageCommand::Diff(args) => package::compare::diff(args, &host()?, arch).await,
             PackageCommand::Inspect(command) => match command {
                 InspectCommand::Definition(args) => {
                     package::inspect::definition(args, &builder, arch).await
@@ -167,10 +166,14 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
                     plugin::project::create(&name, world, lang)
                 }
                 ProjectCommand::Build(args) => plugin::project::build(args),
+                ProjectCommand::Wit(args) => plugin::project::wit(args, &builder),
             },
-            PluginCommand::Test(args) => match &args.repository {
-                Some(repository) => plugin::test::round_trip(&args.plugin, repository, &builder),
-                None => plugin::test::run_cases(args, &cli.global, &plugins, cache, scratch),
+            PluginCommand::Test(args) => match (&args.repository, &args.review) {
+                (Some(repository), _) => {
+                    plugin::test::round_trip(&args.plugin, repository, &builder)
+                }
+                (_, Some(package)) => plugin::test::review(&args, package, &builder, arch).await,
+                _ => plugin::test::run_cases(args, &cli.global, &plugins, cache, scratch),
             },
             PluginCommand::Manage(command) => match command {
                 ManageCommand::Inspect(args) => {
@@ -220,6 +223,9 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
                     tools::credentials::update(*args, builder).await
                 }
             },
+            ToolsCommand::FromPlugin { name, arguments } => {
+                tools::from_plugin::run(&name, &arguments, &builder.host(Prompts::Allowed)?).await
+            }
             ToolsCommand::GenKey => tools::keys::generate_key(),
             ToolsCommand::Helm(args) => match args.command {
                 Some(HelmCommand::Template(args)) => {
@@ -236,7 +242,7 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
             ToolsCommand::WaitFor(args) => tools::wait_for::run(args, &builder.runtime()?).await,
             ToolsCommand::Yq { arguments } => tools::external::exec("yq", &arguments),
         },
-        Command::Completion { shell } => manual::print_completion(shell),
+        Command::Completion { shell } => manual::print_completion(shell, &plugins.store),
         Command::Version { output_format } => version::print_version(output_format),
     }
 }

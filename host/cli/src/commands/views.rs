@@ -34,7 +34,7 @@ pub async fn show_package(
         values,
         registry: None,
     };
-    let location = package_location(args.source, args.verification, architecture)?;
+    let location = package_location(args.source, args.verification, architecture, &builder)?;
     let host = builder.host(Prompts::Never)?;
     show(&host, Subject::Built(&location), &view).await
 }

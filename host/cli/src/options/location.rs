@@ -7,6 +7,7 @@ use davit_signing::{Identity, Matcher, Trust};
 
 use super::keys::public_key;
 use crate::args::{VerifyArgs, VerifyMode};
+use crate::services::ServiceBuilder;
 use crate::ui::Terminal;
 
 /// Returns the location of a package. Without a `source`, the operator is asked to choose one.
@@ -14,8 +15,9 @@ pub fn package_location(
     source: Option<String>,
     args: VerifyArgs,
     architecture: Option<&str>,
+    builder: &ServiceBuilder<'_>,
 ) -> Result<Location> {
-    let verification = verification(&args)?;
+    let verification = verification(&args, builder)?;
     let source = source.map_or_else(|| Terminal.choose_package(), Ok)?;
     Ok(Location {
         source,
@@ -25,8 +27,7 @@ pub fn package_location(
     })
 }
 
-/// Returns the location of a package from which nothing is run, so that its signature does not
-/// matter.
+/// Returns the location of a package that is only looked at, so that its signature does not matter.
 pub fn unverified_location(source: String, architecture: Option<&str>) -> Location {
     Location {
         source,
@@ -36,11 +37,11 @@ pub fn unverified_location(source: String, architecture: Option<&str>) -> Locati
     }
 }
 
-fn verification(args: &VerifyArgs) -> Result<Verification> {
+fn verification(args: &VerifyArgs, builder: &ServiceBuilder<'_>) -> Result<Verification> {
     let mode = args
         .verify
         .or(args.skip_signature_validation.then_some(VerifyMode::Never));
-    match (mode, trusted_signer(args)?) {
+    match (mode, trusted_signer(args, builder)?) {
         (Some(VerifyMode::Never), Some(_)) => {
             bail!(
                 "a key or identity asks for a signature to be checked, and --verify=never for it not to be"
@@ -57,13 +58,13 @@ fn verification(args: &VerifyArgs) -> Result<Verification> {
 }
 
 /// Returns the key or the keyless identity that must have signed, if the flags name one.
-fn trusted_signer(args: &VerifyArgs) -> Result<Option<Trust>> {
+fn trusted_signer(args: &VerifyArgs, builder: &ServiceBuilder<'_>) -> Result<Option<Trust>> {
     if let Some(name) = args.key.as_ref().filter(|name| !name.is_empty()) {
         ensure!(
             args.insecure_ignore_tlog != Some(false),
             "davit checks a transparency log only for keyless signatures"
         );
-        return Ok(Some(Trust::Key(public_key(name)?)));
+        return Ok(Some(Trust::Key(public_key(name, builder)?)));
     }
     let matcher = |exact: &Option<String>, pattern: &Option<String>| {
         let pattern = pattern

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use davit_plugin_store::{Allowance, PluginStore, Plugins, Policy};
+use davit_plugin_store::{Allowance, PluginOption, PluginStore, Plugins, Policy};
 use davit_runtime::{Catalog, Plugin};
 
 use crate::args::GlobalArgs;
@@ -18,6 +18,8 @@ pub struct PluginLoader {
     flag_allowances: Vec<Allowance>,
     /// The built-in plugins that `--replace-builtin` names.
     replaceable: Vec<String>,
+    /// The values of `--plugin-option`.
+    options: Vec<PluginOption>,
 }
 
 impl PluginLoader {
@@ -27,6 +29,7 @@ impl PluginLoader {
             named_policy_files: global.policy.clone(),
             flag_allowances: global.grant.clone(),
             replaceable: global.replace_builtin.clone(),
+            options: global.plugin_option.clone(),
         }
     }
 
@@ -47,6 +50,8 @@ impl PluginLoader {
             policy,
             flag_allowances: self.flag_allowances.clone(),
             replaceable: self.replaceable.clone(),
+            options: self.options.clone(),
+            policy_names: self.store.policy_names()?,
         })
     }
 

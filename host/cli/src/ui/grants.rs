@@ -4,23 +4,21 @@ use std::env;
 use std::path::{self, Path, PathBuf};
 
 use anyhow::Result;
-use davit_runtime::{Grant, Plugin};
+use davit_runtime::{Grant, Requests};
 
 use super::output::printable;
 
-/// Lists all that `plugin` is granted, and those of the `requests` that this does not cover.
-pub fn describe_grants(plugin: &Plugin, requests: &[Grant]) -> Result<String> {
+/// Lists all that the plugin is granted, and those of the `wanted` requests that this does not cover.
+pub fn describe_grants(requests: &Requests, wanted: &[Grant]) -> Result<String> {
+    let plugin = requests.plugin;
     let name = format!(
         "The plugin {} {} ({})",
         plugin.name(),
         plugin.manifest.version,
         plugin.digest()?
     );
-    let grants = plugin.grants();
-    let missing: Vec<_> = requests
-        .iter()
-        .filter(|request| !grants.iter().any(|it| it.covers(request)))
-        .collect();
+    let grants = &requests.granted;
+    let missing: Vec<_> = wanted.iter().filter(|it| !requests.covers(it)).collect();
     let mut lines = vec![];
     if !grants.is_empty() {
         lines.push(format!("{name} is granted:"));

@@ -1,5 +1,6 @@
 //! All that davit shows. Data goes to standard output and everything else to standard error.
 
+mod counter;
 mod error;
 mod grants;
 mod log;
@@ -15,8 +16,7 @@ use davit_base::Secrets;
 use indicatif::MultiProgress;
 use tracing::Level;
 
-use output::printable;
-pub use output::{print, print_lines, print_listing, table};
+pub use output::{print, print_lines, print_listing, printable, table};
 pub use prompts::{Prompts, Terminal};
 
 use crate::args::{GlobalArgs, LogFormat, LogLevel};

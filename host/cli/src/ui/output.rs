@@ -10,7 +10,7 @@ use serde_json::Value;
 use crate::args::Format;
 
 /// Replaces the control characters by which a package could command the terminal.
-pub(super) fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     text.replace(
         |c: char| c.is_control() && c != '\n' && c != '\t',
         "\u{FFFD}",

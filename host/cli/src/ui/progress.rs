@@ -10,6 +10,7 @@ use indicatif::{BinaryBytes, ProgressBar, ProgressStyle};
 use tracing::info;
 
 use super::Ui;
+use super::counter::Counter;
 use crate::args::LogFormat;
 
 /// Smaller transfers are over before anyone could look.
@@ -56,6 +57,19 @@ impl Reporter for Ui {
             done: 0.into(),
             reported: 0.into(),
         })
+    }
+
+    fn counter(&self, label: &str, total: Option<u64>) -> Box<dyn Meter> {
+        let bar = self.0.bars.as_ref().map(|bars| {
+            let template = match total {
+                Some(_) => "{msg:30!} {wide_bar} {pos:>7}/{len:7}",
+                None => "{msg:30!} {pos:>7}",
+            };
+            let style = ProgressStyle::with_template(template).expect("a valid template");
+            let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
+            bars.add(bar.with_style(style).with_message(self.sanitize(label)))
+        });
+        Box::new(Counter::new(label, total, bar))
     }
 
     fn output(&self, stream: Stream, bytes: &[u8]) {

@@ -8,7 +8,7 @@ use console::Term;
 use davit_base::{hinted, interrupt};
 use davit_definition::{Chooser, Component, Package, Variable, yaml};
 use davit_lifecycle::Operator;
-use davit_runtime::{Grant, Plugin};
+use davit_runtime::Requests;
 use dialoguer::{Confirm, Input, Password, Select};
 
 use super::grants::describe_grants;
@@ -131,21 +131,21 @@ impl Terminal {
 }
 
 impl Operator for Terminal {
-    fn confirm(&self, verb: &str, package: &Package, plugins: &[&Plugin]) -> Result<bool> {
+    fn confirm(&self, verb: &str, package: &Package, plugins: &[Requests]) -> Result<bool> {
         self.require_terminal(&format!("{verb} the package"))?;
         Term::stderr().write_line(&yaml::to_string(&package.with_url_logins_masked()?)?)?;
-        for plugin in plugins {
-            Term::stderr().write_line(&describe_grants(plugin, &plugin.manifest.capabilities)?)?;
+        for requests in plugins {
+            Term::stderr().write_line(&describe_grants(requests, &requests.asked)?)?;
         }
         ask_yes_no(format!("{verb} this package?"))
     }
 
-    fn grant(&self, plugin: &Plugin, requests: &[Grant]) -> Result<bool> {
+    fn grant(&self, requests: &Requests) -> Result<bool> {
         if !self.is_interactive() {
             return Ok(false);
         }
-        Term::stderr().write_line(&describe_grants(plugin, requests)?)?;
-        ask_yes_no(format!("Grant these to {}?", plugin.name()))
+        Term::stderr().write_line(&describe_grants(requests, &requests.missing)?)?;
+        ask_yes_no(format!("Grant these to {}?", requests.plugin.name()))
     }
 
     fn variable(&self, variable: &Variable) -> Result<String> {

@@ -9,7 +9,7 @@ use davit_lifecycle::{
     OutputSource, Purpose, action_block, after_failure, assign_outputs, distinct_plugins,
     kind_blocks, outputs_of, run_stage, settings_for, used_claims,
 };
-use davit_records::{KeptPlugin, RecordStore, RecordedComponent, Status};
+use davit_records::{KeptPlugin, RecordStore, RecordedComponent, StateWriter, Status};
 use davit_runtime::{Block, Origin, Plugin, Runtime, Scope};
 use davit_zarf::ZARF_KIND_KEYS;
 use serde_json::Value;
@@ -67,6 +67,7 @@ impl<'a> ComponentDeploy<'a> {
         let mut progress = Progress {
             definition,
             states: self.earlier.map(|it| it.state.clone()).unwrap_or_default(),
+            writers: BTreeMap::new(),
             content: self.keep_content()?,
             plugins: plugins
                 .iter()
@@ -102,7 +103,7 @@ impl<'a> ComponentDeploy<'a> {
 
         // If a kind fails, its last checkpoint is what stays in the record.
         progress.states.clear();
-        let outcome = self.run_steps(scope, &mut progress.states).await;
+        let outcome = self.run_steps(scope, &mut progress).await;
         let mut status = Status::Failed;
         if outcome.is_ok() {
             status = Status::Succeeded;
@@ -114,12 +115,8 @@ impl<'a> ComponentDeploy<'a> {
         recorded
     }
 
-    /// Runs the actions and the kinds in order. `states` receives what the kinds ask to have kept.
-    async fn run_steps(
-        &self,
-        scope: &mut Scope,
-        states: &mut BTreeMap<String, Value>,
-    ) -> Result<()> {
+    /// Runs the actions and the kinds in order. `progress` receives what the kinds ask to have kept.
+    async fn run_steps(&self, scope: &mut Scope, progress: &mut Progress) -> Result<()> {
         let actions = &self.component.actions.on_deploy;
         // A kind can ask to be deployed late, once the `after` actions have run.
         let (late_blocks, blocks): (Vec<_>, Vec<_>) =
@@ -129,11 +126,11 @@ impl<'a> ComponentDeploy<'a> {
 
         run_stage(self.runtime, actions, Stage::Before, scope).await?;
         for block in blocks {
-            self.deploy_block(block, scope, states).await?;
+            self.deploy_block(block, scope, progress).await?;
         }
         run_stage(self.runtime, actions, Stage::After, scope).await?;
         for block in late_blocks {
-            self.deploy_block(block, scope, states).await?;
+            self.deploy_block(block, scope, progress).await?;
         }
         run_stage(self.runtime, actions, Stage::OnSuccess, scope).await
     }
@@ -143,21 +140,30 @@ impl<'a> ComponentDeploy<'a> {
         &self,
         block: Block<'_>,
         scope: &mut Scope,
-        states: &mut BTreeMap<String, Value>,
+        progress: &mut Progress,
     ) -> Result<()> {
         let name = block.owner.claim.state();
+        let writer = StateWriter::deploying(block.owner);
+        // Kinds may share a state. The later kind then starts from what the first has just left.
+        let shared = progress.states.remove(name);
+        let known = shared.as_ref().or_else(|| self.earlier?.state.get(name));
+        let state_version = if shared.is_some() {
+            writer.version.clone()
+        } else {
+            self.earlier
+                .and_then(|it| it.state_versions.get(name).cloned())
+        };
         let block_scope = Scope {
-            checkpoint: Some(self.store.checkpoint(self.component, name)),
+            checkpoint: Some(self.store.checkpoint(self.component, name, writer.clone())),
             notes: self.store.notes(&self.component.name, name),
+            state_version,
             ..scope.clone()
         };
-        // Kinds may share a state. The later kind then starts from what the first has just left.
-        let shared = states.remove(name);
-        let known = shared.as_ref().or_else(|| self.earlier?.state.get(name));
         let deployed = self.runtime.deploy(block, known, &block_scope).await?;
         if let Some(state) = deployed.state.or(shared) {
-            states.insert(name.into(), state);
+            progress.states.insert(name.into(), state);
         }
+        progress.writers.insert(name.into(), writer);
         assign_outputs(
             self.runtime.services(),
             &settings_for(self.component, block),

@@ -5,7 +5,7 @@ use davit_base::{Cause, cause_of};
 use davit_definition::Component;
 use davit_lifecycle::{needs_cluster, with_actions};
 use davit_placement::ACTIONS;
-use davit_records::{Record, RecordStore};
+use davit_records::{Record, RecordStore, StateWriter};
 use davit_runtime::{Mirroring, Runtime, Scope};
 use tracing::warn;
 
@@ -45,9 +45,11 @@ impl ComponentRemoval<'_> {
 
     /// Calls `remove` of the plugin that claims the call's block.
     pub async fn call_kind(&self, call: &RecordedCall<'_>, scope: &Scope) -> Result<()> {
-        let checkpoint = self
-            .is_recorded
-            .then(|| self.store.checkpoint(self.component, call.state_name()));
+        let writer = StateWriter::removing(call.block.owner);
+        let checkpoint = self.is_recorded.then(|| {
+            self.store
+                .checkpoint(self.component, call.state_name(), writer)
+        });
         self.runtime
             .remove(
                 call.block,

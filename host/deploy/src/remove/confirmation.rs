@@ -2,10 +2,10 @@
 
 use anyhow::{Result, ensure};
 use davit_definition::Package;
-use davit_lifecycle::{Host, Purpose, used_claims};
+use davit_lifecycle::{Host, Purpose, requests_for, used_blocks};
 use davit_placement::{ACTIONS, Owner};
 use davit_records::RecordStore;
-use davit_runtime::{Claimed, Origin, Plugin};
+use davit_runtime::{GrantPhase, Requests};
 
 /// Shows the package and its plugins to the operator, if there is one. In a removal, the relative
 /// grants of a plugin start at the folder of its deploy, so they are shown as starting there.
@@ -14,41 +14,36 @@ pub(super) fn confirm_removal(host: &Host, package: &Package, store: &RecordStor
         return Ok(());
     };
     let working_folder = std::env::current_dir()?;
-    let mut shown: Vec<Plugin> = vec![];
+    let mut shown: Vec<Requests> = vec![];
     for component in &package.components {
-        for Claimed { plugin, claim } in
-            used_claims(host.runtime.catalog(), &[component], Purpose::Remove)
-        {
-            if plugin.origin == Origin::BuiltIn {
+        for block in used_blocks(host.runtime.catalog(), &[component], Purpose::Remove) {
+            let Some(mut requests) = requests_for(&[block], GrantPhase::Deploy).pop() else {
                 continue;
-            }
-            let is_kind = plugin
-                .manifest
-                .kinds
-                .iter()
-                .any(|kind| std::ptr::eq(kind, claim));
-            let kind = if is_kind { claim.state() } else { ACTIONS };
+            };
+            let kind = if block.is_kind() {
+                block.owner.claim.state()
+            } else {
+                ACTIONS
+            };
             let owner = Owner {
                 component: store.component_id(&component.name),
                 kind: kind.into(),
             };
-            let plugin = match host
-                .runtime
-                .deploy_folder(owner)
-                .filter(|it| *it != working_folder)
-            {
-                Some(folder) => plugin.starting_at(&folder),
-                None => Plugin::clone(plugin),
+            let folder = host.runtime.deploy_folder(owner);
+            if let Some(folder) = folder.filter(|it| *it != working_folder) {
+                requests = requests.starting_at(&folder);
+            }
+            let is_same = |other: &Requests| {
+                other.plugin.name() == requests.plugin.name()
+                    && other.granted == requests.granted
+                    && other.asked == requests.asked
             };
-            if !shown
-                .iter()
-                .any(|other| other.name() == plugin.name() && other.grants() == plugin.grants())
-            {
-                shown.push(plugin);
+            if !shown.iter().any(is_same) {
+                shown.push(requests);
             }
         }
     }
-    let is_confirmed = operator.confirm("Remove", &package.masked(), &Vec::from_iter(&shown))?;
+    let is_confirmed = operator.confirm("Remove", &package.masked(), &shown)?;
     ensure!(is_confirmed, "cancelled; nothing was changed");
     Ok(())
 }

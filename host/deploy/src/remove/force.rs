@@ -187,7 +187,9 @@ fn has_all_plugins(catalog: &Catalog, component: &Component) -> bool {
     let blocks = kind_blocks(catalog, component);
     let mut unclaimed: Vec<_> = component.blocks.keys().collect();
     unclaimed.retain(|key| {
-        !key.starts_with("x-") && blocks.iter().all(|it| it.owner.claim.key != **key)
+        let is_claimed =
+            blocks.iter().any(|it| it.owner.claim.key == **key) || catalog.has_earlier_kind(key);
+        !key.starts_with("x-") && !is_claimed
     });
     for key in &unclaimed {
         warn!("no plugin claims the key `{key}`, so what it deployed stays");

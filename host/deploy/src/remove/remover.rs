@@ -145,14 +145,14 @@ impl<'a> Remover<'a> {
             }
             self.definition.check(findings)?;
         }
-        self.host.plugins.warn_of_unused_grants(runtime.catalog());
-        require_removal_grants(self.host, components)?;
+        self.host.plugins.warn_of_unused_flags(runtime.catalog());
+        require_removal_grants(self.host, components, self.record)?;
         // The record may hold blocks that the archive's version of a component lacks.
         let as_recorded: Vec<_> = components
             .iter()
             .filter_map(|it| Some(&self.record?.component(&it.name)?.definition))
             .collect();
-        require_removal_grants(self.host, &as_recorded)
+        require_removal_grants(self.host, &as_recorded, self.record)
     }
 
     /// Finds the content for the component's calls, so that a lack shows before anything is removed.

@@ -3,8 +3,8 @@
 use anyhow::{Context, Result};
 use davit_base::closest;
 use davit_definition::{Component, Finding, Located, child};
-use davit_lifecycle::{Host, Purpose, check_block, distinct_plugins, require_grants};
-use davit_runtime::{Block, Catalog, Runtime, Scope};
+use davit_lifecycle::{Host, check_block, requests_for, require_grants};
+use davit_runtime::{Block, Catalog, GrantPhase, Runtime, Scope};
 use davit_zarf::Definition;
 use serde_json::json;
 use tracing::info;
@@ -29,13 +29,8 @@ pub(super) async fn expand_extensions(host: &Host, authored: &mut Authored) -> R
         authored.definition.check(
             extension_findings(&host.runtime, &authored.definition, position, &scope).await?,
         )?;
-        require_grants(
-            host,
-            &distinct_plugins(
-                extension_blocks(host.runtime.catalog(), &component).map(|block| block.owner),
-            ),
-            Purpose::Create,
-        )?;
+        let blocks: Vec<_> = extension_blocks(host.runtime.catalog(), &component).collect();
+        require_grants(host, &requests_for(&blocks, GrantPhase::Create))?;
         let block = extension_blocks(host.runtime.catalog(), &components[position])
             .next()
             .context("no extension")?;
@@ -45,8 +40,8 @@ pub(super) async fn expand_extensions(host: &Host, authored: &mut Authored) -> R
             block.owner.claim.key, component.name
         );
         let made = host.runtime.expand(block, &json!(component), &scope).await;
-        let made =
-            made.with_context(|| format!("cannot expand the component {}", component.name))?;
+        let made = made.with_context(|| format!("cannot expand the component {}", component.name));
+        let made = made.map_err(|error| authored.definition.locate_failure(error))?;
         let plugin = block.owner.plugin.name().to_owned();
         authored
             .definition

@@ -1,21 +1,53 @@
 //! Reading and checking a test case's `case.yaml`.
 
 use std::collections::BTreeMap;
-use std::path::{Component, Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use davit_definition::{Finding, Schema, child};
-use davit_runtime::Grant;
+use davit_definition::{Finding, Schema};
 use davit_zarf::Document;
 use serde::Deserialize;
 use serde_json::{Map, Value};
+
+use super::conflicts::{bad_values, clashes};
+use super::server::Route;
 
 /// The file that makes a folder a case.
 pub const FILE: &str = "case.yaml";
 /// The package definition that a case may have beside that file.
 pub const DEFINITION: &str = "zarf.yaml";
 const FORMAT_VERSION: u64 = 1;
-const MARKER: &str = "$SCRATCH";
+
+/// The values of the markers that a case's texts can have.
+pub(super) struct Markers<'a> {
+    /// `$SCRATCH`, the case's working folder.
+    pub scratch: &'a str,
+    /// `$HTTP`, the URL of the case's server, if it has one.
+    pub http: Option<&'a str>,
+}
+
+impl Markers<'_> {
+    fn replace(&self, text: &str) -> String {
+        let text = text.replace("$SCRATCH", self.scratch);
+        match self.http {
+            Some(url) => text.replace("$HTTP", url),
+            None => text,
+        }
+    }
+
+    /// Returns `value` with the markers replaced in each key and string.
+    fn replace_in(&self, value: &Value) -> Value {
+        match value {
+            Value::String(text) => self.replace(text).into(),
+            Value::Array(items) => items.iter().map(|item| self.replace_in(item)).collect(),
+            Value::Object(map) => map
+                .iter()
+                .map(|(key, item)| (self.replace(key), self.replace_in(item)))
+                .collect(),
+            other => other.clone(),
+        }
+    }
+}
 
 /// One test case of a plugin: a folder with a `case.yaml`.
 pub struct Case {
@@ -26,7 +58,7 @@ pub struct Case {
     definition: Option<Value>,
 }
 
-/// What a case does and expects, with `$SCRATCH` replaced by its working folder.
+/// What a case does and expects, with its markers replaced.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Script {
@@ -41,6 +73,20 @@ pub(super) struct Script {
     pub environment: Map<String, Value>,
     pub existing: BTreeMap<String, String>,
     pub grants: Option<Vec<String>>,
+    pub options: Map<String, Value>,
+    /// The file of an earlier version of the plugin, which the first deploy uses.
+    pub upgrade_from: Option<String>,
+    /// The files to write, or without a text to delete, between the last deploy and the status.
+    pub drift: BTreeMap<String, Option<String>>,
+    /// The words after `davit tools`.
+    pub command: Vec<Value>,
+    pub stdin: String,
+    pub signing_key: Option<String>,
+    pub http: Vec<Route>,
+    /// Whether each deploy and plan has `--prune`.
+    pub prune: bool,
+    /// Whether the removal has `--purge`.
+    pub purge: bool,
     pub stop_after: Option<String>,
     pub expect: Expect,
 }
@@ -54,6 +100,12 @@ pub(super) struct Expect {
     pub step: Option<String>,
     pub components: Option<Value>,
     pub outputs: Option<Map<String, Value>>,
+    pub plan: Option<Vec<Value>>,
+    pub status: Option<Vec<Value>>,
+    pub sbom: Option<Vec<String>>,
+    pub requests: Option<Vec<String>>,
+    pub stdout: Option<Text>,
+    pub exit_code: Option<i32>,
     pub files: Option<Files>,
     pub files_after_remove: Option<Files>,
     pub log: Vec<String>,
@@ -106,116 +158,14 @@ impl Case {
         })
     }
 
-    pub(super) fn script(&self, working_folder: &str) -> Result<Script> {
-        let definition = self
-            .definition
-            .as_ref()
-            .map(|it| with_scratch_path(it, working_folder));
+    pub(super) fn has_server(&self) -> bool {
+        self.written.get("http").is_some()
+    }
+
+    pub(super) fn script(&self, markers: &Markers) -> Result<Script> {
         Ok(Script {
-            definition,
-            ..serde_json::from_value(with_scratch_path(&self.written, working_folder))?
+            definition: self.definition.as_ref().map(|it| markers.replace_in(it)),
+            ..serde_json::from_value(markers.replace_in(&self.written))?
         })
     }
-}
-
-/// Returns `value` with `$SCRATCH` replaced by `folder` in each key and string.
-fn with_scratch_path(value: &Value, folder: &str) -> Value {
-    match value {
-        Value::String(text) => text.replace(MARKER, folder).into(),
-        Value::Array(items) => items
-            .iter()
-            .map(|item| with_scratch_path(item, folder))
-            .collect(),
-        Value::Object(map) => map
-            .iter()
-            .map(|(key, item)| (key.replace(MARKER, folder), with_scratch_path(item, folder)))
-            .collect(),
-        other => other.clone(),
-    }
-}
-
-/// Returns a finding for each key that another key would leave without effect.
-fn clashes(case: &Value, has_definition: bool) -> Vec<Finding> {
-    const OF_A_DEPLOY: [&str; 4] = [
-        "/redeploy",
-        "/variables",
-        "/expect/outputs",
-        "/expect/filesAfterRemove",
-    ];
-    let has = |pointer: &str| case.pointer(pointer).is_some();
-    let mut findings = vec![];
-    let mut refuse = |pointers: &[&str], reason: &str| {
-        for pointer in pointers.iter().filter(|it| has(it)) {
-            let key = pointer.rsplit('/').next().unwrap_or_default();
-            findings.push(Finding::new(
-                *pointer,
-                format!("`{key}` has no use {reason}"),
-            ));
-        }
-    };
-    if has("/repository") {
-        refuse(&OF_A_DEPLOY, "with `repository`");
-        refuse(
-            &[
-                "/component",
-                "/stopAfter",
-                "/expect/step",
-                "/expect/components",
-            ],
-            "with `repository`",
-        );
-    } else if has("/stopAfter") {
-        refuse(&OF_A_DEPLOY, "with `stopAfter`");
-        refuse(&["/existing", "/expect/files"], "with `stopAfter`");
-    }
-    if has_definition {
-        refuse(&["/component", "/repository"], "beside a zarf.yaml");
-        if case["redeploy"].is_object() {
-            refuse(&["/redeploy"], "beside a zarf.yaml, unless it is `true`");
-        }
-    }
-    if !has("/expect/error") {
-        refuse(&["/expect/step"], "without `error`");
-    }
-    if !has_definition && !has("/component") && !has("/repository") {
-        findings.push(Finding::new(
-            "",
-            "a case needs `component`, `repository` or a zarf.yaml beside it",
-        ));
-    }
-    findings
-}
-
-fn bad_values(case: &Value) -> Vec<Finding> {
-    let mut findings = vec![];
-    for (index, grant) in case["grants"].as_array().into_iter().flatten().enumerate() {
-        if let Err(error) = grant.as_str().unwrap_or_default().parse::<Grant>() {
-            findings.push(Finding::new(format!("/grants/{index}"), error.to_string()));
-        }
-    }
-    let keys = |pointer| {
-        case.pointer(pointer)
-            .and_then(Value::as_object)
-            .into_iter()
-            .flat_map(Map::keys)
-    };
-    for pointer in ["/existing", "/expect/files", "/expect/filesAfterRemove"] {
-        let stays = |part: Component| matches!(part, Component::Normal(_) | Component::CurDir);
-        for path in keys(pointer).filter(|path| !Path::new(path).components().all(stays)) {
-            let finding = Finding::new(
-                child(pointer, path),
-                format!("{path} is outside the case's folders"),
-            );
-            findings.push(finding.hint("write a relative path, or start it with ~/"));
-        }
-    }
-    for pointer in ["/variables", "/environment"] {
-        for name in keys(pointer).filter(|name| name.is_empty() || name.contains(['=', '\0'])) {
-            findings.push(Finding::new(
-                child(pointer, name),
-                format!("{name:?} is not a variable's name"),
-            ));
-        }
-    }
-    findings
 }

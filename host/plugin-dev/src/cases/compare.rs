@@ -131,12 +131,62 @@ pub fn file(subject: String, expected: Option<Text>, path: &Path) -> Option<Mism
         (_, Some(Err(error))) => error.to_string(),
         (_, None) => NOTHING.into(),
     };
-    let expected = match expected {
-        None => NOTHING.into(),
-        Some(Text::Whole(text)) => shown(&text.into()),
-        Some(Text::Part { contains }) => format!("text with {}", shown(&contains.into())),
-    };
+    let expected = expected.as_ref().map_or(NOTHING.into(), shown_text);
     Some(Mismatch::new(subject, expected, found))
+}
+
+fn shown_text(expected: &Text) -> String {
+    match expected {
+        Text::Whole(text) => shown(&text.as_str().into()),
+        Text::Part { contains } => format!("text with {}", shown(&contains.as_str().into())),
+    }
+}
+
+/// Compares what a command has `printed` with the `expected` text.
+pub fn stdout(expected: &Text, printed: File) -> io::Result<Option<Mismatch>> {
+    let found = read_start(printed)?;
+    let is_met = match expected {
+        Text::Whole(text) => found == *text,
+        Text::Part { contains } => found.contains(contains),
+    };
+    Ok((!is_met).then(|| Mismatch::new("stdout", shown_text(expected), shown(&found.into()))))
+}
+
+/// Checks that a plan or a status has a line for each of the `expected` ones. A line may have more keys,
+/// and the report more lines.
+pub fn report_lines(subject: &str, expected: &[Value], report: &Value) -> Vec<Mismatch> {
+    let sections = report["components"].as_array().into_iter().flatten();
+    let lines: Vec<_> = sections
+        .filter_map(|it| it["items"].as_array())
+        .flatten()
+        .collect();
+    let matches = |wanted: &Value, line: &Value| {
+        let mut keys = wanted.as_object().into_iter().flatten();
+        keys.all(|(key, value)| line[key] == *value)
+    };
+    let listed = lines.iter().map(|line| {
+        let words = ["verdict", "subject", "detail"].map(|key| line[key].as_str());
+        Vec::from_iter(words.into_iter().flatten()).join(" ")
+    });
+    let found = shown(&listed.collect());
+    let unmet = expected
+        .iter()
+        .filter(|it| !lines.iter().any(|line| matches(it, line)));
+    unmet
+        .map(|it| Mismatch::new(subject, shown(it), &found))
+        .collect()
+}
+
+/// Compares two lists of texts, in any order.
+pub fn same_items(
+    subject: &str,
+    mut expected: Vec<String>,
+    mut found: Vec<String>,
+) -> Option<Mismatch> {
+    expected.sort();
+    found.sort();
+    (expected != found)
+        .then(|| Mismatch::new(subject, shown(&expected.into()), shown(&found.into())))
 }
 
 fn read(path: &Path) -> io::Result<String> {
@@ -147,9 +197,11 @@ fn read(path: &Path) -> io::Result<String> {
             "no regular file"
         }));
     }
+    read_start(File::open(path)?)
+}
+
+fn read_start(file: File) -> io::Result<String> {
     let mut bytes = vec![];
-    File::open(path)?
-        .take(MAX_READ_BYTES)
-        .read_to_end(&mut bytes)?;
+    file.take(MAX_READ_BYTES).read_to_end(&mut bytes)?;
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }

@@ -2,7 +2,10 @@
 
 mod case;
 mod compare;
+mod conflicts;
+mod package_steps;
 mod round_trip;
+mod server;
 mod stage;
 mod steps;
 
@@ -25,6 +28,8 @@ pub struct Runner<'a> {
     pub file: PathBuf,
     /// The program that runs each command of a case.
     pub davit: PathBuf,
+    /// The author's cache folder.
+    pub cache: Option<PathBuf>,
     /// Global flags for every command.
     pub flags: Vec<OsString>,
     pub scratch: Scratch,

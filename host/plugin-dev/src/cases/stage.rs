@@ -3,15 +3,16 @@
 
 use std::collections::VecDeque;
 use std::fs::{self, File, Permissions};
-use std::io::{self, BufRead, BufReader, Seek};
+use std::io::{self, BufRead, BufReader, Seek, Write};
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitStatus, Stdio};
+use std::process::{Command, ExitStatus};
 
 use anyhow::{Context, Result};
 use davit_archive::{Item, Payload};
-use davit_base::{Scratch, interrupt};
+use davit_base::{Scratch, create_folders, interrupt};
+use davit_runtime::COMPILED_FOLDER;
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::TempDir;
@@ -27,6 +28,26 @@ pub struct Stage {
     pub unlogged: Vec<String>,
     pub last_lines: VecDeque<String>,
     _folder: TempDir,
+}
+
+/// A command that has ended.
+pub struct Finished {
+    pub status: ExitStatus,
+    /// Its standard output.
+    pub printed: File,
+    /// The errors that davit has logged.
+    pub errors: Vec<String>,
+}
+
+impl Finished {
+    /// Returns why the command has failed.
+    pub fn error(&self) -> String {
+        if self.errors.is_empty() {
+            format!("davit ended with {}", self.status)
+        } else {
+            self.errors.join("\n")
+        }
+    }
 }
 
 impl Stage {
@@ -107,12 +128,27 @@ impl Stage {
         command
     }
 
-    /// Runs `command`. The inner result is the file of what it printed, or its error message.
-    pub fn run(&mut self, mut command: Command) -> Result<Result<File, String>> {
+    /// Returns an empty cache folder that shares only the compiled plugins with `shared`.
+    pub fn own_cache(&self, shared: Option<&Path>) -> Result<PathBuf> {
+        let own = self.folder("cache");
+        fs::create_dir(&own)?;
+        if let Some(compiled) = shared.map(|it| it.join(COMPILED_FOLDER))
+            && create_folders(&compiled, 0o700).is_ok()
+        {
+            symlink(compiled, own.join(COMPILED_FOLDER))?;
+        }
+        Ok(own)
+    }
+
+    /// Runs `command` with `input` as its standard input.
+    pub fn run(&mut self, mut command: Command, input: &str) -> Result<Finished> {
+        let mut stdin = self.scratch.file()?;
         let mut printed = self.scratch.file()?;
         let mut log = self.scratch.file()?;
+        stdin.write_all(input.as_bytes())?;
+        stdin.rewind()?;
         command
-            .stdin(Stdio::null())
+            .stdin(stdin)
             .stdout(printed.try_clone()?)
             .stderr(log.try_clone()?);
         let status = run_to_end(command)?;
@@ -121,13 +157,10 @@ impl Stage {
         for line in BufReader::new(log).split(b'\n') {
             errors.extend(self.read_log_line(&String::from_utf8_lossy(&line?)));
         }
-        if errors.is_empty() {
-            errors.push(format!("davit ended with {status}"));
-        }
-        Ok(if status.success() {
-            Ok(printed)
-        } else {
-            Err(errors.join("\n"))
+        Ok(Finished {
+            status,
+            printed,
+            errors,
         })
     }
 

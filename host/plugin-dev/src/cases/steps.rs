@@ -1,26 +1,30 @@
-//! Taking one case through its steps.
+//! Running one case, and the cases that need no package. `package_steps` has the others.
 
-use std::fs;
-use std::io;
-use std::path::{Path, PathBuf};
+use std::fs::File;
+use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::{Context, Result};
-use davit_definition::{as_text, yaml};
-use davit_records::{Record, RecordFolder};
-use serde_json::{Map, Value, json};
+use davit_definition::as_text;
+use davit_signing::PrivateKey;
 
-use super::case::{DEFINITION, Files, Script};
+use super::case::{Files, Markers, Script};
+use super::server::Listener;
 use super::stage::Stage;
 use super::{Case, Mismatch, Outcome, Runner, compare};
 
-struct Trial<'a> {
-    runner: &'a Runner<'a>,
-    stage: Stage,
-    script: Script,
+/// The file in a signer's case that holds a new private key.
+const TEST_KEY: &str = "test-key.pem";
+
+/// One case while it runs.
+pub(super) struct Trial<'a> {
+    pub runner: &'a Runner<'a>,
+    pub stage: Stage,
+    pub script: Script,
+    cache: Option<PathBuf>,
     /// The first step that failed, and its error.
-    failure: Option<(&'static str, String)>,
-    mismatches: Vec<Mismatch>,
+    pub failure: Option<(&'static str, String)>,
+    pub mismatches: Vec<Mismatch>,
 }
 
 impl Runner<'_> {
@@ -28,21 +32,28 @@ impl Runner<'_> {
     /// cannot be run at all.
     pub fn run(&self, case: &Case) -> Result<Outcome> {
         let mut stage = Stage::new(&self.scratch)?;
-        let script = case.script(
-            stage
-                .folder("work")
-                .to_str()
-                .context("the scratch folder is not UTF-8")?,
-        )?;
+        let listener = case.has_server().then(Listener::bind).transpose()?;
+        let url = listener.as_ref().map(Listener::url).transpose()?;
+        let work = stage.folder("work");
+        let script = case.script(&Markers {
+            scratch: work.to_str().context("the scratch folder is not UTF-8")?,
+            http: url.as_deref(),
+        })?;
         stage.unlogged = script.expect.log.clone();
+        // What an earlier run has cached would spare the server its requests.
+        let cache = match listener {
+            Some(_) => Some(stage.own_cache(self.cache.as_deref())?),
+            None => self.cache.clone(),
+        };
         let mut trial = Trial {
             runner: self,
             stage,
             script,
+            cache,
             failure: None,
             mismatches: vec![],
         };
-        if let Err(error) = trial.take_steps(case) {
+        if let Err(error) = trial.take_steps(case, listener) {
             davit_base::interrupt::check()?;
             trial.mismatches.push(Mismatch::new(
                 "the case",
@@ -55,79 +66,91 @@ impl Runner<'_> {
 }
 
 impl Trial<'_> {
-    fn take_steps(&mut self, case: &Case) -> Result<()> {
+    fn take_steps(&mut self, case: &Case, listener: Option<Listener>) -> Result<()> {
+        let routes = std::mem::take(&mut self.script.http);
+        let server = listener
+            .map(|it| it.serve(routes, &case.folder))
+            .transpose()?;
         self.script
             .existing
             .iter()
             .try_for_each(|(path, text)| self.stage.write(path, text))?;
+        if self.script.signing_key.is_some() {
+            (self.stage).write(TEST_KEY, &PrivateKey::generate()?.to_plain_pem()?)?;
+        }
         if let Some(repository) = &self.script.repository {
             let mut command =
                 self.davit(&["plugin", "test", &format!("--repository={repository}")]);
             command.arg(&self.runner.file);
             self.step("the round trip", command)?;
-            let files = self.script.expect.files.take();
-            self.check_files("files", files);
-            return Ok(());
-        }
-        self.stage.copy_sources(&case.folder)?;
-        let Some(archive) = self.create("create", self.script.component.clone())? else {
-            return Ok(());
-        };
-        self.check_components(&archive)?;
-        if self.script.stop_after.is_some() {
-            return Ok(());
-        }
-        self.deploy("deploy", &archive)?;
-        match self.script.redeploy.take() {
-            _ if self.failure.is_some() => {}
-            Value::Bool(true) => self.deploy("redeploy", &archive)?,
-            Value::Object(component) => {
-                if let Some(archive) = self.create("redeploy", Some(component))? {
-                    self.deploy("redeploy", &archive)?;
-                }
+            self.check_deployed_files();
+        } else {
+            self.install()?;
+            if self.script.command.is_empty() {
+                self.take_package_steps(case)?;
+            } else {
+                self.run_command()?;
             }
-            _ => {}
         }
-
-        let record = self.record()?;
-        if let Some(expected) = self.script.expect.outputs.take() {
-            self.mismatches
-                .extend(compare::outputs(&expected, record.as_ref()));
+        if let Some((expected, server)) = self.script.expect.requests.take().zip(server) {
+            (self.mismatches).extend(compare::same_items("requests", expected, server.requests()));
         }
-        let files = self.script.expect.files.take();
-        self.check_files("files", files);
-        match record {
-            Some(record) => {
-                let name = &record.definition.metadata.name;
-                self.step(
-                    "remove",
-                    self.davit(&["package", "remove", "--confirm", name]),
-                )?;
-            }
-            None if self.failure.is_none() => {
-                self.mismatches.push(Mismatch::new(
-                    "deploy",
-                    "a required or default component",
-                    "none",
-                ));
-            }
-            None => {}
-        }
-        let files = self.script.expect.files_after_remove.take();
-        self.check_files("filesAfterRemove", files);
         Ok(())
     }
 
-    fn davit(&self, words: &[&str]) -> Command {
+    /// Installs the plugin in the case's state folder, if it does something that a package cannot bring.
+    fn install(&mut self) -> Result<()> {
+        let manifest = &self.runner.plugin.manifest;
+        let belongs_to_machine = manifest.policy
+            || !manifest.commands.is_empty()
+            || !manifest.signers.is_empty()
+            || manifest.jobs().any(|job| !job.concerns_own_content());
+        if !belongs_to_machine {
+            return Ok(());
+        }
+        let mut command = self.davit(&["plugin", "install", "--log-level=error"]);
+        command.arg(&self.runner.file);
+        self.output_of(command).map(drop)
+    }
+
+    fn run_command(&mut self) -> Result<()> {
+        let mut command = self.davit(&["tools"]);
+        command.args(self.script.command.iter().map(as_text));
+        let finished = self.stage.run(command, &self.script.stdin)?;
+        let expected_code = self.script.expect.exit_code.take().unwrap_or(0);
+        if !finished.errors.is_empty() {
+            self.failure = Some(("command", finished.error()));
+        } else if finished.status.code() != Some(expected_code) {
+            let found = finished.status.to_string();
+            (self.mismatches).push(Mismatch::new("exitCode", expected_code.to_string(), found));
+        }
+        if let Some(expected) = self.script.expect.stdout.take() {
+            (self.mismatches).extend(compare::stdout(&expected, finished.printed)?);
+        }
+        self.check_deployed_files();
+        Ok(())
+    }
+
+    /// Returns a command that runs davit with `words`, and then with the case's flags.
+    pub fn davit(&self, words: &[&str]) -> Command {
         let mut command = self.stage.command(&self.runner.davit);
         let name = self.runner.plugin.name();
         command.args(words).args(&self.runner.flags);
+        if let Some(cache) = &self.cache {
+            command.arg("--cache").arg(cache);
+        }
         command.envs(
             self.script
                 .environment
                 .iter()
                 .map(|(name, value)| (name, as_text(value))),
         );
+        for (option, value) in &self.script.options {
+            command.arg(format!(
+                "--plugin-option={name}.{option}={}",
+                as_text(value)
+            ));
+        }
         match &self.script.grants {
             None => command.arg(format!("--grant={name}")),
             Some(grants) => {
@@ -137,11 +160,13 @@ impl Trial<'_> {
         command
     }
 
-    /// Runs the command of one step, and returns whether it succeeded.
-    fn step(&mut self, step: &'static str, command: Command) -> Result<bool> {
-        let Err(error) = self.stage.run(command)? else {
-            return Ok(true);
-        };
+    /// Runs the command of one step, and returns what it printed if it succeeded.
+    pub fn step(&mut self, step: &'static str, command: Command) -> Result<Option<File>> {
+        let finished = self.stage.run(command, "")?;
+        if finished.status.success() {
+            return Ok(Some(finished.printed));
+        }
+        let error = finished.error();
         match self.failure {
             None => self.failure = Some((step, error)),
             Some(_) => {
@@ -149,89 +174,23 @@ impl Trial<'_> {
                     .push(Mismatch::new(step, "success after the failed step", error))
             }
         }
-        Ok(false)
+        Ok(None)
     }
 
-    fn create(
-        &mut self,
-        step: &'static str,
-        keys: Option<Map<String, Value>>,
-    ) -> Result<Option<PathBuf>> {
-        let file = self.stage.folder("sources").join(DEFINITION);
-        let output = self.stage.folder(step);
-        fs::write(&file, yaml::to_string(&self.definition(keys)?)?)?;
-        let mut command = self.davit(&["package", "create", "--confirm", "--skip-sbom"]);
-        command.arg("--output").arg(&output).arg(file);
-        if !self.step(step, command)? {
-            return Ok(None);
-        }
-        Ok(Some(
-            fs::read_dir(output)?
-                .next()
-                .context("create left no package")??
-                .path(),
-        ))
+    /// Runs a command that only serves the test, and so must succeed. Returns what it printed.
+    pub fn output_of(&mut self, command: Command) -> Result<File> {
+        let finished = self.stage.run(command, "")?;
+        anyhow::ensure!(finished.status.success(), finished.error());
+        Ok(finished.printed)
     }
 
-    fn definition(&self, keys: Option<Map<String, Value>>) -> Result<Value> {
-        let mut definition = self.script.definition.clone().unwrap_or_else(|| {
-            let mut component = json!({"name": "main", "required": true});
-            keys.into_iter().flatten().for_each(|(key, value)| component[key] = value);
-            json!({"kind": "ZarfPackageConfig", "metadata": {"name": "case"}, "components": [component]})
-        });
-        let keys = definition
-            .as_object_mut()
-            .context("zarf.yaml is not a mapping")?;
-        let plugins = keys.entry("plugins").or_insert(json!([])).as_array_mut();
-        let plugins = plugins.context("`plugins` is not a list")?;
-        let name = self.runner.plugin.name();
-        plugins.retain(|entry| entry["name"] != name);
-        plugins.push(json!({"name": name, "source": self.runner.file.to_string_lossy()}));
-        Ok(definition)
+    /// Checks `expect.files`.
+    pub fn check_deployed_files(&mut self) {
+        let files = self.script.expect.files.take();
+        self.check_files("files", files);
     }
 
-    fn deploy(&mut self, step: &'static str, archive: &Path) -> Result<()> {
-        let mut command = self.davit(&["package", "deploy", "--confirm"]);
-        command.arg(archive);
-        for (name, value) in &self.script.variables {
-            // The flag takes a single pair as it is, and reads CSV where there is a second `=`.
-            let pair = format!("{name}={}", as_text(value));
-            let pair = if pair.matches('=').count() > 1 {
-                pair.replace('"', "\"\"")
-            } else {
-                pair
-            };
-            command.arg(format!("--set=\"{pair}\""));
-        }
-        self.step(step, command).map(drop)
-    }
-
-    fn record(&self) -> Result<Option<Record>> {
-        Ok(RecordFolder::new(Some(&self.stage.folder("state")))
-            .list()?
-            .pop())
-    }
-
-    fn check_components(&mut self, archive: &Path) -> Result<()> {
-        let Some(expected) = self.script.expect.components.take() else {
-            return Ok(());
-        };
-        let mut command = self.davit(&["package", "inspect", "definition"]);
-        command.arg(archive);
-        let printed = self.stage.run(command)?.map_err(anyhow::Error::msg)?;
-        let definition = yaml::documents(&io::read_to_string(printed)?)?
-            .pop()
-            .unwrap_or_default();
-        compare::subset(
-            "components",
-            &expected,
-            definition.get("components"),
-            &mut self.mismatches,
-        );
-        Ok(())
-    }
-
-    fn check_files(&mut self, key: &str, files: Option<Files>) {
+    pub fn check_files(&mut self, key: &str, files: Option<Files>) {
         for (path, expected) in files.into_iter().flatten() {
             let subject = format!("{key}: {path}");
             self.mismatches
@@ -242,29 +201,28 @@ impl Trial<'_> {
     fn outcome(self, case: &Case) -> Outcome {
         let Self {
             stage,
-            script:
-                Script {
-                    description,
-                    expect,
-                    ..
-                },
+            script,
             failure,
             ..
         } = self;
+        let expect = script.expect;
+        let failed_step = failure.as_ref().map_or("create", |(step, _)| *step);
         let mut mismatches = Vec::from_iter(compare::failure(&expect, failure));
         mismatches.extend(self.mismatches);
         let unreached = [
             ("components", expect.components.is_some()),
+            ("sbom", expect.sbom.is_some()),
+            ("plan", expect.plan.is_some()),
             ("outputs", expect.outputs.is_some()),
             ("files", expect.files.is_some()),
+            ("status", expect.status.is_some()),
             ("filesAfterRemove", expect.files_after_remove.is_some()),
         ];
         // An unexpected failure says it all.
         if mismatches.is_empty() {
             let keys = unreached.into_iter().filter(|(_, is_left)| *is_left);
-            mismatches.extend(
-                keys.map(|(key, _)| Mismatch::new(key, "a package", "that `create` failed")),
-            );
+            let found = format!("that `{failed_step}` failed");
+            mismatches.extend(keys.map(|(key, _)| Mismatch::new(key, "a package", &found)));
         }
         let unlogged = stage.unlogged.iter();
         mismatches.extend(
@@ -278,7 +236,7 @@ impl Trial<'_> {
         };
         Outcome {
             name: case.name.clone(),
-            description,
+            description: script.description,
             passed,
             mismatches,
             log,

@@ -36,15 +36,23 @@ const PATCHES: [(&str, &str, &str); 3] = [
     ),
 ];
 
-/// The generator's names for packages, and the SDK's. The SDK has the code of the first four.
-const NAMES: [(&str, &str); 9] = [
+/// The generator's names for packages, and the SDK's. The SDK has the code of the exported ones.
+const NAMES: [(&str, &str); 17] = [
     ("export_davit_plugin_kind", "kind"),
     ("export_davit_plugin_runner", "action"),
     ("export_davit_plugin_expander", "extension"),
     ("export_davit_plugin_backend", "backend"),
+    ("export_davit_plugin_subcommand", "command"),
+    ("export_davit_plugin_reviewer", "policy"),
+    ("export_davit_plugin_key_service", "signer"),
+    ("export_davit_plugin_stripper", "strip"),
+    ("export_davit_plugin_summarizer", "diff"),
     ("davit_plugin_kind", "kind_types"),
     ("davit_plugin_runner", "action_types"),
     ("davit_plugin_backend", "backend_types"),
+    ("davit_plugin_reviewer", "policy_types"),
+    ("davit_plugin_key_service", "signer_types"),
+    ("davit_plugin_summarizer", "diff_types"),
     ("davit_plugin_", ""),
     ("\"wit_component/", "\"davit/"),
 ];

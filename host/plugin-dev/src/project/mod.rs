@@ -15,9 +15,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use davit_base::{hinted, if_found, interrupt, replace_file};
-use davit_runtime::{Manifest, Plugin};
+use davit_runtime::{Manifest, Plugin, SdkPin, manifest_warnings};
 use tempfile::TempDir;
-use tracing::info;
+use tracing::{info, warn};
 
 use files::Files;
 pub use starter::{World, create};
@@ -85,6 +85,12 @@ impl Project {
                 )
             })?;
         let manifest = Manifest::draft(&json).context(MANIFEST)?;
+        if let Some(pin) = &manifest.sdk {
+            SdkPin::parse(pin)?.check_can_build().context(MANIFEST)?;
+        }
+        for warning in manifest_warnings(&manifest) {
+            warn!("{warning}");
+        }
         let language = Language::of(folder)?;
         let lock = File::open(folder)?;
         interrupt::lock_file(&lock)?;
@@ -142,6 +148,9 @@ fn build_component(folder: &Path) -> Result<PathBuf> {
         Manifest::append(project.manifest.json.to_string().as_bytes(), &mut component);
     }
     let plugin = Plugin::new(component).context("the component is not a plugin")?;
+    plugin
+        .check_types()
+        .context("the component is not a plugin")?;
     ensure!(
         plugin.manifest.json == project.manifest.json,
         "the component embeds another file than {MANIFEST}"

@@ -21,16 +21,34 @@ pub enum World {
     Action,
     Extension,
     Backend,
+    Command,
+    Policy,
+    Signer,
+}
+
+impl World {
+    /// The name of the world's folders among the starters.
+    fn folder(self) -> &'static str {
+        match self {
+            Self::Kind => "kind",
+            Self::Action => "action",
+            Self::Extension => "extension",
+            Self::Backend => "backend",
+            Self::Command => "command",
+            Self::Policy => "policy",
+            Self::Signer => "signer",
+        }
+    }
 }
 
 /// Starts a project in the folder `name`.
 pub fn create(name: &str, world: World, language: Language) -> Result<()> {
-    // The name also becomes a key or a URL's scheme.
+    // The name also becomes a key, a command or a URL's scheme.
     if !is_name(name) || !name.starts_with(|c: char| c.is_ascii_lowercase()) {
         let hint = "use lower-case letters, digits and hyphens, and start with a letter";
         return Err(hinted(format!("{name:?} cannot be a plugin's name"), hint));
     }
-    let world = ["kind", "action", "extension", "backend"][world as usize];
+    let world = world.folder();
     let mut files = Files::embedded(&format!("starters/worlds/{world}"))
         .with("", language.starters(world))
         .with("", language.starters("project"))

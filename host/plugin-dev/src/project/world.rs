@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use davit_base::hinted;
-use davit_runtime::Manifest;
+use davit_runtime::{Job, Manifest};
 
 use super::{Files, Project};
 
@@ -13,11 +13,12 @@ impl Project {
     /// Writes a WIT file whose only world has what the manifest claims and requests.
     pub(super) fn world(&self) -> Result<PathBuf> {
         let manifest = &self.manifest;
-        if !manifest.tools.is_empty() || manifest.kinds.iter().any(|kind| !kind.shows.is_empty()) {
-            let hint = "leave them out, or write the plugin in Rust";
+        let has_views = manifest.kinds.iter().any(|kind| !kind.shows.is_empty());
+        let has_host_jobs = manifest.jobs().any(|job| !job.concerns_own_content());
+        if !manifest.tools.is_empty() || has_views || has_host_jobs {
             return Err(hinted(
-                "this language's SDK cannot export `tools` or `shows`",
-                hint,
+                "this language's SDK cannot export `tools`, `shows`, or other `provides` than strip and diff",
+                "write the plugin in Rust, or build it against `davit plugin wit` without the SDK",
             ));
         }
         let path = self.scratch.path().join("plugin.wit");
@@ -37,12 +38,15 @@ fn text(manifest: &Manifest) -> String {
     let package = package.unwrap_or_default();
     let qualified = |name: &str| package.replace('@', &format!("/{name}@"));
 
-    let exports = manifest
-        .worlds()
-        .into_iter()
-        .map(|(world, _)| format!("include {};\n", qualified(world)));
+    let exports = (manifest.worlds().into_iter())
+        .map(|(world, _)| world)
+        .chain(manifest.jobs().map(Job::name))
+        .map(|world| format!("include {};\n", qualified(world)));
+    // Each of those worlds brings the interfaces that need no grant.
     let interfaces = worlds
         .lines()
+        .skip_while(|line| !line.starts_with("world capabilities"))
+        .take_while(|line| *line != "}")
         .filter_map(|line| line.trim().strip_prefix("import ")?.strip_suffix(';'));
     let imports = interfaces
         .filter(|it| manifest.may_import(it))
@@ -67,7 +71,7 @@ mod tests {
             .filter_map(|line| line.split_once(" davit:plugin/")?.1.split_once('@'));
         assert_eq!(
             names.map(|(name, _)| name).collect::<Vec<_>>().join(" "),
-            "log context payloads schemas workspace package-content network scanning cluster containers registry-backend"
+            "package-content network scanning cluster containers registry-backend"
         );
     }
 }

@@ -1,4 +1,4 @@
-//! Publishes a plugin to a registry.
+//! Publishes a plugin, or the WIT, to a registry.
 
 use std::sync::Arc;
 
@@ -7,7 +7,7 @@ use davit_artifacts::{Artifacts, Companions, Draft, Part, url};
 use davit_base::Hint;
 use davit_oci::{Reference, digest};
 use davit_registry::Registries;
-use davit_runtime::Plugin;
+use davit_runtime::{Plugin, SDK_VERSION};
 use davit_signing::SigningKey;
 use serde_json::{Value, json};
 use tracing::warn;
@@ -64,7 +64,7 @@ pub fn publish(
                 )?;
                 artifacts.copy_signatures(&source, to).map(|()| copy)?
             }
-            None => artifacts.push(draft(plugin)?, to)?,
+            None => artifacts.push(plugin_draft(plugin)?, to)?,
         };
         let before = artifacts.open(to).ok().map(|it| it.descriptor.digest);
         artifacts.release(&node, to.tag.as_slice(), key)?;
@@ -82,8 +82,51 @@ pub fn publish(
     send().with_context(|| format!("cannot publish {}", url(to)))
 }
 
-fn draft(plugin: &Plugin) -> Result<Draft> {
-    let component = plugin.bytes()?.into_owned();
+/// Publishes the WIT, encoded as a component, in the form that `wkg` fetches. Without a tag, `text`
+/// gets the WIT's version. Returns the reference with its digest.
+pub fn publish_wit(registries: &Arc<Registries>, package: &[u8], text: &str) -> Result<Reference> {
+    let to = Reference::parse_place(text)?;
+    ensure!(
+        to.digest.is_none(),
+        "{} has a digest, which only its content can decide",
+        url(&to)
+    );
+    let to = to.tagged(to.tag.as_deref().unwrap_or(SDK_VERSION))?;
+    let send = || {
+        let artifacts = Artifacts::new(registries);
+        let about = About {
+            name: "davit-plugin",
+            version: SDK_VERSION,
+            description: "The interface between davit and its plugins",
+        };
+        let node = artifacts.push(draft(package.into(), about)?, &to)?;
+        artifacts.release(&node, to.tag.as_slice(), None)?;
+        anyhow::Ok(node.descriptor.digest)
+    };
+    let digest = send().with_context(|| format!("cannot publish {}", url(&to)))?;
+    Ok(Reference {
+        digest: Some(digest),
+        ..to
+    })
+}
+
+/// What an artifact says about its component.
+struct About<'a> {
+    name: &'a str,
+    version: &'a str,
+    description: &'a str,
+}
+
+fn plugin_draft(plugin: &Plugin) -> Result<Draft> {
+    let about = About {
+        name: plugin.name(),
+        version: &plugin.manifest.version,
+        description: &plugin.manifest.description,
+    };
+    draft(plugin.bytes()?.into_owned(), about)
+}
+
+fn draft(component: Vec<u8>, about: About) -> Result<Draft> {
     let config = json!({
         "created": CREATED,
         "architecture": "wasm",
@@ -94,14 +137,14 @@ fn draft(plugin: &Plugin) -> Result<Draft> {
     let annotations = [
         (
             "org.opencontainers.image.description".into(),
-            plugin.manifest.description.clone(),
+            about.description.into(),
         ),
         (
             "org.opencontainers.image.version".into(),
-            plugin.manifest.version.clone(),
+            about.version.into(),
         ),
     ];
-    let layer = Part::of(LAYER, component).titled(&format!("{}.wasm", plugin.name()));
+    let layer = Part::of(LAYER, component).titled(&format!("{}.wasm", about.name));
     Ok(Draft {
         annotations: annotations.into(),
         ..Draft::new(Part::of(CONFIG, config.to_string()), vec![layer])

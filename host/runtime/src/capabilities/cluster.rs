@@ -3,19 +3,22 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Error, Result};
+use anyhow::{Context, Error, Result};
+use davit_base::lock;
 use davit_cluster::{Cluster, Place, Reply, Request, Verb, Watch};
 use wasmtime::component::{Resource, ResourceTable};
 
-use crate::bindings::FaultResult;
 use crate::bindings::davit::plugin::cluster::{self as wit, Host, HostWatch};
-use crate::call::{Access, Call};
+use crate::bindings::{FaultResult, HostResult};
+use crate::call::{Access, Call, NestedCalls};
 use crate::grant::Capability;
+use crate::review::{ObjectSet, ObjectSink};
 
 pub struct ClusterHost<'a> {
     pub call: &'a Call,
     pub table: &'a mut ResourceTable,
     pub cluster: &'a Arc<Cluster>,
+    pub nested: &'a dyn NestedCalls,
 }
 
 impl ClusterHost<'_> {
@@ -28,6 +31,33 @@ impl ClusterHost<'_> {
                 .plugin
                 .not_granted(Capability::Cluster, "RESOURCE")
         })
+    }
+
+    fn submit(&self, origin: String, objects: &[String]) -> Result<()> {
+        self.check_discovery()?;
+        let Some(sink) = &self.call.scope.object_sink else {
+            return Ok(());
+        };
+        let objects = objects.iter().map(|text| serde_json::from_str(text));
+        let set = ObjectSet {
+            component: self.call.scope.component.clone().unwrap_or_default(),
+            key: (self.call.block.as_ref()).map_or_else(String::new, |it| it.key.clone()),
+            origin,
+            objects: (objects.collect::<Result<_, _>>()).context("an object is not JSON")?,
+            is_from_view: false,
+        };
+        match sink {
+            ObjectSink::Gather(gathered) => {
+                let mut gathered = lock(gathered);
+                if !gathered.iter().any(|known| known.has_origin_of(&set)) {
+                    gathered.push(set);
+                }
+                Ok(())
+            }
+            ObjectSink::Enforce(review) => {
+                review.submit(set, |review| self.nested.run_policies(review))
+            }
+        }
     }
 
     fn check_request(
@@ -158,6 +188,14 @@ impl Host for ClusterHost<'_> {
     async fn send(&mut self, request: wit::Request) -> FaultResult<wit::Reply> {
         let request = self.check_request(request)?;
         Ok(self.cluster.send(&request).await?.into())
+    }
+
+    async fn wants_review(&mut self) -> bool {
+        self.call.scope.object_sink.is_some()
+    }
+
+    async fn submit_for_review(&mut self, origin: String, objects: Vec<String>) -> HostResult<()> {
+        Ok(self.submit(origin, &objects)?)
     }
 
     async fn send_all(&mut self, requests: Vec<wit::Request>) -> FaultResult<Vec<wit::Reply>> {

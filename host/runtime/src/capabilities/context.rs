@@ -14,8 +14,15 @@ use crate::call::{Access, Call};
 
 pub const MAX_NOTES_BYTES: usize = 256 << 20;
 
+/// The place in its block that a plugin has last tied a failure to, during the current call.
+pub struct Blame {
+    pub pointer: String,
+    pub message: String,
+}
+
 pub struct ContextHost<'a> {
     pub call: &'a Call,
+    pub blame: &'a mut Option<Blame>,
     /// The command's flags. Those of the call's scope take precedence.
     pub flags: &'a Map<String, Value>,
 }
@@ -45,6 +52,15 @@ impl Host for ContextHost<'_> {
             .get(&name)
             .or(self.flags.get(&name))
             .map(ToString::to_string)
+    }
+
+    fn state_version(&mut self) -> Option<String> {
+        self.call.scope.state_version.clone()
+    }
+
+    fn locate_failure(&mut self, pointer: String, message: String) {
+        let is_pointer = pointer.is_empty() || pointer.starts_with('/');
+        *self.blame = is_pointer.then_some(Blame { pointer, message });
     }
 
     fn host_os(&mut self) -> String {

@@ -10,14 +10,17 @@ use anyhow::{Context, Result};
 use davit_archive::{Blob, Payload, join};
 use davit_base::{Meter, Services, Silent, interrupt, lock};
 use davit_placement::{
-    Boundary, Installer, NotGranted, PlacedFiles, Request, Role, Source, Unwritable, Written,
-    preview, write_untracked,
+    Boundary, Follow, Installer, NotGranted, PlacedFiles, Request, Role, Source, TreeEditor,
+    Unwritable, Written, preview, write_untracked,
 };
 use wasmtime::component::{Resource, ResourceTable};
 
 use super::copier::MarkerCopier;
+use super::path_errors::{Refused, list_entries, path_error};
 use crate::bindings::HostResult;
-use crate::bindings::davit::plugin::host_paths::{Host, HostGuard, Placed, Placement};
+use crate::bindings::davit::plugin::host_paths::{
+    Entry, Host, HostGuard, PathError, Placed, Placement,
+};
 use crate::call::{Access, Call};
 use crate::grant::Capability;
 use crate::resources::HandleTable;
@@ -108,6 +111,47 @@ impl HostPathsHost<'_> {
             }
             done => done,
         }
+    }
+
+    /// Like `within_grants`, for the functions whose errors have a code. `paths` are all that `work`
+    /// touches, and `doing` starts the error's message.
+    fn with_error_code<T>(
+        &self,
+        paths: &[&str],
+        access: Access,
+        doing: &str,
+        work: impl FnOnce(&Boundary) -> Result<T>,
+    ) -> Result<T, PathError> {
+        let checked = || {
+            for path in paths {
+                self.within_grants(path, access, |boundary, absolute| {
+                    boundary.locate(absolute, Follow::AllButLast)
+                })
+                .map_err(Refused::unless_io)?;
+            }
+            let _transfer = self.call.timer.start_transfer();
+            work(&self.boundary()?).with_context(|| doing.to_owned())
+        };
+        checked().map_err(path_error)
+    }
+
+    /// Gives `work` the means to change the tree at `path`, as the call's component if it has one.
+    fn edit_tree(
+        &self,
+        boundary: &Boundary,
+        path: &str,
+        work: impl FnOnce(TreeEditor) -> Result<()>,
+    ) -> Result<()> {
+        let mut component = None;
+        if let Some(installer) = self.installer() {
+            installer.check_same_folder(boundary, Path::new(path))?;
+            component = Some(installer.component().clone());
+        }
+        work(TreeEditor {
+            placed: self.placed,
+            boundary,
+            component: component.as_ref(),
+        })
     }
 
     fn copier<'a>(&'a self, how: Placement, meter: &'a dyn Meter) -> Result<MarkerCopier<'a>> {
@@ -410,6 +454,35 @@ impl Host for HostPathsHost<'_> {
             .collect();
         names.sort();
         Ok(names)
+    }
+
+    fn entries(&mut self, path: String) -> Result<Vec<Entry>, PathError> {
+        let doing = format!("cannot list {path}");
+        self.with_error_code(&[&path], Access::Read, &doing, |boundary| {
+            let absolute = self.absolute_path(&path);
+            (boundary.locate(&absolute, Follow::All)).map_err(Refused::unless_io)?;
+            list_entries(&boundary.open_folder(&absolute)?)
+        })
+    }
+
+    fn rename(&mut self, source: String, target: String) -> Result<(), PathError> {
+        let doing = format!("cannot move {source} to {target}");
+        self.with_error_code(&[&source, &target], Access::Full, &doing, |boundary| {
+            self.edit_tree(boundary, &source, |editor| {
+                editor.rename(&self.absolute_path(&source), &self.absolute_path(&target))
+            })
+        })
+    }
+
+    fn remove_tree(&mut self, path: String) -> Result<(), PathError> {
+        let doing = format!("cannot delete {path}");
+        self.with_error_code(&[&path], Access::Full, &doing, |boundary| {
+            // An empty path is more likely a missing value than a wish to empty the working folder.
+            anyhow::ensure!(!path.is_empty(), "the path is empty");
+            self.edit_tree(boundary, &path, |editor| {
+                editor.remove(&self.absolute_path(&path))
+            })
+        })
     }
 
     fn lock(&mut self, folder: String) -> HostResult<Resource<File>> {

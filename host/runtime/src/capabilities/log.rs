@@ -2,12 +2,14 @@
 
 use std::time::{Duration, Instant};
 
-use davit_base::Secrets;
+use davit_base::{Reporter, Secrets};
 use tracing::{debug, info, trace, warn};
+use wasmtime::component::{Resource, ResourceTable};
 
-use crate::bindings::davit::plugin::log::{Host, Level};
+use crate::bindings::davit::plugin::log::{Host, HostProgress, Level};
 use crate::call::Call;
 use crate::limits::{LimitExceeded, MAX_PRINTED_BYTES};
+use crate::resources::Progress;
 
 /// What each message counts besides its text, so that empty messages reach the limit too.
 const LINE_BYTES: usize = 32;
@@ -27,6 +29,8 @@ pub struct LogHost<'a> {
     pub call: &'a Call,
     pub state: &'a mut LogState,
     pub secrets: &'a Secrets,
+    pub table: &'a mut ResourceTable,
+    pub reporter: &'a dyn Reporter,
 }
 
 impl LogHost<'_> {
@@ -79,5 +83,24 @@ impl Host for LogHost<'_> {
             info!(plugin, "{text}");
         }
         self.call.timer.set_status(text);
+    }
+}
+
+impl HostProgress for LogHost<'_> {
+    fn new(&mut self, label: String, total: Option<u64>) -> wasmtime::Result<Resource<Progress>> {
+        self.count_logged(&label)?;
+        let counter = self.reporter.counter(&self.secrets.mask(&label), total);
+        Ok(self.table.push(Progress(counter))?)
+    }
+
+    fn advance(&mut self, handle: Resource<Progress>, steps: u64) {
+        if let Ok(Progress(counter)) = self.table.get(&handle) {
+            counter.advance(steps);
+        }
+    }
+
+    fn drop(&mut self, handle: Resource<Progress>) -> wasmtime::Result<()> {
+        self.table.delete(handle)?;
+        Ok(())
     }
 }

@@ -4,6 +4,7 @@
 //! implements the interface. That struct borrows, for one call of a host function, exactly what the
 //! capability may use. `store::add_to_linker` builds these structs.
 
+pub mod block_content;
 pub mod cluster;
 pub mod containers;
 pub mod context;
@@ -14,14 +15,20 @@ pub mod host_paths;
 pub mod log;
 pub mod logins;
 pub mod network;
+mod network_guard;
+pub mod options;
 pub mod package_content;
+mod path_errors;
 pub mod payloads;
 pub mod programs;
+pub mod proposal;
 pub mod registries;
 pub mod scanning;
 pub mod schemas;
 pub mod sources;
+pub mod stdio;
 pub mod tools;
 pub mod values;
 pub mod variables;
+pub mod wasi_http;
 pub mod workspace;

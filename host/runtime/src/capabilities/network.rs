@@ -1,133 +1,66 @@
 //! The `network` interface: HTTP requests and TCP probes, within the granted URLs and sockets.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
 use davit_archive::{Blob, Payload};
+use davit_base::bridge::Executor;
 use davit_base::{Cause, Services, caused};
 use davit_net::{HeaderMap, HeaderName, HeaderValue, parse_url};
+use davit_registry::Registries;
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use url::Url;
 use wasmtime::component::{Resource, ResourceTable};
 
-use crate::bindings::davit::plugin::network::{Host, HostResponse, Request};
+use super::network_guard::Guard;
+use crate::bindings::davit::plugin::network::{Host, HostRemoteFile, HostResponse, Request};
 use crate::bindings::davit::plugin::types::Pair;
 use crate::bindings::{FaultResult, HostResult};
 use crate::call::{Access, Call};
-use crate::containment::is_url_within;
-use crate::grant::{Capability, Grant};
+use crate::grant::Capability;
 use crate::limits::MAX_COPIED_BYTES;
-use crate::plugin::Plugin;
-use crate::resources::{HandleTable, Response};
-
-/// Whether a request only reads, by what HTTP promises of its method.
-fn only_reads(request: &Request) -> bool {
-    let overrides_method = |header: &Pair| {
-        let name = header.name.to_ascii_lowercase();
-        matches!(
-            name.as_str(),
-            "x-http-method-override" | "x-http-method" | "x-method-override"
-        )
-    };
-    matches!(request.method.as_str(), "GET" | "HEAD" | "OPTIONS")
-        && !request.headers.iter().any(overrides_method)
-}
-
-fn covers_url(grant: &Grant, url: &Url) -> bool {
-    grant.target() == "*"
-        || Url::parse(grant.target()).is_ok_and(|scope| is_url_within(url, &scope))
-}
-
-/// A link beneath the folder of a scope such as `/run/app/*` must not lead out of it.
-fn covers_socket(grant: &Grant, path: &str) -> bool {
-    let Some((folder, _)) = grant
-        .target()
-        .strip_suffix('*')
-        .and_then(|start| start.rsplit_once('/'))
-    else {
-        return grant.names(path);
-    };
-    let stays_inside = match (
-        fs::canonicalize(path),
-        fs::canonicalize(format!("{folder}/")),
-    ) {
-        (Ok(socket), Ok(folder)) => socket.starts_with(folder),
-        // Connecting will say what is missing.
-        _ => true,
-    };
-    grant.names(path) && stays_inside
-}
-
-/// Decides which URLs one request may reach. The HTTP client asks it about each redirect too.
-struct Guard {
-    plugin: Arc<Plugin>,
-    socket: Option<String>,
-    /// The request's method, if it may write and the plugin is only checking.
-    write_in_check: Option<String>,
-}
-
-impl Guard {
-    fn check(&self, url: &Url) -> Result<()> {
-        let capability = if self.socket.is_some() {
-            Capability::Sockets
-        } else {
-            Capability::Network
-        };
-        let covers = |grant: &&Grant| match &self.socket {
-            Some(path) => covers_socket(grant, path),
-            None => covers_url(grant, url),
-        };
-        let grants: Vec<_> = self.plugin.grants_of(capability).filter(covers).collect();
-        if grants.is_empty() {
-            return Err(self.plugin.not_granted(capability, &self.scope_for(url)));
-        }
-        match &self.write_in_check {
-            Some(method) if !grants.iter().any(|grant| grant.holds_in_checks()) => {
-                let action = format!("send a {method} request that may write");
-                Err(self
-                    .plugin
-                    .not_allowed_in_check(&action, capability, &self.scope_for(url)))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// Returns the scope to name in an error. It includes the path only if the operator has limited
-    /// that origin to certain paths.
-    fn scope_for(&self, url: &Url) -> String {
-        let limits_origin = |scope: &str| {
-            Url::parse(scope)
-                .is_ok_and(|scope| scope.origin() == url.origin() && scope.path() != "/")
-        };
-        match &self.socket {
-            Some(path) => path.clone(),
-            None if self.plugin.scopes(Capability::Network).any(limits_origin) => {
-                davit_net::shown(url)
-            }
-            None => url.origin().ascii_serialization(),
-        }
-    }
-}
+use crate::resources::{Fetch, FetchTask, HandleTable, RemoteFile, Response};
 
 pub struct NetworkHost<'a> {
     pub call: &'a Call,
     pub table: &'a mut ResourceTable,
     pub services: &'a Services,
-    pub network: &'a davit_net::Client,
+    pub network: &'a Arc<davit_net::Client>,
+    pub registries: &'a Arc<Registries>,
+    pub executor: &'a Executor,
 }
 
 impl NetworkHost<'_> {
-    /// Returns the guard for a request that only reads, and uses no Unix socket.
-    fn guard(&self) -> Result<Guard> {
+    fn guard(&self, request: &davit_net::Request) -> Result<Guard> {
         self.call.check_access(Access::Read)?;
-        Ok(Guard {
-            plugin: self.call.plugin.clone(),
-            socket: None,
-            write_in_check: None,
-        })
+        let is_only_checking = self.call.is_only_checking();
+        Ok(Guard::of(&self.call.plugin, request, is_only_checking))
+    }
+
+    /// Returns the download of a remote file. The grant is checked each time, even for a file that is
+    /// cached, since a handle can outlive the call that made it.
+    fn fetch_of(&mut self, handle: &Resource<RemoteFile>) -> Result<Arc<Fetch>> {
+        let file = self.table.get(handle)?;
+        let request = get_request(&file.url, file.headers.iter().cloned().map(Into::into))?;
+        let guard = self.guard(&request)?;
+        guard.check(&request.url)?;
+        if let Some(fetch) = &file.fetch {
+            return Ok(fetch.clone());
+        }
+        let fetch = Fetch::new(FetchTask {
+            url: request.url,
+            headers: request.headers,
+            sha256: file.sha256.as_deref().map(parse_sha256).transpose()?,
+            guard: Box::new(move |url| guard.check(url)),
+            network: self.network.clone(),
+            registries: self.registries.clone(),
+            executor: self.executor.clone(),
+        });
+        self.table.get_mut(handle)?.fetch = Some(fetch.clone());
+        Ok(fetch)
     }
 
     async fn exchange(
@@ -135,21 +68,17 @@ impl NetworkHost<'_> {
         mut request: Request,
         content: Option<Blob>,
     ) -> FaultResult<Resource<Response>> {
-        let is_write_in_check = self.call.is_only_checking() && !only_reads(&request);
-        let write_in_check = is_write_in_check.then(|| request.method.clone());
-        let guard = Guard {
-            socket: request.socket.clone(),
-            write_in_check,
-            ..self.guard()?
-        };
-        let guard = move |url: &Url| guard.check(url);
         let limit = request.timeout_ms;
         let _transfer = content.is_some().then(|| self.call.timer.start_transfer());
         let body = content.or(request.body.take().map(Blob::from_bytes));
         let request = davit_net::Request {
+            method: request.method.parse().map_err(anyhow::Error::new)?,
             body,
-            ..convert(request)?
+            socket: request.socket.map(Into::into),
+            ..get_request(&request.url, request.headers)?
         };
+        let guard = self.guard(&request)?;
+        let guard = move |url: &Url| guard.check(url);
         let origin = request.url.origin().ascii_serialization();
         let sending = self.network.send(request, &guard);
         let response = if let Some(limit) = limit {
@@ -165,9 +94,9 @@ impl NetworkHost<'_> {
     }
 }
 
-fn convert(request: Request) -> Result<davit_net::Request> {
+fn get_request(url: &str, pairs: impl IntoIterator<Item = Pair>) -> Result<davit_net::Request> {
     let mut headers = HeaderMap::new();
-    for Pair { name, value } in request.headers {
+    for Pair { name, value } in pairs {
         let invalid = || format!("the header {name:?} is not valid");
         headers.try_append(
             HeaderName::try_from(&name).with_context(invalid)?,
@@ -175,12 +104,20 @@ fn convert(request: Request) -> Result<davit_net::Request> {
         )?;
     }
     Ok(davit_net::Request {
-        method: request.method.parse()?,
-        url: parse_url(&request.url)?,
+        method: davit_net::Method::GET,
+        url: parse_url(url)?,
         headers,
         body: None,
-        socket: request.socket.map(Into::into),
+        socket: None,
     })
+}
+
+fn parse_sha256(text: &str) -> Result<String> {
+    let hex = text.trim_start_matches("sha256:").to_ascii_lowercase();
+    davit_oci::sha256_of(&format!("sha256:{hex}"))
+        .ok()
+        .with_context(|| format!("{text:?} is not a SHA-256 in hexadecimal"))?;
+    Ok(hex)
 }
 
 fn into_payload(file: Result<File>) -> Result<Payload> {
@@ -216,12 +153,13 @@ impl Host for NetworkHost<'_> {
     }
 
     async fn download(&mut self, url: String) -> HostResult<Resource<Payload>> {
-        let guard = self.guard()?;
+        let request = get_request(&url, [])?;
+        let guard = self.guard(&request)?;
         let guard = move |url: &Url| guard.check(url);
         let _transfer = self.call.timer.start_transfer();
         let file = self
             .network
-            .download(&parse_url(&url)?, &guard, self.services)
+            .download(&request.url, &guard, self.services)
             .await;
         self.table.hand_out(into_payload(file))
     }
@@ -235,6 +173,50 @@ impl Host for NetworkHost<'_> {
                 .with_context(|| address.clone())
         };
         with_timeout(milliseconds, &address, connecting).await?;
+        Ok(())
+    }
+}
+
+impl HostRemoteFile for NetworkHost<'_> {
+    fn new(&mut self, url: String) -> wasmtime::Result<Resource<RemoteFile>> {
+        Ok(self.table.push(RemoteFile::new(url))?)
+    }
+
+    fn add_header(
+        &mut self,
+        handle: Resource<RemoteFile>,
+        name: String,
+        value: String,
+    ) -> wasmtime::Result<()> {
+        if name.eq_ignore_ascii_case("authorization") {
+            let credentials = value.split_once(' ').map_or(&*value, |(_, rest)| rest);
+            self.services.secrets.add(credentials);
+        }
+        let header = crate::types::Pair { name, value };
+        let added = self.table.get_mut(&handle)?.add_header(header);
+        added.map_err(wasmtime::Error::from_anyhow)
+    }
+
+    fn set_sha256(&mut self, handle: Resource<RemoteFile>, sha256: String) {
+        if let Ok(file) = self.table.get_mut(&handle) {
+            file.set_sha256(sha256);
+        }
+    }
+
+    fn prefetch(&mut self, handle: Resource<RemoteFile>) -> FaultResult<()> {
+        let fetch = self.fetch_of(&handle)?;
+        self.registries.prefetch(Arc::<Fetch>::downgrade(&fetch));
+        Ok(())
+    }
+
+    fn open(&mut self, handle: Resource<RemoteFile>) -> FaultResult<Resource<Payload>> {
+        let _transfer = self.call.timer.start_transfer();
+        let blob = self.fetch_of(&handle)?.wait();
+        self.table.hand_out(blob.map(Payload::from_blob))
+    }
+
+    fn drop(&mut self, handle: Resource<RemoteFile>) -> wasmtime::Result<()> {
+        self.table.delete(handle)?;
         Ok(())
     }
 }

@@ -10,7 +10,7 @@ use davit_definition::VersionRequirement;
 use wasmtime::component::{Resource, ResourceTable};
 
 use crate::bindings::HostResult;
-use crate::bindings::davit::plugin::package_content::{Area, Host};
+use crate::bindings::davit::plugin::package_content::{Area, Host, Software};
 use crate::call::Call;
 use crate::grant::Capability;
 use crate::resources::HandleTable;
@@ -190,6 +190,11 @@ impl Host for PackageContentHost<'_> {
     fn open_add_on(&mut self, component: String, path: String) -> HostResult<Resource<Payload>> {
         let content = self.open_of_add_on(&component, &path);
         self.table.hand_out(content)
+    }
+
+    fn declared_software(&mut self) -> HostResult<Vec<Software>> {
+        let declared = lock(self.building()?).software.clone();
+        Ok(declared.into_iter().map(Into::into).collect())
     }
 
     fn require_zarf(&mut self, version: String, reason: String) -> HostResult<()> {

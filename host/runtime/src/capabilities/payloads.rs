@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use anyhow::{Error, Result};
-use davit_archive::{Blob, Item, Payload, extract};
+use davit_archive::{Blob, Item, Payload, decompress_file, extract};
 use davit_base::Scratch;
 use wasmtime::component::{Resource, ResourceTable};
 
@@ -116,6 +116,12 @@ impl HostPayload for PayloadsHost<'_> {
         let _transfer = self.call.timer.start_transfer();
         let member = extract(&self.table.blob(&handle)?, &path, self.scratch);
         self.table.hand_out(member)
+    }
+
+    fn decompress(&mut self, handle: Handle) -> HostResult<Handle> {
+        let _transfer = self.call.timer.start_transfer();
+        let plain = decompress_file(&self.table.blob(&handle)?, self.scratch);
+        self.table.hand_out(plain.map(Payload::from_blob))
     }
 
     fn drop(&mut self, handle: Handle) -> wasmtime::Result<()> {

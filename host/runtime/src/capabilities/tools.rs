@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 
 use crate::bindings::HostResult;
 use crate::bindings::davit::plugin::tools::Host;
-use crate::call::{Call, ToolCall, ToolRunner};
+use crate::call::{Call, NestedCalls, ToolCall};
 use crate::catalog::Catalog;
 use crate::grant::Capability;
 use crate::scope::Scope;
@@ -16,7 +16,7 @@ const MAX_OUTPUT_BYTES: usize = 64 << 20;
 pub struct ToolsHost<'a> {
     pub call: &'a Call,
     pub catalog: &'a Catalog,
-    pub tools: &'a dyn ToolRunner,
+    pub nested: &'a dyn NestedCalls,
 }
 
 impl ToolsHost<'_> {
@@ -24,7 +24,7 @@ impl ToolsHost<'_> {
         self.call.require(Capability::Tools, command)?;
         let tool = self.catalog.tool(command);
         let tool = tool.with_context(|| format!("no plugin has the command `{command}`"))?;
-        let output = self.tools.run_tool(ToolCall {
+        let output = self.nested.run_tool(ToolCall {
             plugin: &Arc::new(tool.called_by(&self.call.plugin)),
             scope: &Scope {
                 checkpoint: None,

@@ -13,7 +13,7 @@ use super::copier::MarkerCopier;
 use super::workspace::Workspaces;
 use crate::bindings::HostResult;
 use crate::bindings::davit::plugin::values::Host;
-use crate::call::{Access, Call, ToolRunner};
+use crate::call::{Access, Call, NestedCalls};
 use crate::catalog::Catalog;
 use crate::grant::Capability;
 use crate::limits::MAX_COPIED_BYTES;
@@ -26,7 +26,7 @@ pub struct ValuesHost<'a> {
     pub usage: &'a ValuesUsage,
     pub workspaces: &'a Workspaces,
     pub catalog: &'a Catalog,
-    pub tools: &'a dyn ToolRunner,
+    pub nested: &'a dyn NestedCalls,
 }
 
 impl ValuesHost<'_> {
@@ -37,7 +37,7 @@ impl ValuesHost<'_> {
         let template = Template { name, text, scope };
         if self.call.access == Access::Read && !scope.can_render(text) {
             if let Some(call) = template.parse_call(self.catalog)? {
-                self.tools.run_tool(call)?;
+                self.nested.run_template(call)?;
             }
             return Ok(text.into());
         }
@@ -45,8 +45,8 @@ impl ValuesHost<'_> {
             plugin.is_granted(Capability::Variables, "")
                 && (!is_sensitive || plugin.is_granted(Capability::Sensitive, name))
         };
-        match template.tool_call(self.catalog, self.usage, may_see)? {
-            Some(call) => template.decode(self.tools.run_tool(call)?),
+        match template.render_call(self.usage, may_see) {
+            Some(call) => template.decode(self.nested.run_template(call)?),
             None => Ok(text.into()),
         }
     }

@@ -1,13 +1,13 @@
-//! Calls of the interface `inspector`, with which a kind shows what a block holds.
+//! Calls of the interfaces `inspector` and `summarizer`, with which a kind shows what a block holds.
 
 use anyhow::Result;
 
 use crate::bindings::from_wit;
 use crate::block::Block;
-use crate::call::Access;
+use crate::call::{Access, Call};
 use crate::runtime::Runtime;
 use crate::scope::Scope;
-use crate::types::{Document, Sighting};
+use crate::types::{Document, Sighting, SummaryItem};
 
 impl Runtime {
     /// Returns the documents of `block` in one of the views that the kind's claim lists.
@@ -21,6 +21,27 @@ impl Runtime {
                     .await
             });
         Ok(from_wit(documents.await?))
+    }
+
+    /// Returns what `block` holds, for a diff. The kind must provide `diff`.
+    pub async fn summarize(&self, block: Block<'_>, scope: &Scope) -> Result<Vec<SummaryItem>> {
+        let call = Call {
+            plugin: block.owner.plugin.with_package_only(),
+            ..block.call(scope, Access::Read)
+        };
+        let items = self.invoker.call(call, async |it| {
+            it.summarizer()
+                .await?
+                .call_summarize(&mut it.store, &block.to_wit())
+                .await
+        });
+        let items = items.await?.into_iter();
+        Ok(items
+            .map(|it| SummaryItem {
+                subject: it.subject,
+                value: it.value,
+            })
+            .collect())
     }
 
     /// Returns the images that `block` seems to need.

@@ -1,63 +1,79 @@
-//! Calls of the interface `tool`: the commands of `davit tools`, and the template engine.
+//! Calls that concern no block: commands of `davit tools`, templates and policies.
 
-use std::time::Duration;
+use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use serde_json::Value;
+use wasmtime_wasi::I32Exit;
 
-use crate::call::{Access, TimeLimit, ToolCall};
+use super::policy::call_policies;
+use super::template::call_template;
+use crate::call::{Access, Call, TemplateCall, TemplateInput, TimeLimit};
+use crate::manifest::GrantPhase;
+use crate::plugin::Plugin;
+use crate::review::Review;
 use crate::runtime::Runtime;
 use crate::scope::{Content, Scope};
 use crate::templates::Template;
 
 impl Runtime {
-    /// Runs a tool in the working folder, and returns its output. If `limit` passes, the error
-    /// holds a [`TimedOut`](crate::TimedOut).
-    pub async fn tool(
+    /// Runs `davit tools NAME` with davit's standard streams, and returns its exit code.
+    pub async fn run_command(
         &self,
-        command: &str,
-        arguments: &Value,
-        limit: Option<Duration>,
-    ) -> Result<Vec<u8>> {
+        plugin: &Arc<Plugin>,
+        name: &str,
+        arguments: &[String],
+    ) -> Result<u8> {
         let scope = Scope {
             folder: std::env::current_dir()?,
             content: Content::Sources,
             ..Scope::default()
         };
-        self.tool_in(command, arguments, limit, &scope).await
+        let plugin = plugin.for_call(GrantPhase::Command, None);
+        let call = Call {
+            has_stdio: true,
+            time_limit: TimeLimit::Unlimited,
+            ..Call::with_grants_of(plugin, &scope, Access::Full)
+        };
+        let code = self.invoker.call(call, async |it| {
+            let command = it.subcommand().await?;
+            let returned = command.call_run(&mut it.store, name, arguments).await;
+            // Argument parsers call the language's own `exit`, as after printing their help.
+            returned.or_else(|trap| match trap.downcast_ref() {
+                Some(I32Exit(code)) => Ok(Ok(u8::try_from(*code).unwrap_or(1))),
+                None => Err(trap),
+            })
+        });
+        code.await
     }
 
-    /// Like [`Runtime::tool`], but in the given scope.
-    pub async fn tool_in(
-        &self,
-        command: &str,
-        arguments: &Value,
-        limit: Option<Duration>,
-        scope: &Scope,
-    ) -> Result<Vec<u8>> {
-        let plugin = self
-            .catalog()
-            .tool(command)
-            .with_context(|| format!("no plugin has `tools {command}`"))?;
-        let call = ToolCall {
-            plugin,
-            scope,
-            access: Access::Full,
-            command,
-            arguments: arguments.to_string(),
-        };
-        self.invoker
-            .call_tool(call, limit.map_or(TimeLimit::Standard, TimeLimit::Exactly))
-            .await
+    /// Shows the warnings of the review's policies, and fails if one of them refuses.
+    pub async fn review(&self, review: &Review) -> Result<()> {
+        call_policies(&self.invoker, review).await
     }
 
     /// Renders `text` as a Go template that can see all of the scope's variables.
     pub async fn render(&self, name: &str, text: &str, scope: &Scope) -> Result<String> {
         let template = Template { name, text, scope };
-        match template.tool_call(self.catalog(), &self.command().values_usage, |_, _| true)? {
-            Some(call) => template.decode(self.invoker.call_tool(call, TimeLimit::Standard).await?),
+        match template.render_call(&self.command().values_usage, |_, _| true) {
+            Some(call) => template.decode(call_template(&self.invoker, call).await?),
             None => Ok(text.into()),
         }
+    }
+
+    /// Renders a definition whose actions stand between `[[` and `]]`. It sees only `data`.
+    pub async fn render_definition(&self, name: &str, text: &str, data: Value) -> Result<Vec<u8>> {
+        let input = TemplateInput {
+            data,
+            definition: None,
+        };
+        let call = TemplateCall {
+            name,
+            text,
+            brackets: true,
+            input: Some(input),
+        };
+        call_template(&self.invoker, call).await
     }
 
     /// Checks a Go template before the deploy. A template whose inputs are all known is rendered,
@@ -67,7 +83,7 @@ impl Runtime {
         if scope.can_render(text) {
             self.render(name, text, scope).await?;
         } else if let Some(call) = template.parse_call(self.catalog())? {
-            self.invoker.call_tool(call, TimeLimit::Standard).await?;
+            call_template(&self.invoker, call).await?;
         }
         Ok(())
     }

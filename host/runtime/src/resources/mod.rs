@@ -1,5 +1,6 @@
 //! The host's objects that a plugin holds by handle, which the WIT calls resources.
 
+mod remote_file;
 mod response;
 mod scan;
 
@@ -7,8 +8,12 @@ use anyhow::{Error, Result};
 use davit_archive::{Blob, Payload};
 use wasmtime::component::{Resource, ResourceTable};
 
+pub use remote_file::{Fetch, FetchTask, RemoteFile};
 pub use response::Response;
 pub use scan::Scan;
+
+/// The resource `log.progress`.
+pub struct Progress(pub Box<dyn davit_base::Meter>);
 
 /// What the capabilities do most often with an instance's table of handles.
 pub trait HandleTable {

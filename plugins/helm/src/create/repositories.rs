@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use davit_sdk::{Context, Failure, Payload, Result, Value, flag, log, sources};
+use davit_sdk::{Context, Failure, Payload, Result, Value, log, options, sources};
 
 use super::index::{self, Search};
 use super::url::Url;
@@ -31,9 +31,9 @@ pub struct Login {
 
 impl Repositories {
     pub fn configured() -> Self {
-        let path = flag("repository-config");
+        let path = options::repository_config();
         let known = path
-            .as_str()
+            .as_deref()
             .and_then(|path| Some((path, sources::open(path).ok()?)))
             .map(|(path, file)| {
                 read_known(&file).unwrap_or_else(|failure| {

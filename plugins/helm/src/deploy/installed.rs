@@ -5,7 +5,7 @@ use std::fmt;
 
 use davit_kube::Deadline;
 use davit_release::{NamespaceFate, Plan, Release};
-use davit_sdk::{Change, Condition, Context, Effect, Observation, Result, Value, flag, log};
+use davit_sdk::{Change, Condition, Context, Effect, Observation, Result, Value, log, options};
 use serde::{Deserialize, Serialize};
 
 use super::definition::Definition;
@@ -98,7 +98,7 @@ impl Installed {
             .open()?
             .plan_uninstall(all.before(&self.namespace, &self.chart_name))?;
         changes.insert(0, Change::new(self, Effect::Delete));
-        if flag("prune") == true {
+        if options::prune() {
             all.add(&self.namespace, &self.chart_name, planned);
         } else {
             changes

@@ -10,6 +10,7 @@ mod outputs;
 mod planned;
 pub mod records;
 mod rehearsal;
+mod review;
 pub mod state;
 
 use std::collections::BTreeMap;
@@ -18,7 +19,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use davit_chart::{Documents, File, Values};
 use davit_kube::{Deadline, check_namespace_override};
 use davit_release::{Content, Options, Release, ServerSide, Situation};
-use davit_sdk::{Change, Context, Deployment, Effect, Output, Result, context, flag, json, log};
+use davit_sdk::{Change, Context, Deployment, Effect, Output, Result, context, json, log, options};
 use serde::Deserialize;
 
 use crate::entries::{ChartEntry, Entries, ManifestEntry};
@@ -73,7 +74,7 @@ pub fn preflight(entries: &Entries) -> Result<()> {
             manifests.iter().try_for_each(ManifestEntry::check_values)?
         }
     }
-    if flag("rehearse") == true {
+    if options::rehearse() {
         run.rehearse(entries)?;
     }
     Ok(())
@@ -90,7 +91,7 @@ pub fn deploy(entries: &Entries, installed: Vec<Installed>) -> Result<Deployment
         if orphan.is_taken_over(&run.definition)? {
             continue;
         }
-        if flag("prune") == true {
+        if options::prune() {
             orphan.uninstall(&run.definition)?;
             run.installed.retain(|it| it.named() != orphan.named());
             context::checkpoint(&serde_json::to_string(&run.installed)?)?;
@@ -156,7 +157,7 @@ pub fn plan(entries: &Entries, installed: Vec<Installed>) -> Result<Vec<Change>>
 
 impl ComponentDeploy {
     fn new(installed: Vec<Installed>) -> Result<Self> {
-        let is_connected = flag("connected") == true;
+        let is_connected = options::connected();
         Ok(Self {
             definition: Definition::read()?,
             state: ZarfState::read(is_connected)?,
@@ -220,6 +221,9 @@ impl ComponentDeploy {
                 &release.next(),
             )?);
         }
+        if !release.next().is_upgrade {
+            review::submit_crds(&release.next(), || chart.crds(&values).map_err(failure))?;
+        }
         // Install the CRDs before rendering, because templates may look for their kinds.
         if !self.is_dry && !release.next().is_upgrade {
             release.install_crds(&chart.crds(&values).map_err(failure)?, &options)?;
@@ -232,6 +236,7 @@ impl ComponentDeploy {
             Some(cluster::lookup()),
         )?;
         let documents = sort(&rendered.files)?;
+        review::submit_documents(&release.next(), &documents)?;
         let chart = chart.to_release_json();
         let are_transient = !entry.overlays()?.is_empty();
         let content = Content {
@@ -260,6 +265,7 @@ impl ComponentDeploy {
         let metadata = json!({"name": self.definition.raw_chart_name(&self.definition.component, entry), "version": format!("0.1.{seconds}"), "apiVersion": "v2"});
         let release = Release::open(&namespace, &name)?;
         let documents = sort(&entry.rendered()?)?;
+        review::submit_documents(&release.next(), &documents)?;
         let content = Content {
             chart: json!({"metadata": metadata}),
             values: Values::new(),
@@ -388,7 +394,7 @@ pub fn options(no_wait: bool, server_side_apply: &str) -> Options {
         timeout: Deadline::of_command().remaining(),
         wait: !no_wait,
         server_side: ServerSide::deserialize(json!(server_side_apply)).unwrap_or_default(),
-        take_ownership: flag("take-ownership") == true,
-        force_conflicts: flag("force-conflicts") == true,
+        take_ownership: options::take_ownership(),
+        force_conflicts: options::force_conflicts(),
     }
 }

@@ -3,7 +3,7 @@
 
 use davit_chart::Chart;
 use davit_release::{Outlook, Release};
-use davit_sdk::{Context, Result, Value, context, flag, json, log};
+use davit_sdk::{Context, Result, Value, context, json, log, options};
 
 use super::absent_images::ImageCheck;
 use super::definition::{Definition, chart_release};
@@ -12,7 +12,7 @@ use crate::entries::{ChartEntry, Entries};
 
 /// Whether the cluster may change before the entry at `index` of a block is deployed.
 pub fn outlook(index: usize) -> Outlook {
-    if index == 0 && flag("first-change") == true {
+    if index == 0 && options::first_change() {
         Outlook::Unchanged
     } else {
         Outlook::MayChange
@@ -21,7 +21,7 @@ pub fn outlook(index: usize) -> Outlook {
 
 impl ComponentDeploy {
     pub(super) fn rehearse(&mut self, entries: &Entries) -> Result<()> {
-        if flag("provisional") == true {
+        if options::provisional() {
             // Open the releases before any guessed variable is used. The host excuses a failure
             // that comes after such a use, and a damaged release must not be excused.
             for (namespace, name) in self.definition.releases(&self.definition.component)? {
@@ -150,7 +150,7 @@ pub fn follows_cluster_commands() -> Result<bool> {
 }
 
 pub fn is_chosen(component: &Value) -> bool {
-    flag("chosen")
-        .as_array()
-        .is_some_and(|names| names.contains(&component["name"]))
+    options::chosen()
+        .iter()
+        .any(|name| component["name"] == *name)
 }

@@ -19,8 +19,7 @@ impl Deadline {
 
     /// The command's `--timeout` from now, or 15 minutes.
     pub fn of_command() -> Self {
-        let seconds = davit_sdk::flag("timeout").as_f64();
-        let timeout = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        let timeout = davit_sdk::options::timeout_ms().map(Duration::from_millis);
         Self::after(timeout.unwrap_or(DEFAULT_TIMEOUT))
     }
 

@@ -9,10 +9,7 @@ use crate::Fields;
 
 /// The value of `--namespace`, if it is given.
 pub fn namespace_override() -> Option<String> {
-    davit_sdk::flag("namespace")
-        .as_str()
-        .filter(|name| !name.is_empty())
-        .map(Into::into)
+    davit_sdk::options::namespace()
 }
 
 /// Refuses `--namespace` for a package that it cannot move.

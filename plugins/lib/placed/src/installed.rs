@@ -1,7 +1,7 @@
 //! Helpers for `status` and `remove`. The host knows the files. A kind's state has only their
 //! `targets`, as the definition writes them.
 
-use davit_sdk::{Condition, Observation, Result, flag, host_paths, log};
+use davit_sdk::{Condition, Observation, Result, host_paths, log, options};
 
 const UNKNOWN: &str = "this host has no list of its files";
 
@@ -19,7 +19,7 @@ pub fn observe(targets: &[String]) -> Result<Vec<Observation>> {
 /// Tells the operator which targets stay. As in Zarf, files are deleted only by a purge, because
 /// they may have replaced files that the host had before.
 pub fn report_removal(targets: &[String]) -> Result<()> {
-    if flag("purge") != true {
+    if !options::purge() {
         targets
             .iter()
             .for_each(|target| log::info(format!("leaving {target} in place")));

@@ -24,6 +24,7 @@ use davit_chart::{Documents, Values};
 use davit_sdk::{Result, Value};
 
 use crate::history::Store;
+pub use crate::objects::parse as parse_objects;
 pub use crate::plan::{Plan, Situation, change_of};
 pub use crate::planned::Planned;
 use crate::record::{Record, Status};

@@ -186,7 +186,7 @@ impl<'a> Reader<'a> {
 }
 
 /// The objects of all documents, with lists flattened.
-fn parse(text: &[u8]) -> Result<Vec<Value>> {
+pub fn parse(text: &[u8]) -> Result<Vec<Value>> {
     let documents = davit_yaml::read_all(text).map_err(|error| Failure::new(error.to_string()))?;
     let mut bodies = flatten_lists(documents);
     bodies.retain(|body| !body.is_null());

@@ -25,7 +25,7 @@ pub struct Names {
     pub r#type: &'static str,
     pub language: &'static str,
     pub metadata: &'static str,
-    purl: &'static str,
+    pub purl: &'static str,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -42,6 +42,18 @@ pub struct Package {
 pub type Distro = BTreeMap<String, String>;
 
 impl Kind {
+    pub const ALL: [Self; 9] = [
+        Self::Deb,
+        Self::Apk,
+        Self::Rpm,
+        Self::Python,
+        Self::Npm,
+        Self::Gem,
+        Self::Java,
+        Self::Go,
+        Self::Crate,
+    ];
+
     pub fn names(self) -> Names {
         let (r#type, language, metadata, purl) = match self {
             Self::Deb => ("deb", "", "dpkg-db-entry", "deb"),

@@ -38,7 +38,8 @@ func open(repository, within string) (*backend.Payload, error) {
 }
 
 func store(repository, within string, content *backend.Payload) error {
-	return davit.Do(host_paths.Place(content, path(repository, within), host_paths.Placement{}))
+	// A publish that has succeeded must survive a power cut.
+	return davit.Do(host_paths.Place(content, path(repository, within), host_paths.Placement{Durable: true}))
 }
 
 func readManifest(repository, reference string) (backend.Manifest, error) {

@@ -10,32 +10,36 @@ import (
 
 type config struct{ Path, Text string }
 
-// The state is the path that was written.
-type deployment = kind.Deployment[string]
+// This kind needs no state of its own.
+type state struct{}
 
-func init() { kind.Register(kind.Plugin[config, string]{Deploy: deploy, Remove: remove}) }
+func init() { kind.Register(kind.Plugin[config, state]{Plan: plan, Deploy: deploy, Status: status}) }
 
 func main() {}
 
-func deploy(block davit.Block[config], written *string) (deployment, error) {
-	path := block.Value.Path
-	if written != nil && *written != path {
-		if err := remove(block, written); err != nil {
-			return deployment{}, err
-		}
-	}
-	content, err := davit.Get(payloads.FromBytes([]byte(block.Value.Text)))
+// davit records what is installed, and so can plan, check, prune and purge it.
+func install(file config) error {
+	content, err := davit.Get(payloads.FromBytes([]byte(file.Text)))
 	if err != nil {
-		return deployment{}, err
+		return err
 	}
 	defer content.Drop()
-	err = davit.Do(host_paths.Place(content, path, host_paths.Placement{}))
-	return deployment{Outputs: []davit.Output{{Name: "path", Value: path}}, State: &path}, err
+	if err := davit.Do(host_paths.Install(content, file.Path, host_paths.Placement{})); err != nil {
+		return err
+	}
+	return davit.Do(host_paths.FinishInstall())
 }
 
-func remove(_ davit.Block[config], written *string) error {
-	if written == nil {
-		return nil
-	}
-	return davit.Do(host_paths.Remove(*written))
+// In a plan, Install writes nothing, and davit adds what would change.
+func plan(block davit.Block[config], _ *state) ([]kind.Change, error) {
+	return nil, install(block.Value)
+}
+
+func deploy(block davit.Block[config], _ *state) (kind.Deployment[state], error) {
+	outputs := []davit.Output{{Name: "path", Value: block.Value.Path}}
+	return kind.Deployment[state]{Outputs: outputs}, install(block.Value)
+}
+
+func status(davit.Block[config], *state) ([]kind.Observation, error) {
+	return nil, davit.Do(host_paths.ReportInstalled())
 }

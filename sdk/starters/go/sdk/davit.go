@@ -1,11 +1,14 @@
 // Package davit has what all plugins in Go share.
 //
-// A plugin is a main package that imports davit/exports, and whose init calls Register in each of davit/kind,
-// davit/action, davit/extension and davit/backend that plugin.json has claims for. Each of the host's interfaces
-// is a package, such as davit/host_paths.
+// A plugin is a main package that imports davit/exports, and whose init calls Register for each world that
+// plugin.json has claims in: davit/kind, davit/action, davit/extension, davit/backend, davit/command, davit/policy
+// or davit/signer. Each of the host's interfaces is a package, such as davit/host_paths.
 package davit
 
 import (
+	"reflect"
+
+	"davit/context"
 	"davit/types"
 	"davit/wit_types"
 )
@@ -44,13 +47,30 @@ type Fault struct {
 
 func (fault Fault) Unwrap() error { return fault.Failure }
 
+// PathError is an error of host_paths. Its code is one such as host_paths.ErrorCodeNotFound.
+type PathError struct {
+	Failure
+	Code uint8
+}
+
+func (err PathError) Unwrap() error { return err.Failure }
+
+// At ties err, unless it is nil, to a JSON pointer into the call's block, such as /0/url. If the call returns err,
+// wrapped or not, davit shows that line of the definition.
+func At(pointer string, err error) error {
+	if err != nil {
+		context.LocateFailure(pointer, err.Error())
+	}
+	return err
+}
+
 // NewFault makes a fault with a cause such as types.CauseNotFound.
 func NewFault(cause types.Cause, message string) Fault {
 	return Fault{Failure: Failure{Message: message}, Cause: cause}
 }
 
-// Get turns the result of a call to the host into a value and a Failure or Fault.
-func Get[T any, E types.Failure | types.Fault](result wit_types.Result[T, E]) (value T, err error) {
+// Get turns the result of a call to the host into a value and a Failure, Fault or PathError.
+func Get[T, E any](result wit_types.Result[T, E]) (value T, err error) {
 	if result.IsOk() {
 		return result.Ok(), nil
 	}
@@ -59,12 +79,17 @@ func Get[T any, E types.Failure | types.Fault](result wit_types.Result[T, E]) (v
 		err = Failure{it.Message, it.Hint.SomeOr("")}
 	case types.Fault:
 		err = Fault{Failure{it.Failure.Message, it.Failure.Hint.SomeOr("")}, it.Cause, it.RetryAfterSeconds.SomeOr(0)}
+	default:
+		// The package host_paths exists only if plugin.json requests it, so its type cannot be named here.
+		fields := reflect.ValueOf(it)
+		failure := fields.FieldByName("Failure").Interface().(types.Failure)
+		err = PathError{Failure{failure.Message, failure.Hint.SomeOr("")}, uint8(fields.FieldByName("Code").Uint())}
 	}
 	return value, err
 }
 
 // Do is Get for a call whose value is not needed.
-func Do[T any, E types.Failure | types.Fault](result wit_types.Result[T, E]) error {
+func Do[T, E any](result wit_types.Result[T, E]) error {
 	_, err := Get(result)
 	return err
 }

@@ -4,7 +4,8 @@ import * as hostPaths from "davit:plugin/host-paths@0.1.1";
 import * as payloads from "davit:plugin/payloads@0.1.1";
 
 const SCHEME = "my-plugin://";
-const PLAIN = { render: false, public: false, durable: false };
+// A publish that has succeeded must survive a power cut.
+const DURABLE = { render: false, public: false, durable: true };
 
 /** @type {(repository: string, within: string) => string} */
 const path = (repository, within) => `${repository.slice(SCHEME.length)}/${within}`;
@@ -17,7 +18,7 @@ function open(repository, within) {
 }
 
 /** @type {(repository: string, within: string, content: payloads.Payload) => void} */
-const store = (repository, within, content) => hostPaths.place(content, path(repository, within), PLAIN);
+const store = (repository, within, content) => hostPaths.place(content, path(repository, within), DURABLE);
 
 // `using` gives a handle back at the end of its block. The garbage collector may never do so.
 export const backend = defineBackend({

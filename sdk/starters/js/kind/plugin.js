@@ -2,22 +2,36 @@ import { defineKind } from "#davit/kind";
 import * as hostPaths from "davit:plugin/host-paths@0.1.1";
 import * as payloads from "davit:plugin/payloads@0.1.1";
 
+/** @typedef {{ path: string, text: string }} Config */
+
 const PLAIN = { render: false, public: false, durable: false };
 
 /**
- * Its state is the path that was written.
- * @type {import("#davit/kind").Kind<{ path: string, text: string }, string>}
+ * davit records what is installed, and so can plan, check, prune and purge it.
+ * @param {Config} config
  */
+function install({ path, text }) {
+  using content = payloads.fromBytes(new TextEncoder().encode(text));
+  hostPaths.install(content, path, PLAIN);
+  hostPaths.finishInstall();
+}
+
+/** @type {import("#davit/kind").Kind<Config, undefined>} */
 const plugin = {
-  deploy({ value: { path, text } }, written) {
-    if (written !== undefined && written !== path) hostPaths.remove(written);
-    using content = payloads.fromBytes(new TextEncoder().encode(text));
-    hostPaths.place(content, path, PLAIN);
-    return { outputs: [{ name: "path", value: path }], state: path };
+  plan({ value }) {
+    // In a plan, `install` writes nothing, and davit adds what would change.
+    install(value);
+    return [];
   },
 
-  remove(_, written) {
-    if (written !== undefined) hostPaths.remove(written);
+  deploy({ value }) {
+    install(value);
+    return { outputs: [{ name: "path", value: value.path }] };
+  },
+
+  status() {
+    hostPaths.reportInstalled();
+    return [];
   },
 };
 

@@ -1,5 +1,5 @@
 import { Failure } from "./index.js";
-import { failing, refuseAsync } from "./wire.js";
+import { failing } from "./wire.js";
 
 /** @import * as wit from "davit:plugin/backend@0.1.1" */
 
@@ -10,11 +10,10 @@ const unsupported = (call) => () => {
 
 /**
  * A store of OCI manifests and blobs. A call that is left out answers `unsupported`. Export the result as `backend`.
- * @param {Partial<typeof wit>} plugin
- * @returns {typeof wit}
+ * @param {Partial<import("./wire.js").Calls<typeof wit>>} plugin
+ * @returns {import("./wire.js").Calls<typeof wit>}
  */
 export function defineBackend(plugin) {
-  refuseAsync(plugin);
   /** @type {<Name extends keyof typeof wit>(name: Name) => (typeof wit)[Name]} */
   const call = (name) => /** @type {any} */ (plugin[name]?.bind(plugin) ?? unsupported(name));
   const calls = {

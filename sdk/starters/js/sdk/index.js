@@ -1,8 +1,8 @@
 // Write davit plugins in JavaScript.
 //
-// For each world that plugin.json has claims in, plugin.js exports one of `kind`, `runner`, `expander` and `backend`,
-// made by `#davit/kind`, `#davit/action`, `#davit/extension` or `#davit/backend`. The host's interfaces are modules
-// such as `davit:plugin/log@0.1.1`. What they throw fails the call with the host's words, unless it is caught.
+// For each world that plugin.json has claims in, plugin.js exports what a module such as `#davit/kind` makes. A call
+// may be `async`. The host's interfaces are modules such as `davit:plugin/log@0.1.1`. What they throw fails the call
+// with the host's words, unless it is caught.
 
 /** @import { Cause } from "davit:plugin/types@0.1.1" */
 
@@ -22,14 +22,22 @@
  * @typedef {import("davit:plugin/types@0.1.1").Problem} Problem
  */
 
+/**
+ * What a call returns, at once or as a promise.
+ * @template T
+ * @typedef {T | Promise<T>} Awaitable
+ */
+
 /** Fails a call. */
 export class Failure extends Error {
   /**
    * @param {string} message In lower case, without a final period.
-   * @param {{ hint?: string, cause?: Cause, retryAfterSeconds?: number }} details The last two matter to a backend.
+   * @param {{ hint?: string, pointer?: string, cause?: Cause, retryAfterSeconds?: number }} details With `pointer`, a
+   *   JSON pointer into the block, davit shows that line of the definition. The last two matter to a backend.
    */
-  constructor(message, { hint, cause = "other", retryAfterSeconds } = {}) {
+  constructor(message, { hint, pointer, cause = "other", retryAfterSeconds } = {}) {
     super(message);
+    this.pointer = pointer;
     this.fault = { cause, failure: { message, hint }, retryAfterSeconds };
   }
 }

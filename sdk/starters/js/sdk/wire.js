@@ -1,10 +1,11 @@
 // Between the SDK's types and the WIT's.
 
+import * as context from "davit:plugin/context@0.1.1";
 import * as log from "davit:plugin/log@0.1.1";
 import { Failure } from "./index.js";
 
 /** @import * as wit from "davit:plugin/types@0.1.1" */
-/** @import { Block, Output, Problem } from "./index.js" */
+/** @import { Awaitable, Block, Output, Problem } from "./index.js" */
 
 /** @type {(block: wit.Block) => Block<any>} */
 export const decode = ({ key, value }) => ({ key, value: JSON.parse(value) });
@@ -24,50 +25,51 @@ export const outputs = (given) =>
 
 /** @type {(error: any) => wit.Fault} */
 export function fault(error) {
-  if (error instanceof Failure) return error.fault;
-  // What the host returned: a fault or a failure.
-  if (error?.payload?.failure) return error.payload;
+  if (error instanceof Failure) {
+    if (error.pointer !== undefined) context.locateFailure(error.pointer, error.message);
+    return error.fault;
+  }
+  // What the host returned: a fault, a path error or a failure.
+  if (error?.payload?.failure) return { cause: "other", ...error.payload };
   if (error?.payload?.message) return { cause: "other", failure: error.payload };
   log.write("debug", `${error}\n${error?.stack}`);
-  return { cause: "other", failure: { message: String(error), hint: "--log-level debug shows where" } };
+  // The lines in a stack are those of the bundle, so the function's name says more.
+  const inner = /^([\w$]+)\S*@/m.exec(error?.stack ?? "")?.[1];
+  const message = inner ? `${error} (in ${inner})` : String(error);
+  return { cause: "other", failure: { message, hint: "--log-level debug shows the stack" } };
 }
 
-/** @type {(validate: () => Problem[] | undefined) => Problem[]} */
-export function problems(validate) {
+/** @type {(validate: () => Awaitable<Problem[] | undefined>) => Promise<Problem[]>} */
+export async function problems(validate) {
   try {
-    return validate() ?? [];
+    return (await validate()) ?? [];
   } catch (error) {
     return [{ pointer: "", ...fault(error).failure }];
   }
 }
 
 /**
- * A promise would otherwise pass for a result, with its work undone.
- * @template {object} Calls
- * @param {Calls} plugin
+ * The functions of an interface, each of which may return a promise. The engine waits for it.
+ * @template Interface
+ * @typedef {{ [Name in keyof Interface]: Interface[Name] extends (...values: infer Values) => infer Result
+ *   ? (...values: Values) => Awaitable<Result> : never }} Calls
  */
-export function refuseAsync(plugin) {
-  for (const [name, call] of Object.entries(plugin)) {
-    if (call?.[Symbol.toStringTag] === "AsyncFunction") throw new TypeError(`${name} cannot be async`);
-  }
-}
 
 /**
  * Makes anything that a call throws its error. Otherwise it would crash the plugin.
- * @template {Record<string, (...values: any[]) => unknown>} Calls
- * @param {Calls} calls
+ * @template {object} Given
+ * @param {Given} calls
  * @param {(fault: wit.Fault) => unknown} asError
- * @returns {Calls}
+ * @returns {Given}
  */
 export function failing(calls, asError = (it) => it.failure) {
-  /** @type {(call: Calls[string]) => (...values: unknown[]) => unknown} */
-  const guarded = (call) => (...values) => {
+  /** @type {(call: (...values: unknown[]) => unknown) => (...values: unknown[]) => Promise<unknown>} */
+  const guarded = (call) => async (...values) => {
     try {
-      return call(...values);
+      return await call(...values);
     } catch (error) {
       throw Object.assign(new Error(), { payload: asError(fault(error)) });
     }
   };
-  const entries = /** @type {[string, Calls[string]][]} */ (Object.entries(calls));
-  return /** @type {Calls} */ (Object.fromEntries(entries.map(([name, call]) => [name, guarded(call)])));
+  return /** @type {Given} */ (Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, guarded(call)])));
 }

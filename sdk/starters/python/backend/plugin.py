@@ -1,9 +1,11 @@
 from davit import Cause, Failure
 from davit.backend import Backend, Descriptor, Manifest, Payload, Upload
+from davit.files import Placement
 from wit_world.imports import host_paths, payloads
 
 SCHEME = "my-plugin://"
-PLAIN = host_paths.Placement(render=False, public=False, durable=False)
+# A publish that has succeeded must survive a power cut.
+DURABLE = Placement(durable=True)
 
 
 def path(repository: str, within: str) -> str:
@@ -18,7 +20,7 @@ def load(repository: str, within: str) -> Payload:
 
 
 def store(repository: str, within: str, content: Payload) -> None:
-    host_paths.place(content, path(repository, within), PLAIN)
+    host_paths.place(content, path(repository, within), DURABLE)
 
 
 class Plugin(Backend):

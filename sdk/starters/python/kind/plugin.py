@@ -1,20 +1,26 @@
 from davit import Block, Output
-from davit.kind import Deployment, Kind
+from davit.files import PLAIN
+from davit.kind import Change, Deployment, Kind, Observation
 from wit_world.imports import host_paths, payloads
 
-PLAIN = host_paths.Placement(render=False, public=False, durable=False)
+
+def install(block: Block) -> None:
+    """davit records what is installed, and so can plan, check, prune and purge it."""
+    content = payloads.from_bytes(block.value["text"].encode())
+    host_paths.install(content, block.value["path"], PLAIN)
+    host_paths.finish_install()
 
 
 class Plugin(Kind):
-    """Its state is the path that was written."""
+    def plan(self, block: Block, state: None) -> list[Change]:
+        # In a plan, `install` writes nothing, and davit adds what would change.
+        install(block)
+        return []
 
-    def deploy(self, block: Block, state: str | None) -> Deployment:
-        path, text = block.value["path"], block.value["text"]
-        if state is not None and state != path:
-            host_paths.remove(state)
-        host_paths.place(payloads.from_bytes(text.encode()), path, PLAIN)
-        return Deployment([Output("path", path)], state=path)
+    def deploy(self, block: Block, state: None) -> Deployment:
+        install(block)
+        return Deployment([Output("path", block.value["path"])])
 
-    def remove(self, block: Block, state: str | None) -> None:
-        if state is not None:
-            host_paths.remove(state)
+    def status(self, block: Block, state: None) -> list[Observation]:
+        host_paths.report_installed()
+        return []

@@ -1,4 +1,4 @@
-//! The arguments of `plugin new` and `plugin build`.
+//! The arguments of `plugin new`, `plugin build` and `plugin wit`.
 
 use std::path::PathBuf;
 
@@ -8,7 +8,7 @@ use clap::{Args, Subcommand, ValueEnum};
 pub enum ProjectCommand {
     /// Start a plugin's project, which builds and passes its own cases
     New {
-        /// The name of the plugin and its new folder, and the key or URL scheme that it claims
+        /// The name of the plugin and its new folder, and the key, command or scheme that it claims
         name: String,
         /// What the plugin adds to davit
         #[arg(long, value_enum, default_value_t = PluginWorld::ComponentKind)]
@@ -19,6 +19,22 @@ pub enum ProjectCommand {
     },
     /// Build a plugin's project to FOLDER/NAME.wasm, and print that path
     Build(PluginBuildArgs),
+    /// Write or publish the plugin interface, for any WebAssembly toolchain
+    Wit(PluginWitArgs),
+}
+
+#[derive(Args)]
+#[group(required = true, multiple = true)]
+pub struct PluginWitArgs {
+    /// Write the .wit files to this folder
+    #[arg(short, long, value_name = "FOLDER")]
+    pub output: Option<PathBuf>,
+    /// Write the WIT package in its binary form to this file
+    #[arg(long, value_name = "FILE")]
+    pub package: Option<PathBuf>,
+    /// Push that package for wkg and oras to fetch, as to oci://HOST/davit/plugin; the default tag is its version
+    #[arg(long, value_name = "REFERENCE")]
+    pub publish: Option<String>,
 }
 
 #[derive(Args)]
@@ -39,6 +55,10 @@ pub enum PluginWorld {
     Extension,
     #[value(alias = "backend")]
     RegistryBackend,
+    #[value(alias = "cli-command")]
+    Command,
+    Policy,
+    Signer,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -20,6 +20,12 @@ pub struct PluginTestArgs {
     /// Instead of cases, take a backend on its round trip through this real repository, with your logins
     #[arg(long, conflicts_with_all = ["case", "cases", "output_format"], value_name = "URL")]
     pub repository: Option<String>,
+    /// Instead of cases, have a policy judge this package with all of its components, without a cluster
+    #[arg(long, conflicts_with_all = ["case", "cases", "output_format", "repository"], value_name = "PACKAGE")]
+    pub review: Option<String>,
+    /// The values of that package's variables
+    #[arg(long, requires = "review", value_name = "NAME=VALUE,…")]
+    pub set: Vec<String>,
     /// How to print the results
     #[arg(
         short,

@@ -8,11 +8,11 @@ use davit_base::{check_inputs_survive, replace_file};
 use davit_oci::files::{Choice, TITLE};
 use davit_oci::links::{self, BUDGET, Node};
 use davit_oci::{Platform, Reference};
-use davit_signing::SigningKey;
+use davit_signing::{PublicKey, SigningKey};
 use serde_json::{Value, json};
 use tracing::info;
 
-use super::transfer::{pull_files, pull_output, release, verify, with_artifacts};
+use super::transfer::{pull_files, pull_output, release, verification_key, verify, with_artifacts};
 use super::tree::tree_lines;
 use crate::args::{ArtifactCommand, ArtifactContentArgs, ManifestArgs, TextOrJson};
 use crate::options::keys::signing_key;
@@ -41,12 +41,16 @@ pub async fn run(command: ArtifactCommand, builder: &ServiceBuilder<'_>) -> Resu
         } => (vec![reference], None),
     };
     let key = content
-        .map(|it| signing_key(it.signing.clone(), Prompts::Allowed))
+        .map(|it| signing_key(it.signing.clone(), Prompts::Allowed, builder))
         .transpose()?
         .flatten();
+    let trusted_key = match &command {
+        Pull { pull, .. } => verification_key(pull, builder)?,
+        _ => None,
+    };
     let runtime = builder.runtime()?;
     with_artifacts(&runtime, &references, |artifacts| {
-        dispatch(artifacts, &command, key.as_ref())
+        dispatch(artifacts, &command, key.as_ref(), trusted_key.as_ref())
     })
     .await
 }
@@ -55,6 +59,7 @@ fn dispatch(
     artifacts: &Artifacts,
     command: &ArtifactCommand,
     key: Option<&SigningKey>,
+    trusted_key: Option<&PublicKey>,
 ) -> Result<()> {
     match command {
         ArtifactCommand::Push {
@@ -88,6 +93,7 @@ fn dispatch(
             verify(
                 artifacts,
                 &[artifacts.open(&Reference::parse_artifact(&subject.reference)?)?],
+                trusted_key,
                 pull_args,
             )?;
             let mut root = open(artifacts, subject)?;

@@ -10,11 +10,11 @@ use davit_oci::Reference;
 use davit_oci::attributes::{self, CONVERTED};
 use davit_oci::files::{Choice, File};
 use davit_oci::links::{self, BUDGET, Link, Node};
-use davit_signing::SigningKey;
+use davit_signing::{PublicKey, SigningKey};
 use serde_json::{Value, json};
 use tracing::info;
 
-use super::transfer::{pull_files, pull_output, release, verify, with_artifacts};
+use super::transfer::{pull_files, pull_output, release, verification_key, verify, with_artifacts};
 use crate::args::{CollectionCommand, Format, SelectionArgs};
 use crate::options::keys::signing_key;
 use crate::services::ServiceBuilder;
@@ -30,15 +30,27 @@ pub async fn run(
         Build {
             reference, signing, ..
         }
-        | Push { reference, signing } => {
-            (reference, signing_key(signing.clone(), Prompts::Allowed)?)
-        }
+        | Push { reference, signing } => (
+            reference,
+            signing_key(signing.clone(), Prompts::Allowed, builder)?,
+        ),
         Pull { selection, .. } | Inspect { selection, .. } => (&selection.reference, None),
+    };
+    let trusted_key = match &command {
+        Pull { pull, .. } => verification_key(pull, builder)?,
+        _ => None,
     };
     let name = Reference::parse_artifact(reference)?;
     let runtime = builder.runtime()?;
     with_artifacts(&runtime, &[reference], |artifacts| {
-        dispatch(artifacts, &command, &name, cache, key.as_ref())
+        dispatch(
+            artifacts,
+            &command,
+            &name,
+            cache,
+            key.as_ref(),
+            trusted_key.as_ref(),
+        )
     })
     .await
 }
@@ -49,6 +61,7 @@ fn dispatch(
     name: &Reference,
     cache: Option<&Path>,
     key: Option<&SigningKey>,
+    trusted_key: Option<&PublicKey>,
 ) -> Result<()> {
     let release_and_print =
         |node: Node| print_lines([release(artifacts, &node, name.tag.as_slice(), key)?]);
@@ -89,7 +102,7 @@ fn dispatch(
             pull: pull_args,
         } => {
             let nodes = selected_nodes(artifacts, artifacts.open(name)?, selection)?;
-            verify(artifacts, &nodes, pull_args)?;
+            verify(artifacts, &nodes, trusted_key, pull_args)?;
             let files = selected_files(artifacts, &nodes, selection, pull_args.file.clone())?;
             if let Some(folder) = algorithm {
                 pull_algorithm(

@@ -6,12 +6,13 @@ use davit_oci::Reference;
 use davit_oci::files::File;
 use davit_oci::links::Node;
 use davit_runtime::Runtime;
-use davit_signing::SigningKey;
+use davit_signing::{PublicKey, SigningKey};
 use tracing::{info, warn};
 
 use crate::args::ArtifactPullArgs;
 use crate::commands::cluster_registry::with_cluster_registry;
 use crate::options::keys::public_key;
+use crate::services::ServiceBuilder;
 
 /// Calls `run` with a client for artifacts. `references` are those that the command names, any of
 /// which may be in the cluster's registry.
@@ -46,18 +47,32 @@ pub fn release(
     Ok(pinned.to_string())
 }
 
+/// Reads the key that `--key` names.
+pub fn verification_key(
+    pull_args: &ArtifactPullArgs,
+    builder: &ServiceBuilder<'_>,
+) -> Result<Option<PublicKey>> {
+    let name = pull_args.key.as_deref();
+    name.map(|name| public_key(name, builder)).transpose()
+}
+
 /// Verifies the first node, and each other one that a tag led to. A signature covers whatever its
 /// manifest names by digest, so the rest need none of their own.
-pub fn verify(artifacts: &Artifacts, nodes: &[Node], pull_args: &ArtifactPullArgs) -> Result<()> {
+pub fn verify(
+    artifacts: &Artifacts,
+    nodes: &[Node],
+    key: Option<&PublicKey>,
+    pull_args: &ArtifactPullArgs,
+) -> Result<()> {
     let [root, linked @ ..] = nodes else {
         return Ok(());
     };
-    if let Some(key) = pull_args.key.as_deref().map(public_key).transpose()? {
+    if let Some(key) = key {
         let followed = linked.iter().filter(|node| node.reference.tag.is_some());
         return [root]
             .into_iter()
             .chain(followed)
-            .try_for_each(|node| artifacts.verify(node, &key));
+            .try_for_each(|node| artifacts.verify(node, key));
     }
     if !pull_args.no_verify && artifacts.is_signed(root).unwrap_or(false) {
         warn!(

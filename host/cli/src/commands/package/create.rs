@@ -28,7 +28,7 @@ pub async fn run(
         source_date: source_date()?,
         with_machine_info: args.with_build_machine_info,
         registry_overrides: registry_overrides(&args.registry_override)?,
-        signing_key: signing_key(args.signing, prompts)?,
+        signing_key: signing_key(args.signing, prompts, &builder)?,
         differential: args.differential.filter(|source| !source.is_empty()),
         update_plugins: args.update_plugins,
         include: (!args.include_all)

@@ -77,7 +77,7 @@ fn resolve_target(
         connected: args.connected,
         ..common_deploy_options(&args.common, builder)?
     };
-    let location = package_location(args.source, args.verification, architecture)?;
+    let location = package_location(args.source, args.verification, architecture, builder)?;
     Ok((location, options))
 }
 
@@ -115,7 +115,7 @@ pub async fn remove(
     };
     let host = builder.host(Prompts::unless_confirmed(args.confirm))?;
     let records = builder.records(&host.runtime);
-    let location = package_location(args.source, args.verification, architecture)?;
+    let location = package_location(args.source, args.verification, architecture, &builder)?;
     if args.purge {
         remove_and_purge(&host, &records, &location, &options).await
     } else {

@@ -17,7 +17,7 @@ pub async fn definition(
     builder: &ServiceBuilder<'_>,
     architecture: Option<&str>,
 ) -> Result<()> {
-    let location = package_location(args.source, args.verification, architecture)?;
+    let location = package_location(args.source, args.verification, architecture, builder)?;
     let runtime = builder.runtime()?;
     let records = builder.records(&runtime);
     let definition = inspect_definition(&runtime, &records, &location, &args.namespace).await?;
@@ -29,7 +29,7 @@ pub async fn digest(
     builder: &ServiceBuilder<'_>,
     architecture: Option<&str>,
 ) -> Result<()> {
-    let location = package_location(args.source, args.verification, architecture)?;
+    let location = package_location(args.source, args.verification, architecture, builder)?;
     let runtime = builder.runtime()?;
     let records = builder.records(&runtime);
     print_lines([inspect_digest(&runtime, &records, &location, &args.namespace).await?])
@@ -40,7 +40,7 @@ pub async fn images(
     builder: &ServiceBuilder<'_>,
     architecture: Option<&str>,
 ) -> Result<()> {
-    let location = package_location(args.source, args.verification, architecture)?;
+    let location = package_location(args.source, args.verification, architecture, builder)?;
     let host = builder.host(Prompts::Never)?;
     let records = builder.records(&host.runtime);
     let images = inspect_images(&host, &records, &location, &args.namespace).await?;
@@ -53,7 +53,7 @@ pub async fn documentation(
     builder: &ServiceBuilder<'_>,
     architecture: Option<&str>,
 ) -> Result<()> {
-    let location = package_location(args.source, args.verification, architecture)?;
+    let location = package_location(args.source, args.verification, architecture, builder)?;
     let runtime = builder.runtime()?;
     inspect_documentation(
         &runtime,
@@ -74,7 +74,7 @@ pub async fn sbom(
         SbomFormat::Cyclonedx => Some("cyclonedx"),
         SbomFormat::Spdx => Some("spdx"),
     };
-    let location = package_location(args.source, args.verification, architecture)?;
+    let location = package_location(args.source, args.verification, architecture, builder)?;
     let output = args.output.unwrap_or_default();
     let runtime = builder.runtime()?;
     let folder = inspect_sboms(&runtime, &location, &output, format)

@@ -50,7 +50,7 @@ pub async fn run(
         (false, true) => &["repos"],
         _ => &["images", "repos"],
     };
-    let location = package_location(args.source, args.verification, architecture)?;
+    let location = package_location(args.source, args.verification, architecture, &builder)?;
     let host = builder.host(Prompts::unless_confirmed(args.confirm))?;
     let components = parse_components(args.components.as_deref())?;
     davit_deploy::mirror(&host, &location, &components, classes).await

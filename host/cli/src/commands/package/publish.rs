@@ -29,7 +29,7 @@ pub async fn run(
     let is_yaml_file =
         !source.contains("://") && (source.ends_with(".yaml") || source.ends_with(".yml"));
     if Path::new(&source).is_dir() || is_yaml_file {
-        let location = package_location(Some(source.clone()), verification, architecture)?;
+        let location = package_location(Some(source.clone()), verification, architecture, builder)?;
         if location.shasum.is_some() || matches!(location.verification, Verification::Against(_)) {
             warn!("{source} is not verified: only a built package has a checksum or a signature");
         }
@@ -47,9 +47,13 @@ pub async fn run(
             "--flavor, --with-build-machine-info and --skip-version-check have no effect on a built package"
         );
     }
-    let location = package_location(Some(source), verification, architecture)?;
+    let location = package_location(Some(source), verification, architecture, builder)?;
     let place = Reference::parse_place(&args.repository)?;
-    let key = signing_key(args.signing, Prompts::unless_confirmed(args.confirm))?;
+    let key = signing_key(
+        args.signing,
+        Prompts::unless_confirmed(args.confirm),
+        builder,
+    )?;
     let tag = args.tag.as_deref().filter(|tag| !tag.is_empty());
     let runtime = builder.runtime()?;
     publish_package(&runtime, &location, &place, tag, key.as_ref()).await
@@ -67,7 +71,11 @@ pub async fn publish_skeleton(
         target: build_target(architecture, args.flavor.as_deref(), "", &[])?,
         source_date: source_date()?,
         with_machine_info: args.with_build_machine_info,
-        signing_key: signing_key(args.signing, Prompts::unless_confirmed(args.confirm))?,
+        signing_key: signing_key(
+            args.signing,
+            Prompts::unless_confirmed(args.confirm),
+            builder,
+        )?,
         skip_version_check: args.skip_version_check,
         ..CreateOptions::default()
     };

@@ -14,8 +14,12 @@ pub async fn sign(
     builder: &ServiceBuilder<'_>,
     architecture: Option<&str>,
 ) -> Result<()> {
-    let location = package_location(Some(args.source), args.verification, architecture)?;
-    let key = required_signing_key(args.signing, Prompts::unless_confirmed(args.confirm))?;
+    let location = package_location(Some(args.source), args.verification, architecture, builder)?;
+    let key = required_signing_key(
+        args.signing,
+        Prompts::unless_confirmed(args.confirm),
+        builder,
+    )?;
     let destination = args.output.as_deref().map(Destination::parse).transpose()?;
     let runtime = builder.runtime()?;
     sign_package(&runtime, &location, &key, destination, args.overwrite).await
@@ -29,7 +33,7 @@ pub async fn verify(
 ) -> Result<()> {
     // The command checks the source itself, and a cached blob would hide a damaged one there.
     builder.options.registries.cache = None;
-    let mut location = package_location(Some(source), args, architecture)?;
+    let mut location = package_location(Some(source), args, architecture, &builder)?;
     // The command fails on an unchecked signature, so it needs no warning as well.
     if matches!(location.verification, Verification::IfPossible) {
         location.verification = Verification::Never;

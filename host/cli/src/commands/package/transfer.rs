@@ -17,7 +17,7 @@ pub async fn pull(
     architecture: Option<&str>,
 ) -> Result<()> {
     builder.apply_cache_flags(args.cache)?;
-    let location = package_location(Some(args.source), args.verification, architecture)?;
+    let location = package_location(Some(args.source), args.verification, architecture, &builder)?;
     let runtime = builder.runtime()?;
     pull_package(
         &runtime,
@@ -38,9 +38,13 @@ pub async fn strip(
         .iter()
         .chain(&args.signing.signing_key);
     check_inputs_survive(&args.output, key_files)?;
-    let location = package_location(Some(args.source), args.verification, architecture)?;
+    let location = package_location(Some(args.source), args.verification, architecture, builder)?;
     let excluded = Request::parse(&args.exclude.join(","))?;
-    let key = signing_key(args.signing, Prompts::unless_confirmed(args.confirm))?;
+    let key = signing_key(
+        args.signing,
+        Prompts::unless_confirmed(args.confirm),
+        builder,
+    )?;
     let host = builder.host(Prompts::Never)?;
     strip_package(
         &host,

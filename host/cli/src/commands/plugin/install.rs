@@ -2,16 +2,18 @@
 
 use std::path;
 
-use anyhow::Result;
+use anyhow::{Context, Result, ensure};
 use davit_base::hinted;
 use davit_definition::is_name;
 use davit_plugin_store::{Installed, PluginStore, Plugins, artifact, covers_built_in};
 use davit_runtime::Origin;
 use tracing::{info, warn};
 
+use super::show::check_plugin;
 use super::source::find_plugin;
 use super::trust::{add_to_trust_list, warn_of_missing_grants};
 use crate::args::PluginInstallArgs;
+use crate::plugin_commands::is_own_command;
 use crate::services::{PluginLoader, ServiceBuilder, built_in_plugins};
 
 pub fn install(
@@ -32,6 +34,14 @@ pub fn install(
         ));
     }
     let found = find_plugin(&source, &signer, builder, &loader.store)?;
+    check_plugin(&found.plugin).with_context(|| format!("{source} is not a usable plugin"))?;
+    for command in &found.plugin.manifest.commands {
+        let name = &command.name;
+        ensure!(
+            !is_own_command(name),
+            "`davit tools` has a command {name} of its own"
+        );
+    }
     let plugins = loader.load()?;
     let source = match &found.reference {
         Some(reference) => artifact::url(reference),
@@ -66,6 +76,9 @@ pub fn install(
         "installed the plugin {name} {} ({digest})",
         plugin.manifest.version
     );
+    if plugin.manifest.policy {
+        info!("it now judges each deploy and plan that uses this state folder");
+    }
     for (replaced, _) in &rivals {
         info!("it takes the place of the built-in {}", replaced.name());
     }

@@ -2,12 +2,12 @@
 
 use std::iter;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use davit_plugin_store::{Plugins, artifact};
-use davit_runtime::{Grant, Origin, Plugin};
+use davit_runtime::{Grant, GrantPhase, Origin, Plugin, manifest_warnings};
 use indicatif::BinaryBytes;
 use serde_json::{Value, json};
-use tracing::info;
+use tracing::{info, warn};
 
 use super::source::{FoundPlugin, find_plugins};
 use crate::args::{Format, PluginInspectArgs};
@@ -97,6 +97,8 @@ pub async fn inspect(
     let mut data = vec![];
     let mut texts = vec![];
     for FoundPlugin { plugin, reference } in found {
+        check_plugin(&plugin)
+            .with_context(|| format!("{} is not a usable plugin", plugin.name()))?;
         let plugin = policy.apply(plugin)?;
         let reference = reference.as_ref().map(artifact::url);
         let mut entry = summary(&plugin);
@@ -114,6 +116,14 @@ pub async fn inspect(
     }
 }
 
+/// Checks the plugin's types, and warns of what davit ignores in its manifest.
+pub fn check_plugin(plugin: &Plugin) -> Result<()> {
+    for warning in manifest_warnings(&plugin.manifest) {
+        warn!(plugin = plugin.name(), "{warning}");
+    }
+    plugin.check_types()
+}
+
 fn summary(plugin: &Plugin) -> Value {
     let worlds = plugin.manifest.worlds().into_iter();
     json!({
@@ -121,6 +131,7 @@ fn summary(plugin: &Plugin) -> Value {
         "version": plugin.manifest.version,
         "description": plugin.manifest.description,
         "worlds": worlds.map(|(world, claims)| json!({"world": world, "claims": claims})).collect::<Value>(),
+        "provides": plugin.manifest.provides,
         "capabilities": plugin.manifest.capabilities,
         "grants": plugin.grants(),
         "denial": plugin.denial(),
@@ -133,13 +144,15 @@ fn describe(plugin: &Plugin, size: u64, reference: Option<&str>) -> Result<Vec<S
         claims.extend(
             (world == "extension" && manifest.create_hook).then_some("a hook into every create"),
         );
+        claims.extend((world == "policy").then_some("every deploy and plan"));
         format!("{world}: {}", claims.join(", "))
     });
     let requests = manifest.capabilities.iter().map(|request| {
         let is_granted = plugin.grants().iter().any(|grant| grant.covers(request));
         format!(
-            "{request}: {}{}",
+            "{request}: {}{}{}",
             request.meaning(),
+            conditions(plugin, request),
             if is_granted { " (granted)" } else { "" }
         )
     });
@@ -161,6 +174,8 @@ fn describe(plugin: &Plugin, size: u64, reference: Option<&str>) -> Result<Vec<S
         ("Digest", vec![plugin.digest()?.into()]),
         ("Size", vec![BinaryBytes(size).to_string()]),
         ("Claims", claims.collect()),
+        ("Provides", manifest.provides.clone()),
+        ("Options", option_lines(plugin)),
         ("Asks for", requests.chain(nothing).collect()),
         ("Denied", Vec::from_iter(plugin.denial().map(String::from))),
     ];
@@ -171,4 +186,46 @@ fn describe(plugin: &Plugin, size: u64, reference: Option<&str>) -> Result<Vec<S
             .map(|(title, value)| format!("{title:10} {value}"))
     });
     Ok(lines.collect())
+}
+
+/// Describes when the plugin needs `request`, unless that is always.
+fn conditions(plugin: &Plugin, request: &Grant) -> String {
+    let manifest = &plugin.manifest;
+    let phases = manifest
+        .phases
+        .of(request)
+        .into_iter()
+        .map(|phase| match phase {
+            GrantPhase::Create => "at create",
+            GrantPhase::Deploy => "at deploy",
+            GrantPhase::Command | GrantPhase::Other => "in its commands",
+        });
+    let mut words: Vec<_> = phases.collect();
+    words.extend(
+        request
+            .is_from_block()
+            .then_some("where the definition says"),
+    );
+    words.extend((manifest.optional_capabilities.contains(request)).then_some("optional"));
+    if words.is_empty() {
+        return String::new();
+    }
+    format!(" [{}]", words.join(", "))
+}
+
+fn option_lines(plugin: &Plugin) -> Vec<String> {
+    let options = plugin.manifest.options.iter().map(|option| {
+        let mut line = format!("{}.{}: {}", plugin.name(), option.name, option.description);
+        if !option.choices.is_empty() {
+            line += &format!(" [one of {}]", option.choices.join(", "));
+        }
+        line.extend(
+            option
+                .default
+                .as_ref()
+                .map(|it| format!(" [default: {it}]")),
+        );
+        line.replace('\n', " ")
+    });
+    options.collect()
 }

@@ -10,7 +10,7 @@ use davit_oci::Reference;
 use davit_packaging::{Location, Verification, inspect_plugins};
 use davit_plugin_store::{PluginStore, artifact};
 use davit_runtime::{Plugin, Runtime};
-use davit_signing::Trust;
+use davit_signing::{PublicKey, Trust};
 
 use crate::args::SignerArgs;
 use crate::options::keys::public_key;
@@ -31,7 +31,7 @@ pub fn find_plugin(
     store: &PluginStore,
 ) -> Result<FoundPlugin> {
     if let Some(reference) = parse_reference(source)? {
-        return pull(&builder.runtime()?, &reference, signer);
+        return pull(&builder.runtime()?, &reference, signer, builder);
     }
     ensure!(
         !davit_archive::is_package_name(source),
@@ -64,14 +64,14 @@ pub async fn find_plugins(
     let host = builder.host(Prompts::Never)?;
     match parse_reference(source)? {
         Some(reference) if !artifact::is_package(host.runtime.registries(), &reference)? => {
-            return Ok(vec![pull(&host.runtime, &reference, signer)?]);
+            return Ok(vec![pull(&host.runtime, &reference, signer, builder)?]);
         }
         None if !davit_archive::is_package_name(source) => {
             return Ok(vec![find_plugin(source, signer, builder, store)?]);
         }
         _ => {}
     }
-    let key = signer.key.as_deref().map(public_key).transpose()?;
+    let key = required_key(signer, builder)?;
     let verification = key
         .map(|key| Verification::Against(Arc::new(Trust::Key(key))))
         .unwrap_or_default();
@@ -106,9 +106,20 @@ fn parse_reference(source: &str) -> Result<Option<Reference>> {
     Ok(Some(Reference::parse(source)?))
 }
 
-fn pull(runtime: &Runtime, reference: &Reference, signer: &SignerArgs) -> Result<FoundPlugin> {
+/// Returns the key of `--key`, which must have signed the source.
+fn required_key(signer: &SignerArgs, builder: &ServiceBuilder<'_>) -> Result<Option<PublicKey>> {
+    let name = signer.key.as_deref();
+    name.map(|name| public_key(name, builder)).transpose()
+}
+
+fn pull(
+    runtime: &Runtime,
+    reference: &Reference,
+    signer: &SignerArgs,
+    builder: &ServiceBuilder<'_>,
+) -> Result<FoundPlugin> {
     let registries = runtime.registries();
-    let key = signer.key.as_deref().map(public_key).transpose()?;
+    let key = required_key(signer, builder)?;
     let component = artifact::resolve(registries, reference, key.as_ref())?;
     let plugin = artifact::fetch(registries, reference, &component)?;
     Ok(FoundPlugin {

@@ -5,16 +5,20 @@ use std::path::{self, Path, PathBuf};
 use std::{env, iter};
 
 use anyhow::{Context as _, Result, ensure};
-use davit_base::{Scratch, hinted};
+use davit_base::Scratch;
+use davit_deploy::DeployOptions;
+use davit_lifecycle::check_granted;
 use davit_plugin_dev::cases::{self, Mismatch, Outcome, Runner};
 use davit_plugin_dev::project;
-use davit_plugin_store::ungranted;
-use davit_runtime::Plugin;
+use davit_plugin_store::PluginOption;
+use davit_runtime::{GrantPhase, Plugin, Requests};
 use serde_json::json;
 use tracing::info;
 
 use super::grants::join_grants;
 use crate::args::{Format, GlobalArgs, PluginTestArgs};
+use crate::options::location::unverified_location;
+use crate::options::values::uppercase_pairs;
 use crate::services::{PluginLoader, ServiceBuilder, built_in_plugins};
 use crate::ui::{Prompts, print_lines, print_listing};
 
@@ -42,7 +46,8 @@ pub fn run_cases(
     )?;
     let (file, plugin) = load_plugin(&args.plugin)?;
     let runner = Runner {
-        flags: flags_for_cases(&plugin, global, plugins, cache)?,
+        flags: flags_for_cases(&plugin, global, plugins)?,
+        cache: cache.map(path::absolute).transpose()?,
         plugin: &plugin,
         file,
         davit: env::current_exe().context("cannot find davit's own file")?,
@@ -73,7 +78,6 @@ fn flags_for_cases(
     plugin: &Plugin,
     global: &GlobalArgs,
     plugins: &PluginLoader,
-    cache: Option<&Path>,
 ) -> Result<Vec<OsString>> {
     let mut words = vec![
         format!("--plugin-memory={}", global.plugin_memory),
@@ -104,6 +108,14 @@ fn flags_for_cases(
             list.unwrap_or_default()
         ));
     }
+    for option in &global.plugin_option {
+        let PluginOption {
+            plugin,
+            name,
+            value,
+        } = option;
+        words.push(format!("--plugin-option={plugin}.{name}={value}"));
+    }
     let built_in = built_in_plugins()?;
     let rivals = built_in
         .rivals(plugin)
@@ -114,7 +126,6 @@ fn flags_for_cases(
 
     let paths = [
         ("--policy", plugins.policy_files().collect()),
-        ("--cache", Vec::from_iter(cache.map(PathBuf::from))),
         ("--ca-file", global.ca_file.clone()),
         ("--cert-file", Vec::from_iter(global.cert_file.clone())),
         ("--key-file", Vec::from_iter(global.key_file.clone())),
@@ -139,20 +150,36 @@ pub fn round_trip(path: &Path, repository: &str, builder: &ServiceBuilder<'_>) -
     let plugin = backends.into_iter().find(|it| it.name() == name);
     let plugin =
         plugin.with_context(|| format!("the plugin {name} does not claim {repository}"))?;
-    let is_creating = false;
-    let missing = ungranted(plugin, is_creating);
-    if !missing.is_empty() {
-        let message = format!(
-            "the plugin {name} asks for {}, which is not granted",
-            join_grants(&missing)
-        );
-        return Err(hinted(
-            message,
-            format!("pass {}", plugin.grant_flag(&missing)),
-        ));
-    }
+    check_granted(&Requests::of(plugin, GrantPhase::Other, &[]))?;
     cases::round_trip(host.runtime.registries().backend(), repository)?;
     info!("the plugin {name} made the round trip");
+    Ok(())
+}
+
+/// Tests a policy by having it judge `package`.
+pub async fn review(
+    args: &PluginTestArgs,
+    package: &str,
+    builder: &ServiceBuilder<'_>,
+    architecture: Option<&str>,
+) -> Result<()> {
+    let (_, plugin) = load_plugin(&args.plugin)?;
+    let name = plugin.name();
+    ensure!(plugin.manifest.policy, "the plugin {name} is not a policy");
+    let host = builder.host(Prompts::Never)?;
+    let options = DeployOptions {
+        variables: uppercase_pairs("--set", &args.set)?,
+        ..DeployOptions::default()
+    };
+    davit_deploy::try_policy(
+        &host,
+        &builder.records(&host.runtime),
+        host.plugins.prepare(&plugin)?.into(),
+        &unverified_location(package.into(), architecture),
+        &options,
+    )
+    .await?;
+    info!("the policy {name} accepts {package}");
     Ok(())
 }
 

@@ -20,7 +20,11 @@ pub fn publish(
 ) -> Result<()> {
     let found = find_plugin(&args.source, &args.signer, builder, store)?;
     let to = artifact::destination(&args.reference, &found.plugin)?;
-    let key = signing_key(args.signing, Prompts::unless_confirmed(args.confirm))?;
+    let key = signing_key(
+        args.signing,
+        Prompts::unless_confirmed(args.confirm),
+        builder,
+    )?;
     let runtime = builder.runtime()?;
     let from = found.reference.as_ref();
     let pinned = artifact::publish(runtime.registries(), &found.plugin, from, &to, key.as_ref())?;

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 use davit_base::hinted;
-use davit_plugin_store::{PluginStore, ungranted};
+use davit_plugin_store::PluginStore;
 use davit_runtime::{Grant, Origin, Plugin};
 use serde_json::json;
 use tracing::{info, warn};
@@ -77,8 +77,9 @@ pub fn add_to_trust_list(plugin: &Plugin, grants: Vec<Grant>, store: &PluginStor
 pub fn warn_of_missing_grants(plugin: &Plugin, loader: &PluginLoader) -> Result<()> {
     let name = plugin.name();
     let plugin = loader.stored_policy()?.apply(plugin.clone())?;
-    let is_creating = true;
-    let missing = ungranted(&plugin, is_creating);
+    let is_met = |request: &&Grant| plugin.grants().iter().any(|it| it.is_like(request));
+    let required = plugin.manifest.required_capabilities();
+    let missing: Vec<_> = required.filter(|it| !is_met(it)).cloned().collect();
     if let Some(denial) = plugin.denial() {
         warn!("{denial}");
     } else if !missing.is_empty() {

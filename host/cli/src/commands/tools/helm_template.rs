@@ -9,7 +9,7 @@ use davit_archive::relative_path;
 use davit_base::{Secrets, check_inputs_survive, create_folders, folder_of, replace_file};
 use davit_oci::Reference;
 use davit_registry::Credential;
-use serde_json::json;
+use davit_runtime::{Providers, TemplateRequest};
 
 use crate::args::HelmTemplateArgs;
 use crate::services::ServiceBuilder;
@@ -38,17 +38,52 @@ pub async fn run(
             );
         }
     }
-    let mut arguments = json!(args);
-    arguments["piped"] = json!(read_pipes(&args.values)?);
-    let output = runtime.tool("helm template", &arguments, None).await?;
+    let providers = Providers::in_working_folder(&runtime)?;
+    let request = request_of(&args)?;
     match &args.output_dir {
-        Some(folder) => write_files(Path::new(folder), &serde_json::from_slice(&output)?, &args),
-        None => print(&output),
+        Some(folder) => write_files(
+            Path::new(folder),
+            &providers.chart_files(request).await?,
+            &args,
+        ),
+        None => print(&providers.chart_listing(request).await?),
     }
 }
 
+fn request_of(args: &HelmTemplateArgs) -> Result<TemplateRequest> {
+    Ok(TemplateRequest {
+        words: args.words.clone(),
+        values: args.values.clone(),
+        piped: read_pipes(&args.values)?,
+        set: args.set.clone(),
+        set_string: args.set_string.clone(),
+        set_json: args.set_json.clone(),
+        set_file: args.set_file.clone(),
+        set_literal: args.set_literal.clone(),
+        namespace: args.namespace.clone(),
+        kube_version: args.kube_version.clone(),
+        api_versions: args.api_versions.clone(),
+        show_only: args.show_only.clone(),
+        repo: args.repo.clone(),
+        version: args.version.clone(),
+        include_crds: args.include_crds,
+        is_upgrade: args.is_upgrade,
+        no_hooks: args.no_hooks,
+        skip_tests: args.skip_tests,
+        skip_schema_validation: args.skip_schema_validation,
+        name_template: args.name_template.clone(),
+        generate_name: args.generate_name,
+        devel: args.devel,
+        dependency_update: args.dependency_update,
+        username: args.username.clone(),
+        password: args.password.clone(),
+        pass_credentials: args.pass_credentials,
+        release_name: args.release_name,
+    })
+}
+
 /// A plugin reads only regular files, so standard input and pipes are read here.
-fn read_pipes(names: &[String]) -> Result<BTreeMap<&String, String>> {
+fn read_pipes(names: &[String]) -> Result<BTreeMap<String, String>> {
     let mut piped = BTreeMap::new();
     for name in names {
         let text = match name.as_str() {
@@ -59,7 +94,7 @@ fn read_pipes(names: &[String]) -> Result<BTreeMap<&String, String>> {
             _ => continue,
         };
         piped.insert(
-            name,
+            name.clone(),
             text.with_context(|| format!("cannot read the values file {name}"))?,
         );
     }

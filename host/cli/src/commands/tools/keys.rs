@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context as _, Result, ensure};
 use davit_base::{FolderLock, StagedFile, hinted, remove_file};
-use davit_signing::SigningKey;
+use davit_signing::PrivateKey;
 use davit_state::Pki;
 use tracing::info;
 
@@ -39,7 +39,7 @@ pub fn generate_key() -> Result<()> {
             ));
         }
     };
-    let key = SigningKey::generate()?;
+    let key = PrivateKey::generate()?;
     // Neither file gets its name before both are on the disk.
     let private = stage(PRIVATE_KEY, 0o600, key.encrypt(&password)?.as_bytes())?;
     let public = stage(PUBLIC_KEY, 0o644, key.public().to_pem()?.as_bytes())?;

@@ -4,6 +4,7 @@ pub mod archiver;
 pub mod cache;
 pub mod credentials;
 pub mod external;
+pub mod from_plugin;
 pub mod helm_template;
 pub mod keys;
 pub mod registry;

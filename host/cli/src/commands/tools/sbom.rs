@@ -5,9 +5,8 @@ use std::io::Write;
 use anyhow::{Context as _, Result};
 use davit_base::{check_inputs_survive, replace_file};
 use davit_definition::host_architecture;
-use davit_runtime::{Content, Scope};
+use davit_runtime::{Content, Providers, ScanRequest, Scope};
 use jiff::Timestamp;
-use serde_json::json;
 
 use crate::args::{SbomCommand, SbomScanArgs, SbomToolArgs};
 use crate::commands::version::print_name_and_version;
@@ -50,26 +49,23 @@ async fn scan(
         architecture => format!("linux/{architecture}"),
     };
     let created = source_date()?.unwrap_or_else(Timestamp::now);
-    let arguments = json!({
-        "source": source,
-        "platform": platform,
-        "isPlatformRequired": chosen.is_some(),
-        "formats": Vec::from_iter(args.output.iter().map(|it| it.format)),
-        "created": format!("{created:.0}"),
-        "sourceName": args.source_name,
-        "sourceVersion": args.source_version,
-    });
+    let request = ScanRequest {
+        source,
+        platform,
+        is_platform_required: chosen.is_some(),
+        formats: args.output.iter().map(|it| it.format.into()).collect(),
+        created: format!("{created:.0}"),
+        source_name: args.source_name,
+        source_version: args.source_version,
+    };
     let scope = Scope {
         folder: std::env::current_dir()?,
         content: Content::Sources,
         allows_outward_links: true,
         ..Scope::default()
     };
-    let output = builder
-        .runtime()?
-        .tool_in("sbom scan", &arguments, None, &scope)
-        .await?;
-    let texts: Vec<String> = serde_json::from_slice(&output)?;
+    let runtime = builder.runtime()?;
+    let texts = Providers::in_scope(&runtime, &scope).scan(request).await?;
     for (text, file) in texts.iter().zip(&files) {
         match file {
             Some(path) => replace_file(path, 0o666, |file| file.write_all(text.as_bytes()))

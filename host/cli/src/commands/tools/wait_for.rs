@@ -2,8 +2,7 @@
 
 use anyhow::{Context as _, Result};
 use davit_base::Hint;
-use davit_runtime::{Runtime, TimedOut};
-use serde_json::json;
+use davit_runtime::{Providers, Runtime, TimedOut, WaitForm, WaitRequest};
 
 use crate::args::WaitForArgs;
 
@@ -13,17 +12,22 @@ pub async fn run(args: WaitForArgs, runtime: &Runtime) -> Result<()> {
         namespace,
         timeout,
     } = args;
-    let names_form = words
-        .first()
-        .is_some_and(|word| word == "resource" || word == "network");
-    let form = if names_form {
-        words.remove(0)
-    } else {
-        "legacy".into()
+    let form = match words.first().map(String::as_str) {
+        Some("resource") => WaitForm::Resource,
+        Some("network") => WaitForm::Network,
+        _ => WaitForm::Legacy,
     };
-    let arguments = json!({"form": form, "words": words, "namespace": namespace});
-    let result = runtime.tool("wait-for", &arguments, Some(timeout)).await;
-    result.map(drop).or_else(|error| {
+    if !matches!(form, WaitForm::Legacy) {
+        words.remove(0);
+    }
+    let request = WaitRequest {
+        form,
+        words,
+        namespace,
+    };
+    let providers = Providers::in_working_folder(runtime)?.within(timeout);
+    let result = providers.wait_for(request).await;
+    result.or_else(|error| {
         Err(error.downcast::<TimedOut>()?)
             .context(format!("timed out after {timeout:?}"))
             .hint("raise --timeout")

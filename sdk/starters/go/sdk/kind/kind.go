@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 
 	"davit"
+	"davit/context"
 	"davit/internal/wire"
 	"davit/kind_types"
 	"davit/types"
@@ -50,6 +51,9 @@ type Plugin[Config, State any] struct {
 	Mirror func(davit.Block[Config]) error
 	// Remove undoes the deploy.
 	Remove func(davit.Block[Config], *State) error
+	// MigrateState brings a stored state into the form of State. The version is that of the plugin which wrote it,
+	// or empty if the record has none.
+	MigrateState func(state json.RawMessage, version string) (json.RawMessage, error)
 }
 
 // What the bindings call.
@@ -74,8 +78,15 @@ func Register[Config, State any](plugin Plugin[Config, State]) {
 	Plan, Status, Deploy, Remove = plugin.plan, plugin.status, plugin.deploy, plugin.remove
 }
 
-func decode[State any](state wire.Text) *State {
-	return wire.Decode[*State](state.SomeOr("null"))
+func (plugin Plugin[Config, State]) decode(state wire.Text) *State {
+	if state.IsNone() {
+		return nil
+	}
+	stored := json.RawMessage(state.Some())
+	if plugin.MigrateState != nil {
+		stored = wire.Must(plugin.MigrateState(stored, context.StateVersion().SomeOr("")))
+	}
+	return wire.Decode[*State](string(stored))
 }
 
 func (plugin Plugin[Config, State]) merge(imported types.Block, overlay string) wire.Result[string] {
@@ -128,7 +139,7 @@ func (plugin Plugin[Config, State]) plan(block types.Block, state wire.Text) wir
 		if plugin.Plan == nil {
 			return []Change{{Subject: block.Key, Effect: kind_types.EffectUnknown}}
 		}
-		return wire.Must(plugin.Plan(wire.Block[Config](block), decode[State](state)))
+		return wire.Must(plugin.Plan(wire.Block[Config](block), plugin.decode(state)))
 	})
 }
 
@@ -137,13 +148,13 @@ func (plugin Plugin[Config, State]) status(block types.Block, state wire.Text) w
 		if plugin.Status == nil {
 			return []Observation{{Subject: block.Key, Condition: kind_types.ConditionUnknown}}
 		}
-		return wire.Must(plugin.Status(wire.Block[Config](block), decode[State](state)))
+		return wire.Must(plugin.Status(wire.Block[Config](block), plugin.decode(state)))
 	})
 }
 
 func (plugin Plugin[Config, State]) deploy(block types.Block, state wire.Text) wire.Result[kind_types.Deployment] {
 	return wire.Answer(func() kind_types.Deployment {
-		done := wire.Must(plugin.Deploy(wire.Block[Config](block), decode[State](state)))
+		done := wire.Must(plugin.Deploy(wire.Block[Config](block), plugin.decode(state)))
 		return kind_types.Deployment{Outputs: wire.Outputs(done.Outputs), State: wire.EncodeSome(done.State)}
 	})
 }
@@ -153,6 +164,6 @@ func (plugin Plugin[Config, State]) remove(block types.Block, state wire.Text) w
 		if plugin.Remove == nil {
 			return
 		}
-		return wire.Check(plugin.Remove(wire.Block[Config](block), decode[State](state)))
+		return wire.Check(plugin.Remove(wire.Block[Config](block), plugin.decode(state)))
 	})
 }

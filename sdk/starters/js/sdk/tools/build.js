@@ -10,6 +10,7 @@ const [world, output] = argv.slice(2);
 const bundle = `${output}.js`;
 const witWorld = await readFile(world, "utf8");
 const { current, earlier } = versionsOf(witWorld);
+const requestsNetwork = witWorld.includes("import davit:plugin/network@");
 
 /**
  * Leaves an import of the host's interfaces out of the bundle, and gives it the version that the world has.
@@ -35,8 +36,8 @@ try {
     sourcePath: bundle,
     // @ts-expect-error Its types lack this option. `witPath` fails on Node.js 20.
     witWorld,
-    // These import wasi:http. A plugin has davit:plugin/network instead.
-    disableFeatures: ["http", "fetch-event"],
+    // `fetch` imports wasi:http, which only a plugin that requests `network` may do.
+    disableFeatures: requestsNetwork ? ["fetch-event"] : ["http", "fetch-event"],
   });
   await writeFile(output, component);
 } catch (error) {

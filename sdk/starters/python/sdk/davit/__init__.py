@@ -1,21 +1,28 @@
 """Write davit plugins in Python.
 
-In `plugin.py`, derive one class from each of `davit.kind.Kind`, `davit.action.Action`,
-`davit.extension.Extension` and `davit.backend.Backend` that `plugin.json` has claims for.
-The host's interfaces are in `wit_world.imports`. They raise `componentize_py_types.Err`,
-which fails the call with the host's words unless it is caught.
+In `plugin.py`, derive one class for each world that `plugin.json` has claims in:
+`davit.kind.Kind`, `davit.action.Action`, `davit.extension.Extension`,
+`davit.backend.Backend`, `davit.command.Command`, `davit.policy.Policy` or
+`davit.signer.Signer`. The host's interfaces are in `wit_world.imports`. They raise
+`componentize_py_types.Err`, which fails the call with the host's words unless it is caught.
 """
 
 from dataclasses import dataclass
 from typing import Any
 
+from componentize_py_types import Err
+from wit_world.imports import context
 from wit_world.imports.types import Cause
 
-__all__ = ["Block", "Cause", "Failure", "Output", "Problem"]
+__all__ = ["Block", "Cause", "Failure", "Output", "Problem", "at"]
 
 
 class Failure(Exception):
-    """Fails a call. The message is in lower case; the cause matters to a backend."""
+    """Fails a call. The message is in lower case; the cause matters to a backend.
+
+    With `pointer`, a JSON pointer into the block such as `/0/url`, davit shows that
+    line of the definition.
+    """
 
     def __init__(
         self,
@@ -23,9 +30,12 @@ class Failure(Exception):
         hint: str | None = None,
         cause: Cause = Cause.OTHER,
         retry_after_seconds: int | None = None,
+        *,
+        pointer: str | None = None,
     ) -> None:
         super().__init__(message)
         self.hint = hint
+        self.pointer = pointer
         self.cause = cause
         self.retry_after_seconds = retry_after_seconds
 
@@ -54,3 +64,21 @@ class Output:
     name: str
     value: Any
     sensitive: bool = False
+
+
+class at:
+    """Ties a failure inside the `with` statement to a JSON pointer into the block."""
+
+    def __init__(self, pointer: str) -> None:
+        self.pointer = pointer
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, _type: object, error: object, _traceback: object) -> None:
+        if isinstance(error, Failure) and error.pointer is None:
+            error.pointer = self.pointer
+        elif isinstance(error, Err):
+            # A fault and a path error each hold a failure.
+            failure = getattr(error.value, "failure", error.value)
+            context.locate_failure(self.pointer, failure.message)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 from componentize_py_types import Err
-from wit_world.imports import log, types
+from wit_world.imports import context, log, types
 
 from . import Block, Failure, Output, Problem
 
@@ -20,10 +20,6 @@ def encode(value: Any) -> str:
 
 def encode_some(value: Any) -> str | None:
     return None if value is None else encode(value)
-
-
-def decode_some(text: str | None) -> Any:
-    return None if text is None else json.loads(text)
 
 
 def decode(block: types.Block) -> Block:
@@ -47,16 +43,32 @@ def problems(
 
 def fault(error: Exception) -> types.Fault:
     if isinstance(error, Failure):
+        if error.pointer is not None:
+            context.locate_failure(error.pointer, str(error))
         failure = types.Failure(str(error), error.hint)
         return types.Fault(error.cause, failure, error.retry_after_seconds)
     if isinstance(error, Err):
         if isinstance(error.value, types.Fault):
             return error.value
-        return types.Fault(types.Cause.OTHER, error.value, None)
+        # A path error holds a failure.
+        failure = getattr(error.value, "failure", error.value)
+        return types.Fault(types.Cause.OTHER, failure, None)
     log.write(log.Level.DEBUG, "".join(traceback.format_exception(error)))
-    message = f"{type(error).__name__}: {error}"
-    failure = types.Failure(message, "--log-level debug shows where")
-    return types.Fault(types.Cause.OTHER, failure, None)
+    message = f"{type(error).__name__}: {error}{place_of(error)}"
+    hint = "--log-level debug shows the traceback"
+    if isinstance(error, ImportError) or "unknown encoding" in message:
+        hint = "import it at the top of a module: the plugin has only what its build loaded"
+    return types.Fault(types.Cause.OTHER, types.Failure(message, hint), None)
+
+
+def place_of(error: Exception) -> str:
+    """The last line of the project's own code that the exception passed through."""
+    frames = traceback.extract_tb(error.__traceback__)
+    # componentize-py mounts the project as /0, and the SDK and libraries elsewhere.
+    own = [frame for frame in frames if frame.filename.startswith("/0/")]
+    if not own:
+        return ""
+    return f" (at {own[-1].filename.removeprefix('/0/')}:{own[-1].lineno})"
 
 
 def failing(call: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

@@ -3,19 +3,27 @@
 from collections.abc import Callable
 from importlib import import_module
 
+from . import log
+
+# The SDK's module and base class for each interface.
 _BASES = {
-    "Kind": "Kind",
-    "Runner": "Action",
-    "Expander": "Extension",
-    "Backend": "Backend",
+    "Kind": ("kind", "Kind"),
+    "Runner": ("action", "Action"),
+    "Expander": ("extension", "Extension"),
+    "Backend": ("backend", "Backend"),
+    "Subcommand": ("command", "Command"),
+    "Reviewer": ("policy", "Policy"),
+    "KeyService": ("signer", "Signer"),
+    "Stripper": ("strip", "Stripper"),
+    "Summarizer": ("diff", "Summarizer"),
 }
 
 
 def __getattr__(interface: str) -> Callable[[], object]:
     if interface not in _BASES:
         raise AttributeError(interface)
-    name = _BASES[interface]
-    world = import_module(f"davit.{name.lower()}")
+    module, name = _BASES[interface]
+    world = import_module(f"davit.{module}")
     base = getattr(world, name)
     classes = [it for it in vars(_PLUGIN).values() if isinstance(it, type)]
     found = {it for it in classes if issubclass(it, base) and not it.__subclasses__()}
@@ -27,3 +35,5 @@ def __getattr__(interface: str) -> Callable[[], object]:
 
 
 _PLUGIN = import_module("plugin")
+# The host cannot be called while the plugin is built, so this comes after the imports.
+log.capture_logging()

@@ -2,16 +2,17 @@
 
 import json
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from wit_world import exports
 from wit_world.exports import kind
-from wit_world.exports.kind import Change, Condition, Effect, Observation
-from wit_world.imports import types
+from wit_world.exports.kind import Condition, Effect
+from wit_world.imports import context, types
 
 from . import Block, Output, Problem
-from ._wire import decode, decode_some, encode, encode_some, failing, outputs, problems
+from ._wire import decode, encode, encode_some, failing, outputs, problems
 
 __all__ = [
     "Change",
@@ -22,6 +23,25 @@ __all__ = [
     "Kind",
     "Observation",
 ]
+
+
+@dataclass
+class Change(kind.Change):
+    """What a deploy would do to one subject."""
+
+    before: str | None = None
+    after: str | None = None
+    detail: str | None = None
+    bytes: int | None = None
+
+
+@dataclass
+class Observation(kind.Observation):
+    """How one deployed subject is now."""
+
+    detail: str | None = None
+    expected: str | None = None
+    actual: str | None = None
 
 
 @dataclass
@@ -41,6 +61,13 @@ class Deployment:
 
 
 class Kind(ABC):
+    def migrate_state(self, state: Any, version: str | None) -> Any:
+        """Brings a stored state into today's form, before any call receives it.
+
+        `version` is that of the plugin which wrote it, if the record has one.
+        """
+        return state
+
     def validate(self, block: Block) -> list[Problem]:
         """Finds what the schema cannot. It has no capabilities."""
         return []
@@ -68,13 +95,13 @@ class Kind(ABC):
     def preflight(self, block: Block) -> None:
         """Refuses a deploy or mirror that cannot work, before anything changes."""
 
-    def plan(self, block: Block, state: Any) -> list[Change]:
+    def plan(self, block: Block, state: Any) -> Sequence[kind.Change]:
         """Says what `deploy` would do."""
-        return [Change(block.key, Effect.UNKNOWN, None, None, None, None)]
+        return [Change(block.key, Effect.UNKNOWN)]
 
-    def status(self, block: Block, state: Any) -> list[Observation]:
+    def status(self, block: Block, state: Any) -> Sequence[kind.Observation]:
         """Compares what was deployed with what is there now."""
-        return [Observation(block.key, Condition.UNKNOWN, None, None, None)]
+        return [Observation(block.key, Condition.UNKNOWN)]
 
     @abstractmethod
     def deploy(self, block: Block, state: Any) -> Deployment:
@@ -90,6 +117,11 @@ class Kind(ABC):
 class Export(exports.Kind):
     def __init__(self, plugin: Kind) -> None:
         self.plugin = plugin
+
+    def state(self, stored: str | None) -> Any:
+        if stored is None:
+            return None
+        return self.plugin.migrate_state(json.loads(stored), context.state_version())
 
     def validate(self, block: types.Block) -> list[types.Problem]:
         return problems(self.plugin.validate, block)
@@ -120,16 +152,16 @@ class Export(exports.Kind):
         self.plugin.preflight(decode(block))
 
     @failing
-    def plan(self, block: types.Block, state: str | None) -> list[Change]:
-        return self.plugin.plan(decode(block), decode_some(state))
+    def plan(self, block: types.Block, state: str | None) -> list[kind.Change]:
+        return list(self.plugin.plan(decode(block), self.state(state)))
 
     @failing
-    def status(self, block: types.Block, state: str | None) -> list[Observation]:
-        return self.plugin.status(decode(block), decode_some(state))
+    def status(self, block: types.Block, state: str | None) -> list[kind.Observation]:
+        return list(self.plugin.status(decode(block), self.state(state)))
 
     @failing
     def deploy(self, block: types.Block, state: str | None) -> kind.Deployment:
-        done = self.plugin.deploy(decode(block), decode_some(state))
+        done = self.plugin.deploy(decode(block), self.state(state))
         return kind.Deployment(outputs(done.outputs), encode_some(done.state))
 
     @failing
@@ -138,4 +170,4 @@ class Export(exports.Kind):
 
     @failing
     def remove(self, block: types.Block, state: str | None) -> None:
-        self.plugin.remove(decode(block), decode_some(state))
+        self.plugin.remove(decode(block), self.state(state))

@@ -17,7 +17,12 @@ fn open(repository: &str, within: &str) -> Result<Payload, Fault> {
 }
 
 fn store(repository: &str, within: &str, content: &Payload) -> Result<(), Fault> {
-    host_paths::place(content, &path(repository, within), Placement::PLAIN).map_err(Fault::from)
+    // A publish that has succeeded must survive a power cut.
+    let how = Placement {
+        durable: true,
+        ..Placement::PLAIN
+    };
+    host_paths::place(content, &path(repository, within), how).map_err(Fault::from)
 }
 
 impl Backend for Plugin {

@@ -1,5 +1,5 @@
 use davit_sdk::host_paths::{self, Placement};
-use davit_sdk::{Block, Deployment, Kind, Output, Result, payloads};
+use davit_sdk::{Block, Change, Deployment, Kind, Observation, Output, Result, payloads};
 use serde::Deserialize;
 
 davit_sdk::export!("../plugin.json", kind: Plugin);
@@ -12,28 +12,45 @@ struct Config {
     text: String,
 }
 
+/// davit records what is installed, and so can plan, check, prune and purge it.
+fn install(config: &Config) -> Result<()> {
+    let content = payloads::from_bytes(config.text.as_bytes())?;
+    host_paths::install(&content, &config.path, Placement::PLAIN)?;
+    host_paths::finish_install()
+}
+
 impl Kind for Plugin {
     type Config = Config;
-    /// The path that was written.
-    type State = String;
+    type State = ();
 
-    fn deploy(block: Block<Config>, written: Option<String>) -> Result<Deployment<String>> {
-        let Config { path, text } = block.value;
-        if let Some(old) = written.filter(|old| *old != path) {
-            host_paths::remove(&old)?;
-        }
-        let content = payloads::from_bytes(text.as_bytes())?;
-        host_paths::place(&content, &path, Placement::PLAIN)?;
+    fn plan(block: Block<Config>, _: Option<()>) -> Result<Vec<Change>> {
+        // In a plan, `install` writes nothing, and davit adds what would change.
+        install(&block.value)?;
+        Ok(vec![])
+    }
+
+    fn deploy(block: Block<Config>, _: Option<()>) -> Result<Deployment<()>> {
+        install(&block.value)?;
         Ok(Deployment {
-            outputs: vec![Output::new("path", path.as_str())],
-            state: Some(path),
+            outputs: vec![Output::new("path", block.value.path)],
+            state: None,
         })
     }
 
-    fn remove(_: Block<Config>, written: Option<String>) -> Result<()> {
-        if let Some(path) = written {
-            host_paths::remove(&path)?;
-        }
-        Ok(())
+    fn status(_: Block<Config>, _: Option<()>) -> Result<Vec<Observation>> {
+        host_paths::report_installed()?;
+        Ok(vec![])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use davit_sdk::{Kind, fake, json};
+
+    #[test]
+    fn a_deploy_writes_the_text() {
+        let value = json!({"path": "hello.txt", "text": "Hello"});
+        super::Plugin::deploy(fake::block("my-plugin", value), None).unwrap();
+        fake::with_host(|host| assert_eq!(host.host_files["hello.txt"], b"Hello"));
     }
 }

@@ -5,7 +5,10 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"path"
+	"runtime"
 	"runtime/debug"
+	"strings"
 
 	"davit"
 	"davit/log"
@@ -44,10 +47,25 @@ func Try[T any](call func() T) (value T, err error) {
 			err = cause.error
 		default:
 			log.Write(log.LevelDebug, string(debug.Stack()))
-			err = davit.Failure{Message: fmt.Sprint("panic: ", cause), Hint: "--log-level debug shows where"}
+			err = davit.Failure{Message: fmt.Sprint("panic: ", cause, placeOfPanic()), Hint: "--log-level debug shows the stack"}
 		}
 	}()
 	return call(), nil
+}
+
+// placeOfPanic is the innermost line of the project's own code, while a panic is being recovered.
+func placeOfPanic() string {
+	callers := make([]uintptr, 64)
+	frames := runtime.CallersFrames(callers[:runtime.Callers(0, callers)])
+	for {
+		frame, more := frames.Next()
+		if strings.HasPrefix(frame.Function, "main.") {
+			return fmt.Sprintf(" (at %s:%d)", path.Base(frame.File), frame.Line)
+		}
+		if !more {
+			return ""
+		}
+	}
 }
 
 func Answer[T any](call func() T) Result[T] {

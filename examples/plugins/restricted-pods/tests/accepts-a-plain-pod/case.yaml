@@ -1,0 +1,3 @@
+component:
+  manifests: [{ name: app, namespace: app, files: [app.yaml] }]
+stopAfter: review

@@ -1,0 +1,5 @@
+component:
+  manifests: [{ name: app, namespace: app, files: [app.yaml] }]
+stopAfter: review
+expect:
+  error: has the privileged container tune

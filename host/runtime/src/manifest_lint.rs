@@ -1,0 +1,60 @@
+//! Finds what a manifest has that this davit ignores. Loading must ignore it, so that a plugin can
+//! serve older and newer davits alike, but more often it is a misspelling.
+
+use davit_base::closest;
+use serde_json::Value;
+
+use crate::jobs::Job;
+use crate::manifest::Manifest;
+
+const TOP_KEYS: &str = "manifestVersion name version description sdk capabilities phases \
+    optionalCapabilities kinds actions extensions createHook componentHook backends tools commands \
+    policy signers provides options $schema";
+const KIND_KEYS: &str = "key schema order mirrors mirrorsKey cluster afterActions keepsTime \
+    keepsContent skeleton outputsKey shows state";
+/// Each key that holds a mapping or a list of mappings, with the keys of those.
+const NESTED_KEYS: [(&str, &str); 6] = [
+    ("phases", "create deploy command"),
+    ("kinds", KIND_KEYS),
+    ("actions", "key schema timeoutSeconds"),
+    ("extensions", "key schema"),
+    ("commands", "name description"),
+    ("options", "name description default choices sensitive"),
+];
+
+/// Returns a warning for each key and job in `manifest` that this davit does not know.
+pub fn manifest_warnings(manifest: &Manifest) -> Vec<String> {
+    let mut warnings = unknown_keys(&manifest.json, "", TOP_KEYS);
+    for (key, known) in NESTED_KEYS {
+        match &manifest.json[key] {
+            Value::Array(items) => {
+                for (index, item) in items.iter().enumerate() {
+                    warnings.extend(unknown_keys(item, &format!("{key}[{index}]."), known));
+                }
+            }
+            other => warnings.extend(unknown_keys(other, &format!("{key}."), known)),
+        }
+    }
+    let jobs = Job::ALL.map(Job::name);
+    for name in &manifest.provides {
+        if !jobs.contains(&name.as_str()) {
+            warnings.push(warning(&format!("`{name}` under `provides`"), name, jobs));
+        }
+    }
+    warnings
+}
+
+fn unknown_keys(mapping: &Value, path: &str, known: &str) -> Vec<String> {
+    let keys = mapping.as_object().into_iter().flat_map(|it| it.keys());
+    keys.filter(|key| !key.starts_with("x-") && known.split(' ').all(|it| it != *key))
+        .map(|key| warning(&format!("the key `{path}{key}`"), key, known.split(' ')))
+        .collect()
+}
+
+fn warning<'a>(subject: &str, word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let suggestion = closest(word, known).map(|near| format!("; did you mean `{near}`?"));
+    format!(
+        "this davit ignores {subject} of the manifest{}",
+        suggestion.unwrap_or_default()
+    )
+}

@@ -1,0 +1,21 @@
+import { failing } from "./wire.js";
+
+/** @import * as wit from "davit:plugin/reviewer@0.1.1" */
+/** @import { Awaitable } from "./index.js" */
+
+/**
+ * Judges every deploy and plan on the machine where the plugin is installed.
+ * @typedef {object} Policy
+ * @property {() => Awaitable<wit.Finding[]>} review Reads the deploy from `davit:plugin/proposal`. An exception refuses it.
+ */
+
+/**
+ * Export the result as `reviewer`.
+ * @param {Policy} plugin
+ * @returns {import("./wire.js").Calls<typeof wit>}
+ */
+export function definePolicy(plugin) {
+  return failing({
+    review: () => plugin.review(),
+  });
+}

@@ -1,0 +1,4 @@
+command: [my-plugin]
+expect:
+  exitCode: 2
+  log: ["usage: davit tools my-plugin"]

@@ -1,0 +1,4 @@
+command: [my-plugin, two]
+stdin: "one\ntwo\nthree\n"
+expect:
+  stdout: "two\n"

@@ -1,0 +1,3 @@
+component:
+  manifests: [{ name: web, namespace: web, files: [service.yaml] }]
+stopAfter: review

@@ -1,0 +1,5 @@
+component:
+  manifests: [{ name: web, namespace: web, files: [service.yaml] }]
+stopAfter: review
+expect:
+  error: the Service web is a LoadBalancer

@@ -1,0 +1,3 @@
+signingKey: my-plugin://$SCRATCH/missing.pem
+expect:
+  error: openssl failed

@@ -1,0 +1,1 @@
+signingKey: my-plugin://$SCRATCH/test-key.pem
