@@ -118,3 +118,18 @@ fn a_registry_backend_in_rust() {
         .ok();
     assert!(it.bytes("out/data") == noise(100_000));
 }
+
+#[test]
+fn a_policy_in_rust() {
+    let it = built("restricted-pods");
+    it.davit("plugin install restricted-pods/restricted-pods.wasm")
+        .ok();
+    let pod = "restricted-pods/tests/refuses-a-host-path/app.yaml";
+    it.redefine(&format!(
+        "components: [{{name: one, required: true, manifests: [{{name: app, namespace: app, files: [{pod}]}}]}}]"
+    ));
+    it.create("").ok();
+    it.davit("plugin test restricted-pods/restricted-pods.wasm --review zarf-package-*.tar.zst")
+        .fails("Pod web")
+        .says("mounts the host path /etc");
+}

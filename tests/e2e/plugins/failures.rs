@@ -180,3 +180,25 @@ fn what_is_not_a_usable_plugin_is_refused() {
         "the plugins probe and twin both claim `probe`",
     );
 }
+
+#[test]
+fn a_panic_shows_its_line_and_what_was_printed() {
+    let it = beside_probe("probe: [[create, print, last words], [create, panic, oh no]]");
+    it.create("--grant probe")
+        .fails("crashed: oh no")
+        .says("tests/probe/src/lib.rs:")
+        .says("last words");
+}
+
+#[test]
+fn a_failure_in_any_call_can_name_its_line() {
+    for call in ["create", "preflight", "deploy"] {
+        let it = beside_probe(&format!(
+            "probe: [\n  [{call}, data, count, steps],\n  [{call}, fail-at, /1, no luck]]"
+        ));
+        let script = format!(
+            "davit package create --confirm --grant probe; davit package deploy {ARCHIVE} --confirm --grant probe"
+        );
+        it.sh(&script).fails("no luck").says("zarf.yaml:").says("^");
+    }
+}

@@ -7,20 +7,29 @@ mod capabilities;
 mod carried;
 mod cases;
 mod cluster;
+mod commands;
 mod composed;
+mod data;
 mod examples;
 mod extensions;
 mod failures;
 mod git;
 mod grants;
 mod installed;
+mod languages;
 mod lifecycle;
+mod manifests;
 mod outputs;
+mod own_content;
+mod phases;
+mod policies;
 pub mod projects;
 mod reference;
+mod signers;
 mod supply;
 mod terraform;
 mod tutorial;
+mod versions;
 
 use std::path::PathBuf;
 use std::sync::LazyLock;
@@ -32,7 +41,8 @@ use davit_lifecycle::Host;
 use davit_packaging::{CreateOptions, Destination, Location, create_package};
 use davit_plugin_store::Plugins;
 use davit_records::{RecordFolder, Records};
-use davit_runtime::{Catalog, Limits, Origin, Plugin, Runtime, RuntimeOptions};
+use davit_runtime::{Catalog, Limits, Manifest, Origin, Plugin, Runtime, RuntimeOptions};
+use serde_json::Value;
 
 use crate::support::{ARCHIVE, Sandbox, plugin_cache};
 
@@ -54,6 +64,24 @@ fn edited(from: &str, to: &str) -> Vec<u8> {
         &PROBE[at + from.len()..],
     ]
     .concat()
+}
+
+/// The probe with these keys of its manifest replaced.
+fn probe_with(keys: Value) -> Vec<u8> {
+    let mut manifest: Value = include_str!("../../probe/plugin.json").parse().unwrap();
+    for (key, value) in keys.as_object().unwrap() {
+        manifest[key] = value.clone();
+    }
+    let mut bytes = edited("davit:manifest", "older:manifest");
+    Manifest::append(manifest.to_string().as_bytes(), &mut bytes);
+    bytes
+}
+
+/// Like [`probe_with`], with every request optional, so that it runs without any grant.
+fn lenient_probe_with(mut keys: Value) -> Vec<u8> {
+    let manifest: Value = include_str!("../../probe/plugin.json").parse().unwrap();
+    keys["optionalCapabilities"] = manifest["capabilities"].clone();
+    probe_with(keys)
 }
 
 /// Starts a definition that names the probe as a file beside it.

@@ -62,7 +62,7 @@ fn starter_passes_its_cases(language: &str, world: &str) {
     }
 }
 
-/// The examples cover four more pairs. `tests/run projects -- --include-ignored` runs all sixteen.
+/// The examples and other tests cover more pairs. `tests/run projects -- --include-ignored` runs all of them.
 macro_rules! starters {
     ($($(#[$ignored:meta])? $name:ident,)*) => {
         mod starter {$(
@@ -93,6 +93,18 @@ starters! {
     #[ignore = "slow"] js_action,
     #[ignore = "slow"] js_extension,
     #[ignore = "slow"] js_backend,
+    rust_command,
+    #[ignore = "slow"] rust_policy,
+    #[ignore = "slow"] rust_signer,
+    go_command,
+    go_policy,
+    #[ignore = "slow"] go_signer,
+    python_command,
+    #[ignore = "slow"] python_policy,
+    #[ignore = "slow"] python_signer,
+    #[ignore = "slow"] js_command,
+    #[ignore = "slow"] js_policy,
+    js_signer,
 }
 
 #[test]

@@ -1,9 +1,11 @@
 //! A plugin that uses, and misuses, each capability on request. Its block is a list of steps:
 //! `[CALL, VERB, ARGUMENT…]`, each of which runs in the call that it names.
 
+mod data;
 mod git;
 mod kube;
 mod paths;
+mod worlds;
 
 use std::hint::black_box;
 use std::time::Duration;
@@ -19,7 +21,7 @@ use davit_sdk::{
 
 struct Probe;
 
-davit_sdk::export!("../plugin.json", kind: Probe, action: Probe, extension: Probe, backend: Probe);
+davit_sdk::export!("../plugin.json", kind: Probe, action: Probe, extension: Probe, backend: Probe, command: Probe, policy: Probe, signer: Probe, strip: Probe, diff: Probe, waiting: Probe);
 
 type Steps = Vec<Vec<String>>;
 
@@ -105,6 +107,23 @@ fn perform(words: &[&str]) -> Result<String> {
             &payloads::from_bytes(content.as_bytes())?,
             path,
             host_paths::Placement::PLAIN,
+        )),
+        ["fail-at", pointer, message] => Err(Failure::new(message).at(pointer)),
+        ["print", text] => {
+            println!("{text}");
+            Ok(String::new())
+        }
+        ["log", text] => {
+            log::info(format!("probe says [{text}]"));
+            Ok(text.into())
+        }
+        ["option", name] => Ok(davit_sdk::options::plugin_option(name).unwrap_or("unset".into())),
+        ["state-version"] => Ok(context::state_version().unwrap_or("none".into())),
+        ["data", ref words @ ..] => data::perform(words),
+        ["proposal", what] => worlds::describe_proposal(what),
+        ["submit", object] => done(davit_sdk::cluster::submit_for_review(
+            "the probe",
+            &[object.into()],
         )),
         ["paths", ref words @ ..] => paths::perform(words),
         ["paths-script", script] => paths::run_script(&variables::render(script)?),

@@ -41,9 +41,23 @@ pub fn perform(words: &[&str]) -> Result<String> {
             .map_or(Ok("none".into()), crate::text),
         ["fingerprint", path] => Ok(host_paths::fingerprint(path)?.unwrap_or_default()),
         ["folders", path] => Ok(host_paths::folders(path)?.join(",")),
+        ["entries", path] => Ok(coded(host_paths::entries(path).map(|entries| {
+            let shown =
+                |it: &host_paths::Entry| format!("{} {:?} {}", it.name, it.entry_type, it.size);
+            entries.iter().map(shown).collect::<Vec<_>>().join(",")
+        }))),
+        ["rename", source, target] => Ok(coded(
+            host_paths::rename(source, target).map(|()| "done".into()),
+        )),
+        ["remove-tree", path] => Ok(coded(host_paths::remove_tree(path).map(|()| "done".into()))),
         ["lock", path] => done(host_paths::lock(path).map(drop)),
         _ => Err(Failure::new(format!("no such call: {words:?}"))),
     }
+}
+
+/// Returns a call's result, or the name of its error's code.
+fn coded(result: Result<String, host_paths::PathError>) -> String {
+    result.unwrap_or_else(|error| format!("{:?}", error.code))
 }
 
 /// Packs a folder of the sources as the `tree` that scripts place.

@@ -196,7 +196,7 @@ pub struct ArtifactPullArgs {
     /// Replace files that have other content
     #[arg(long)]
     pub overwrite: bool,
-    /// Require a signature by this public key: a file, or env://NAME
+    /// Require a signature by this public key: a file, env://NAME, or a signer plugin's URI
     #[arg(long, value_name = "KEY")]
     pub key: Option<String>,
     /// Neither look for signatures nor warn that they are not checked

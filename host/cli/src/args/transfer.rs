@@ -42,7 +42,7 @@ pub enum ComponentCommand {
         /// The component, such as oci://registry.example/team/web:1.0.0
         #[arg(value_name = "COMPONENT_SOURCE")]
         source: String,
-        /// The public key that must have signed it: a file, or env://NAME
+        /// The public key that must have signed it: a file, env://NAME, or a signer plugin's URI
         #[arg(short, long, value_name = "KEY")]
         key: Option<String>,
     },

@@ -11,7 +11,7 @@ pub struct VerifyArgs {
     /// Require this SHA-256 of the archive, or this digest in a registry; an http(s) URL needs it
     #[arg(long, value_name = "SHA256")]
     pub shasum: Option<String>,
-    /// Require a signature by this public key: a file, or env://NAME
+    /// Require a signature by this public key: a file, env://NAME, or a signer plugin's URI
     #[arg(short, long, value_name = "KEY", conflicts_with_all = ["subject", "issuer"])]
     pub key: Option<String>,
     /// When a signature is required [default: if-possible, which is when a key or identity is given]
@@ -54,7 +54,7 @@ pub enum VerifyMode {
 
 #[derive(Args, Clone)]
 pub struct SigningArgs {
-    /// Sign with this private key of cosign's: a file, or env://NAME
+    /// Sign with this key: a file of cosign's, env://NAME, or a signer plugin's URI
     #[arg(long, value_name = "KEY")]
     pub signing_key: Option<String>,
     /// The password of --signing-key; without one, davit asks on a terminal

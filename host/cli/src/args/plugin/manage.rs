@@ -32,7 +32,7 @@ pub enum ManageCommand {
 
 #[derive(Args)]
 pub struct SignerArgs {
-    /// Require a signature by this public key: a file, or env://NAME
+    /// Require a signature by this public key: a file, env://NAME, or a signer plugin's URI
     #[arg(short, long, value_name = "KEY")]
     pub key: Option<String>,
 }

@@ -2,12 +2,19 @@
 
 import sys
 from abc import ABC, abstractmethod
+from contextlib import suppress
+from importlib import import_module
 
 from wit_world import exports
 
 from ._wire import failing
 
 __all__ = ["Command"]
+
+# argparse imports these on first use, which is too late in a plugin.
+for _module in ["_colorize", "copy", "difflib", "locale", "shutil", "textwrap"]:
+    with suppress(ImportError):
+        import_module(_module)
 
 
 class Command(ABC):

@@ -1,3 +1,5 @@
+component: {}
+stopAfter: create
 signingKey: my-plugin://$SCRATCH/missing.pem
 expect:
   error: openssl failed

@@ -1,1 +1,3 @@
+component: {}
+stopAfter: create
 signingKey: my-plugin://$SCRATCH/test-key.pem
