@@ -19,7 +19,7 @@ data-injections 0.1.0 built-in component-kind dataInjections package sources:/ n
 distribution 0.1.0 built-in registry-backend oci:// network:* logins
 ecr 0.1.0 built-in registry-backend *.dkr.ecr.* *.dkr.ecr-fips.* *.dkr-ecr.* *.dkr-ecr-fips.* network:* environment:AWS_* host-paths:~/.aws host-paths:/ programs:*
 files 0.1.0 built-in component-kind files package sources:/ network:* host-paths:/ variables sensitive:* values
-go-templates 0.1.0 built-in command parse-template render-template
+go-templates 0.1.0 built-in command render-template
 health-checks 0.1.0 built-in component-kind healthChecks cluster:*
 helm 0.1.0 built-in component-kind charts manifests package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:* values
 helm 0.1.0 built-in command helm template build-kustomization render-chart renew-pull-secrets uninstall-releases upgrade-release package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:* values

@@ -2,7 +2,6 @@
 
 use std::fs::{self, File};
 use std::path::Path;
-use std::sync::Weak;
 use std::time::SystemTime;
 
 use anyhow::{Result, bail};
@@ -11,7 +10,6 @@ use davit_base::{if_found, interrupt, is_named};
 use davit_oci::Descriptor;
 use tracing::{debug, warn};
 
-use crate::prefetch::Prefetch;
 use crate::registries::Registries;
 use crate::{cache, open_files};
 
@@ -25,54 +23,42 @@ pub struct KnownFile<'a> {
     pub fetch_rest: &'a dyn Fn(&mut File) -> Result<()>,
 }
 
-impl Registries {
-    /// Returns a verified copy of `file` from the cache, after fetching it if need be. Without a
-    /// usable cache, the copy is in scratch space.
-    pub fn cached_file(&self, file: &KnownFile) -> Result<Blob> {
+impl KnownFile<'_> {
+    /// Returns a verified copy from the cache of `registries`, after fetching it if need be. Without
+    /// a usable cache, the copy is in scratch space.
+    pub fn open(&self, registries: &Registries) -> Result<Blob> {
         let descriptor = Descriptor {
-            digest: format!("sha256:{}", file.sha256),
+            digest: format!("sha256:{}", self.sha256),
             ..Descriptor::default()
         };
-        let Some(folder) = self.options.cache.as_deref() else {
-            return self.fetch_to_scratch(file);
+        let Some(folder) = registries.options.cache.as_deref() else {
+            return self.fetch_to_scratch(registries);
         };
         let path = cache::entry(Some(folder), &descriptor)?;
         let partial = path.with_extension("partial");
         loop {
-            if let Some(cached) = file.verified_at(&path) {
-                debug!("{} is in the cache", file.subject);
+            if let Some(cached) = self.verified_at(&path) {
+                debug!("{} is in the cache", self.subject);
                 return Ok(cached);
             }
             match cache::lock_partial(&partial) {
                 Ok(None) => {}
-                Ok(Some(locked)) => return file.fetch_to_cache(locked, &partial, &path),
+                Ok(Some(locked)) => return self.fetch_to_cache(locked, &partial, &path),
                 Err(error) => {
                     interrupt::check()?;
                     cache::warn_of_unwritable(&partial, &error);
-                    return self.fetch_to_scratch(file);
+                    return self.fetch_to_scratch(registries);
                 }
             }
         }
     }
 
-    /// Has one of the threads that fetch blobs in the background run `work`.
-    pub fn prefetch(&self, work: Weak<dyn Prefetch>) {
-        self.prefetcher.push(work);
+    fn fetch_to_scratch(&self, registries: &Registries) -> Result<Blob> {
+        let mut scratch = registries.services.scratch.file()?;
+        self.complete(&mut scratch, |whole| Ok(Blob::from_file(whole)?))?;
+        registries.hold_scratch(scratch)
     }
 
-    /// Returns the content of a scratch file as a blob that needs no descriptor of its own.
-    pub fn hold_scratch(&self, file: File) -> Result<Blob> {
-        open_files::hold_scratch(file, &self.services.scratch)
-    }
-
-    fn fetch_to_scratch(&self, file: &KnownFile) -> Result<Blob> {
-        let mut scratch = self.services.scratch.file()?;
-        file.complete(&mut scratch, |whole| Ok(Blob::from_file(whole)?))?;
-        self.hold_scratch(scratch)
-    }
-}
-
-impl KnownFile<'_> {
     fn verified_at(&self, path: &Path) -> Option<Blob> {
         let file = File::open(path).ok()?;
         // Pruning goes by the last use.

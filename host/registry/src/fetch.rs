@@ -10,11 +10,22 @@ use davit_base::{Meter, folder_of, if_found, sync_folder};
 use davit_oci::{Descriptor, sha256_of};
 
 use crate::cached::Cached;
+use crate::prefetch::Prefetch;
 use crate::registries::Registries;
 use crate::remote::Remote;
 use crate::{cache, open_files};
 
 impl Registries {
+    /// Has one of the threads that fetch blobs in the background run `work`.
+    pub fn prefetch(&self, work: std::sync::Weak<dyn Prefetch>) {
+        self.prefetcher.push(work);
+    }
+
+    /// Returns the content of a scratch file as a blob that needs no descriptor of its own.
+    pub fn hold_scratch(&self, file: std::fs::File) -> Result<Blob> {
+        open_files::hold_scratch(file, &self.services.scratch)
+    }
+
     /// Returns a blob that is read through the cache, if there is one. Nothing is fetched before it
     /// is needed.
     pub fn blob(self: &Arc<Self>, repository: &str, blob: &Descriptor) -> Result<Blob> {

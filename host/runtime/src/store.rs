@@ -99,11 +99,7 @@ impl StoreData {
         }
         Ok(Self {
             memory: MemoryLimiter::new(&command.limits),
-            http_hooks: HttpHooks::new(
-                plugin,
-                command.network.clone(),
-                command.services.scratch.clone(),
-            ),
+            http_hooks: HttpHooks::new(plugin, command.network.clone(), &command.services),
             http: WasiHttpCtx::new(),
             blame: None,
             command,

@@ -41,6 +41,21 @@ pub fn licenses(artifact: &Value) -> impl Iterator<Item = &str> {
         .filter(|it| !it.is_empty())
 }
 
+/// Returns whether `license` is an SPDX expression that has only licences of SPDX's own list. Any
+/// other would need a definition in the document.
+pub fn is_spdx_expression(license: &str) -> bool {
+    const MAX_BYTES: usize = 1000;
+    license.len() <= MAX_BYTES
+        && !license.contains("Ref-")
+        && spdx::Expression::parse(license).is_ok()
+}
+
+fn cyclonedx_license(name: &str) -> Value {
+    let is_listed =
+        spdx::license_id(name).is_some_and(|id| id.name == name) && name != NO_ASSERTION;
+    json!({"license": {(if is_listed { "id" } else { "name" }): name}})
+}
+
 fn cpe(artifact: &Value) -> Option<&str> {
     list(&artifact["cpes"])
         .first()
@@ -64,7 +79,7 @@ fn cyclonedx(syft: &Value, created: &str) -> Value {
             "type": "library",
             "name": it["name"],
             "version": it["version"],
-            "licenses": licenses(it).map(|name| json!({"license": {"name": name}})).collect::<Value>(),
+            "licenses": licenses(it).map(cyclonedx_license).collect::<Value>(),
             "cpe": cpe(it),
             "purl": it["purl"],
             "properties": paths.chain([json!({"name": "syft:package:type", "value": it["type"]})]).collect::<Value>(),
@@ -99,13 +114,21 @@ fn spdx(syft: &Value, created: &str) -> Value {
     let package = |id: &str, it: &Value| json!({"SPDXID": id, "name": text(&it["name"]), "versionInfo": it["version"], "downloadLocation": NO_ASSERTION, "filesAnalyzed": false});
     let mut packages = vec![package(ROOT, &syft["source"])];
     let mut relationships = vec![relation("SPDXRef-DOCUMENT", "DESCRIBES", ROOT)];
-    // What a package declares need not be an SPDX expression, so each name gets a reference.
+    // What a package declares need not be an SPDX expression, and any other name gets a reference.
     let mut references = BTreeMap::new();
     for (index, it) in list(&syft["artifacts"]).iter().enumerate() {
         let id = format!("SPDXRef-Package-{index}");
         let mut entry = package(&id, it);
         let declared: Vec<_> = licenses(it)
             .map(|name| {
+                if is_spdx_expression(name) {
+                    let is_compound = name.contains(' ');
+                    return if is_compound {
+                        format!("({name})")
+                    } else {
+                        name.into()
+                    };
+                }
                 let reference = format!(
                     "LicenseRef-{}",
                     name.replace(|c: char| !c.is_ascii_alphanumeric() && c != '.', "-")

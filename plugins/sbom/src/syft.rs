@@ -7,6 +7,7 @@ use davit_sdk::{Value, json};
 use davit_software::package::{Distro, Kind, Package};
 
 use crate::catalog::{Content, Entry};
+use crate::export::is_spdx_expression;
 
 const SCHEMA: &str = "16.0.39";
 
@@ -90,7 +91,8 @@ fn contains(source: &Value, artifact: &Value) -> Value {
 }
 
 fn license(value: &str) -> Value {
-    json!({"value": value, "spdxExpression": "", "type": "declared", "urls": [], "locations": []})
+    let expression = if is_spdx_expression(value) { value } else { "" };
+    json!({"value": value, "spdxExpression": expression, "type": "declared", "urls": [], "locations": []})
 }
 
 /// Adds the software that kinds have declared.

@@ -1,7 +1,10 @@
 //! The plugins in `examples/plugins`: each is built from source, passes its cases, and serves a real package.
 
+use serde_json::json;
+
 use super::projects::with_toolchains;
-use crate::support::{Sandbox, noise, repository};
+use crate::support::server::{Server, header, response};
+use crate::support::{ARCHIVE, Sandbox, noise, repository, sha256};
 
 /// A copy of the project in the working folder, once it has passed its cases.
 #[track_caller]
@@ -132,4 +135,56 @@ fn a_policy_in_rust() {
     it.davit("plugin test restricted-pods/restricted-pods.wasm --review zarf-package-*.tar.zst")
         .fails("Pod web")
         .says("mounts the host path /etc");
+}
+
+/// Writes the wheels `server/lib0-1.0-py3-none-any.whl` to `lib7`.
+const MAKE_WHEELS: &str = r#"mkdir server; for number in 0 1 2 3 4 5 6 7; do
+    name=lib$number; info=$name-1.0.dist-info; mkdir $info; touch $name.py $info/RECORD
+    printf 'Metadata-Version: 2.1\nName: %s\nVersion: 1.0\n' $name > $info/METADATA
+    printf 'Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n' > $info/WHEEL
+    davit-python -m zipfile -c server/$name-1.0-py3-none-any.whl $name.py $info
+done"#;
+
+#[test]
+fn a_kind_in_python() {
+    let near = built("wheels");
+    near.sh(MAKE_WHEELS).ok();
+    let folder = near.path("server");
+    let server = Server::start(move |_, request| {
+        if header(request, "authorization") != Some("bearer open-sesame") {
+            return response("401 Unauthorized", "", b"");
+        }
+        let name = &request.split(' ').nth(1).unwrap()[1..];
+        response("200 OK", "", &std::fs::read(folder.join(name)).unwrap())
+    });
+    let file = |name: &String| json!({"url": server.url(name), "sha256": sha256(near.bytes(&format!("server/{name}")))});
+    let files: Vec<_> = near.list("server").iter().map(file).collect();
+    let block = json!({"target": "wheelhouse", "tokenVariable": "TOKEN", "files": files});
+    near.redefine(&format!(
+        "plugins: [{{name: wheels, source: wheels/wheels.wasm}}]
+components: [{{name: one, required: true, wheels: {block}}}]"
+    ));
+    for _ in 0..2 {
+        near.sh("TOKEN=open-sesame davit package create --confirm --grant wheels")
+            .ok();
+        assert_eq!(server.requests().len(), 8);
+    }
+    near.davit(&format!("package inspect sbom {ARCHIVE} --output sboms"))
+        .ok();
+    let sbom = near.json("cat sboms/demo/zarf-component-one.json");
+    for number in 0..8 {
+        assert_eq!(
+            sbom["artifacts"][number]["purl"],
+            format!("pkg:pypi/lib{number}@1.0")
+        );
+    }
+
+    let far = Sandbox::new();
+    far.write(ARCHIVE, near.bytes(ARCHIVE));
+    far.deploy("")
+        .fails("host-paths:wheelhouse")
+        .never("network:");
+    far.deploy("--grant wheels=host-paths:wheelhouse").ok();
+    far.sh("davit-python -m pip install --isolated --no-index --find-links wheelhouse --target site lib0 lib7").ok();
+    assert!(far.has("site/lib0.py") && far.has("site/lib7.py"));
 }

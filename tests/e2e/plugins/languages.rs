@@ -31,15 +31,21 @@ components: [{{name: one, required: true, client: '{block}'}}]"
         ))
     };
 
-    let server = Server::serving("the answer");
+    let server = Server::serving("the answer to hunter2");
     let url = server.url("state");
     ship(&url, "").fails("is not granted `network:");
     assert!(server.requests().is_empty());
     let grant = format!("--grant client=network:{url}");
-    ship(&url, &grant).ok().says("got the answer");
+    ship(&url, &grant)
+        .ok()
+        .says("got the answer")
+        .never("hunter2");
     ship(&url, &grant).ok();
     let requests = server.requests();
-    assert_eq!(header(&requests[0], "x-token"), Some("t"));
+    assert_eq!(
+        header(&requests[0], "authorization"),
+        Some("bearer hunter2")
+    );
     assert!(requests[0].starts_with("post /state") && requests[0].ends_with("none"));
     assert!(requests[1].ends_with("stored by 1.2.3"), "{}", requests[1]);
 
@@ -77,7 +83,7 @@ class Plugin(Kind):
             return [][0]
         if block.value == "located":
             raise Failure("no luck", pointer="")
-        request = urllib.request.Request(block.value, (state or "none").encode(), {"x-token": "t"})
+        request = urllib.request.Request(block.value, (state or "none").encode(), {"authorization": "Bearer hunter2"})
         logging.getLogger("client").info("got %s", urllib.request.urlopen(request).read().decode())
         return Deployment(state="stored")
 "#;
@@ -110,7 +116,7 @@ func deploy(block davit.Block[string], state *string) (done kind.Deployment[stri
     body, stored := "none", "stored"
     if state != nil { body = *state }
     request, _ := http.NewRequest("POST", block.Value, strings.NewReader(body))
-    request.Header.Set("x-token", "t")
+    request.Header.Set("authorization", "Bearer hunter2")
     response, err := http.DefaultClient.Do(request)
     if err != nil { return done, err }
     answer, err := io.ReadAll(response.Body)
@@ -132,7 +138,7 @@ export const kind = defineKind({
   async deploy({ value }, state) {
     if (value === "crash") return state.missing.field;
     if (value === "located") throw new Failure("no luck", { pointer: "" });
-    const response = await fetch(value, { method: "POST", headers: { "x-token": "t" }, body: state ?? "none" });
+    const response = await fetch(value, { method: "POST", headers: { "authorization": "Bearer hunter2" }, body: state ?? "none" });
     log.write("info", `got ${await response.text()}`);
     return { state: "stored" };
   },

@@ -62,6 +62,21 @@ fn declared_software_is_in_the_components_sbom() {
             ["pkg:pypi/six@1.0", "python", "MIT", "/kinds/probe/six"],
         ])
     );
+    for (format, license) in [
+        ("spdx", r#""licenseDeclared": "MIT""#),
+        ("cyclonedx", r#""id": "MIT""#),
+    ] {
+        it.davit(&format!(
+            "package inspect sbom {ARCHIVE} --format {format} --output {format}"
+        ))
+        .ok();
+        assert!(
+            it.sh(&format!("cat {format}/demo/*"))
+                .ok()
+                .stdout
+                .contains(license)
+        );
+    }
 }
 
 #[test]

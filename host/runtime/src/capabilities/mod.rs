@@ -16,6 +16,7 @@ pub mod log;
 pub mod logins;
 pub mod network;
 mod network_guard;
+mod network_logins;
 pub mod options;
 pub mod package_content;
 mod path_errors;

@@ -16,6 +16,7 @@ use url::Url;
 use wasmtime::component::{Resource, ResourceTable};
 
 use super::network_guard::Guard;
+use super::network_logins::{conceal_authorization, conceal_logins};
 use crate::bindings::davit::plugin::network::{Host, HostRemoteFile, HostResponse, Request};
 use crate::bindings::davit::plugin::types::Pair;
 use crate::bindings::{FaultResult, HostResult};
@@ -77,6 +78,7 @@ impl NetworkHost<'_> {
             socket: request.socket.map(Into::into),
             ..get_request(&request.url, request.headers)?
         };
+        conceal_logins(&request.headers, &self.services.secrets);
         let guard = self.guard(&request)?;
         let guard = move |url: &Url| guard.check(url);
         let origin = request.url.origin().ascii_serialization();
@@ -189,8 +191,7 @@ impl HostRemoteFile for NetworkHost<'_> {
         value: String,
     ) -> wasmtime::Result<()> {
         if name.eq_ignore_ascii_case("authorization") {
-            let credentials = value.split_once(' ').map_or(&*value, |(_, rest)| rest);
-            self.services.secrets.add(credentials);
+            conceal_authorization(&value, &self.services.secrets);
         }
         let header = crate::types::Pair { name, value };
         let added = self.table.get_mut(&handle)?.add_header(header);

@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 use bytes::Bytes;
 use davit_archive::Blob;
-use davit_base::{Cause, Scratch, cause_of, hint_of};
+use davit_base::{Cause, Scratch, Secrets, Services, cause_of, hint_of};
 use futures_util::stream;
 use http_body::Frame;
 use http_body_util::{BodyExt, StreamBody};
@@ -17,6 +17,7 @@ use url::Url;
 use wasmtime_wasi_http::{Error, RequestOptions, WasiBody, WasiHttpHooks};
 
 use super::network_guard::Guard;
+use super::network_logins::conceal_logins;
 use crate::call::{Access, Call};
 use crate::plugin::Plugin;
 
@@ -27,6 +28,7 @@ type Completion = Box<dyn Future<Output = Result<(), Error>> + Send>;
 pub struct HttpHooks {
     network: Arc<davit_net::Client>,
     scratch: Scratch,
+    secrets: Secrets,
     plugin: Arc<Plugin>,
     may_use_grants: bool,
     is_only_checking: bool,
@@ -34,10 +36,11 @@ pub struct HttpHooks {
 
 impl HttpHooks {
     /// Returns hooks that allow nothing until they are given a call.
-    pub fn new(plugin: &Arc<Plugin>, network: Arc<davit_net::Client>, scratch: Scratch) -> Self {
+    pub fn new(plugin: &Arc<Plugin>, network: Arc<davit_net::Client>, services: &Services) -> Self {
         Self {
             network,
-            scratch,
+            scratch: services.scratch.clone(),
+            secrets: services.secrets.clone(),
             plugin: plugin.clone(),
             may_use_grants: false,
             is_only_checking: true,
@@ -67,6 +70,7 @@ impl HttpHooks {
             body: None,
             socket: None,
         };
+        conceal_logins(&request.headers, &self.secrets);
         let guard = Guard::of(&self.plugin, &request, self.is_only_checking);
         let guard = move |url: &Url| guard.check(url);
         let allowed = if self.may_use_grants {

@@ -80,14 +80,15 @@ impl FetchTask {
             let whole = self.network.download_with_headers(&download, services);
             return self.registries.hold_scratch(self.executor.block_on(whole)?);
         };
-        self.registries.cached_file(&KnownFile {
+        let known = KnownFile {
             sha256,
             subject: &davit_net::shown(&self.url),
             fetch_rest: &|file| {
                 let rest = self.network.download_rest(&download, file, services);
                 self.executor.block_on(rest)
             },
-        })
+        };
+        known.open(&self.registries)
     }
 }
 

@@ -113,6 +113,16 @@ pub mod host_paths {
         place(content, target, how)
     }
 
+    /// The fake prunes nothing, so it has nothing to protect.
+    pub fn reserve(_target: &str) -> Result<()> {
+        Ok(())
+    }
+
+    /// The fake makes no reports.
+    pub fn report_installed() -> Result<()> {
+        Ok(())
+    }
+
     /// The fake keeps no list of earlier deploys, so it finds no orphans.
     pub fn finish_install() -> Result<()> {
         Ok(())

@@ -10,8 +10,6 @@ In `plugin.py`, derive one class for each world that `plugin.json` has claims in
 from dataclasses import dataclass
 from typing import Any
 
-from componentize_py_types import Err
-from wit_world.imports import context
 from wit_world.imports.types import Cause
 
 __all__ = ["Block", "Cause", "Failure", "Output", "Problem", "at"]
@@ -67,7 +65,7 @@ class Output:
 
 
 class at:
-    """Ties a failure inside the `with` statement to a JSON pointer into the block."""
+    """Ties an exception inside the `with` statement to a JSON pointer into the block."""
 
     def __init__(self, pointer: str) -> None:
         self.pointer = pointer
@@ -76,9 +74,6 @@ class at:
         return None
 
     def __exit__(self, _type: object, error: object, _traceback: object) -> None:
-        if isinstance(error, Failure) and error.pointer is None:
-            error.pointer = self.pointer
-        elif isinstance(error, Err):
-            # A fault and a path error each hold a failure.
-            failure = getattr(error.value, "failure", error.value)
-            context.locate_failure(self.pointer, failure.message)
+        # The innermost `at` decides. `Err` is frozen, so this writes past its guard.
+        if isinstance(error, Exception) and getattr(error, "pointer", None) is None:
+            vars(error)["pointer"] = self.pointer

@@ -13,6 +13,9 @@ from . import Block, Failure, Output, Problem
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+# Where componentize-py mounts the project during the build.
+PROJECT = "/0/"
+
 
 def encode(value: Any) -> str:
     return json.dumps(value, allow_nan=False)
@@ -42,33 +45,41 @@ def problems(
 
 
 def fault(error: Exception) -> types.Fault:
+    converted = convert(error)
+    pointer = getattr(error, "pointer", None)
+    if isinstance(pointer, str):
+        context.locate_failure(pointer, converted.failure.message)
+    return converted
+
+
+def convert(error: Exception) -> types.Fault:
     if isinstance(error, Failure):
-        if error.pointer is not None:
-            context.locate_failure(error.pointer, str(error))
         failure = types.Failure(str(error), error.hint)
         return types.Fault(error.cause, failure, error.retry_after_seconds)
     if isinstance(error, Err):
-        if isinstance(error.value, types.Fault):
-            return error.value
-        # A path error holds a failure.
-        failure = getattr(error.value, "failure", error.value)
-        return types.Fault(types.Cause.OTHER, failure, None)
-    log.write(log.Level.DEBUG, "".join(traceback.format_exception(error)))
+        reported: Any = error.value
+        if isinstance(reported, types.Fault):
+            return reported
+        if not isinstance(reported, types.Failure):
+            # This is a path error.
+            reported = reported.failure
+        return types.Fault(types.Cause.OTHER, reported, None)
+    lines = "".join(traceback.format_exception(error))
+    log.write(log.Level.DEBUG, lines.replace(f'File "{PROJECT}', 'File "').rstrip())
     message = f"{type(error).__name__}: {error}{place_of(error)}"
-    hint = "--log-level debug shows the traceback"
+    hint = "the log has the traceback, at --log-level debug"
     if isinstance(error, ImportError) or "unknown encoding" in message:
-        hint = "import it at the top of a module: the plugin has only what its build loaded"
+        hint = "import it at the top of a module, so that the build loads it"
     return types.Fault(types.Cause.OTHER, types.Failure(message, hint), None)
 
 
 def place_of(error: Exception) -> str:
     """The last line of the project's own code that the exception passed through."""
     frames = traceback.extract_tb(error.__traceback__)
-    # componentize-py mounts the project as /0, and the SDK and libraries elsewhere.
-    own = [frame for frame in frames if frame.filename.startswith("/0/")]
+    own = [frame for frame in frames if frame.filename.startswith(PROJECT)]
     if not own:
         return ""
-    return f" (at {own[-1].filename.removeprefix('/0/')}:{own[-1].lineno})"
+    return f" (at {own[-1].filename.removeprefix(PROJECT)}:{own[-1].lineno})"
 
 
 def failing(call: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

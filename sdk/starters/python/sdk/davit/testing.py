@@ -6,6 +6,9 @@ only the calls that `FakeHost` has a field for. Any other raises `NotImplemented
 """
 
 import hashlib
+import io
+import tarfile
+import zipfile
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -27,6 +30,18 @@ def _fail(message: str) -> NoReturn:
 
 def _prefix(folder: str) -> str:
     return f"{folder}/" if folder else ""
+
+
+def _unpack(content: bytes) -> Files:
+    if zipfile.is_zipfile(io.BytesIO(content)):
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = [it for it in archive.infolist() if not it.is_dir()]
+            return {it.filename: archive.read(it) for it in members}
+    if not tarfile.is_tarfile(io.BytesIO(content)):
+        _fail("it is not a zip or tar archive")
+    with tarfile.open(fileobj=io.BytesIO(content)) as tar:
+        opened = {it.name: tar.extractfile(it) for it in tar if it.isfile()}
+        return {name: file.read() for name, file in opened.items() if file}
 
 
 @dataclass
@@ -81,6 +96,10 @@ class FakePayload:
         if isinstance(self.content, bytes):
             _fail("it is not a folder")
         return self.find(self.content, path)
+
+    def extract(self, path: str) -> Self:
+        """Reads zip and tar archives."""
+        return self.find(_unpack(self._bytes()), path)
 
     def __enter__(self) -> Self:
         return self
@@ -178,6 +197,8 @@ class FakeHost:
                 "install": place,
                 "place": place,
                 "finish_install": MagicMock(),
+                "report_installed": MagicMock(),
+                "reserve": MagicMock(),
                 "open": open_host_file,
             },
         }
