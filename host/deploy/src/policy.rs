@@ -11,6 +11,7 @@ use davit_archive::{Archive, Item, Payload, SBOM_FILES, SBOMS};
 use davit_base::{interrupt, lock};
 use davit_definition::yaml;
 use davit_lifecycle::{Host, Purpose, Report, add_built_ins, check_granted, kind_blocks};
+use davit_packaging::Opened;
 use davit_packaging::View;
 use davit_runtime::{
     Block, GrantPhase, ObjectSet, ObjectSink, Origin, Plugin, Proposal, Requests, Review, Runtime,
@@ -83,21 +84,46 @@ impl PolicyCheck {
         let mut proposal = Proposal {
             package: scope.package.clone(),
             components: scope.chosen.to_vec(),
-            signature: request.opened.signature_facts()?,
-            is_signed_by: request.opened.signature_check(),
-            sboms: sboms(&request.opened.archive).context("cannot read the package's SBOMs")?,
             plan: report
                 .map(serde_json::to_string)
                 .transpose()?
                 .map(Into::into),
             objects: planned.into_iter().map(Arc::new).collect(),
-            unrendered: vec![],
+            ..whole_package(request.opened)?
         };
         add_views(subject, &mut proposal).await?;
         let review = Review::new(self.policies, proposal);
         request.host.runtime.review(&review).await?;
         Ok(ObjectSink::Enforce(review.into()))
     }
+
+    /// Fails if a policy refuses a package whose removal would run its actions and plugins, although
+    /// it is not the one that was deployed.
+    pub async fn review_for_removal(self, runtime: &Runtime, opened: &Opened) -> Result<()> {
+        let review = Review::new(self.policies, whole_package(opened)?);
+        (runtime.review(&review).await).context(
+            "this archive has not been deployed here, so its removal is judged as its deploy would be",
+        )
+    }
+}
+
+/// Returns a proposal with all components of the package, and no plan or objects.
+fn whole_package(opened: &Opened) -> Result<Proposal> {
+    let package = &opened.definition.package;
+    Ok(Proposal {
+        package: Arc::new(package.clone()),
+        components: package
+            .components
+            .iter()
+            .map(|it| it.name.clone())
+            .collect(),
+        signature: opened.signature_facts()?,
+        is_signed_by: opened.signature_check(),
+        sboms: sboms(&opened.archive).context("cannot read the package's SBOMs")?,
+        plan: None,
+        objects: vec![],
+        unrendered: vec![],
+    })
 }
 
 /// Returns the package's SBOMs, each with the name of its file.

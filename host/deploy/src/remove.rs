@@ -13,7 +13,7 @@ use davit_base::{cause_of, hinted};
 use davit_lifecycle::{
     Host, kind_blocks, may_use_cluster, use_package_plugins, use_recorded_plugins,
 };
-use davit_packaging::{Location, Opened, carried_plugins, check_version, open_package};
+use davit_packaging::{Location, carried_plugins, check_version, open_package};
 use davit_records::{MissingNamespace, Record, RecordStore, Records, as_deployed};
 use davit_runtime::Plugin;
 use davit_zarf::Definition;
@@ -21,6 +21,7 @@ use serde_json::json;
 use tracing::warn;
 
 use crate::options::RemoveOptions;
+use crate::policy::PolicyCheck;
 use force::{discard_damaged, give_up_unrecorded, suggest_force, without_lost_copies};
 
 pub(crate) use remover::Remover;
@@ -120,7 +121,12 @@ async fn target_from_archive(
     options: &RemoveOptions,
 ) -> Result<Target> {
     let runtime = &host.runtime;
-    let mut opened = open_package(runtime, location, Keep::Only(VALUES)).await?;
+    let policies = PolicyCheck::installed(host)?;
+    let keep = match policies {
+        Some(_) => Keep::Everything,
+        None => Keep::Only(VALUES),
+    };
+    let mut opened = open_package(runtime, location, keep).await?;
     let carried = carried_plugins(&opened.definition.package, &opened.archive)?;
     use_package_plugins(host, &carried)?;
     let needs_content = |it| {
@@ -128,21 +134,18 @@ async fn target_from_archive(
             .iter()
             .any(|block| block.owner.claim.keeps_content)
     };
-    if opened
-        .definition
-        .package
-        .components
-        .iter()
-        .any(needs_content)
+    if policies.is_none()
+        && opened
+            .definition
+            .package
+            .components
+            .iter()
+            .any(needs_content)
     {
         opened = open_package(runtime, location, Keep::Everything).await?;
     }
 
-    let Opened {
-        definition,
-        archive,
-        ..
-    } = opened;
+    let definition = &opened.definition;
     let name = &definition.package.metadata.name;
     if options.force {
         discard_damaged(host, records, name, options).await?;
@@ -158,11 +161,17 @@ async fn target_from_archive(
         }
         found => found?,
     };
+    if let Some(policies) = policies {
+        let digest = opened.digest()?;
+        if record.as_ref().is_none_or(|it| it.digest != digest) {
+            policies.review_for_removal(runtime, &opened).await?;
+        }
+    }
     Ok(Target {
-        definition,
+        definition: opened.definition,
         store,
         record,
-        archive: Some(archive),
+        archive: Some(opened.archive),
         carried,
     })
 }

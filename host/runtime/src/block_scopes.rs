@@ -48,6 +48,11 @@ impl Grant {
         Placeholder::of(&self.scope).is_some()
     }
 
+    /// Returns the JSON pointer in the grant's scope, if that comes from a block.
+    pub(crate) fn block_pointer(&self) -> Option<&str> {
+        Placeholder::of(&self.scope).map(|it| it.pointer)
+    }
+
     /// Returns the grant for each value that `block` has at the placeholder, or why that value cannot
     /// be a scope. A grant without a placeholder comes back as it is.
     pub fn resolved(&self, block: &Value) -> Vec<Result<Self>> {

@@ -55,16 +55,25 @@ pub fn compile(engine: &Engine, plugin: &Plugin, cache: Option<&Path>) -> Result
 /// Compiles `plugin`, and tells the operator why davit is silent if that takes long.
 fn compile_with_notice(engine: &Engine, plugin: &Plugin) -> Result<Component> {
     let name = plugin.name();
+    with_notice(
+        NOTICE_DELAY,
+        || info!("compiling the plugin {name} for its first use"),
+        || Ok(Component::new(engine, plugin.bytes()?)?),
+    )
+}
+
+/// Runs `work`, and calls `notify` if it is still running after `delay`.
+fn with_notice<T>(delay: Duration, notify: impl FnOnce() + Send, work: impl FnOnce() -> T) -> T {
     let (finished, waiter) = mpsc::channel::<()>();
     thread::scope(|scope| {
         // Without a thread, there is only no notice.
         let _ = thread::Builder::new().spawn_scoped(scope, move || {
-            if waiter.recv_timeout(NOTICE_DELAY) == Err(RecvTimeoutError::Timeout) {
-                info!("compiling the plugin {name} for its first use");
+            if waiter.recv_timeout(delay) == Err(RecvTimeoutError::Timeout) {
+                notify();
             }
         });
         let _finished = finished;
-        Ok(Component::new(engine, plugin.bytes()?)?)
+        work()
     })
 }
 
@@ -127,4 +136,24 @@ fn check_private(metadata: &Metadata) -> Result<()> {
         "others can write there"
     );
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc;
+    use std::time::Duration;
+
+    use super::with_notice;
+
+    #[test]
+    fn only_work_that_outlasts_the_delay_gets_a_notice() {
+        let (sender, notices) = mpsc::channel();
+        let notify = || sender.send(()).unwrap();
+        assert_eq!(
+            with_notice(Duration::ZERO, notify, || notices.recv()),
+            Ok(())
+        );
+        with_notice(Duration::from_secs(3600), notify, || ());
+        assert!(notices.try_recv().is_err());
+    }
 }

@@ -115,7 +115,7 @@ impl Grant {
     pub fn meaning(&self) -> &'static str {
         match self.capability {
             Capability::Package => "add to the package, and read it",
-            Capability::Sources => "read files while a package is created",
+            Capability::Sources => "read files on this host, but never during a deploy",
             Capability::HostPaths => "read, write and delete files on this host",
             Capability::Network if self.holds_in_checks() => {
                 "connect over the network, and send any request even in a plan, preflight or status"

@@ -15,6 +15,7 @@ mod call;
 mod capabilities;
 mod catalog;
 mod command;
+mod command_output;
 mod compile_cache;
 mod containment;
 mod crash;

@@ -37,6 +37,7 @@ use crate::capabilities::variables::VariablesHost;
 use crate::capabilities::wasi_http::HttpHooks;
 use crate::capabilities::workspace::WorkspaceHost;
 use crate::command::CommandState;
+use crate::command_output::CommandOutput;
 use crate::limits::{MAX_PRINTED_BYTES, MemoryLimiter, Stopwatch};
 
 /// The path at which a plugin finds its private folder.
@@ -84,7 +85,7 @@ impl StoreData {
             .allow_udp(false)
             .allow_ip_name_lookup(false);
         if first_call.has_stdio {
-            wasi.inherit_stdio();
+            wasi.inherit_stdio().stdout(CommandOutput);
         }
 
         let uses_files = component

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{NAMING_PROBE, lenient_probe_with};
+use super::{NAMING_PROBE, lenient_probe_with, probe_with};
 use crate::support::{Sandbox, noise};
 
 fn with_command(name: &str) -> Sandbox {
@@ -57,6 +57,9 @@ fn input_and_output_are_streamed() {
     let script = "yes | { davit tools poke cat || echo $? > code; } | head -n 2";
     assert_eq!(it.sh(script).ok().stdout, "y\ny\n");
     assert_eq!(it.read("code"), "141\n");
+    it.sh("{ davit tools poke yes || echo $? > unchecked; } | head -n 1")
+        .ok();
+    assert_eq!(it.read("unchecked"), "141\n");
     assert_eq!(it.davit("tools poke print hello").ok().stdout, "hello\n");
 }
 
@@ -102,4 +105,19 @@ fn a_plugin_takes_over_a_job_of_a_built_in() {
     it.davit("tools wait-for network tcp localhost:1 --timeout 5s")
         .ok()
         .says("the probe has waited for tcp localhost:1");
+}
+
+#[test]
+fn only_the_help_runs_without_the_grants_that_a_command_needs() {
+    let it = Sandbox::new();
+    it.write(
+        "probe.wasm",
+        probe_with(json!({"commands": [{"name": "poke", "description": "Pokes"}]})),
+    );
+    it.write("out/--help", "text");
+    it.davit("plugin install probe.wasm").ok();
+    it.davit("tools poke echo a").fails("is not granted");
+    assert_eq!(it.json("davit tools poke echo --help"), json!(["--help"]));
+    it.sh("cd out; davit tools poke read --help")
+        .fails("is not granted `host-paths:");
 }

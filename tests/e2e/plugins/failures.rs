@@ -182,12 +182,13 @@ fn what_is_not_a_usable_plugin_is_refused() {
 }
 
 #[test]
-fn a_panic_shows_its_line_and_what_was_printed() {
+fn a_panic_shows_its_line_what_was_printed_and_a_backtrace() {
     let it = beside_probe("probe: [[create, print, last words], [create, panic, oh no]]");
     it.create("--grant probe")
         .fails("crashed: oh no")
         .says("tests/probe/src/lib.rs:")
-        .says("last words");
+        .says("last words")
+        .says("davit_plugin_probe::perform");
 }
 
 #[test]

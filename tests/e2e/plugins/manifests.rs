@@ -90,3 +90,17 @@ fn the_wit_is_written_to_a_folder_and_published_as_a_package() {
     );
     assert!(it.sh(&script).ok().stdout.contains("world policy"));
 }
+
+#[test]
+fn a_scope_that_no_block_can_fill_is_a_warning() {
+    let it = Sandbox::new();
+    let schema = json!({"properties": {"files": {"items": {"properties": {"url": {}}}}}});
+    let keys = json!({"kinds": [{"key": "probe", "schema": schema}], "actions": [], "extensions": [],
+        "phases": {"deploy": ["network:{/files/*/url}", "network:{/files/*/ulr}", "host-paths:{target}"]}});
+    it.write("probe.wasm", probe_with(keys));
+    it.davit("plugin inspect probe.wasm")
+        .ok()
+        .says("`network:{/files/*/ulr}` points to a key")
+        .says("`host-paths:{target}` takes nothing")
+        .never("url}` points");
+}

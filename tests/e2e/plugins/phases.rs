@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use super::{beside_probe, lenient_probe_with, probe_with};
 use crate::support::server::Server;
 use crate::support::{ARCHIVE, Sandbox};
+use crate::terminal::Terminal;
 
 /// The probe's other requests are optional, so only these decide what is asked for.
 fn with_phases(steps: &str, phases: Value) -> Sandbox {
@@ -112,4 +113,30 @@ fn the_operator_sets_a_plugins_options() {
     it.deploy("--plugin-option probe.mood=link").fails("mood");
     let shown = it.davit(&format!("plugin inspect {ARCHIVE}")).ok().stdout;
     assert!(shown.contains("How to link"), "{shown}");
+}
+
+#[test]
+fn the_confirmation_shows_the_resolved_scope() {
+    let it = with_phases(
+        "[deploy, say, x], [deploy, say, site]",
+        json!({"deploy": ["host-paths:{/1/2}"]}),
+    );
+    it.create("").ok();
+    let (code, screen) = Terminal::run(&it, &format!("package deploy {ARCHIVE}"))
+        .answer("Deploy this package?", "n\r")
+        .finish();
+    assert_eq!(code, Some(1));
+    let resolved = format!("host-paths:{}", it.path("site").display());
+    assert!(
+        screen.contains(&resolved) && !screen.contains("{/1/2}"),
+        "{screen}"
+    );
+}
+
+#[test]
+fn a_further_grant_adds_to_the_blocks_scope() {
+    let steps = "[deploy, say, x], [deploy, say, site], [deploy, place, site/a, x], [deploy, place, more/a, x]";
+    let it = with_phases(steps, json!({"deploy": ["host-paths:{/1/2}"]}));
+    it.ship("--grant probe --grant probe=host-paths:more").ok();
+    assert!(it.has("site/a") && it.has("more/a"));
 }

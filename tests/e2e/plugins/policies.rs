@@ -231,3 +231,46 @@ fn a_third_partys_kind_is_unrendered_until_it_submits_its_objects() {
     install(&it, &[&["proposal", "unrendered"]]);
     it.deploy("--grant probe").ok().says("saw [probe]");
 }
+
+#[test]
+fn init_is_judged_too() {
+    let it = on_cluster!(own);
+    install(&it.sandbox, &[&["say", "forbidden"]]);
+    it.init("").fails("it is forbidden");
+    assert!(it.get("namespace zarf").is_null());
+    install(&it.sandbox, &[&["proposal", "objects"]]);
+    it.init("")
+        .ok()
+        .says("agent-hook")
+        .says("zarf-docker-registry");
+}
+
+#[test]
+fn a_removal_runs_no_archive_that_a_policy_refuses_unless_that_was_deployed() {
+    let removing =
+        |file: &str| format!("actions: {{onRemove: {{before: [{{cmd: touch {file}}}]}}}}");
+    let it = Sandbox::component(&removing("deployed"));
+    it.ship("").ok();
+    it.sh(&format!("mv {ARCHIVE} first.tar.zst")).ok();
+    it.redefine(&format!(
+        "components: [{{name: one, required: true, {}}}]",
+        removing("stranger")
+    ));
+    it.create("").ok();
+    install(&it, &[&["say", "forbidden"]]);
+    let remove_stranger = || {
+        it.davit(&format!("package remove {ARCHIVE} --confirm"))
+            .fails("it is forbidden")
+    };
+    remove_stranger();
+    it.davit("package remove first.tar.zst --confirm").ok();
+    remove_stranger();
+    assert!(it.has("deployed") && !it.has("stranger"));
+}
+
+#[test]
+fn dev_deploy_makes_sboms_for_a_policy() {
+    let it = package();
+    install(&it, &[&["proposal", "sboms"]]);
+    it.davit("dev deploy").ok().says("artifactRelationships");
+}

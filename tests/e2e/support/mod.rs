@@ -251,7 +251,10 @@ impl Run {
             script: script.into(),
             code: output.status.code(),
             stdout: text(&output.stdout),
-            stderr: text(&output.stderr),
+            // This notice depends on the machine's speed, and on which test compiles a plugin first.
+            stderr: (text(&output.stderr).split_inclusive('\n'))
+                .filter(|line| !line.contains("for its first use"))
+                .collect(),
         }
     }
 

@@ -1,5 +1,7 @@
 //! The worlds that have no block of steps. A test gives the probe a manifest that claims them.
 
+use std::io::Write;
+
 use davit_sdk::jobs::{Form, Waiter};
 use davit_sdk::package_content::{self, Area};
 use davit_sdk::{
@@ -15,6 +17,10 @@ impl Command for Probe {
         let words: Vec<_> = arguments.iter().map(String::as_str).collect();
         match words[..] {
             ["exit", code] => return Ok(serde_json::from_str(code)?),
+            ["yes"] => loop {
+                // Like many programs, this relies on a closed pipe to end it.
+                drop(writeln!(std::io::stdout(), "y"));
+            },
             ["cat"] => copy_input()?,
             ["echo", ..] => stdio::write(json!(words[1..]).to_string().as_bytes())?,
             _ => stdio::write(perform(&words)?.as_bytes())?,

@@ -1,3 +1,4 @@
+import { Failure } from "./index.js";
 import { failing } from "./wire.js";
 
 /** @import * as wit from "davit:plugin/reviewer@0.1.1" */
@@ -9,6 +10,9 @@ import { failing } from "./wire.js";
  * @property {() => Awaitable<wit.Finding[]>} review Reads the deploy from `davit:plugin/proposal`. An exception refuses it.
  */
 
+/** @type {(finding: wit.Finding) => boolean} */
+const isFinding = (finding) => ["warn", "refuse"].includes(finding?.severity) && typeof finding.message === "string";
+
 /**
  * Export the result as `reviewer`.
  * @param {Policy} plugin
@@ -16,6 +20,12 @@ import { failing } from "./wire.js";
  */
 export function definePolicy(plugin) {
   return failing({
-    review: () => plugin.review(),
+    async review() {
+      const findings = await plugin.review();
+      if (!Array.isArray(findings) || !findings.every(isFinding)) {
+        throw new Failure('`review` must return a list of { severity: "warn" or "refuse", message }');
+      }
+      return findings;
+    },
   });
 }

@@ -17,7 +17,7 @@ pub async fn run(
     mut builder: ServiceBuilder<'_>,
     architecture: Option<&str>,
 ) -> Result<()> {
-    let create = CreateOptions {
+    let mut create = CreateOptions {
         target: build_target(
             architecture,
             args.flavor.as_deref(),
@@ -26,7 +26,6 @@ pub async fn run(
         )?,
         registry_overrides: registry_overrides(&args.registry_override)?,
         update_plugins: args.update_plugins,
-        skipped_hooks: vec![SBOM_PLUGIN],
         skip_version_check: args.skip_version_check,
         ..CreateOptions::default()
     };
@@ -37,6 +36,10 @@ pub async fn run(
         ..common_deploy_options(&args.common, &mut builder)?
     };
     let host = builder.host(Prompts::Never)?;
+    // Only a policy would read the SBOMs of a package that is not kept.
+    if host.plugins.policies()?.is_empty() {
+        create.skipped_hooks.push(SBOM_PLUGIN);
+    }
     let records = builder.records(&host.runtime);
     let hooks = InitHooks::for_any_package(&host.runtime, &records);
     davit_deploy::dev_deploy(&host, &records, &hooks, &args.directory, &create, &deploy).await

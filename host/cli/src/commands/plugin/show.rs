@@ -225,6 +225,7 @@ fn option_lines(plugin: &Plugin) -> Vec<String> {
                 .as_ref()
                 .map(|it| format!(" [default: {it}]")),
         );
+        line.extend(option.sensitive.then_some(" [masked]"));
         line.replace('\n', " ")
     });
     options.collect()

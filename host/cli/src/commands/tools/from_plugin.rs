@@ -29,7 +29,11 @@ pub async fn run(name: &str, arguments: &[String], host: &Host) -> Result<()> {
         plugin.with_context(|| format!("no plugin that is in use has the command `tools {name}`"))
     };
     host.plugins.warn_of_unused_flags(host.runtime.catalog());
-    require_grants(host, &[Requests::of(find()?, GrantPhase::Command, &[])])?;
+    // The operator may want to read the help before granting anything.
+    let asks_for_help = matches!(arguments.last().map(String::as_str), Some("--help" | "-h"));
+    if !asks_for_help {
+        require_grants(host, &[Requests::of(find()?, GrantPhase::Command, &[])])?;
+    }
     // The operator may just have added to the plugin's grants.
     let ended = host.runtime.run_command(find()?, name, arguments).await;
     let flushed = io::stdout().flush().context("cannot write the output");

@@ -3,6 +3,7 @@ package kind
 
 import (
 	"encoding/json"
+	"fmt"
 
 	"davit"
 	"davit/context"
@@ -82,11 +83,15 @@ func (plugin Plugin[Config, State]) decode(state wire.Text) *State {
 	if state.IsNone() {
 		return nil
 	}
-	stored := json.RawMessage(state.Some())
+	stored, version := json.RawMessage(state.Some()), context.StateVersion().SomeOr("")
 	if plugin.MigrateState != nil {
-		stored = wire.Must(plugin.MigrateState(stored, context.StateVersion().SomeOr("")))
+		stored = wire.Must(plugin.MigrateState(stored, version))
 	}
-	return wire.Decode[*State](string(stored))
+	var decoded *State
+	if err := json.Unmarshal(stored, &decoded); err != nil {
+		wire.Check(fmt.Errorf("cannot read the state that version %q of the plugin stored: %w", version, err))
+	}
+	return decoded
 }
 
 func (plugin Plugin[Config, State]) merge(imported types.Block, overlay string) wire.Result[string] {
