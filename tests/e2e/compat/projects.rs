@@ -110,37 +110,25 @@ fn javascript_imports_every_released_interface_by_its_released_version_beside_th
     assert!(component.contains("davit:plugin/git@0.1.1") && component.contains("has-installed"));
 }
 
-/// Starts a kind, and has it write with `install`, which the released WIT lacks.
+/// Starts a kind, which writes with `install`, which the released WIT lacks.
 #[track_caller]
-fn assert_a_new_project_can_install(language: &str, file: &str, place: &str, install: &str) {
+fn assert_a_new_project_can_install(language: &str, file: &str, install: &str) {
     let it = Sandbox::new();
     it.sh(&format!(
         "davit plugin new installs-{language} --lang {language}; mv installs-{language} project"
     ))
     .ok();
-    let path = format!("project/{file}");
-    assert!(it.read(&path).contains(place));
-    it.write(&path, it.read(&path).replace(place, install));
+    assert!(it.read(&format!("project/{file}")).contains(install));
     assert_cases_pass(&it, "");
 }
 
 #[test]
 fn a_new_go_project_can_use_the_additions() {
-    assert_a_new_project_can_install(
-        "go",
-        "plugin.go",
-        "host_paths.Place(",
-        "host_paths.Install(",
-    );
+    assert_a_new_project_can_install("go", "plugin.go", "host_paths.Install(");
 }
 
 #[test]
 #[ignore = "slow"]
 fn a_new_python_project_can_use_the_additions() {
-    assert_a_new_project_can_install(
-        "python",
-        "plugin.py",
-        "host_paths.place(",
-        "host_paths.install(",
-    );
+    assert_a_new_project_can_install("python", "plugin.py", "host_paths.install(");
 }

@@ -228,7 +228,7 @@ fn a_backend_makes_the_round_trip_in_a_case_or_to_a_real_store() {
         "plugin test distribution.wasm --repository oci://{registry}/trip --replace-builtin distribution"
     );
     it.davit(&trip)
-        .fails("the plugin distribution asks for network:*,logins");
+        .fails("the plugin distribution asks for network:*, logins");
     it.davit(&format!("{trip} --grant distribution"))
         .ok()
         .says("made the round trip");

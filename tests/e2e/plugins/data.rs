@@ -178,3 +178,11 @@ fn a_tree_that_another_component_has_placed_in_is_not_removed() {
     assert_eq!(probe.ship(components).unwrap(), "ErrorCode::Shared");
     assert!(probe.it.has("out/tree/theirs"));
 }
+
+#[test]
+fn progress_is_counted_up_to_the_largest_number() {
+    let it = beside_probe("probe: [[create, data, count, indexing]]");
+    it.create("--grant probe --log-level debug")
+        .ok()
+        .says(&format!("indexing: {} of 2", u64::MAX));
+}

@@ -315,7 +315,7 @@ fn stored_lists_are_read_and_those_of_a_later_davit_are_left_alone() {
     .ok();
     it.davit("plugin list")
         .ok()
-        .says("the installed plugin probe is not used: its manifestVersion is 2");
+        .says("the installed plugin probe is not used: it needs a newer davit: its manifestVersion is 2");
     it.davit("plugin uninstall probe").ok();
 
     for (list, content, message) in [

@@ -40,13 +40,15 @@ impl Counter {
 
 impl Meter for Counter {
     fn advance(&self, steps: u64) {
-        self.done.fetch_add(steps, Ordering::Relaxed);
+        let add = |done: u64| done.saturating_add(steps);
+        self.done.update(Ordering::Relaxed, Ordering::Relaxed, add);
         if let Some(bar) = &self.bar {
             return bar.inc(steps);
         }
         let interval = self.start.elapsed().as_secs() / SECONDS_BETWEEN_LINES;
         if self.reported.fetch_max(interval, Ordering::Relaxed) < interval {
-            info!("{}", self.line());
+            let line = self.line();
+            info!("{line}");
         }
     }
 }
@@ -57,10 +59,11 @@ impl Drop for Counter {
         if let Some(bar) = &self.bar {
             bar.finish_and_clear();
         }
+        let line = self.line();
         if *self.reported.get_mut() > 0 {
-            info!("{}", self.line());
+            info!("{line}");
         } else {
-            debug!("{}", self.line());
+            debug!("{line}");
         }
     }
 }

@@ -43,7 +43,7 @@ impl PluginSigner {
     /// Returns the signature as the plugin gives it, unchecked.
     pub fn sign(&self, bytes: &[u8]) -> Result<Vec<u8>> {
         let message = Message {
-            bytes: bytes.into(),
+            content: bytes.into(),
             sha256: Sha256::digest(bytes).to_vec(),
         };
         self.runtime

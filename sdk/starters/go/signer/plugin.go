@@ -33,7 +33,7 @@ func publicKey(uri string) (string, error) {
 }
 
 func sign(uri string, message signer.Message) ([]byte, error) {
-	content, err := davit.Get(payloads.FromBytes(message.Bytes))
+	content, err := davit.Get(payloads.FromBytes(message.Content))
 	if err != nil {
 		return nil, err
 	}

@@ -20,7 +20,7 @@ export const keyService = defineSigner({
   publicKey: (uri) => text(openssl("pkey", "-pubout", "-in", uri.slice(SCHEME.length))),
 
   sign(uri, message) {
-    using content = payloads.fromBytes(message.bytes);
+    using content = payloads.fromBytes(message.content);
     return openssl("dgst", "-sha256", "-sign", uri.slice(SCHEME.length), workspace.place(content, "message"));
   },
 });

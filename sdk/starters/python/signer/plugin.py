@@ -19,5 +19,5 @@ class Plugin(Signer):
         return openssl("pkey", "-pubout", "-in", uri.removeprefix(SCHEME)).decode()
 
     def sign(self, uri: str, message: Message) -> bytes:
-        file = workspace.place(payloads.from_bytes(message.bytes), "message")
+        file = workspace.place(payloads.from_bytes(message.content), "message")
         return openssl("dgst", "-sha256", "-sign", uri.removeprefix(SCHEME), file)

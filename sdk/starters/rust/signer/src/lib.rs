@@ -33,7 +33,7 @@ impl Signer for Plugin {
     }
 
     fn sign(uri: &str, message: Message) -> Result<Vec<u8>> {
-        let file = workspace::place(&payloads::from_bytes(&message.bytes)?, "message")?;
+        let file = workspace::place(&payloads::from_bytes(&message.content)?, "message")?;
         openssl(&["dgst", "-sha256", "-sign", key_path(uri), &file])
     }
 }
