@@ -313,9 +313,9 @@ fn stored_lists_are_read_and_those_of_a_later_davit_are_left_alone() {
         "sed -i 's/\"manifestVersion\": 1/\"manifestVersion\": 2/' {SHELF}/installed.json"
     ))
     .ok();
-    it.davit("plugin list")
-        .ok()
-        .says("the installed plugin probe is not used: it needs a newer davit: its manifestVersion is 2");
+    it.davit("plugin list").ok().says(
+        "the installed plugin probe is not used: it needs a newer davit: its manifestVersion is 2",
+    );
     it.davit("plugin uninstall probe").ok();
 
     for (list, content, message) in [
