@@ -18,7 +18,7 @@ use tower::{BoxError, ServiceBuilder};
 use tracing::{trace, warn};
 
 use crate::api_resource::ApiResource;
-use crate::kubeconfig::{HINT, Login, Settings};
+use crate::kubeconfig::{HINT, Login, Selection, Settings};
 use crate::request::Reply;
 
 pub const MAX_REPLY_BYTES: usize = 64 << 20;
@@ -46,8 +46,8 @@ pub enum Upgrade {
 }
 
 impl Connection {
-    pub async fn open() -> Result<Self> {
-        let settings = Settings::find().await?;
+    pub async fn open(selection: &Selection) -> Result<Self> {
+        let settings = Settings::find(selection).await?;
         let client =
             client(&settings).with_context(|| format!("cannot log in to {}", settings.peer))?;
         let Settings { peer, login, .. } = settings;
@@ -111,7 +111,7 @@ impl Connection {
         request: http::Request<Vec<u8>>,
         idle_timeout: Duration,
     ) -> Result<Reply> {
-        let timed_out = |_| self.unreachable(anyhow!("it did not answer for {idle_timeout:?}"));
+        let timed_out = |_| self.silent_for(idle_timeout);
         let response = timeout(idle_timeout, self.send_streaming(request))
             .await
             .map_err(timed_out)??;
@@ -151,6 +151,10 @@ impl Connection {
             MAX_REPLY_BYTES >> 20
         );
         Ok(true)
+    }
+
+    pub fn silent_for(&self, duration: Duration) -> Error {
+        self.unreachable(anyhow!("it did not answer for {duration:?}"))
     }
 
     fn transport_error(&self, error: kube::Error) -> Error {

@@ -12,6 +12,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use davit_base::hinted;
 use futures_util::{SinkExt, StreamExt};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Status;
+use serde::Serialize;
 use tokio::sync::Notify;
 use tokio::sync::mpsc::Receiver;
 use tokio::time::{sleep, timeout};
@@ -24,6 +25,7 @@ use crate::request::{Place, Request, Verb};
 const STDIN: u8 = 0;
 const STDERR: u8 = 2;
 const STATUS: u8 = 3;
+const RESIZE: u8 = 4;
 const CLOSE: u8 = 255;
 const MAX_OUTPUT_BYTES: usize = 64 << 10;
 /// The idle timeout of a command with input, once it has written to standard error. containerd
@@ -40,18 +42,41 @@ pub struct Exec {
     /// The standard input, in chunks. After an error, the command is not told that its input has
     /// ended, so that it does not take a part for the whole.
     pub input: Option<Receiver<Result<Vec<u8>>>>,
-    /// How long the command may go without taking input or printing.
-    pub idle_timeout: Duration,
+    /// The sizes of the command's terminal, if it is to have one.
+    pub terminal: Option<Receiver<TerminalSize>>,
+    /// How long the command may go without taking input or printing. A command that a person
+    /// watches has no limit.
+    pub idle_timeout: Option<Duration>,
+}
+
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct TerminalSize {
+    pub width: u16,
+    pub height: u16,
+}
+
+/// The stream that a command has printed to.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stream {
+    Stdout,
+    Stderr,
 }
 
 impl Cluster {
-    /// Runs a command. Returns its exit code and the last 64 KiB of what it printed.
-    pub async fn exec(&self, exec: Exec) -> Result<(i32, String)> {
+    /// Runs a command. Returns its exit code and the last 64 KiB of the output that `take` has
+    /// left. `take` gets each piece of output, and returns whether it has taken it.
+    pub async fn exec(
+        &self,
+        exec: Exec,
+        take: impl FnMut(Stream, &[u8]) -> Result<bool>,
+    ) -> Result<(i32, String)> {
         let Exec {
             place,
             container,
             words,
             input,
+            terminal,
             idle_timeout,
         } = exec;
         ensure!(!words.is_empty(), "the command is empty");
@@ -59,7 +84,8 @@ impl Cluster {
         let request = request
             .with("stdin", input.is_some().to_string())
             .with("stdout", "true")
-            .with("stderr", "true");
+            .with("stderr", terminal.is_none().to_string())
+            .with("tty", terminal.is_some().to_string());
         let request = words
             .into_iter()
             .fold(request, |request, word| request.with("command", word));
@@ -74,18 +100,31 @@ impl Cluster {
                 hint
             )
         );
-        run(socket.into_stream(), input, idle_timeout).await
+        run(socket.into_stream(), input, terminal, idle_timeout, take).await
     }
+}
+
+/// Waits for the next size of the terminal. Without one, it never completes.
+async fn next_size(terminal: &mut Option<Receiver<TerminalSize>>) -> TerminalSize {
+    if let Some(sizes) = terminal
+        && let Some(size) = sizes.recv().await
+    {
+        return size;
+    }
+    pending().await
 }
 
 /// Sends the input and collects the output until the server closes the socket.
 async fn run(
     socket: Socket,
     input: Option<Receiver<Result<Vec<u8>>>>,
-    mut idle_timeout: Duration,
+    mut terminal: Option<Receiver<TerminalSize>>,
+    idle_timeout: Option<Duration>,
+    mut take: impl FnMut(Stream, &[u8]) -> Result<bool>,
 ) -> Result<(i32, String)> {
     let (mut sink, mut stream) = socket.split();
-    let has_input = input.is_some();
+    let may_stall_on_input = input.is_some() && idle_timeout.is_some();
+    let mut idle_timeout = idle_timeout.unwrap_or(Duration::MAX);
     let progress = Notify::new();
     // This future completes only if the input fails.
     let mut send_input = pin!(async {
@@ -93,15 +132,19 @@ async fn run(
             return pending().await;
         };
         loop {
-            let chunk = match input.recv().await.transpose() {
-                Ok(chunk) => chunk,
-                Err(error) => return error,
+            let message = tokio::select! {
+                chunk = input.recv() => match chunk {
+                    Some(Ok(chunk)) => [&[STDIN], &chunk[..]].concat(),
+                    Some(Err(error)) => return error,
+                    None => vec![CLOSE, STDIN],
+                },
+                size = next_size(&mut terminal) => {
+                    [vec![RESIZE], serde_json::to_vec(&size).unwrap_or_default()].concat()
+                }
             };
-            let message = chunk
-                .as_ref()
-                .map_or(vec![CLOSE, STDIN], |chunk| [&[STDIN], &chunk[..]].concat());
+            let is_last = message[0] == CLOSE;
             // A command that ends early closes the socket, and its status says why.
-            if sink.send(Message::binary(message)).await.is_err() || chunk.is_none() {
+            if sink.send(Message::binary(message)).await.is_err() || is_last {
                 return pending().await;
             }
             progress.notify_one();
@@ -121,12 +164,15 @@ async fn run(
             }
             message = stream.next() => match message {
                 Some(Ok(Message::Binary(bytes))) if bytes.len() > 1 => {
-                    if has_input && bytes[0] == STDERR {
+                    let stream = if bytes[0] == STDERR { Stream::Stderr } else { Stream::Stdout };
+                    if may_stall_on_input && stream == Stream::Stderr {
                         idle_timeout = idle_timeout.min(IDLE_TIMEOUT_AFTER_STDERR);
                     }
-                    let buffer = if bytes[0] == STATUS { &mut status } else { &mut output };
-                    buffer.extend_from_slice(&bytes[1..]);
-                    buffer.drain(..buffer.len().saturating_sub(MAX_OUTPUT_BYTES));
+                    if bytes[0] == STATUS || !take(stream, &bytes[1..])? {
+                        let buffer = if bytes[0] == STATUS { &mut status } else { &mut output };
+                        buffer.extend_from_slice(&bytes[1..]);
+                        buffer.drain(..buffer.len().saturating_sub(MAX_OUTPUT_BYTES));
+                    }
                 }
                 Some(Ok(_)) => continue,
                 _ => break,

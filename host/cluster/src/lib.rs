@@ -11,6 +11,7 @@ mod exec;
 mod json;
 mod kubeconfig;
 mod objects;
+mod raw;
 mod request;
 mod target;
 mod tunnel;
@@ -20,17 +21,18 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use davit_base::{Cause, Retry, cause_of, caused, interrupt};
+use davit_base::{Cause, Retry, cause_of, caused, interrupt, lock};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use tokio::sync::Mutex;
 use tracing::{debug, info};
 
 pub use api_resource::ApiResource;
 use connection::{Connection, Upgrade};
-pub use exec::Exec;
+pub use exec::{Exec, Stream, TerminalSize};
 pub use json::items;
-pub use kubeconfig::is_configured;
+pub use kubeconfig::{Selection, is_configured, search_paths};
 pub use objects::{object_meta, string_map};
+pub use raw::{RawReply, RawRequest};
 pub use request::{Place, Reply, Request, Verb};
 pub use target::Target;
 pub use tunnel::Tunnel;
@@ -45,6 +47,7 @@ pub struct Cluster {
     attempts: u32,
     /// How long a request may go unanswered.
     idle_timeout: Duration,
+    selection: std::sync::Mutex<Selection>,
     connection: Mutex<Option<Arc<Connection>>>,
 }
 
@@ -53,8 +56,19 @@ impl Cluster {
         Arc::new(Self {
             attempts,
             idle_timeout,
+            selection: Default::default(),
             connection: Mutex::default(),
         })
+    }
+
+    pub fn selection(&self) -> Selection {
+        lock(&self.selection).clone()
+    }
+
+    /// Makes all later requests use another kubeconfig or context.
+    pub async fn select(&self, selection: Selection) {
+        *lock(&self.selection) = selection;
+        self.disconnect().await;
     }
 
     /// Makes the next request read the kubeconfig again, which a package's action may have changed.
@@ -65,7 +79,10 @@ impl Cluster {
     async fn connection(&self) -> Result<Arc<Connection>> {
         match &mut *self.connection.lock().await {
             Some(open) if !open.has_expired() => Ok(open.clone()),
-            closed => Ok(closed.insert(Arc::new(Connection::open().await?)).clone()),
+            closed => {
+                let opened = Connection::open(&self.selection()).await?;
+                Ok(closed.insert(Arc::new(opened)).clone())
+            }
         }
     }
 

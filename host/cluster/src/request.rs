@@ -9,6 +9,7 @@ use serde_json::Value;
 use url::form_urlencoded;
 
 pub const JSON: &str = "application/json";
+pub const USER_AGENT: &str = concat!("davit/", env!("CARGO_PKG_VERSION"));
 
 /// The address of an object, or of a collection of objects if it has no name.
 #[derive(Clone, Debug, Default)]
@@ -165,7 +166,7 @@ impl Request {
             .uri(format!("{}{separator}{query}", self.place.path()?))
             .header("content-type", content_type)
             .header("accept", "application/json, */*")
-            .header("user-agent", concat!("davit/", env!("CARGO_PKG_VERSION")));
+            .header("user-agent", USER_AGENT);
         Ok(request.body(self.body.clone().unwrap_or_default().into_bytes())?)
     }
 }

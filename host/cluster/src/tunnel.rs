@@ -14,6 +14,7 @@ use davit_base::{Cause, cause_of, lock};
 use futures_util::{SinkExt, StreamExt};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::mpsc::Sender;
 use tokio::task::JoinSet;
 use tokio_tungstenite::tungstenite::Message;
 use tracing::{debug, warn};
@@ -45,6 +46,8 @@ struct Forwarder {
     connections: Mutex<JoinSet<()>>,
     /// Why the last connection could not be forwarded. `None` if it could.
     last_failure: Mutex<Option<String>>,
+    /// Gets the local port of each new connection.
+    observer: Mutex<Option<Sender<u16>>>,
 }
 
 impl Tunnel {
@@ -62,6 +65,7 @@ impl Tunnel {
             pod: Mutex::default(),
             connections: Mutex::default(),
             last_failure: Mutex::default(),
+            observer: Mutex::default(),
         });
         let mut bound = Vec::<SocketAddr>::new();
         let mut listeners = JoinSet::new();
@@ -88,6 +92,11 @@ impl Tunnel {
         &self.addresses
     }
 
+    /// Sends the local port of each new connection to `observer`, unless its queue is full.
+    pub fn report_clients(&self, observer: Sender<u16>) {
+        *lock(&self.forwarder.observer) = Some(observer);
+    }
+
     /// Ends all connections and forgets the pod. Call this when the pod has been replaced.
     pub fn reset(&self) {
         lock(&self.forwarder.connections).abort_all();
@@ -108,6 +117,9 @@ impl Forwarder {
                 tokio::time::sleep(RETRY_DELAY).await;
                 continue;
             };
+            if let (Some(observer), Ok(address)) = (&*lock(&self.observer), local.local_addr()) {
+                let _ = observer.try_send(address.port());
+            }
             let forwarder = self.clone();
             let mut connections = lock(&self.connections);
             while connections.try_join_next().is_some() {}

@@ -53,7 +53,7 @@ pub struct CalledBlock {
     pub value: Option<String>,
 }
 
-fn is_authoring(scope: &Scope) -> bool {
+pub fn is_authoring(scope: &Scope) -> bool {
     matches!(scope.content, Content::Sources | Content::Building(_))
 }
 
@@ -107,6 +107,12 @@ impl Call {
         Self { time_limit, ..self }
     }
 
+    /// What an instance has through WASI is fixed when it starts. One that has more than other
+    /// instances therefore serves only one call.
+    pub fn can_share_instance(&self) -> bool {
+        !self.has_stdio && !self.plugin.manifest.wasi_access
+    }
+
     pub fn has_time_limit(&self) -> bool {
         !matches!(self.time_limit, TimeLimit::Unlimited)
     }
@@ -126,6 +132,12 @@ impl Call {
             "the plugin {} cannot do that while it is only checking",
             self.plugin.name()
         );
+        Ok(())
+    }
+
+    /// Fails unless the call is a command of `davit tools`. `what` completes "only such a command".
+    pub fn check_is_command(&self, what: &str) -> Result<()> {
+        ensure!(self.has_stdio, "only a command of `davit tools` {what}");
         Ok(())
     }
 

@@ -65,21 +65,23 @@ impl CommandState {
     ) -> Self {
         let cluster = Cluster::new(options.network.attempts, options.network.idle_timeout);
         let secrets = services.secrets.clone();
+        let network = Arc::new(davit_net::Client::new(options.network));
         Self {
             catalogs: CatalogHistory::new(catalog),
             executor: Executor::current(),
             limits: options.limits,
             flags: options.flags,
-            network: davit_net::Client::new(options.network).into(),
             scan_cache: ScanCache::new(options.registries.cache.as_deref()),
             registries: Registries::new(backend, services.clone(), options.registries),
             destinations: Destinations::new(
                 cluster.clone(),
+                network.clone(),
                 secrets,
                 options.registry,
                 options.git_server,
             ),
             cluster,
+            network,
             placed: Arc::new(PlacedFiles::new(
                 options.state.as_deref(),
                 services.scratch.clone(),

@@ -3,8 +3,10 @@
 //! Loading an entry runs it as native code, so an entry is used only if it is undamaged and no
 //! other user could have written it. Any other trouble with the cache costs a compilation and no
 //! more.
+//!
+//! The release archive has the built-in plugins compiled ahead, in entries of the same form.
 
-use std::fs::{DirBuilder, File, Metadata};
+use std::fs::{self, DirBuilder, File, Metadata};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{Read, Write};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
@@ -18,11 +20,13 @@ use tracing::{debug, info};
 use wasmtime::Engine;
 use wasmtime::component::Component;
 
-use crate::plugin::Plugin;
+use crate::plugin::{Origin, Plugin};
 
 /// The cache's subfolder, whose name holds the format's version. Each file in it holds the BLAKE3
 /// hash of its name and code, followed by the code.
 pub const BUCKET: &str = "davit-compiled-v1";
+/// The folder of the entries that come with the binary, relative to the folder that holds it.
+const SHIPPED_FOLDER: &str = "../lib/davit";
 const NOTICE_DELAY: Duration = Duration::from_secs(1);
 
 /// Loads `plugin` from the cache, or compiles it and stores the result there.
@@ -30,13 +34,16 @@ pub fn compile(engine: &Engine, plugin: &Plugin, cache: Option<&Path>) -> Result
     let name = plugin.name();
     let key = plugin.cache_key()?;
     let entry = cache.map(|cache| Entry::new(engine, &key, cache));
-    match entry.as_ref().map(|entry| entry.load(engine)) {
-        Some(Ok(component)) => return Ok(component),
-        Some(Err(reason)) => debug!(
-            plugin = name,
-            "compiling, since the cache cannot be used: {reason:#}"
-        ),
-        None => {}
+    // The cache comes first, since its code suits this very processor.
+    let shipped = std::iter::once_with(|| Entry::beside_binary(plugin, &key)).flatten();
+    for candidate in entry.clone().into_iter().chain(shipped) {
+        match candidate.load(engine) {
+            Ok(component) => return Ok(component),
+            Err(reason) => debug!(
+                plugin = name,
+                "the cache cannot be used in {:?}: {reason:#}", candidate.folder
+            ),
+        }
     }
     let component = compile_with_notice(engine, plugin)?;
     if let Some(Err(error)) = entry.map(|entry| entry.store(&component)) {
@@ -50,6 +57,15 @@ pub fn compile(engine: &Engine, plugin: &Plugin, cache: Option<&Path>) -> Result
         libc::malloc_trim(0)
     };
     Ok(component)
+}
+
+/// Compiles `plugin` into `folder`, as an entry that comes with the binary.
+pub fn ship(engine: &Engine, plugin: &Plugin, folder: &Path) -> Result<()> {
+    let entry = Entry::shipped(&plugin.cache_key()?, folder);
+    let code = engine.precompile_component(&plugin.bytes()?)?;
+    fs::create_dir_all(&entry.folder)?;
+    let content = [entry.checksum(&code).as_bytes(), &code[..]].concat();
+    Ok(fs::write(entry.folder.join(&entry.name), content)?)
 }
 
 /// Compiles `plugin`, and tells the operator why davit is silent if that takes long.
@@ -77,9 +93,12 @@ fn with_notice<T>(delay: Duration, notify: impl FnOnce() + Send, work: impl FnOn
     })
 }
 
+#[derive(Clone)]
 struct Entry {
     folder: PathBuf,
     name: String,
+    /// The only user who may have written the entry.
+    owner: u32,
 }
 
 impl Entry {
@@ -90,7 +109,39 @@ impl Entry {
         Self {
             folder: cache.join(BUCKET),
             name,
+            owner: rustix::process::geteuid().as_raw(),
         }
+    }
+
+    /// The name lacks the engine's settings, which differ by processor. wasmtime refuses code that
+    /// does not suit them.
+    fn shipped(key: &str, folder: &Path) -> Self {
+        Self {
+            folder: folder.join(BUCKET),
+            name: key.into(),
+            owner: rustix::process::geteuid().as_raw(),
+        }
+    }
+
+    /// Returns the entry that may have come with the binary. Whoever owns the binary can run any
+    /// code already, and so may own the entry.
+    fn beside_binary(plugin: &Plugin, key: &str) -> Option<Self> {
+        if plugin.origin != Origin::BuiltIn {
+            return None;
+        }
+        let binary = std::env::current_exe().ok()?;
+        Some(Self {
+            owner: binary.metadata().ok()?.uid(),
+            ..Self::shipped(key, &binary.parent()?.join(SHIPPED_FOLDER))
+        })
+    }
+
+    fn check_private(&self, metadata: &Metadata) -> Result<()> {
+        ensure!(
+            metadata.uid() == self.owner && metadata.mode() & 0o022 == 0,
+            "others can write there"
+        );
+        Ok(())
     }
 
     fn checksum(&self, code: &[u8]) -> blake3::Hash {
@@ -101,16 +152,16 @@ impl Entry {
     }
 
     fn load(&self, engine: &Engine) -> Result<Component> {
-        check_private(&self.folder.metadata()?)?;
+        self.check_private(&self.folder.metadata()?)?;
         let mut file = File::open(self.folder.join(&self.name))?;
-        check_private(&file.metadata()?)?;
+        self.check_private(&file.metadata()?)?;
         let mut bytes = vec![];
         file.read_to_end(&mut bytes)?;
         let (checksum, code) = bytes
             .split_first_chunk::<32>()
             .context("the file is cut short")?;
         ensure!(self.checksum(code) == *checksum, "the file is damaged");
-        // SAFETY: only this user could have written these bytes, and they are what `store` wrote.
+        // SAFETY: only the owner could have written these bytes, and they are what davit wrote.
         Ok(unsafe { Component::deserialize(engine, code) }?)
     }
 
@@ -119,7 +170,7 @@ impl Entry {
             .recursive(true)
             .mode(0o700)
             .create(&self.folder)?;
-        check_private(&self.folder.metadata()?)?;
+        self.check_private(&self.folder.metadata()?)?;
         let code = component.serialize()?;
         let mut file = tempfile::NamedTempFile::new_in(&self.folder)?;
         file.write_all(self.checksum(&code).as_bytes())?;
@@ -127,15 +178,6 @@ impl Entry {
         file.persist(self.folder.join(&self.name))?;
         Ok(())
     }
-}
-
-fn check_private(metadata: &Metadata) -> Result<()> {
-    let is_mine = metadata.uid() == rustix::process::geteuid().as_raw();
-    ensure!(
-        is_mine && metadata.mode() & 0o022 == 0,
-        "others can write there"
-    );
-    Ok(())
 }
 
 #[cfg(test)]

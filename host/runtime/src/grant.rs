@@ -34,11 +34,12 @@ pub(crate) enum Capability {
     Git,
     Tools,
     Values,
+    Kubeconfig,
 }
 
 impl Capability {
     /// Every capability with its name, in the order of the variants.
-    const ALL: [(Self, &str); 15] = [
+    const ALL: [(Self, &str); 16] = [
         (Self::Package, "package"),
         (Self::Sources, "sources"),
         (Self::HostPaths, "host-paths"),
@@ -54,6 +55,7 @@ impl Capability {
         (Self::Git, "git"),
         (Self::Tools, "tools"),
         (Self::Values, "values"),
+        (Self::Kubeconfig, "kubeconfig"),
     ];
 
     pub fn name(self) -> &'static str {
@@ -85,7 +87,7 @@ impl Capability {
     fn has_scope(self) -> bool {
         !matches!(
             self,
-            Self::Package | Self::Variables | Self::Logins | Self::Values
+            Self::Package | Self::Variables | Self::Logins | Self::Values | Self::Kubeconfig
         )
     }
 }
@@ -137,6 +139,9 @@ impl Grant {
             Capability::Cluster => "read and change objects in the cluster",
             Capability::Git => "fetch and push repositories with your logins",
             Capability::Values => "read the package's values, which may hold secrets",
+            Capability::Kubeconfig => {
+                "read your kubeconfig with its logins, and use another, which can run any program"
+            }
             Capability::Tools => "call a command of another plugin",
         }
     }

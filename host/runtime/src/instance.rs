@@ -73,7 +73,8 @@ impl Instance {
         store.epoch_deadline_callback(|store| {
             let data = store.data();
             let limit = data.command.limits.compute;
-            if data.compute_time.elapsed() <= limit {
+            // A command's work grows with its input, and the operator can interrupt it.
+            if data.call.has_stdio || data.compute_time.elapsed() <= limit {
                 // Yielding lets a deadline or an interrupt end the call.
                 return Ok(UpdateDeadline::Yield(1));
             }

@@ -148,7 +148,7 @@ impl Invoker {
     /// gets a second instance, and never waits for the first.
     fn take_instance(self: &Arc<Self>, call: &Call) -> Result<Instance> {
         let plugin = &call.plugin;
-        if !call.has_stdio
+        if call.can_share_instance()
             && let Some(instance) = self.take_idle(plugin)?
         {
             return Ok(instance);
@@ -171,9 +171,9 @@ impl Invoker {
         Ok(idle.get_mut(&plugin.identity()).and_then(Vec::pop))
     }
 
-    /// Keeps an instance whose call has returned, unless it has the standard streams.
+    /// Keeps an instance whose call has returned, unless it was made for that call alone.
     fn release_instance(&self, plugin: &Arc<Plugin>, mut instance: Instance) {
-        if instance.store.data().call.has_stdio {
+        if !instance.store.data().call.can_share_instance() {
             return;
         }
         instance.store.data_mut().set_call(Call::idle(plugin));

@@ -57,6 +57,7 @@ pub use grant::Grant;
 pub use guesses::Guesses;
 pub use jobs::Job;
 pub use limits::{Limits, TimedOut};
+pub use loader::compile_ahead;
 pub use manifest::{Claim, GrantPhase, Manifest};
 pub use manifest_lint::manifest_warnings;
 pub use ownership::change_of;

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::thread;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use rustix::process::{Resource, getrlimit};
 use wasmtime::component::{InstancePre, Linker};
 use wasmtime::{Config, Engine};
@@ -49,6 +49,20 @@ fn config() -> Config {
     config
 }
 
+/// Writes the compiled code of `plugins` into `folder`, for any machine of this architecture. davit
+/// uses it if `folder` is `lib/davit` beside the folder of its binary.
+pub fn compile_ahead<'a>(plugins: impl Iterator<Item = &'a Plugin>, folder: &Path) -> Result<()> {
+    let mut config = config();
+    // Naming the target keeps the compiler from using what only this processor has.
+    config.target(&target_lexicon::HOST.to_string())?;
+    let engine = Engine::new(&config)?;
+    for plugin in plugins {
+        compile_cache::ship(&engine, plugin, folder)
+            .with_context(|| format!("cannot compile the plugin {}", plugin.name()))?;
+    }
+    Ok(())
+}
+
 impl Loader {
     pub fn new() -> Result<Self> {
         let engine = Engine::new(&config())?;
@@ -88,6 +102,9 @@ impl Loader {
         if imports_http && !self.has_http {
             wasmtime_wasi_http::p2::add_only_http_to_linker_async(&mut self.linker)?;
             self.has_http = true;
+        }
+        if plugin.manifest.wasi_access {
+            store::add_host_files_to_linker(&mut self.linker)?;
         }
         let loaded = self.linker.instantiate_pre(&component)?;
         self.loaded.insert(plugin.identity(), loaded.clone());

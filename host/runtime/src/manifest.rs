@@ -67,6 +67,9 @@ pub struct Manifest {
     /// What the operator can set with `--plugin-option`.
     #[serde(default)]
     pub options: Vec<OptionDeclaration>,
+    /// Whether the plugin's grants of all files and of the environment also hold for WASI.
+    #[serde(default)]
+    pub wasi_access: bool,
     /// The whole manifest, with any keys that this davit does not know.
     #[serde(skip)]
     pub json: Value,
@@ -169,6 +172,10 @@ pub struct Claim {
     /// Whether the kind's `create` makes its part of a skeleton when the flag `skeleton` is set.
     #[serde(default)]
     pub skeleton: bool,
+    /// Whether the action's `preflight` is also called for the actions under `onRemove`, before a
+    /// deploy.
+    #[serde(default)]
+    pub checks_removal: bool,
     /// The key of the kind's block that maps variables to its outputs.
     pub outputs_key: Option<String>,
     /// The kind's views in the interface `inspector`.
@@ -286,6 +293,7 @@ impl Manifest {
             sdk: self.sdk.clone(),
             phases: self.phases.clone(),
             options: self.options.clone(),
+            wasi_access: self.wasi_access,
             provides: self
                 .jobs()
                 .filter(|job| job.concerns_own_content())

@@ -10,14 +10,14 @@ use crate::manifest::Manifest;
 
 const TOP_KEYS: &str = "manifestVersion name version description sdk capabilities phases \
     optionalCapabilities kinds actions extensions createHook componentHook backends tools commands \
-    policy signers provides options $schema";
+    policy signers provides options wasiAccess $schema";
 const KIND_KEYS: &str = "key schema order mirrors mirrorsKey cluster afterActions keepsTime \
     keepsContent skeleton outputsKey shows state";
 /// Each key that holds a mapping or a list of mappings, with the keys of those.
 const NESTED_KEYS: [(&str, &str); 6] = [
     ("phases", "create deploy command"),
     ("kinds", KIND_KEYS),
-    ("actions", "key schema timeoutSeconds"),
+    ("actions", "key schema timeoutSeconds checksRemoval"),
     ("extensions", "key schema"),
     ("commands", "name description"),
     ("options", "name description default choices sensitive"),

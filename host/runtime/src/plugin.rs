@@ -202,8 +202,8 @@ impl Plugin {
     }
 
     /// Returns the plugin as it runs when `caller` calls one of its tools. It has only the grants
-    /// that both have, and cannot call a further tool.
-    pub(crate) fn called_by(&self, caller: &Self) -> Self {
+    /// that both have. It loses those for the tool `command` itself, so no chain of calls is endless.
+    pub(crate) fn called_by(&self, caller: &Self, command: &str) -> Self {
         let within = |one: &Self, other: &Self| -> Vec<_> {
             one.grants
                 .iter()
@@ -212,7 +212,7 @@ impl Plugin {
                 .collect()
         };
         let mut grants = [within(self, caller), within(caller, self)].concat();
-        grants.retain(|grant| grant.capability != Capability::Tools);
+        grants.retain(|grant| grant.capability != Capability::Tools || !grant.names(command));
         self.clone().granted(grants)
     }
 

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use anyhow::Result;
 use tempfile::TempDir;
 use wasmtime::component::{Component, HasData, HasSelf, Linker, ResourceTable};
+use wasmtime_wasi::filesystem::WasiFilesystemCtxView;
+use wasmtime_wasi::p2::bindings::filesystem;
 use wasmtime_wasi::p2::pipe::MemoryOutputPipe;
 use wasmtime_wasi::{FsPerms, WasiCtx, WasiCtxView, WasiView};
 use wasmtime_wasi_http::{WasiHttpCtx, WasiHttpCtxView, WasiHttpView};
@@ -18,6 +20,7 @@ use crate::capabilities::context::{Blame, ContextHost};
 use crate::capabilities::environment::EnvironmentHost;
 use crate::capabilities::git::GitHost;
 use crate::capabilities::host_paths::HostPathsHost;
+use crate::capabilities::kubeconfig::KubeconfigHost;
 use crate::capabilities::log::{LogHost, LogState};
 use crate::capabilities::logins::LoginsHost;
 use crate::capabilities::network::NetworkHost;
@@ -34,6 +37,8 @@ use crate::capabilities::stdio::StdioHost;
 use crate::capabilities::tools::ToolsHost;
 use crate::capabilities::values::ValuesHost;
 use crate::capabilities::variables::VariablesHost;
+use crate::capabilities::wasi_access::{HostView, granted_environment, root_permissions};
+use crate::capabilities::wasi_files::FilesHost;
 use crate::capabilities::wasi_http::HttpHooks;
 use crate::capabilities::workspace::WorkspaceHost;
 use crate::command::CommandState;
@@ -68,8 +73,9 @@ pub struct StoreData {
 }
 
 impl StoreData {
-    /// Through WASI the plugin gets clocks, randomness and a private folder. It gets no sockets, no
-    /// environment and no other files. `first_call` decides whether it gets the standard streams.
+    /// Through WASI the plugin gets clocks, randomness and a private folder. It gets no sockets.
+    /// `first_call` decides whether it gets the standard streams and, if the manifest has
+    /// `wasiAccess`, the environment and the host's files.
     pub fn new(
         first_call: &Call,
         component: &Component,
@@ -79,7 +85,9 @@ impl StoreData {
         let plugin = &first_call.plugin;
         let printed = MemoryOutputPipe::new(MAX_PRINTED_BYTES);
         let mut wasi = WasiCtx::builder();
-        wasi.stdout(printed.clone())
+        // Libraries take the first argument, the program's name, for granted.
+        wasi.arg(plugin.name())
+            .stdout(printed.clone())
             .stderr(printed.clone())
             .allow_tcp(false)
             .allow_udp(false)
@@ -95,9 +103,22 @@ impl StoreData {
         let scratch = uses_files
             .then(|| command.services.scratch.folder())
             .transpose()?;
-        if let Some(folder) = &scratch {
-            wasi.preopened_dir(folder.path(), SCRATCH_FOLDER, FsPerms::ReadWrite)?;
+        let mut environment = granted_environment(first_call);
+        match (&scratch, root_permissions(first_call)) {
+            (Some(scratch), Some(permissions)) => {
+                let view = HostView {
+                    permissions,
+                    working_folder: &first_call.scope.folder,
+                    scratch: scratch.path(),
+                };
+                view.open(&mut wasi, &mut environment)?;
+            }
+            (Some(scratch), None) => {
+                wasi.preopened_dir(scratch.path(), SCRATCH_FOLDER, FsPerms::ReadWrite)?;
+            }
+            (None, _) => {}
         }
+        wasi.envs(&Vec::from_iter(environment));
         Ok(Self {
             memory: MemoryLimiter::new(&command.limits),
             http_hooks: HttpHooks::new(plugin, command.network.clone(), &command.services),
@@ -181,6 +202,7 @@ pub fn add_to_linker(linker: &mut Linker<StoreData>) -> Result<()> {
         table: &mut data.table,
         cluster: &data.command.cluster,
         executor: &data.command.executor,
+        scratch: &data.command.services.scratch,
         idle_timeout: data.command.limits.call,
     });
     link!(context, ContextHost<'a>, |data| ContextHost {
@@ -207,6 +229,10 @@ pub fn add_to_linker(linker: &mut Linker<StoreData>) -> Result<()> {
         services: &data.command.services,
         placed: &data.command.placed,
         temp: &data.command.temp,
+    });
+    link!(kubeconfig, KubeconfigHost<'a>, |data| KubeconfigHost {
+        call: &data.call,
+        cluster: &data.command.cluster,
     });
     link!(log, LogHost<'a>, |data| LogHost {
         call: &data.call,
@@ -297,5 +323,24 @@ pub fn add_to_linker(linker: &mut Linker<StoreData>) -> Result<()> {
         table: &mut data.table,
         workspaces: &data.command.workspaces,
     });
+    Ok(())
+}
+
+/// Replaces wasmtime's `wasi:filesystem` with [`FilesHost`]. That differs only in the host's root
+/// folder, so other plugins notice nothing.
+pub fn add_host_files_to_linker(linker: &mut Linker<StoreData>) -> Result<()> {
+    struct Marker;
+    impl HasData for Marker {
+        type Data<'a> = FilesHost<'a>;
+    }
+    linker.allow_shadowing(true);
+    filesystem::types::add_to_linker::<StoreData, Marker>(linker, |data| FilesHost {
+        standard: WasiFilesystemCtxView {
+            ctx: data.wasi.filesystem(),
+            table: &mut data.table,
+        },
+        scratch: &data.command.services.scratch,
+    })?;
+    linker.allow_shadowing(false);
     Ok(())
 }

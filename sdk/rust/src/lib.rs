@@ -51,8 +51,8 @@ pub use bindings::davit::plugin::{
     block_content, context, environment, host_paths, network, options, sources,
 };
 pub use bindings::davit::plugin::{
-    cluster, containers, git, logins, package_content, programs, proposal, registries, scanning,
-    schemas, stdio, tools, values, variables, workspace,
+    cluster, containers, git, kubeconfig, logins, package_content, programs, proposal, registries,
+    scanning, schemas, stdio, tools, values, variables, workspace,
 };
 pub use bindings::payloads::{self, Payload};
 pub use block::Block;

@@ -36,22 +36,47 @@ struct CurrentContext {
     namespace: String,
 }
 
-/// Returns the paths of the kubeconfigs. A path in `KUBECONFIG` that does not exist is skipped.
-fn files() -> Vec<PathBuf> {
-    let mut paths: Vec<_> = match env::var_os("KUBECONFIG").filter(|paths| !paths.is_empty()) {
+/// A choice of kubeconfig and context that takes the place of the environment's.
+#[derive(Clone, Default)]
+pub struct Selection {
+    pub path: Option<PathBuf>,
+    pub context: Option<String>,
+}
+
+/// Returns the paths at which the environment has kubeconfigs looked for.
+pub fn search_paths() -> Vec<PathBuf> {
+    match env::var_os("KUBECONFIG").filter(|paths| !paths.is_empty()) {
         Some(paths) => env::split_paths(&paths).collect(),
-        None => env::home_dir()
-            .map(|home| home.join(".kube/config"))
-            .into_iter()
-            .collect(),
-    };
-    paths.retain(|path| path.exists());
-    paths
+        None => Vec::from_iter(env::home_dir().map(|home| home.join(".kube/config"))),
+    }
+}
+
+impl Selection {
+    /// Returns the paths of the kubeconfigs. A path in `KUBECONFIG` that does not exist is skipped.
+    pub fn files(&self) -> Vec<PathBuf> {
+        if let Some(path) = &self.path {
+            return vec![path.clone()];
+        }
+        let mut paths = search_paths();
+        paths.retain(|path| path.exists());
+        paths
+    }
+
+    fn merged(&self) -> Result<Kubeconfig> {
+        let mut merged = merge(&self.files())?;
+        merged.current_context = self.context.clone().or(merged.current_context);
+        Ok(merged)
+    }
+
+    /// Returns the merged kubeconfigs as JSON, with their logins.
+    pub fn to_json(&self) -> Result<String> {
+        Ok(serde_json::to_string(&self.merged()?)?)
+    }
 }
 
 /// Whether there is a kubeconfig, or davit runs in a pod.
 pub fn is_configured() -> bool {
-    !files().is_empty() || env::var_os("KUBERNETES_SERVICE_HOST").is_some()
+    !Selection::default().files().is_empty() || env::var_os("KUBERNETES_SERVICE_HOST").is_some()
 }
 
 /// Merges kubeconfigs. For the current context and for each named entry, the first file wins.
@@ -172,13 +197,12 @@ impl CurrentContext {
 }
 
 impl Settings {
-    pub async fn find() -> Result<Self> {
-        let files = files();
+    pub async fn find(selection: &Selection) -> Result<Self> {
         // If a kubeconfig exists but cannot be used, davit must not fall back on the cluster that
         // it happens to run in.
-        if !files.is_empty() {
+        if !selection.files().is_empty() || selection.context.is_some() {
             let read = async {
-                CurrentContext::from_kubeconfig(merge(&files)?)?
+                CurrentContext::from_kubeconfig(selection.merged()?)?
                     .into_settings()
                     .await
             };

@@ -37,12 +37,13 @@ const PATCHES: [(&str, &str, &str); 3] = [
 ];
 
 /// The generator's names for packages, and the SDK's. The SDK has the code of the exported ones.
-const NAMES: [(&str, &str); 17] = [
+const NAMES: [(&str, &str); 18] = [
     ("export_davit_plugin_kind", "kind"),
     ("export_davit_plugin_runner", "action"),
     ("export_davit_plugin_expander", "extension"),
     ("export_davit_plugin_backend", "backend"),
     ("export_davit_plugin_subcommand", "command"),
+    ("export_davit_plugin_tool", "tool"),
     ("export_davit_plugin_reviewer", "policy"),
     ("export_davit_plugin_key_service", "signer"),
     ("export_davit_plugin_stripper", "strip"),

@@ -7,7 +7,7 @@ use anyhow::Result;
 use davit_base::hinted;
 use davit_runtime::{Job, Manifest};
 
-use super::{Files, Project};
+use super::{Files, Language, Project};
 
 impl Project {
     /// Writes a WIT file whose only world has what the manifest claims and requests.
@@ -15,11 +15,14 @@ impl Project {
         let manifest = &self.manifest;
         let has_views = manifest.kinds.iter().any(|kind| !kind.shows.is_empty());
         let has_host_jobs = manifest.jobs().any(|job| !job.concerns_own_content());
-        if !manifest.tools.is_empty() || has_views || has_host_jobs {
-            return Err(hinted(
-                "this language's SDK cannot export `tools`, `shows`, or other `provides` than strip and diff",
-                "write the plugin in Rust, or build it against `davit plugin wit` without the SDK",
-            ));
+        let hint =
+            "write the plugin in Rust, or build it against `davit plugin wit` without the SDK";
+        if has_views || has_host_jobs {
+            let message = "this language's SDK cannot export `shows`, or other `provides` than strip and diff";
+            return Err(hinted(message, hint));
+        }
+        if !manifest.tools.is_empty() && !matches!(self.language, Language::Go) {
+            return Err(hinted("this language's SDK cannot export `tools`", hint));
         }
         let path = self.scratch.path().join("plugin.wit");
         fs::write(&path, text(manifest))?;

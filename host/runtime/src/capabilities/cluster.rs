@@ -5,13 +5,14 @@ use std::time::Duration;
 
 use anyhow::{Context, Error, Result};
 use davit_base::lock;
-use davit_cluster::{Cluster, Place, Reply, Request, Verb, Watch};
+use davit_cluster::{Cluster, Place, RawReply, RawRequest, Reply, Request, Verb, Watch};
 use wasmtime::component::{Resource, ResourceTable};
 
-use crate::bindings::davit::plugin::cluster::{self as wit, Host, HostWatch};
+use crate::bindings::davit::plugin::cluster::{self as wit, Host, HostRawReply, HostWatch};
 use crate::bindings::{FaultResult, HostResult};
 use crate::call::{Access, Call, NestedCalls};
 use crate::grant::Capability;
+use crate::resources::HandleTable;
 use crate::review::{ObjectSet, ObjectSink};
 
 pub struct ClusterHost<'a> {
@@ -190,6 +191,24 @@ impl Host for ClusterHost<'_> {
         Ok(self.cluster.send(&request).await?.into())
     }
 
+    async fn send_raw(&mut self, request: wit::RawRequest) -> FaultResult<Resource<RawReply>> {
+        // The host does not know what a path leads to, or whether a request to it changes anything.
+        self.call.check_access(Access::Full)?;
+        let plugin = &self.call.plugin;
+        if !plugin.scopes(Capability::Cluster).any(|scope| scope == "*") {
+            return Err(plugin.not_granted(Capability::Cluster, "*").into());
+        }
+        let request = RawRequest {
+            method: request.method,
+            path: request.path,
+            accept: request.accept,
+            content_type: request.content_type,
+            body: request.body,
+        };
+        let reply = self.cluster.send_raw(&request).await;
+        self.table.hand_out(reply)
+    }
+
     async fn wants_review(&mut self) -> bool {
         self.call.scope.object_sink.is_some()
     }
@@ -210,6 +229,28 @@ impl Host for ClusterHost<'_> {
             .into_iter()
             .map(Into::into)
             .collect())
+    }
+}
+
+impl HostRawReply for ClusterHost<'_> {
+    async fn status(&mut self, reply: Resource<RawReply>) -> u16 {
+        self.table.get(&reply).map_or(0, |reply| reply.status)
+    }
+
+    async fn read(
+        &mut self,
+        reply: Resource<RawReply>,
+        timeout_ms: u32,
+    ) -> FaultResult<Option<Vec<u8>>> {
+        let reply = self.table.get_mut(&reply).map_err(Error::new)?;
+        let limit = Duration::from_millis(timeout_ms.into());
+        let piece = tokio::time::timeout(limit, reply.read()).await;
+        Ok(piece.ok().transpose()?)
+    }
+
+    async fn drop(&mut self, reply: Resource<RawReply>) -> wasmtime::Result<()> {
+        self.table.delete(reply)?;
+        Ok(())
     }
 }
 

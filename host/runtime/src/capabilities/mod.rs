@@ -4,6 +4,7 @@
 //! implements the interface. That struct borrows, for one call of a host function, exactly what the
 //! capability may use. `store::add_to_linker` builds these structs.
 
+mod attachment;
 pub mod block_content;
 pub mod cluster;
 pub mod containers;
@@ -12,6 +13,7 @@ mod copier;
 pub mod environment;
 pub mod git;
 pub mod host_paths;
+pub mod kubeconfig;
 pub mod log;
 pub mod logins;
 pub mod network;
@@ -31,5 +33,7 @@ pub mod stdio;
 pub mod tools;
 pub mod values;
 pub mod variables;
+pub mod wasi_access;
+pub mod wasi_files;
 pub mod wasi_http;
 pub mod workspace;

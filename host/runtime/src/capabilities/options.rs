@@ -98,6 +98,14 @@ impl Host for OptionsHost<'_> {
         self.is_set("rehearse")
     }
 
+    fn builtin_tools(&mut self) -> bool {
+        self.is_set("builtin-tools")
+    }
+
+    fn only_on_failure(&mut self) -> bool {
+        self.is_set("only-on-failure")
+    }
+
     fn registry_url(&mut self) -> Option<String> {
         self.text("registry-url")
     }

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read, Write};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use davit_archive::{Payload, pump};
 use davit_base::bridge::Executor;
 use davit_base::interrupt;
@@ -23,11 +23,7 @@ pub struct StdioHost<'a> {
 
 impl StdioHost<'_> {
     fn check_is_command(&self) -> Result<()> {
-        ensure!(
-            self.call.has_stdio,
-            "only a command of `davit tools` has the standard streams"
-        );
-        Ok(())
+        self.call.check_is_command("has the standard streams")
     }
 
     fn write_to(&self, mut stream: impl Write, bytes: &[u8]) -> Result<()> {

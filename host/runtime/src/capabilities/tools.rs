@@ -25,7 +25,7 @@ impl ToolsHost<'_> {
         let tool = self.catalog.tool(command);
         let tool = tool.with_context(|| format!("no plugin has the command `{command}`"))?;
         let output = self.nested.run_tool(ToolCall {
-            plugin: &Arc::new(tool.called_by(&self.call.plugin)),
+            plugin: &Arc::new(tool.called_by(&self.call.plugin, command)),
             scope: &Scope {
                 checkpoint: None,
                 ..self.call.scope.clone()

@@ -1,5 +1,6 @@
 //! The host's objects that a plugin holds by handle, which the WIT calls resources.
 
+mod forwarder;
 mod remote_file;
 mod response;
 mod scan;
@@ -8,6 +9,7 @@ use anyhow::{Error, Result};
 use davit_archive::{Blob, Payload};
 use wasmtime::component::{Resource, ResourceTable};
 
+pub use forwarder::Forwarder;
 pub use remote_file::{Fetch, FetchTask, RemoteFile};
 pub use response::Response;
 pub use scan::Scan;

@@ -1,8 +1,8 @@
 // Package davit has what all plugins in Go share.
 //
 // A plugin is a main package that imports davit/exports, and whose init calls Register for each world that
-// plugin.json has claims in: davit/kind, davit/action, davit/extension, davit/backend, davit/command, davit/policy
-// or davit/signer. Each of the host's interfaces is a package, such as davit/host_paths.
+// plugin.json has claims in: davit/kind, davit/action, davit/extension, davit/backend, davit/command, davit/policy,
+// davit/signer or davit/tool. Each of the host's interfaces is a package, such as davit/host_paths.
 package davit
 
 import (
