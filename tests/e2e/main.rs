@@ -32,5 +32,6 @@ mod signing;
 mod split;
 mod support;
 mod terminal;
+mod tools;
 mod trusted_root;
 mod zarf;

@@ -91,7 +91,8 @@ async fn preflight_component(
         let Some(block) = action_block(catalog, action) else {
             continue;
         };
-        preflight_action(runtime, action, block, &provisional_scope(&earlier, scope)).await?;
+        let scope = stage_scope(Stage::OnFailure, provisional_scope(&earlier, scope));
+        preflight_action(runtime, action, block, &scope).await?;
         earlier.set.variables.extend(
             action
                 .set_variables
@@ -103,7 +104,29 @@ async fn preflight_component(
             .values
             .extend(action.set_values.iter().map(|it| it.key.clone()));
     }
+    preflight_removal(runtime, component, scope).await
+}
+
+/// Checks the actions under `onRemove` whose plugins ask for that, so that what is deployed can be
+/// removed again.
+async fn preflight_removal(runtime: &Runtime, component: &Component, scope: &Scope) -> Result<()> {
+    for stage in Stage::ALL {
+        let actions = component.actions.on_remove.list(stage).iter();
+        let blocks = actions.filter_map(|action| action_block(runtime.catalog(), action));
+        for block in blocks.filter(|block| block.owner.claim.checks_removal) {
+            let scope = stage_scope(stage, scope.clone());
+            let checked = runtime.preflight_action(block, &scope).await;
+            checked.context("it could not be removed again")?;
+        }
+    }
     Ok(())
+}
+
+/// The flag `only-on-failure` tells a plugin that its action does not run if all goes well.
+fn stage_scope(stage: Stage, mut scope: Scope) -> Scope {
+    let is_on_failure = matches!(stage, Stage::OnFailure);
+    (scope.flags).insert("only-on-failure".into(), is_on_failure.into());
+    scope
 }
 
 /// A rehearsal proves nothing if it fails after reading an input that an earlier step will set.

@@ -2,10 +2,13 @@
 
 mod environment;
 mod script;
+mod shell;
 mod tools;
 
 use davit_sdk::programs::{self, Command};
-use davit_sdk::{Action, Block, Failure, Output, Result, Settings, context, variables};
+use davit_sdk::{
+    Action, Block, Failure, Output, Problem, Result, Settings, context, options, variables,
+};
 
 use environment::Environment;
 
@@ -16,8 +19,16 @@ davit_sdk::export!("../plugin.json", action: Cmd);
 impl Action for Cmd {
     type Config = String;
 
+    fn validate(block: Block<String>) -> Vec<Problem> {
+        if options::lint() {
+            tools::lint(&block.value)
+        } else {
+            vec![]
+        }
+    }
+
     fn preflight(block: Block<String>) -> Result<()> {
-        tools::check_present(&block.value)
+        tools::check_available(&block.value)
     }
 
     fn run(block: Block<String>, settings: Settings) -> Result<Vec<Output>> {

@@ -1,6 +1,7 @@
-//! The `charts` and `manifests` kinds, `tools helm template`, rendering for the host and other plugins, and the
+//! The `charts` and `manifests` kinds, `tools helm`, rendering for the host and other plugins, and the
 //! maintenance of releases.
 
+mod command;
 mod compose;
 mod create;
 mod deploy;
@@ -17,8 +18,8 @@ mod views;
 
 use davit_sdk::jobs::{ChartRenderer, ReleaseManager, TemplateRequest, Uninstallation, Upgrade};
 use davit_sdk::{
-    Block, Change, Creation, Deployment, Document, Inspector, Kind, Observation, Pair, Problem,
-    Result, Sighting, Tool, Value, options,
+    Block, Change, Command, Creation, Deployment, Document, Inspector, Kind, Observation, Pair,
+    Problem, Result, Sighting, Tool, Value, options,
 };
 
 use deploy::installed::{self, Installed};
@@ -26,7 +27,7 @@ use entries::Entries;
 
 struct Helm;
 
-davit_sdk::export!("../plugin.json", kind: Helm, inspector: Helm, releases: Helm, helm_template: Helm, tool: Helm);
+davit_sdk::export!("../plugin.json", kind: Helm, inspector: Helm, releases: Helm, helm_template: Helm, tool: Helm, command: Helm);
 
 impl Kind for Helm {
     type Config = Value;
@@ -127,6 +128,12 @@ impl ChartRenderer for Helm {
     fn render_files(request: TemplateRequest) -> Result<Vec<Pair>> {
         let files = template_tool::files(&request.into())?.into_iter();
         Ok(files.map(|(path, text)| Pair::new(path, text)).collect())
+    }
+}
+
+impl Command for Helm {
+    fn run(_: &str, arguments: Vec<String>) -> Result<u8> {
+        command::run(&arguments).map(|()| 0)
     }
 }
 

@@ -6,8 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use davit_chart::{Chart, Manifest, RenderOptions, Values};
-use davit_kube::{Deadline, Discovery, Fields, Identity, Located, Selection, fetch_all};
-use davit_release::{Content, NamespaceFate, Release};
+use davit_kube::{Discovery, Fields, Identity, Located, Selection, fetch_all};
+use davit_release::{Content, NamespaceFate, Release, UninstallOptions};
 use davit_sdk::{Context, Result, Value, log};
 use serde::Deserialize;
 
@@ -88,7 +88,7 @@ pub fn uninstall(
         for name in names.filter(|name| is_wanted(name) && seen.insert(*name)) {
             log::info(format!("uninstalling the release {namespace}/{name}"));
             let removed = Release::open(&namespace, name)
-                .and_then(|it| it.uninstall(Deadline::of_command().remaining(), fate));
+                .and_then(|it| it.uninstall(&UninstallOptions::of_command(fate)));
             removed
                 .err()
                 .into_iter()
@@ -117,7 +117,7 @@ pub fn upgrade(
     let stored = release
         .chart()
         .ok_or_else(|| failure(format!("the release {namespace}/{name} is not installed")))?;
-    let mut chart = stored_chart(stored).context(format!(
+    let mut chart = renderable_chart(stored).context(format!(
         "cannot use the chart of the release {namespace}/{name}"
     ))?;
 
@@ -173,7 +173,7 @@ fn restart(manifest: &mut Manifest, deployment: &str, revision: &str) -> Result<
     Ok(())
 }
 
-fn stored_chart(stored: &Value) -> Result<Chart> {
+pub fn stored_chart(stored: &Value) -> Result<Chart> {
     let mut files = vec![];
     for (name, key) in [("Chart.yaml", "metadata"), ("values.yaml", "values")] {
         files.push((
@@ -193,7 +193,12 @@ fn stored_chart(stored: &Value) -> Result<Chart> {
                 .map_err(failure)?,
         ));
     }
-    let chart = Chart::from_files(files).map_err(failure)?;
+    Chart::from_files(files).map_err(failure)
+}
+
+/// Like [`stored_chart`], for a chart that is to be rendered again.
+fn renderable_chart(stored: &Value) -> Result<Chart> {
+    let chart = stored_chart(stored)?;
     match chart.missing_dependencies().first() {
         Some(dependency) => Err(failure(format!(
             "it needs the chart {}, and a release keeps no subcharts",

@@ -1,9 +1,8 @@
 //! The state that an object is to reach, in the syntax of `kubectl wait`.
 
+use davit_kube::jsonpath::{Path, scalar_text};
 use davit_kube::{Fields, Status, describe_condition, reconciled};
 use davit_sdk::{Failure, Result, Value};
-
-use crate::jsonpath::{Path, scalar_text};
 
 pub enum Condition {
     Exists,

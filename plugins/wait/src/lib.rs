@@ -4,7 +4,6 @@ mod cluster;
 mod command;
 mod condition;
 mod expansion;
-mod jsonpath;
 mod kinds;
 mod network;
 

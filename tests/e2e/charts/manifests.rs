@@ -64,15 +64,13 @@ fn files_are_packed_as_they_are() {
 }
 
 #[test]
-fn either_program_builds_a_kustomization() {
+fn a_program_on_path_or_the_built_in_kustomize_builds_a_kustomization() {
     let it = with_kustomization("base");
-    for program in ["kustomize", "kubectl"] {
+    for program in ["kustomize", "kubectl", ""] {
         create_with(&it, program).ok().never("my-map");
         assert_eq!(unpack(&it), ["manifests/kustomization-app-0.yaml"]);
         assert_eq!(it.read(BUILT), MAP.replace("map", "my-map"));
     }
-    create_with(&it, "")
-        .fails("the kustomization base needs `kustomize` or `kubectl`, and neither is on PATH");
 }
 
 #[test]
@@ -80,9 +78,11 @@ fn objects_keep_their_written_order() {
     let it = with_kustomization("base");
     let objects = format!("{MAP}---\n{}", MAP.replace("map", "first"));
     it.write("base/map.yaml", &objects);
-    it.create("").ok();
-    unpack(&it);
-    assert_eq!(it.read(BUILT), objects.replace("name: ", "name: my-"));
+    for flags in ["", "--builtin-tools"] {
+        it.create(flags).ok();
+        unpack(&it);
+        assert_eq!(it.read(BUILT), objects.replace("name: ", "name: my-"));
+    }
 }
 
 #[test]
@@ -101,11 +101,12 @@ fn files_outside_the_folder_need_permission() {
     it.create("")
         .fails("`kustomize build` failed on base")
         .says("is not in or below");
+    it.create("--builtin-tools").fails("is not in or below");
     define(
         &it,
         "kustomizations: [base], kustomizeAllowAnyDirectory: true",
     );
-    for program in ["kustomize", "kubectl"] {
+    for program in ["kustomize", "kubectl", ""] {
         create_with(&it, program).ok();
         unpack(&it);
         assert_eq!(it.read(BUILT), MAP);
@@ -125,6 +126,8 @@ fn plugins_run_only_if_they_are_enabled() {
     it.write("base/kustomization.yaml", "generators: [maker.yaml]");
     it.create("").fails("external plugins disabled");
     define(&it, "kustomizations: [base], enableKustomizePlugins: true");
+    it.create("--builtin-tools")
+        .fails("cannot run plugins that are programs");
     it.create("").ok();
     unpack(&it);
     assert_eq!(it.read(BUILT), MAP);

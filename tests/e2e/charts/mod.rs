@@ -7,4 +7,3 @@ mod manifests;
 mod repositories;
 mod schemas;
 mod template;
-mod tools;

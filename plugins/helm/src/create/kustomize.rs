@@ -1,7 +1,8 @@
-//! Builds kustomizations with the operator's own `kustomize` or `kubectl`.
+//! Builds kustomizations with the operator's own `kustomize` or `kubectl`, or else with the
+//! built-in kustomize.
 
 use davit_sdk::programs::{self, Command};
-use davit_sdk::{Failure, Payload, Result, log, payloads};
+use davit_sdk::{Context, Failure, Payload, Result, json, log, options, payloads, tools};
 
 use super::url::Url;
 use crate::entries::ManifestEntry;
@@ -11,36 +12,41 @@ const BUILDERS: [(&str, &str); 2] = [("kustomize", "build"), ("kubectl", "kustom
 
 pub fn build(target: &str, entry: &ManifestEntry) -> Result<Payload> {
     let shown = Url::parse(target).map_or(target.into(), |url| url.to_string());
-    let (program, verb) = BUILDERS
-        .into_iter()
-        .find(|(program, _)| programs::exists(program))
-        .ok_or_else(|| {
-            Failure::new(format!(
-                "the kustomization {shown} needs `kustomize` or `kubectl`, and neither is on PATH"
-            ))
-            .hint("install one of them where the package is created; deploying it needs neither")
-        })?;
     log::info(format!("building the kustomization {shown}"));
-    let mut args = vec![
-        verb.into(),
-        if target.starts_with('-') {
-            format!("./{target}")
-        } else {
-            target.into()
-        },
-    ];
+    let arguments = arguments(target, entry);
+    let mut builders = BUILDERS.into_iter().filter(|_| !options::builtin_tools());
+    if let Some((program, verb)) = builders.find(|(program, _)| programs::exists(program)) {
+        return run_program(program, verb, arguments, &shown);
+    }
+    let request = json!({"arguments": arguments}).to_string();
+    let mut built = tools::call("kustomize build", &request);
+    if entry.enable_kustomize_plugins {
+        let hint =
+            "the built-in kustomize cannot run plugins that are programs; put `kustomize` on PATH";
+        built = built.map_err(|failure| failure.hint(hint));
+    }
+    payloads::from_bytes(&built.context(format_args!("cannot build the kustomization {shown}"))?)
+}
+
+fn arguments(target: &str, entry: &ManifestEntry) -> Vec<String> {
+    let mut arguments = vec![if target.starts_with('-') {
+        format!("./{target}")
+    } else {
+        target.into()
+    }];
     // Zarf keeps objects in the order that they are written in.
-    args.push("--reorder=none".into());
-    args.extend(
-        entry
-            .kustomize_allow_any_directory
-            .then(|| "--load-restrictor=LoadRestrictionsNone".into()),
-    );
-    args.extend(
-        entry
-            .enable_kustomize_plugins
-            .then(|| "--enable-alpha-plugins".into()),
-    );
+    arguments.push("--reorder=none".into());
+    if entry.kustomize_allow_any_directory {
+        arguments.push("--load-restrictor=LoadRestrictionsNone".into());
+    }
+    if entry.enable_kustomize_plugins {
+        arguments.push("--enable-alpha-plugins".into());
+    }
+    arguments
+}
+
+fn run_program(program: &str, verb: &str, mut args: Vec<String>, shown: &str) -> Result<Payload> {
+    args.insert(0, verb.into());
     let mut command = Command {
         program: program.into(),
         args,

@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use davit_kube::Deadline;
-use davit_release::{NamespaceFate, Plan, Release};
+use davit_release::{NamespaceFate, Plan, Release, UninstallOptions};
 use davit_sdk::{Change, Condition, Context, Effect, Observation, Result, Value, log, options};
 use serde::{Deserialize, Serialize};
 
@@ -71,7 +70,7 @@ impl Installed {
         log::info(format!("uninstalling the {self}"));
         let removed = self
             .open()
-            .and_then(|it| it.uninstall(Deadline::of_command().remaining(), NamespaceFate::Stays));
+            .and_then(|it| it.uninstall(&UninstallOptions::of_command(NamespaceFate::Stays)));
         if !removed.context(format!("the {self}"))? {
             log::warn(format!("the {self} is gone already"));
         }

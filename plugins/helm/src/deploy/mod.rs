@@ -391,6 +391,7 @@ pub fn sort(files: &BTreeMap<String, String>) -> Result<Documents> {
 
 pub fn options(no_wait: bool, server_side_apply: &str) -> Options {
     Options {
+        no_hooks: false,
         timeout: Deadline::of_command().remaining(),
         wait: !no_wait,
         server_side: ServerSide::deserialize(json!(server_side_apply)).unwrap_or_default(),

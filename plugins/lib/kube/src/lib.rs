@@ -18,10 +18,12 @@ mod discovery;
 mod error;
 mod fields;
 mod identity;
+pub mod jsonpath;
 mod kstatus;
 mod lists;
 mod namespace;
 mod readiness;
+pub mod three_way;
 mod watching;
 
 pub use call::{Call, Patch, fetch_all, send_all};

@@ -3,12 +3,13 @@
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
 
+use davit_kube::three_way::{Schemas, merge_patch, strategic_patch};
 use davit_kube::{Call, Cause, Error, Fields, Identity, Patch, fetch_all, send_all};
 use davit_sdk::{Context, Failure, Result, Value, cluster, json};
 
 use crate::Options;
+use crate::managers::{MANAGER, OWN_MANAGERS, unite_managers};
 use crate::objects::Object;
-use crate::patch::{MANAGER, OWN_MANAGERS, Schemas, merge_patch, strategic_patch, unite_managers};
 use crate::record::Record;
 
 /// How often an object may change between our reading and our writing it.

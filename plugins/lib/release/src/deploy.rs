@@ -72,9 +72,15 @@ impl Release {
         };
 
         let doing = format!("cannot {verb} release {}", self.store.name);
-        let Some((version, Status::Deployed)) = upgraded else {
+        let deployed = upgraded.filter(|(_, status)| *status == Status::Deployed);
+        let good = self
+            .records
+            .iter()
+            .find(|it| Some(it.version) == deployed.map(|it| it.0));
+        let Some(good) = good.cloned() else {
             return Err(failure).context(doing);
         };
+        let version = good.version;
         log::warn(format!(
             "the upgrade of release {} failed, so it goes back to revision {version}",
             self.store.name
@@ -85,7 +91,7 @@ impl Release {
                 .into_iter()
                 .filter(|object| object.is_named() && !adopted.contains(&object.place)),
         );
-        let sequel = match self.roll_back(version, &known, options) {
+        let sequel = match self.roll_back(&good, &known, options) {
             Ok(()) => format!("it was rolled back to revision {version}"),
             Err(second) => format!(
                 "the rollback to revision {version} failed too: {}",
@@ -140,11 +146,36 @@ impl Release {
         record
     }
 
-    fn roll_back(&mut self, version: u32, known: &[Object], options: &Options) -> Result<()> {
-        let deadline = Deadline::after(options.timeout);
-        let Some(good) = self.records.iter().find(|record| record.version == version) else {
-            return Ok(());
+    /// Makes a new revision with the content of the revision `version`. Without one, that is the
+    /// revision before the last.
+    pub fn roll_back_to(mut self, version: Option<u32>, options: &Options) -> Result<()> {
+        let name = self.store.name.clone();
+        let last = self
+            .records
+            .last()
+            .ok_or(Failure::new("release: not found"))?;
+        let version = version.unwrap_or(last.version.saturating_sub(1));
+        let Some(good) = self.store.read(&format!("version={version}"))?.pop() else {
+            return Err(Failure::new(format!(
+                "release {name} has no revision {version}"
+            )));
         };
+        let mut reader = Reader::new(&self.store.namespace);
+        let known = reader.recall(&self.records)?;
+        // Another release may have taken over an object that this one has dropped since.
+        admit(
+            &self.claimed(reader.recall([&good])?)?,
+            &known,
+            &self.store,
+            false,
+        )?;
+        (self.roll_back(&good, &known, options))
+            .context(format_args!("cannot roll back release {name}"))
+    }
+
+    fn roll_back(&mut self, good: &Record, known: &[Object], options: &Options) -> Result<()> {
+        let deadline = Deadline::after(options.timeout);
+        let version = good.version;
         let mut wanted = self.claimed(Reader::new(&self.store.namespace).recall([good])?)?;
         let mut record = good.clone();
         record.choose_apply_method(options.server_side, Some(good));
@@ -245,6 +276,7 @@ impl Release {
             store: &self.store,
             method,
             deadline,
+            are_skipped: options.no_hooks,
         };
         hooks.run(record, &format!("pre-{verb}"))?;
         apply(attempt.wanted, method, Existing::Patched(known))?;

@@ -6,8 +6,8 @@ use davit_kube::{Fields, fetch_all, observe, send_all};
 use davit_sdk::{Condition, Effect, Observation, Result, Value};
 
 use crate::Release;
+use crate::managers::MANAGER;
 use crate::objects::{Object, Reader};
-use crate::patch::MANAGER;
 use crate::plan::change_of;
 use crate::record::{Record, Status};
 

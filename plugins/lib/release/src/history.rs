@@ -1,9 +1,10 @@
 //! The Secrets that hold a release's revisions. Their labels let us fetch only those that matter.
 
+use std::collections::BTreeMap;
 use std::time::SystemTime;
 
 use davit_kube::{Fields, Identity, Located, Patch, send_all};
-use davit_sdk::{Context, Failure, Result, Value, json};
+use davit_sdk::{Context, Failure, Result, Value, json, log};
 
 use crate::record::{Record, Status};
 
@@ -13,6 +14,48 @@ const MAX_NAME_LENGTH: usize = 53;
 pub struct Store {
     pub namespace: String,
     pub name: String,
+}
+
+fn decode(secret: &Value) -> Result<Record> {
+    let mut record = Record::decode(secret.text("/data/release"))
+        .map_err(|failure| failure.hint("delete that Secret to go on without its revision"))
+        .context(format_args!(
+            "cannot read the release in {}",
+            Identity::of(secret, "")
+        ))?;
+    record.labels = secret["metadata"]["labels"]
+        .as_object()
+        .cloned()
+        .unwrap_or_default();
+    Ok(record)
+}
+
+/// All revisions of a release, the oldest first.
+pub fn revisions(namespace: &str, name: &str) -> Result<Vec<Record>> {
+    Store::new(namespace, name)?.read("version")
+}
+
+/// The last revision of each release in a namespace, or in all if that is empty. `selector` may
+/// ask for further labels. One that cannot be read is left out with a warning.
+pub fn latest_revisions(namespace: &str, selector: Option<&str>) -> Result<Vec<Record>> {
+    let terms = ["owner=helm,status!=superseded"]
+        .into_iter()
+        .chain(selector);
+    let secrets = Located::new(Identity::new("v1", "Secret", namespace, ""), "secrets");
+    let mut latest = BTreeMap::<_, Record>::new();
+    for secret in secrets.siblings(&Vec::from_iter(terms).join(",")).list()? {
+        let Ok(record) = decode(&secret).inspect_err(|failure| log::warn(&failure.message)) else {
+            continue;
+        };
+        let key = (record.name.clone(), record.namespace.clone());
+        if latest
+            .get(&key)
+            .is_none_or(|known| known.version < record.version)
+        {
+            latest.insert(key, record);
+        }
+    }
+    Ok(latest.into_values().collect())
 }
 
 impl Store {
@@ -61,20 +104,11 @@ impl Store {
 
     /// The revisions whose labels match, the oldest first.
     pub fn read(&self, selector: &str) -> Result<Vec<Record>> {
-        let mut records = Vec::new();
-        for secret in self.list(selector)? {
-            let mut record = Record::decode(secret.text("/data/release"))
-                .map_err(|failure| failure.hint("delete that Secret to go on without its revision"))
-                .context(format_args!(
-                    "cannot read the release in {}",
-                    Identity::of(&secret, "")
-                ))?;
-            record.labels = secret["metadata"]["labels"]
-                .as_object()
-                .cloned()
-                .unwrap_or_default();
-            records.push(record);
-        }
+        let mut records = self
+            .list(selector)?
+            .iter()
+            .map(decode)
+            .collect::<Result<Vec<_>>>()?;
         records.sort_by_key(|record| record.version);
         Ok(records)
     }

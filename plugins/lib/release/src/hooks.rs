@@ -24,13 +24,15 @@ pub struct Hooks<'a> {
     pub store: &'a Store,
     pub method: Method,
     pub deadline: Deadline,
+    /// Whether `--no-hooks` was given.
+    pub are_skipped: bool,
 }
 
 impl Hooks<'_> {
     /// Runs those of an event such as `pre-install`, and notes in `record` how each went.
     pub fn run(&self, record: &mut Record, event: &str) -> Result<()> {
         let mut order: Vec<_> = (0..record.hooks.len())
-            .filter(|&at| record.hooks[at].runs_at(event))
+            .filter(|&at| !self.are_skipped && record.hooks[at].runs_at(event))
             .collect();
         order.sort_by_key(|&at| (record.hooks[at].weight, &record.hooks[at].name));
         let mut succeeded = Vec::new();

@@ -8,9 +8,9 @@ mod deploy;
 mod drift;
 mod history;
 mod hooks;
+mod managers;
 mod objects;
 mod ownership;
-mod patch;
 mod plan;
 mod planned;
 mod record;
@@ -24,12 +24,13 @@ use davit_chart::{Documents, Values};
 use davit_sdk::{Result, Value};
 
 use crate::history::Store;
+pub use crate::history::{latest_revisions, revisions};
 pub use crate::objects::parse as parse_objects;
 pub use crate::plan::{Plan, Situation, change_of};
 pub use crate::planned::Planned;
-use crate::record::{Record, Status};
+pub use crate::record::{Record, Status};
 pub use crate::refusals::Outlook;
-pub use crate::uninstall::NamespaceFate;
+pub use crate::uninstall::{NamespaceFate, UninstallOptions};
 
 /// A chart's `serverSideApply`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Deserialize)]
@@ -50,6 +51,7 @@ pub struct Options {
     pub server_side: ServerSide,
     pub take_ownership: bool,
     pub force_conflicts: bool,
+    pub no_hooks: bool,
 }
 
 /// What a revision consists of.

@@ -5,9 +5,9 @@ use davit_kube::{Fields, Identity, fetch_all};
 use davit_sdk::{Result, Value};
 
 use crate::apply::{Method, combined, is_field_conflict, rehearse};
+use crate::managers::is_own_manager;
 use crate::objects::{Object, Reader, distinct};
 use crate::ownership::{Owner, admit, owner};
-use crate::patch::is_own_manager;
 use crate::record::Record;
 use crate::{Content, Options, Release};
 

@@ -21,9 +21,29 @@ pub enum NamespaceFate {
     Deleted,
 }
 
+pub struct UninstallOptions {
+    pub timeout: Duration,
+    pub namespace: NamespaceFate,
+    /// Whether to wait until the objects are gone.
+    pub wait: bool,
+    pub no_hooks: bool,
+}
+
+impl UninstallOptions {
+    /// Runs the hooks and waits, within the command's `--timeout`.
+    pub fn of_command(namespace: NamespaceFate) -> Self {
+        Self {
+            timeout: Deadline::of_command().remaining(),
+            namespace,
+            wait: true,
+            no_hooks: false,
+        }
+    }
+}
+
 impl Release {
     /// Deletes the objects and the history. Gives false if there was no such release.
-    pub fn uninstall(mut self, timeout: Duration, namespace: NamespaceFate) -> Result<bool> {
+    pub fn uninstall(mut self, options: &UninstallOptions) -> Result<bool> {
         let Some(mut last) = self.records.pop() else {
             return Ok(false);
         };
@@ -35,11 +55,12 @@ impl Release {
         let hooks = Hooks {
             store: &self.store,
             method,
-            deadline: Deadline::after(timeout),
+            deadline: Deadline::after(options.timeout),
+            are_skipped: options.no_hooks,
         };
         let mut afterwards = Ok(());
         if last.info.status != Status::Uninstalled {
-            self.delete_objects(&mut last, &hooks, namespace)
+            self.delete_objects(&mut last, &hooks, options)
                 .context(&doing)?;
             afterwards = hooks.run(&mut last, "post-delete");
         }
@@ -55,7 +76,7 @@ impl Release {
         &self,
         last: &mut Record,
         hooks: &Hooks,
-        namespace: NamespaceFate,
+        options: &UninstallOptions,
     ) -> Result<()> {
         // An interrupted uninstall may have deleted what these hooks need, so they do not run twice.
         let mut before = last.hooks.iter().filter(|hook| hook.runs_at("pre-delete"));
@@ -73,7 +94,7 @@ impl Release {
         // While its status still says whether it was deployed.
         let Removal { deleted, kept } = self.to_uninstall(&self.records, last)?;
         for place in kept {
-            if namespace == NamespaceFate::Deleted
+            if options.namespace == NamespaceFate::Deleted
                 && place.identity.namespace == self.store.namespace
             {
                 log::info(format!("{place} will be deleted with its namespace"));
@@ -90,7 +111,10 @@ impl Release {
             self.store.update(last)?;
         }
         delete(&deleted)?;
-        Ok(wait_until_gone(&deleted, hooks.deadline)?)
+        if options.wait {
+            wait_until_gone(&deleted, hooks.deadline)?;
+        }
+        Ok(())
     }
 
     pub(crate) fn to_uninstall(&self, earlier: &[Record], last: &Record) -> Result<Removal> {

@@ -67,3 +67,36 @@ fn add_fields(set: &mut Value, more: &Value) {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn yaml(text: &str) -> Value {
+        davit_yaml::read(text).unwrap()
+    }
+
+    #[test]
+    fn sibling_managers_become_one() {
+        let united = |entries: &str| {
+            let live =
+                json!({"metadata": {"resourceVersion": "7", "managedFields": yaml(entries)}});
+            unite_managers(&live)
+                .inspect(|patch| assert_eq!(patch[1]["value"], "7"))
+                .map(|it| it[0]["value"].clone())
+        };
+        assert_eq!(
+            united("[{manager: zarf, operation: Apply}, {manager: helm, subresource: status}]"),
+            None
+        );
+        let entries = "
+- {manager: helm, operation: Apply, apiVersion: v1, time: '2', fieldsV1: {a: {}, b: {c: {}}}}
+- {manager: kubectl, fieldsV1: {theirs: {}}}
+- {manager: zarf, operation: Update, apiVersion: v0, time: '1', fieldsV1: {old: {}}}
+- {manager: zarf, operation: Update, apiVersion: v1, time: '3', fieldsV1: {a: {d: {}}, b: {e: {}}}}";
+        let expected = "
+- {manager: kubectl, fieldsV1: {theirs: {}}}
+- {manager: zarf, operation: Apply, apiVersion: v1, time: '3', fieldsV1: {a: {.: {}, d: {}}, b: {c: {}, e: {}}}}";
+        assert_eq!(united(entries), Some(yaml(expected)));
+    }
+}

@@ -17,6 +17,7 @@ const OPERATORS: [(&str, &[Ordering]); 6] = [
 ];
 
 impl Path {
+    /// The error says what is wrong, without repeating the text.
     pub fn parse(text: &str) -> Result<Self> {
         let text = match text.trim() {
             "" => return Err("the path is empty".into()),

@@ -1,8 +1,7 @@
-//! The patches that bring a live object to what a chart wants, without touching a cluster.
+//! The patches that bring a live object to what a manifest wants, without touching a cluster.
 //!
 //! `earlier` is the object in each manifest that may have been applied: more than one after a failure.
 
-mod managers;
 mod merge;
 mod schema;
 mod strategic;
@@ -11,8 +10,7 @@ mod tests;
 
 use serde_json::{Map, Value};
 
-pub use managers::{MANAGER, OWN_MANAGERS, is_own_manager, unite_managers};
-pub use merge::merge_patch;
+pub use merge::{merge_patch, merge_patch_against_live};
 pub use schema::Schemas;
 pub use strategic::strategic_patch;
 

@@ -18,6 +18,11 @@ pub fn merge_patch(earlier: &[&Value], live: &Value, wanted: &Fields) -> Fields 
     )
 }
 
+/// Like kubectl, it also undoes what others have changed in the wanted fields.
+pub fn merge_patch_against_live(earlier: &[&Value], live: &Value, wanted: &Fields) -> Fields {
+    changes(earlier, &[live], wanted)
+}
+
 fn changes(earlier: &[&Value], bases: &[&Value], wanted: &Fields) -> Fields {
     let mut patch = dropped_fields(earlier, wanted);
     for (key, value) in wanted {

@@ -6,9 +6,10 @@ use std::cmp::Ordering;
 
 use davit_sdk::Value;
 
-/// Unions and descents multiply their matches, and a wait needs only one.
-const MAX_MATCHES: usize = 100_000;
+/// Unions and descents multiply their matches.
+const MAX_MATCHES: usize = 4_000_000;
 
+/// A parsed path, such as `.items[*].metadata.name`.
 pub struct Path(Vec<Step>);
 
 enum Step {
@@ -33,18 +34,49 @@ enum Operand {
 }
 
 impl Path {
+    /// Returns all values that the path leads to.
     pub fn find<'a>(&self, root: &'a Value) -> Vec<&'a Value> {
-        self.0.iter().fold(vec![root], |values, step| {
-            values
-                .into_iter()
-                .flat_map(|value| step.take(value))
-                .take(MAX_MATCHES)
-                .collect()
-        })
+        (self.0.iter()).fold(vec![root], |values, step| step.take_from_each(values))
+    }
+
+    /// Like [`Path::find`], but an index beyond the end of its list is an error, as in kubectl's
+    /// output. Scripts rely on that to notice an empty list.
+    pub fn find_within_bounds<'a>(&self, root: &'a Value) -> Result<Vec<&'a Value>, String> {
+        let mut values = vec![root];
+        for step in &self.0 {
+            values.iter().try_for_each(|it| step.check_bounds(it))?;
+            values = step.take_from_each(values);
+        }
+        Ok(values)
     }
 }
 
 impl Step {
+    fn take_from_each<'a>(&self, values: Vec<&'a Value>) -> Vec<&'a Value> {
+        let taken = values.into_iter().flat_map(|value| self.take(value));
+        taken.take(MAX_MATCHES).collect()
+    }
+
+    fn check_bounds(&self, value: &Value) -> Result<(), String> {
+        let last_index = match self {
+            Self::Union(steps) => return steps.iter().try_for_each(|it| it.check_bounds(value)),
+            Self::Index(index) => *index,
+            Self::Slice { end: Some(end), .. } if *end > 0 => end - 1,
+            _ => return Ok(()),
+        };
+        let length = match value {
+            Value::Array(items) => items.len() as i64,
+            Value::Null => return Ok(()),
+            _ => return Err("an index is applied to what is not a list".into()),
+        };
+        if (-length..length).contains(&last_index) {
+            return Ok(());
+        }
+        Err(format!(
+            "array index out of bounds: index {last_index}, length {length}"
+        ))
+    }
+
     fn take<'a>(&self, value: &'a Value) -> Vec<&'a Value> {
         let items = value.as_array().map_or(&[][..], Vec::as_slice);
         let position = |index: i64| {
