@@ -1,5 +1,5 @@
-# Built by ./build, which supplies the injector, the agent's image and the package templates.
-# With --offline, it drops what is marked as optional.
+# `davit tools download-init` builds this. It supplies the folder `built` and the package templates, and leaves out
+# the optional components that are not asked for.
 # Components, releases and variables have Zarf's names, so that this package can upgrade what Zarf's set up.
 kind: ZarfInitConfig
 metadata:
@@ -13,12 +13,13 @@ constants:
   - {name: REGISTRY_IMAGE_TAG, value: "###ZARF_PKG_TMPL_REGISTRY_TAG###"}
   - {name: AGENT_IMAGE, value: davit/agent}
   - {name: AGENT_IMAGE_TAG, value: "###ZARF_PKG_TMPL_AGENT_TAG###"}
-  # Optional from here
+  - {name: PROXY_IMAGE, value: davit/registry-proxy}
+  - {name: PROXY_IMAGE_TAG, value: "###ZARF_PKG_TMPL_PROXY_TAG###"}
+  - {name: ARCHITECTURE, value: "###ZARF_PKG_ARCH###"}
   - {name: GITEA_IMAGE, value: &gitea "docker.io/gitea/gitea:1.24.6-rootless"}
   - {name: LOKI_IMAGE, value: &loki "docker.io/grafana/loki:3.5.7"}
   - {name: ALLOY_IMAGE, value: &alloy "docker.io/grafana/alloy:v1.10.2"}
   - {name: GRAFANA_IMAGE, value: &grafana "docker.io/grafana/grafana:12.3.1"}
-  # Optional to here
 
 variables:
   - {name: REGISTRY_PVC_ENABLED, default: "true", description: Keep images on a volume}
@@ -47,6 +48,8 @@ variables:
   - {name: REGISTRY_SECURITY_CONTEXT_RUN_AS_USER, default: "1000", description: The registry's user}
   - {name: REGISTRY_SECURITY_CONTEXT_RUN_AS_GROUP, default: "2000", description: The registry's group}
   - {name: REGISTRY_SECURITY_CONTEXT_FS_GROUP, default: "2000", description: The group that owns its volume}
+  - {name: HOST_NETWORK_PROXY, default: "false", description: "In proxy mode, use the nodes' own network instead of host ports"}
+  - {name: PROXY_TOLERATIONS, autoIndent: true, description: "In proxy mode, the tolerations of the pods on each node, in YAML"}
 
   - {name: AGENT_AFFINITY, autoIndent: true, description: "The pods' affinity, in YAML"}
   - {name: AGENT_TOLERATIONS, autoIndent: true, description: "The pods' tolerations, in YAML"}
@@ -54,7 +57,6 @@ variables:
   - {name: AGENT_WEBHOOK_ANNOTATIONS, autoIndent: true, description: "The webhook configuration's annotations, in YAML"}
   - {name: AGENT_MUTATION_EXCLUSIONS, default: "[]", autoIndent: true, description: "What to leave alone, of [argocd, flux]"}
 
-  # Optional from here
   - {name: K3S_ARGS, default: --disable traefik, description: More arguments for k3s server}
 
   - {name: GIT_SERVER_EXISTING_PVC, description: A claim to use instead of a new one}
@@ -74,10 +76,8 @@ variables:
 
   - {name: LOGGING_PVC_SIZE, default: 10Gi, description: The size of Loki's claim}
   - {name: LOGGING_RETENTION, default: 168h, description: How long logs are kept}
-  # Optional to here
 
 components:
-  # Optional from here
   - name: k3s
     description: &k3s Installs a one-node Kubernetes on this machine. It needs root, and replaces /root/.kube/config
     only: {localOS: linux, cluster: {architecture: amd64}}
@@ -104,6 +104,17 @@ components:
               [ "$machine" = "###ZARF_PKG_ARCH###" ] || refuse "in this package is not for $machine"
               uname -n | grep -Eqix '[a-z0-9]([-.a-z0-9]{0,61}[a-z0-9])?' || refuse "needs a host name that suits DNS"
               if systemctl is-enabled --quiet nm-cloud-setup 2>/dev/null; then refuse "needs nm-cloud-setup disabled"; fi
+              # k3s takes the node's address from the default route, even where that leads nowhere.
+              case "$ZARF_VAR_K3S_ARGS" in *--flannel-iface*--node-ip* | *--node-ip*--flannel-iface*) ;; *)
+                grep -Eq '^[^[:space:]]+[[:space:]]+0{8}[[:space:]]' /proc/net/route ||
+                  grep -E '^0{32} 00 ' /proc/net/ipv6_route 2>/dev/null | grep -qv ' lo$' ||
+                  refuse "needs a default route. Without a network, add one through a dummy interface:
+              ip link add dummy0 type dummy && ip link set dummy0 up && ip addr add 203.0.113.254/31 dev dummy0 &&
+              ip route add default via 203.0.113.255 dev dummy0 metric 1000"
+              esac
+              if [ "$(getenforce 2>/dev/null)" = Enforcing ] && ! semodule -l 2>/dev/null | grep -qw k3s; then
+                refuse "needs its SELinux policy. Install the packages k3s-selinux and container-selinux"
+              fi
               if systemctl is-active --quiet firewalld; then echo "firewalld must let the pods' traffic through" >&2; fi
         after:
           - description: Start k3s, now and at each boot
@@ -128,7 +139,6 @@ components:
         shasum: b6cb3c06f19859d3a5fba54b305097e89d2a86b5bce9e8360a46b9d2e67da565
         target: /var/lib/rancher/k3s/agent/images/k3s.tar.zst
     actions: *k3s-actions
-  # Optional to here
 
   - name: zarf-injector
     description: The program that serves the registry's image before there is a registry
@@ -140,6 +150,8 @@ components:
     description: Starts the registry from the injector's copy of its image
     required: true
     images: ["###ZARF_PKG_TMPL_REGISTRY_IMAGE###"]
+    imageArchives:
+      - {path: built/registry-proxy.tar, images: ["localhost/davit/registry-proxy:###ZARF_PKG_TMPL_PROXY_TAG###"]}
     charts:
       - name: docker-registry
         version: 1.0.0
@@ -176,7 +188,6 @@ components:
         releaseName: zarf-d2db14ef40305397791454e883b26fc94ad9615d
         valuesFiles: [agent/values.yaml]
 
-  # Optional from here
   - name: git-server
     description: Gitea, for packages that have repositories
     images: [*gitea]
@@ -206,4 +217,3 @@ components:
         namespace: zarf
         releaseName: zarf-logging
         valuesFiles: [logging/values.yaml]
-  # Optional to here

@@ -1,5 +1,21 @@
 image: "###ZARF_REGISTRY###/###ZARF_CONST_REGISTRY_IMAGE###:###ZARF_CONST_REGISTRY_IMAGE_TAG###"
 nodePort: ###ZARF_NODEPORT###
+usesMutualTls: ###ZARF_REGISTRY_MTLS_ENABLED###
+proxy:
+  enabled: ###ZARF_REGISTRY_PROXY###
+  port: ###ZARF_REGISTRY_PORT###
+  image: "###ZARF_SEED_REGISTRY###/###ZARF_CONST_PROXY_IMAGE###:###ZARF_CONST_PROXY_IMAGE_TAG###"
+  registryImage: "###ZARF_SEED_REGISTRY###/###ZARF_CONST_REGISTRY_IMAGE###:###ZARF_CONST_REGISTRY_IMAGE_TAG###"
+  architecture: "###ZARF_CONST_ARCHITECTURE###"
+  hostNetwork: ###ZARF_VAR_HOST_NETWORK_PROXY###
+  ipv6Only: ###ZARF_IPV6_ONLY###
+  tolerations:
+    ###ZARF_VAR_PROXY_TOLERATIONS###
+  injector:
+    image: "###ZARF_INJECTOR_IMAGE###"
+    port: ###ZARF_INJECTOR_HOSTPORT###
+    chunks: ###ZARF_INJECTOR_PAYLOAD_CONFIGMAPS###
+    sha256: "###ZARF_INJECTOR_SHASUM###"
 secrets:
   htpasswd: "###ZARF_HTPASSWD###"
   http: "###ZARF_REGISTRY_SECRET###"

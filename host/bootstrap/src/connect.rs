@@ -5,9 +5,9 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use davit_base::hinted;
+use davit_base::{Secrets, hinted};
 use davit_cluster::{Cluster, Place, Target, Tunnel};
-use davit_state::NAMESPACE;
+use davit_state::{NAMESPACE, State};
 
 use crate::cluster::{REGISTRY, text_at};
 
@@ -25,6 +25,7 @@ pub struct Connection {
     pub description: String,
     /// What follows the port in the connection's URL.
     path: String,
+    scheme: &'static str,
 }
 
 /// Returns the Services that have the label `zarf.dev/connect-name`, by that name. Of several with
@@ -44,6 +45,7 @@ pub async fn connections(cluster: &Cluster) -> Result<BTreeMap<String, Connectio
             ),
             description: entry("annotations", "zarf.dev/connect-description"),
             path: entry("annotations", "zarf.dev/connect-url"),
+            scheme: "http",
         });
     }
     Ok(all)
@@ -60,8 +62,13 @@ pub async fn find_connection(cluster: &Cluster, name: &str) -> Result<Connection
             .await?
             .is_some()
     {
+        // A user who may not read the state can still connect.
+        let uses_tls = service == REGISTRY
+            && (State::find(cluster, &Secrets::default()).await)
+                .is_ok_and(|state| state.is_some_and(|it| it.registry_info.uses_mtls()));
         return Ok(Connection {
             path: path.into(),
+            scheme: if uses_tls { "https" } else { "http" },
             ..Target::service(NAMESPACE, service, None).into()
         });
     }
@@ -86,6 +93,7 @@ impl From<Target> for Connection {
             target,
             description: String::new(),
             path: String::new(),
+            scheme: "http",
         }
     }
 }
@@ -112,7 +120,7 @@ impl Connection {
         let urls = tunnel
             .addresses()
             .iter()
-            .map(|address| format!("http://{address}{slash}{}", self.path))
+            .map(|address| format!("{}://{address}{slash}{}", self.scheme, self.path))
             .collect();
         Ok((tunnel, urls))
     }

@@ -9,6 +9,7 @@ use crate::failure::Peer;
 use crate::options::Options;
 use crate::pools::{Pools, Route};
 use crate::request::{Guard, Request};
+use crate::tls::Tls;
 use crate::upload::Upload;
 use crate::urls::{parse_url, shown};
 
@@ -30,6 +31,12 @@ impl Client {
 
     pub fn options(&self) -> &Options {
         &self.options
+    }
+
+    /// Makes all later requests to `authority`, which is `HOST:PORT`, use `tls` and no proxy. It is
+    /// for the local end of a tunnel, whose server the operator's own settings do not concern.
+    pub fn use_tls_for(&self, authority: &str, tls: &Tls) -> Result<()> {
+        self.pools.dedicate(authority, tls)
     }
 
     /// Sends `request` and follows redirects. Only the headers that describe the content are passed
@@ -96,7 +103,7 @@ impl Client {
 
     async fn send_once(&self, request: &mut Request) -> Result<Response> {
         let route = Route::of(request, &self.options)?;
-        let pool = self.pools.get(&route, &self.options)?;
+        let pool = self.pools.get(&request.url, &route, &self.options)?;
         let peer = Peer {
             url: request.url.clone(),
             proxy: route.proxy,

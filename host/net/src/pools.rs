@@ -14,7 +14,7 @@ use url::Url;
 use crate::{Identity, Options, Proxy, Request, Tls, names};
 
 /// The settings that requests must have in common to share a pool of connections.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Route {
     socket: Option<PathBuf>,
     pub proxy: Option<Proxy>,
@@ -25,18 +25,35 @@ pub struct Route {
 }
 
 #[derive(Default)]
-pub struct Pools(Mutex<HashMap<Route, reqwest::Client>>);
+pub struct Pools {
+    shared: Mutex<HashMap<Route, reqwest::Client>>,
+    /// The pools of the servers that have TLS settings of their own, by `HOST:PORT`.
+    dedicated: Mutex<HashMap<String, reqwest::Client>>,
+}
 
 impl Pools {
-    /// Returns the pool for `route`, and creates it on first use.
-    pub fn get(&self, route: &Route, options: &Options) -> Result<reqwest::Client> {
-        let mut pools = lock(&self.0);
+    /// Returns the pool for a request to `url` by `route`, and creates it on first use.
+    pub fn get(&self, url: &Url, route: &Route, options: &Options) -> Result<reqwest::Client> {
+        if let Some(pool) = lock(&self.dedicated).get(authority(url)) {
+            return Ok(pool.clone());
+        }
+        let mut pools = lock(&self.shared);
         if let Some(pool) = pools.get(route) {
             return Ok(pool.clone());
         }
-        let pool = route.build_pool(options)?;
+        let pool = route.build_pool(&route.tls(options)?)?;
         Ok(pools.entry(route.clone()).or_insert(pool).clone())
     }
+
+    pub fn dedicate(&self, authority: &str, tls: &Tls) -> Result<()> {
+        let pool = Route::default().build_pool(tls)?;
+        lock(&self.dedicated).insert(authority.into(), pool);
+        Ok(())
+    }
+}
+
+fn authority(url: &Url) -> &str {
+    &url[url::Position::BeforeHost..url::Position::AfterPort]
 }
 
 struct Resolver;
@@ -51,9 +68,7 @@ impl Route {
     pub fn of(request: &Request, options: &Options) -> Result<Self> {
         let mut route = Route {
             socket: request.socket.clone(),
-            proxy: None,
-            certificates: None,
-            aws_bundle: None,
+            ..Route::default()
         };
         if route.socket.is_none() {
             route.proxy = options.proxy.for_url(&request.url)?;
@@ -65,7 +80,7 @@ impl Route {
         Ok(route)
     }
 
-    fn build_pool(&self, options: &Options) -> Result<reqwest::Client> {
+    fn build_pool(&self, tls: &Tls) -> Result<reqwest::Client> {
         // HTTP/2 would squeeze parallel transfers through one connection's window.
         let mut builder = reqwest::Client::builder()
             .user_agent(concat!("davit/", env!("CARGO_PKG_VERSION")))
@@ -73,7 +88,7 @@ impl Route {
             .http1_only()
             .dns_resolver(Resolver)
             .no_proxy()
-            .tls_backend_preconfigured(self.tls(options)?.client_config()?);
+            .tls_backend_preconfigured(tls.client_config()?);
         if let Some(proxy) = &self.proxy {
             let parsed = reqwest::Proxy::all(proxy.revealed()).ok();
             builder =
@@ -131,7 +146,7 @@ fn files_in(folder: Option<&Path>, extension: &str) -> Vec<PathBuf> {
 /// Returns the folder in which Docker or Podman keeps the host's `*.crt`, and its `*.cert` with
 /// `*.key`.
 fn certificate_folder(url: &Url) -> Option<PathBuf> {
-    let host = &url[url::Position::BeforeHost..url::Position::AfterPort];
+    let host = authority(url);
     let own = env::home_dir()
         .into_iter()
         .flat_map(|home| [home.join(".docker"), home.join(".config/containers")]);

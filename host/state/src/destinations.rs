@@ -8,7 +8,8 @@ use davit_base::{Secrets, hinted};
 use davit_cluster::{Cluster, Target, Tunnel};
 use tokio::sync::OnceCell;
 
-use crate::{NAMESPACE, REGISTRY_SERVICE, State, Users};
+use crate::registry_tls::client_settings;
+use crate::{NAMESPACE, REGISTRY_SERVICE, Registry, State, Users};
 
 /// A server's address and login. One from the command line wins over the cluster's.
 #[derive(Clone, Debug, Default)]
@@ -34,6 +35,7 @@ pub struct Destination {
 /// Looks up each destination when it is first needed, and keeps its tunnel open until dropped.
 pub struct Destinations {
     cluster: Arc<Cluster>,
+    network: Arc<davit_net::Client>,
     secrets: Secrets,
     given_registry: Option<Given>,
     given_git_server: Option<Given>,
@@ -52,6 +54,7 @@ fn with_push_login(address: &str, users: &Users) -> Given {
 impl Destinations {
     pub fn new(
         cluster: Arc<Cluster>,
+        network: Arc<davit_net::Client>,
         secrets: Secrets,
         registry: Option<Given>,
         git_server: Option<Given>,
@@ -61,6 +64,7 @@ impl Destinations {
         }
         Self {
             cluster,
+            network,
             secrets,
             given_registry: registry,
             given_git_server: git_server,
@@ -79,17 +83,24 @@ impl Destinations {
                 !registry.address.is_empty(),
                 "the cluster was initialised without a registry"
             );
-            ensure!(
-                !registry.uses_mtls(),
-                "the cluster's registry is in Zarf's proxy mode, which davit cannot push to"
-            );
-            let service = registry
-                .is_internal()
-                .then(|| Target::service(NAMESPACE, REGISTRY_SERVICE, None));
-            self.reach(with_push_login(&registry.address, &registry.users), service)
-                .await
+            self.reach_registry(&registry).await
         };
         self.registry.get_or_try_init(find).await
+    }
+
+    /// Makes the registry of a cluster's state reachable, with its push login. If it uses mutual
+    /// TLS, the HTTP client gets the certificates for it.
+    pub async fn reach_registry(&self, registry: &Registry) -> Result<Destination> {
+        let service = registry
+            .is_internal()
+            .then(|| Target::service(NAMESPACE, REGISTRY_SERVICE, None));
+        let given = with_push_login(&registry.address, &registry.users);
+        let destination = self.reach(given, service).await?;
+        if let Some(tunnel) = destination.tunnel.as_ref().filter(|_| registry.uses_mtls()) {
+            let tls = client_settings(&self.cluster).await?;
+            (self.network).use_tls_for(&tunnel.addresses()[0].to_string(), &tls)?;
+        }
+        Ok(destination)
     }
 
     pub async fn git_server(&self) -> Result<&Destination> {

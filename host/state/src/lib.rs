@@ -3,6 +3,7 @@
 
 mod destinations;
 mod pki;
+mod registry_tls;
 mod servers;
 mod values;
 
@@ -18,6 +19,9 @@ use serde_json::{Map, Value};
 
 pub use destinations::{Destination, Destinations, Given};
 pub use pki::Pki;
+pub use registry_tls::{
+    CLIENT_TLS_SECRET, registry_certificates_are_due, renew_registry_certificates,
+};
 pub use servers::{ArtifactServer, GitServer, Registry, Users, password};
 pub use values::BuiltIn;
 

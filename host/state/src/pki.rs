@@ -1,4 +1,4 @@
-//! A certificate with its key, and the CA that was made for it alone.
+//! A certificate with its key, and the CA that was made for it.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -11,6 +11,7 @@ use rcgen::{
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use x509_parser::certificate::X509Certificate;
 use x509_parser::extensions::GeneralName;
+use x509_parser::time::ASN1Time;
 
 /// How far a certificate is backdated. Machines without a network often have clocks that
 /// disagree.
@@ -48,6 +49,63 @@ fn with_certificate<T>(pem: &[u8], read: impl FnOnce(&X509Certificate) -> Result
     )
 }
 
+/// A new CA. Its key is never stored, so it signs nothing once it has been dropped.
+pub(crate) struct Authority {
+    issuer: CertifiedIssuer<'static, KeyPair>,
+    lifetime: Duration,
+}
+
+fn parameters(
+    common_name: &str,
+    names: Vec<String>,
+    lifetime: Duration,
+) -> Result<CertificateParams> {
+    let now = SystemTime::now();
+    let mut params = CertificateParams::new(names)?;
+    params
+        .distinguished_name
+        .push(DnType::CommonName, common_name);
+    params.not_before = (now - CLOCK_SKEW).into();
+    params.not_after = (now + lifetime).into();
+    Ok(params)
+}
+
+impl Authority {
+    pub fn new(name: &str, lifetime: Duration) -> Result<Self> {
+        ensure!(
+            lifetime < Pki::LIFETIME * 1000,
+            "a certificate cannot last that long"
+        );
+        let mut params = parameters(name, vec![], lifetime)?;
+        params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
+        params.key_usages = vec![
+            KeyUsagePurpose::KeyCertSign,
+            KeyUsagePurpose::DigitalSignature,
+        ];
+        Ok(Self {
+            issuer: CertifiedIssuer::self_signed(params, KeyPair::generate()?)?,
+            lifetime,
+        })
+    }
+
+    /// Makes a certificate for `host` and `others`, which are DNS names or IP addresses.
+    pub fn issue(&self, host: &str, others: &[String]) -> Result<Pki> {
+        let mut params = parameters(host, [&[host.into()], others].concat(), self.lifetime)?;
+        params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
+        params.extended_key_usages = vec![
+            ExtendedKeyUsagePurpose::ServerAuth,
+            ExtendedKeyUsagePurpose::ClientAuth,
+        ];
+        params.use_authority_key_identifier_extension = true;
+        let key = KeyPair::generate()?;
+        Ok(Pki {
+            ca: self.issuer.pem().into(),
+            cert: params.signed_by(&key, &self.issuer)?.pem().into(),
+            key: key.serialize_pem().into(),
+        })
+    }
+}
+
 impl Pki {
     /// The lifetime that Zarf gives its certificates.
     pub const LIFETIME: Duration = Duration::from_secs(9000 * 3600);
@@ -55,42 +113,22 @@ impl Pki {
     /// Makes a CA and a certificate for `host` and `others`, which are DNS names or IP addresses.
     /// The CA's key is thrown away.
     pub fn generate(host: &str, others: &[String], lifetime: Duration) -> Result<Self> {
-        let now = SystemTime::now();
-        ensure!(
-            lifetime < Self::LIFETIME * 1000,
-            "a certificate cannot last that long"
-        );
-        let params = |common_name: &str, names: Vec<String>| {
-            let mut params = CertificateParams::new(names)?;
-            params
-                .distinguished_name
-                .push(DnType::CommonName, common_name);
-            params.not_before = (now - CLOCK_SKEW).into();
-            params.not_after = (now + lifetime).into();
-            anyhow::Ok(params)
-        };
-        let mut authority = params("ca.private.zarf.dev", vec![])?;
-        authority.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
-        authority.key_usages = vec![
-            KeyUsagePurpose::KeyCertSign,
-            KeyUsagePurpose::DigitalSignature,
-        ];
-        let authority = CertifiedIssuer::self_signed(authority, KeyPair::generate()?)?;
+        Authority::new("ca.private.zarf.dev", lifetime)?.issue(host, others)
+    }
 
-        let mut server = params(host, [&[host.into()], others].concat())?;
-        server.key_usages = vec![KeyUsagePurpose::DigitalSignature];
-        server.extended_key_usages = vec![
-            ExtendedKeyUsagePurpose::ServerAuth,
-            ExtendedKeyUsagePurpose::ClientAuth,
-        ];
-        server.use_authority_key_identifier_extension = true;
-        let key = KeyPair::generate()?;
-        let cert = server.signed_by(&key, &authority)?.pem().into();
-        Ok(Self {
-            ca: authority.pem().into(),
-            cert,
-            key: key.serialize_pem().into(),
-        })
+    /// Whether the certificate or its CA is past the middle of its life, or cannot be read.
+    pub(crate) fn is_half_spent(&self) -> bool {
+        let is_young = |it: &X509Certificate| {
+            let validity = it.validity();
+            let middle = validity
+                .not_before
+                .timestamp()
+                .midpoint(validity.not_after.timestamp());
+            Ok(ASN1Time::now().timestamp() < middle)
+        };
+        [&self.ca, &self.cert]
+            .iter()
+            .any(|pem| !with_certificate(pem, is_young).unwrap_or(false))
     }
 
     pub fn expiry(&self) -> Result<SystemTime> {

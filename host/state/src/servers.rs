@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 const GIT_SERVICE: &str = "http://zarf-gitea-http.zarf.svc.cluster.local:3000";
 const GIT_USER: &str = "zarf-git-user";
 const NODE_PORT: u16 = 31999;
+/// The default port in proxy mode. It lies outside the range of node ports, which Kubernetes hands
+/// out without regard to host ports.
+const PROXY_PORT: u16 = 5000;
 const PASSWORD_LENGTH: usize = 24;
 
 #[derive(Clone, Default, PartialEq, Deserialize, Serialize)]
@@ -118,6 +121,21 @@ impl Registry {
         !matches!(self.mtls_strategy.as_str(), "" | "none")
     }
 
+    pub fn is_behind_proxy(&self) -> bool {
+        self.registry_mode == "proxy"
+    }
+
+    /// Sets the mode, and with it whether the registry uses mutual TLS.
+    pub fn set_mode(&mut self, mode: &str) {
+        self.registry_mode = mode.into();
+        let strategy = if self.is_behind_proxy() {
+            "zarf-managed"
+        } else {
+            "none"
+        };
+        self.mtls_strategy = strategy.into();
+    }
+
     pub fn set_port(&mut self, port: u16) {
         self.port = port;
         self.node_port = port;
@@ -130,10 +148,19 @@ impl Registry {
             &mut self.registry_mode,
             if is_external { "external" } else { "nodeport" },
         );
-        set_if_empty(&mut self.mtls_strategy, "none");
+        if self.mtls_strategy.is_empty() {
+            self.set_mode(&self.registry_mode.clone());
+        }
         set_if_empty(&mut self.secret, &(password()? + &password()?));
         if !is_external {
-            self.set_port(if self.port == 0 { NODE_PORT } else { self.port });
+            if self.port == 0 {
+                self.set_port(if self.is_behind_proxy() {
+                    PROXY_PORT
+                } else {
+                    NODE_PORT
+                });
+            }
+            self.node_port = self.port;
             self.address = on_loopback(ip_family, self.port);
         }
         self.users

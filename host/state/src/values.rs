@@ -24,6 +24,11 @@ impl State {
         Ok(state)
     }
 
+    /// Returns the address at which each node finds the injector.
+    pub fn seed_address(&self) -> String {
+        on_loopback(&self.ip_family, self.injector_info.port)
+    }
+
     /// Returns the value of `.State` in Go templates. `may_read` says whether the component's
     /// `stateAccess` lists a key.
     pub fn for_templates(&self, may_read: impl Fn(&str) -> bool) -> Result<Value> {
@@ -39,7 +44,7 @@ impl State {
                 "Port": registry.port,
                 "Mode": registry.registry_mode,
                 "MTLSEnabled": registry.uses_mtls(),
-                "SeedAddress": on_loopback(&self.ip_family, injector.port),
+                "SeedAddress": self.seed_address(),
             },
             "Git": {"Address": git.address, "IsInternal": git.is_internal()},
             "Injector": {
@@ -86,10 +91,7 @@ impl State {
             ("NODEPORT", registry.port.to_string()),
             ("REGISTRY_PORT", registry.port.to_string()),
             ("REGISTRY_MTLS_ENABLED", registry.uses_mtls().to_string()),
-            (
-                "REGISTRY_PROXY",
-                (registry.registry_mode == "proxy").to_string(),
-            ),
+            ("REGISTRY_PROXY", registry.is_behind_proxy().to_string()),
             ("INJECTOR_IMAGE", injector.injector_image.clone()),
             ("INJECTOR_HOSTPORT", injector.port.to_string()),
             (
@@ -118,7 +120,7 @@ impl State {
                 public.push(("AGENT_MUTATION_POLICY", self.agent_mutation_policy.clone()));
             }
             "zarf-seed-registry" | "zarf-registry" => {
-                public.push(("SEED_REGISTRY", on_loopback(&self.ip_family, injector.port)));
+                public.push(("SEED_REGISTRY", self.seed_address()));
                 // The value is placed in a double-quoted YAML string, where `\n` is a line break.
                 secret.extend([
                     ("HTPASSWD", registry.htpasswd()?.join(r"\n")),

@@ -9,7 +9,7 @@ mod tests;
 
 pub use servers::{ClientTls, Servers};
 
-pub const CLIENT_TLS_SECRET: &str = "zarf-registry-client-tls";
+pub use davit_state::CLIENT_TLS_SECRET;
 const PULL_SECRET: &str = "private-registry";
 const PATCHED_LABEL: &str = "/metadata/labels/zarf-agent";
 const PATCHED: &str = "patched";

@@ -9,12 +9,13 @@ use std::collections::BTreeMap;
 use anyhow::{Context, Result};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use davit_base::Cause;
-use davit_cluster::Target;
 use davit_definition::PackageKind;
 use davit_records::Records;
 use davit_registry::{Credential, unless};
 use davit_runtime::{ReleaseUpgrade, Runtime};
-use davit_state::{GitServer, Given, NAMESPACE, Registry, State};
+use davit_state::{
+    CLIENT_TLS_SECRET, GitServer, NAMESPACE, Registry, State, renew_registry_certificates,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use tracing::{info, warn};
@@ -148,19 +149,10 @@ impl Updater<'_> {
         Ok(())
     }
 
-    async fn check_login(&self, Registry { address, users, .. }: &Registry) -> Result<()> {
+    async fn check_login(&self, registry: &Registry) -> Result<()> {
         let runtime = self.runtime;
-        let service = Target::service(NAMESPACE, REGISTRY, None);
-        let reached = runtime
-            .destinations()
-            .reach(
-                Given {
-                    address: address.clone(),
-                    ..Given::default()
-                },
-                Some(service),
-            )
-            .await?;
+        let reached = runtime.destinations().reach_registry(registry).await?;
+        let users = &registry.users;
         let username = users.pull_username.clone();
         let secret = users.pull_password.clone();
         runtime.registries().add_login(
@@ -181,6 +173,12 @@ impl Updater<'_> {
     async fn registry(&mut self, new: &State) -> Result<()> {
         let pending = PendingUpdate::RegistryInfo(new.registry_info.clone());
         self.begin(&pending).await?;
+        if new.registry_info.uses_mtls() {
+            renew_registry_certificates(self.runtime.cluster()).await?;
+            release_manager(self.runtime)?
+                .renew_pull_secrets(CLIENT_TLS_SECRET)
+                .await?;
+        }
         if new.registry_info.is_internal() {
             let htpasswd = new.registry_info.htpasswd()?.join("\n");
             [&htpasswd, &BASE64_STANDARD.encode(&htpasswd)]

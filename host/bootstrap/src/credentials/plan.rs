@@ -179,33 +179,35 @@ impl Update {
         lines.extend(
             (old.agent_tls != new.agent_tls).then(|| "the agent's certificate changes".into()),
         );
+        if self.servers.contains(&Server::Registry) && new.registry_info.uses_mtls() {
+            lines.push("the registry's certificates change".into());
+        }
         lines
     }
 }
 
 /// Sets the mode and port of a `given` registry. It is the cluster's own registry if its address is
-/// the node port of that registry's Service.
+/// the node port of that registry's Service, or the port of its proxies.
 async fn detect_registry_mode(cluster: &Cluster, given: &mut Registry) -> Result<()> {
-    let service = cluster
-        .get(
-            Place::of("v1", "services")
-                .within(NAMESPACE)
-                .named(REGISTRY),
-        )
-        .await?
-        .unwrap_or_default();
-    let port = ["127.0.0.1:", "localhost:", "[::1]:"]
+    let find = async |api_version, plural, name| {
+        let place = Place::of(api_version, plural).within(NAMESPACE).named(name);
+        cluster.get(place).await.map(Option::unwrap_or_default)
+    };
+    let service = find("v1", "services", REGISTRY).await?;
+    let proxies = find("apps/v1", "daemonsets", "zarf-registry-proxy").await?;
+    let proxy_ports = &proxies["spec"]["template"]["spec"]["containers"][0]["ports"];
+    let port: Option<u16> = ["127.0.0.1:", "localhost:", "[::1]:"]
         .iter()
         .find_map(|host| given.address.strip_prefix(host)?.parse().ok());
-    let port = port
-        .filter(|port: &u16| items(&service["spec"]["ports"]).any(|it| it["nodePort"] == *port));
-    given.set_port(port.unwrap_or(0));
-    given.registry_mode = if port.is_some() {
-        "nodeport"
-    } else {
-        "external"
-    }
-    .into();
+    let (mode, port) = match port {
+        Some(port) if items(&service["spec"]["ports"]).any(|it| it["nodePort"] == port) => {
+            ("nodeport", port)
+        }
+        Some(port) if items(proxy_ports).any(|it| it["containerPort"] == port) => ("proxy", port),
+        _ => ("external", 0),
+    };
+    given.set_port(port);
+    given.registry_mode = mode.into();
     Ok(())
 }
 
@@ -275,15 +277,10 @@ fn change_users(
 }
 
 fn change_registry(registry: &mut Registry, given: &Registry) -> Result<()> {
-    let is_proxy = registry.registry_mode == "proxy" || registry.uses_mtls();
-    ensure!(
-        !is_proxy,
-        "the cluster's registry is in Zarf's proxy mode, which davit does not have"
-    );
     let was_own = registry.is_internal();
     if !given.address.is_empty() {
         registry.address = given.address.clone();
-        registry.registry_mode = given.registry_mode.clone();
+        registry.set_mode(&given.registry_mode);
         registry.set_port(given.port);
     }
     let is_own = registry.is_internal();

@@ -1,6 +1,9 @@
 //! Checks against what would leave an `init` waiting for a pod that can never start, or a cluster
 //! with a wrong login.
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
 use anyhow::{Result, bail, ensure};
 use davit_base::hinted;
 use davit_cluster::{Cluster, Place, items};
@@ -83,13 +86,72 @@ pub(crate) async fn check_init(
             check_storage(cluster, &state.storage_class).await?;
         }
     }
+    let is_behind_proxy = state.registry_info.is_behind_proxy();
+    if is_behind_proxy && installs(REGISTRY) {
+        check_has_proxy(package)?;
+    }
     if !installs(SEED_REGISTRY) || !given.injector_image.is_empty() {
         return Ok(InjectorPlacement {
             node: None,
             image: given.injector_image.clone(),
         });
     }
+    if is_behind_proxy {
+        return placement_on_every_node(&fitting);
+    }
     find_placement(cluster, &fitting).await
+}
+
+/// An older init package would install a registry on a node port, whatever the state says.
+fn check_has_proxy(package: &Package) -> Result<()> {
+    let mut variables = package.variables.iter();
+    ensure!(
+        variables.any(|it| it.declaration.name == "HOST_NETWORK_PROXY"),
+        hinted(
+            "this init package has no proxy mode",
+            "make a new one with `davit tools download-init`"
+        )
+    );
+    Ok(())
+}
+
+/// An image from a registry on the node's loopback address may be from the very registry that is
+/// being replaced.
+fn is_from_loopback(image: &str) -> bool {
+    image.starts_with("127.0.0.1:") || image.starts_with("[::1]:")
+}
+
+/// Finds an image for an injector on each node. The pause image is preferred, since every node has
+/// it, even one that joins later. Otherwise it is the smallest of those that most nodes have.
+fn placement_on_every_node(nodes: &[&Value]) -> Result<InjectorPlacement> {
+    let mut holders = BTreeMap::<&str, (usize, u64)>::new();
+    for image in nodes
+        .iter()
+        .flat_map(|node| items(&node["status"]["images"]))
+    {
+        let names = items(&image["names"]).filter_map(Value::as_str);
+        for name in names.filter(|name| !is_from_loopback(name) && name.contains('/')) {
+            let size = image["sizeBytes"].as_u64().unwrap_or(u64::MAX);
+            holders.entry(name).or_insert((0, size)).0 += 1;
+        }
+    }
+    let rank = |(name, (count, size)): &(&str, (usize, u64))| {
+        let is_pause = name
+            .rsplit('/')
+            .next()
+            .is_some_and(|it| it.contains("pause"));
+        (is_pause, *count, !name.contains('@'), Reverse(*size))
+    };
+    let (image, _) = holders.into_iter().max_by_key(rank).ok_or_else(|| {
+        hinted(
+            "no node lists an image for the injector to run in",
+            "name one that every node has with --injector-image",
+        )
+    })?;
+    Ok(InjectorPlacement {
+        node: None,
+        image: image.into(),
+    })
 }
 
 /// Fails unless the cluster can provide a volume of this storage class. Volumes that were made by
@@ -141,9 +203,7 @@ async fn check_storage(cluster: &Cluster, class: &str) -> Result<()> {
 
 /// Finds a node and an image of a running pod there, for the injector to run in.
 ///
-/// An image that needed no login is preferred, since a kubelet may ask for that login again. An
-/// image from a registry on the node's loopback address is never taken, since that may be the very
-/// registry that is being replaced.
+/// An image that needed no login is preferred, since a kubelet may ask for that login again.
 async fn find_placement(cluster: &Cluster, nodes: &[&Value]) -> Result<InjectorPlacement> {
     // Every pod tolerates `not-ready`, which stays for some seconds after a node has become ready.
     let is_harmless = |taint: &Value| {
@@ -168,9 +228,7 @@ async fn find_placement(cluster: &Cluster, nodes: &[&Value]) -> Result<InjectorP
         for pod in items(&pods["items"]) {
             let images = items(&pod["spec"]["containers"])
                 .filter_map(|container| container["image"].as_str());
-            for image in images
-                .filter(|image| !image.starts_with("127.0.0.1:") && !image.starts_with("[::1]:"))
-            {
+            for image in images.filter(|image| !is_from_loopback(image)) {
                 let placement = InjectorPlacement {
                     node: Some(node.into()),
                     image: image.into(),

@@ -144,7 +144,10 @@ impl DeployHooks for InitHooks<'_> {
                 port: self.options.injector_port,
             };
             start_injector(self.runtime, injection, state).await?;
-            self.is_injector_running.store(true, Ordering::Relaxed);
+            // In proxy mode, the injector stays as a part of the registry's release.
+            let is_temporary = !state.registry_info.is_behind_proxy();
+            self.is_injector_running
+                .store(is_temporary, Ordering::Relaxed);
         }
         Ok(())
     }

@@ -1,12 +1,13 @@
 //! A first registry for a cluster that has none: a small program and the registry's image go in as
-//! ConfigMaps, and the program serves the image from a pod that borrows an image of its node.
+//! ConfigMaps, and the program serves the image from a pod that borrows an image of its node. In
+//! proxy mode, the registry's chart runs such a pod on every node, and the ConfigMaps stay.
 
+use std::fs::File;
 use std::io::Read;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use davit_archive::Archive;
-use davit_base::interrupt;
 use davit_cluster::{Place, Request, Verb};
 use davit_definition::Component;
 use davit_lifecycle::kind_blocks;
@@ -16,7 +17,8 @@ use sha2::{Digest, Sha256};
 use tracing::info;
 
 use super::checks::InjectorPlacement;
-use super::injector_objects::{self, POD, PORT, PROGRAM};
+use super::injector_objects::{self, POD, PORT, PROGRAM, PULL_CHECK_POD};
+use super::pull_check::check_node_can_pull;
 use super::roles::INJECTOR;
 use super::seed;
 
@@ -26,9 +28,6 @@ const MAX_PROGRAM_BYTES: usize = 1 << 20;
 const CHUNK_BYTES: u64 = 768 << 10;
 const CHUNKS_AT_ONCE: usize = 4;
 const POD_TIMEOUT: Duration = Duration::from_secs(120);
-/// kube-proxy updates its rules once a second, and a pull that comes too early is put off for ten
-/// or more.
-const ROUTING_DELAY: Duration = Duration::from_millis(1500);
 
 /// What the injector is to serve, and where.
 pub(super) struct Injection<'a> {
@@ -72,7 +71,8 @@ async fn wait_in_namespace(runtime: &Runtime, words: &[&str], limit: Duration) -
     providers.wait_for(request).await
 }
 
-/// Serves the component's images on a node port, and notes that port in the state.
+/// Serves the component's images on a node port, and notes that port in the state. In proxy mode,
+/// it only stores the images, and notes what the registry's chart needs to serve them.
 pub(crate) async fn start_injector(
     runtime: &Runtime,
     injection: Injection<'_>,
@@ -100,11 +100,61 @@ pub(crate) async fn start_injector(
     for block in kind_blocks(runtime.catalog(), component) {
         images.extend(runtime.images(block, scope).await?);
     }
-    let mut payload = seed::pack(archive, &images, &runtime.services().scratch)?;
+    let payload = seed::pack(archive, &images, &runtime.services().scratch)?;
     stop_injector(runtime).await?;
     wait_in_namespace(runtime, &["pod", POD, "delete"], POD_TIMEOUT).await?;
-    let port = expose_injector(runtime, wanted_port, state.registry_info.port).await?;
+    state.injector_info.injector_image = placement.image.clone();
+    if state.registry_info.is_behind_proxy() {
+        let stored = store_payload(runtime, program, payload).await?;
+        state.injector_info.pay_load_config_map_amount = stored.chunks.len().try_into()?;
+        state.injector_info.pay_load_sha_sum = stored.sha256;
+        return state.save(cluster).await;
+    }
 
+    let port = expose_injector(runtime, wanted_port, state.registry_info.port).await?;
+    let stored = store_payload(runtime, program, payload).await?;
+    let any_address = if state.ip_family == "ipv6" {
+        "[::]"
+    } else {
+        "0.0.0.0"
+    };
+    let command = [
+        format!("/zarf-init/{INJECTOR}"),
+        stored.sha256,
+        format!("{any_address}:{PORT}"),
+    ];
+    let architecture = &scope.package.build.architecture;
+    let pod = injector_objects::pod(&placement, architecture, &command, &stored.chunks);
+    cluster
+        .apply(place("pods").named(POD), &pod)
+        .await
+        .context("cannot start the injector")?;
+    await_object(runtime, "pod", POD, POD_TIMEOUT).await?;
+    state.injector_info.port = port;
+    if let Some(image) = images.first() {
+        let image = format!("{}/{}", state.seed_address(), seed::served_name(image)?);
+        let pod = injector_objects::pull_check_pod(&placement, architecture, &image);
+        if let Err(error) = check_node_can_pull(cluster, &pod).await {
+            stop_injector(runtime).await?;
+            return Err(error);
+        }
+    }
+    state.save(cluster).await
+}
+
+struct StoredPayload {
+    /// The names of its ConfigMaps.
+    chunks: Vec<String>,
+    sha256: String,
+}
+
+/// Puts the program and the payload into ConfigMaps.
+async fn store_payload(
+    runtime: &Runtime,
+    program: Vec<u8>,
+    mut payload: File,
+) -> Result<StoredPayload> {
+    let cluster = runtime.cluster();
     let meter = runtime
         .services()
         .reporter
@@ -139,30 +189,10 @@ pub(crate) async fn start_injector(
             break;
         }
     }
-    let address = format!(
-        "{}:{PORT}",
-        if state.ip_family == "ipv6" {
-            "[::]"
-        } else {
-            "0.0.0.0"
-        }
-    );
-    let command = [
-        format!("/zarf-init/{INJECTOR}"),
-        hex::encode(hash.finalize()),
-        address,
-    ];
-    let architecture = &scope.package.build.architecture;
-    let pod = injector_objects::pod(&placement, architecture, &command, &names);
-    cluster
-        .apply(place("pods").named(POD), &pod)
-        .await
-        .context("cannot start the injector")?;
-    await_object(runtime, "pod", POD, POD_TIMEOUT).await?;
-    interrupt::sleep(ROUTING_DELAY)?;
-    state.injector_info.injector_image = placement.image.clone();
-    state.injector_info.port = port;
-    state.save(cluster).await
+    Ok(StoredPayload {
+        chunks: names,
+        sha256: hex::encode(hash.finalize()),
+    })
 }
 
 /// Creates the injector's Service, and returns its node port. It tries again if Kubernetes picks
@@ -184,11 +214,12 @@ async fn expose_injector(runtime: &Runtime, wanted: u16, registry: u16) -> Resul
     }
 }
 
-/// Deletes the injector's pod, Service and ConfigMaps. This also clears what a killed `init` of
+/// Deletes the injector's pods, Service and ConfigMaps. This also clears what a killed `init` of
 /// davit or Zarf has left.
 pub(crate) async fn stop_injector(runtime: &Runtime) -> Result<()> {
     let named = [
         ("pods", POD),
+        ("pods", PULL_CHECK_POD),
         ("services", INJECTOR),
         ("configmaps", PROGRAM),
     ];

@@ -19,6 +19,8 @@ use super::roles::INJECTOR;
 
 /// The name of the injector's pod, and of its container.
 pub(super) const POD: &str = "injector";
+/// The name of the pod that tries to pull an image from the injector.
+pub(super) const PULL_CHECK_POD: &str = "injector-pull-check";
 /// The name of the ConfigMap that holds the injector's program.
 pub(super) const PROGRAM: &str = "rust-binary";
 /// The port that the program listens on.
@@ -29,7 +31,6 @@ pub(super) fn config_map(name: &str, key: &str, bytes: Vec<u8>) -> ConfigMap {
     ConfigMap {
         metadata: object_meta(name, &[(INJECTOR, "payload")]),
         binary_data: Some([(key.into(), ByteString(bytes))].into()),
-        immutable: Some(true),
         ..ConfigMap::default()
     }
 }
@@ -60,6 +61,42 @@ pub(super) fn pod(
     command: &[String],
     chunks: &[String],
 ) -> Pod {
+    Pod {
+        metadata: object_meta(POD, &[("app", INJECTOR), (AGENT_LABEL, "ignore")]),
+        spec: Some(PodSpec {
+            containers: vec![container(&placement.image, command)],
+            volumes: Some(volumes(chunks)),
+            ..pod_spec(placement, architecture)
+        }),
+        ..Pod::default()
+    }
+}
+
+/// Returns a pod that makes its node pull `image`. The image lacks its command, so nothing runs.
+pub(super) fn pull_check_pod(
+    placement: &InjectorPlacement,
+    architecture: &str,
+    image: &str,
+) -> Pod {
+    let container = Container {
+        image_pull_policy: Some("Always".into()),
+        working_dir: None,
+        volume_mounts: None,
+        readiness_probe: None,
+        ..container(image, &["/no-such-command".into()])
+    };
+    Pod {
+        metadata: object_meta(PULL_CHECK_POD, &[(AGENT_LABEL, "ignore")]),
+        spec: Some(PodSpec {
+            containers: vec![container],
+            ..pod_spec(placement, architecture)
+        }),
+        ..Pod::default()
+    }
+}
+
+/// Returns what both pods have in common.
+fn pod_spec(placement: &InjectorPlacement, architecture: &str) -> PodSpec {
     let security_context = PodSecurityContext {
         run_as_non_root: Some(true),
         run_as_user: Some(1000),
@@ -71,20 +108,14 @@ pub(super) fn pod(
         }),
         ..PodSecurityContext::default()
     };
-    Pod {
-        metadata: object_meta(POD, &[("app", INJECTOR), (AGENT_LABEL, "ignore")]),
-        spec: Some(PodSpec {
-            node_name: placement.node.clone(),
-            node_selector: Some(string_map(&[("kubernetes.io/arch", architecture)])),
-            restart_policy: Some("Never".into()),
-            termination_grace_period_seconds: Some(0),
-            automount_service_account_token: Some(false),
-            security_context: Some(security_context),
-            containers: vec![container(&placement.image, command)],
-            volumes: Some(volumes(chunks)),
-            ..PodSpec::default()
-        }),
-        ..Pod::default()
+    PodSpec {
+        node_name: placement.node.clone(),
+        node_selector: Some(string_map(&[("kubernetes.io/arch", architecture)])),
+        restart_policy: Some("Never".into()),
+        termination_grace_period_seconds: Some(0),
+        automount_service_account_token: Some(false),
+        security_context: Some(security_context),
+        ..PodSpec::default()
     }
 }
 

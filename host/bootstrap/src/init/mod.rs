@@ -8,6 +8,7 @@ mod injector;
 mod injector_objects;
 mod logins;
 mod options;
+mod pull_check;
 mod roles;
 mod seed;
 mod state;

@@ -13,8 +13,15 @@ use davit_zarf::layout;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-/// Writes the payload with `images` to a scratch file. Each image is named by its path and tag, as
-/// the seed registry's pod asks for it.
+/// Returns an image's path with its tag or digest, as a pod asks the injector for it.
+pub(crate) fn served_name(name: &str) -> Result<String> {
+    let image = Reference::parse_image(name)?;
+    let separator = if image.digest.is_some() { '@' } else { ':' };
+    let target = image.target().unwrap_or_default();
+    Ok(format!("{}{separator}{target}", image.path()))
+}
+
+/// Writes the payload with `images` to a scratch file.
 pub(crate) fn pack(archive: &Archive, images: &[String], scratch: &Scratch) -> Result<File> {
     let open = |path: &str| {
         archive
@@ -40,14 +47,8 @@ pub(crate) fn pack(archive: &Archive, images: &[String], scratch: &Scratch) -> R
             &mut |entry| manifest(&blob_path(&entry.digest)?),
             Error::new,
         )?;
-        let separator = if image.digest.is_some() { '@' } else { ':' };
-        let served = format!(
-            "{}{separator}{}",
-            image.path(),
-            image.target().unwrap_or_default()
-        );
         entries.push(Descriptor {
-            annotations: [(BASE_NAME.into(), served)].into(),
+            annotations: [(BASE_NAME.into(), served_name(name)?)].into(),
             ..root.clone()
         });
     }

@@ -10,7 +10,8 @@ use davit_definition::{Component, Package, Variable};
 use davit_records::Records;
 use davit_runtime::Runtime;
 use davit_state::{
-    AGENT_HOST, AGENT_LABEL, MANAGER, NAMESPACE, Pki, REGISTRY_SERVICE, Registry, State, Users,
+    AGENT_HOST, AGENT_LABEL, CLIENT_TLS_SECRET, MANAGER, NAMESPACE, Pki, REGISTRY_SERVICE,
+    Registry, State, Users, registry_certificates_are_due, renew_registry_certificates,
     zarf_namespace,
 };
 use k8s_openapi::api::core::v1::{Service, ServicePort, ServiceSpec};
@@ -22,6 +23,10 @@ use super::distro;
 use super::injector::await_object;
 use super::options::InitOptions;
 use super::roles::{AGENT, APPLIANCE, GIT_SERVER, REGISTRY, has_role};
+use crate::cluster::release_manager;
+
+/// The injector's default port on each node in proxy mode.
+const INJECTOR_HOST_PORT: u16 = 5001;
 
 /// Returns the variables that an earlier `init` was given. Without them, another run could point
 /// the registry at an empty volume. A cluster that does not answer gives none here, and is reported
@@ -93,25 +98,41 @@ pub(crate) async fn plan_state(
     let service = Place::of("v1", "services")
         .within(NAMESPACE)
         .named(REGISTRY_SERVICE);
-    let is_serving = cluster.get(service).await?.is_some();
-    if !is_serving && given.registry.port != 0 && state.registry_info.registry_mode == "nodeport" {
-        state.registry_info.set_port(given.registry.port);
+    let service = cluster.get(service).await?;
+    let is_serving = service.is_some();
+    let has_new_mode = change_own_registry(&mut state.registry_info, &given.registry, is_serving);
+    if state.registry_info.is_behind_proxy() || given.registry.is_behind_proxy() {
+        let kept = Some(state.injector_info.port).filter(|port| *port != 0 && !has_new_mode);
+        let wanted = Some(given.injector_port).filter(|port| *port != 0);
+        state.injector_info.port = wanted.or(kept).unwrap_or(INJECTOR_HOST_PORT);
     }
     adopt_servers(&mut state, given)?;
     if has_role(chosen, REGISTRY) || !state.registry_info.address.is_empty() {
         state.registry_info.complete(&state.ip_family)?;
     }
     let Registry { users, port, .. } = &state.registry_info;
-    if has_role(chosen, REGISTRY) && state.registry_info.is_internal() && !is_serving {
+    let installs_registry = has_role(chosen, REGISTRY) && state.registry_info.is_internal();
+    let has_node_port = service.is_some_and(|it| it["spec"]["type"] == "NodePort");
+    if installs_registry && (!is_serving || has_new_mode) {
         ensure!(
             users.push_username != users.pull_username,
             "the registry's two users cannot have one name"
         );
-        let tried = try_port(cluster, *port)
-            .await
-            .with_context(|| format!("the registry cannot have the port {port}"));
-        tried.hint("choose another with --registry-port")?;
+        if !state.registry_info.is_behind_proxy() && !has_node_port {
+            let tried = try_port(cluster, *port)
+                .await
+                .with_context(|| format!("the registry cannot have the port {port}"));
+            tried.hint(if is_serving {
+                "the cluster's pods use that port, so it must stay in proxy mode"
+            } else {
+                "choose another with --registry-port"
+            })?;
+        }
     }
+    ensure!(
+        !state.registry_info.is_behind_proxy() || state.injector_info.port != *port,
+        "the injector and the registry cannot both have the port {port}"
+    );
     if has_role(chosen, GIT_SERVER) || !state.git_server.address.is_empty() {
         state.git_server.complete()?;
     }
@@ -186,7 +207,35 @@ pub(crate) async fn install_state(runtime: &Runtime, state: &State) -> Result<()
         Duration::from_secs(120),
     )
     .await?;
-    state.save(cluster).await
+    let has_new_certificates =
+        state.registry_info.uses_mtls() && registry_certificates_are_due(cluster).await?;
+    if has_new_certificates {
+        info!("making the certificates of the registry and its clients");
+        renew_registry_certificates(cluster).await?;
+    }
+    state.save(cluster).await?;
+    if has_new_certificates {
+        (release_manager(runtime)?.renew_pull_secrets(CLIENT_TLS_SECRET)).await?;
+    }
+    Ok(())
+}
+
+/// Applies `--registry-mode` and `--registry-port` to the cluster's own registry, and returns
+/// whether its mode changes. A registry that `is_serving` keeps its port, which is part of the name
+/// of every pod's image.
+fn change_own_registry(known: &mut Registry, given: &Registry, is_serving: bool) -> bool {
+    if known.address.is_empty() || !known.is_internal() || !given.address.is_empty() {
+        return false;
+    }
+    let has_new_mode =
+        !given.registry_mode.is_empty() && given.is_behind_proxy() != known.is_behind_proxy();
+    if has_new_mode {
+        known.set_mode(&given.registry_mode);
+    }
+    if !is_serving && (has_new_mode || given.port != 0) {
+        known.set_port(given.port);
+    }
+    has_new_mode
 }
 
 /// Takes from the flags each server that the state lacks. A server that the state has is changed
@@ -223,10 +272,6 @@ fn adopt_servers(state: &mut State, given: &InitOptions) -> Result<()> {
         registry.port == 0 || registry.port == known.port,
         "the cluster's pods use the registry at {}, so its port cannot change",
         known.address
-    );
-    ensure!(
-        known.registry_mode != "proxy",
-        "the cluster's registry is in Zarf's proxy mode, which davit does not have"
     );
 
     let known = &mut state.git_server;

@@ -6,7 +6,7 @@ apiVersion: rbac.authorization.k8s.io/v1
 kind: Role
 metadata: {name: zarf-agent}
 rules:
-  - {apiGroups: [""], resources: [secrets], resourceNames: [zarf-state], verbs: [get, list, watch]}
+  - {apiGroups: [""], resources: [secrets], resourceNames: [zarf-state, zarf-registry-client-tls], verbs: [get, list, watch]}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding

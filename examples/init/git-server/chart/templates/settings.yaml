@@ -4,6 +4,7 @@ metadata: {name: {{ .Release.Name }}-admin}
 data:
   ADMIN_NAME: {{ b64enc .Values.admin.name | quote }}
   ADMIN_PASSWORD: {{ b64enc .Values.admin.password | quote }}
+  ADMIN_UPDATE: {{ dict "login_name" .Values.admin.name "password" .Values.admin.password | toJson | b64enc | quote }}
 ---
 apiVersion: v1
 kind: ConfigMap
@@ -16,13 +17,19 @@ data:
   GITEA_WORK_DIR: /data
   GITEA_CUSTOM: /data/gitea
   GITEA_APP_INI: /data/gitea/conf/app.ini
-  GITEA__server__APP_DATA_PATH: /data
-  GITEA__server__ROOT_URL: http://{{ .Release.Name }}-http.{{ .Release.Namespace }}.svc.cluster.local:3000
-  GITEA__server__DISABLE_SSH: "true"
-  GITEA__server__OFFLINE_MODE: "true"
-  GITEA__database__DB_TYPE: sqlite3
-  GITEA__security__INSTALL_LOCK: "true"
-  GITEA__service__DISABLE_REGISTRATION: {{ quote .Values.isRegistrationClosed }}
-  GITEA__repository__ROOT: /data/git/gitea-repositories
-  GITEA__repository__ENABLE_PUSH_CREATE_USER: "true"
-  GITEA__repository__FORCE_PRIVATE: "true"
+  SETTINGS: |
+    [server]
+    APP_DATA_PATH = /data
+    ROOT_URL = http://{{ .Release.Name }}-http.{{ .Release.Namespace }}.svc.cluster.local:3000
+    DISABLE_SSH = true
+    OFFLINE_MODE = true
+    [database]
+    DB_TYPE = sqlite3
+    [security]
+    INSTALL_LOCK = true
+    [service]
+    DISABLE_REGISTRATION = {{ .Values.isRegistrationClosed }}
+    [repository]
+    ROOT = /data/git/gitea-repositories
+    ENABLE_PUSH_CREATE_USER = true
+    FORCE_PRIVATE = true

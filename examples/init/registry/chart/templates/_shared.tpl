@@ -10,3 +10,8 @@
 {{- define "account" -}}
 {{ .Values.serviceAccount.name | default (ternary .Release.Name "default" .Values.serviceAccount.create) }}
 {{- end }}
+
+{{- /* A pod reads its certificates when it starts, so it is replaced when they change. */}}
+{{- define "certificates" -}}
+{{ (lookup "v1" "Secret" "zarf" .).data | toJson | sha256sum | quote }}
+{{- end }}

@@ -13,6 +13,9 @@ spec:
       labels: {app: docker-registry, release: {{ .Release.Name }}, zarf.dev/agent: ignore}
       annotations:
         checksum/secret: {{ include (print .Template.BasePath "/settings.yaml") . | sha256sum | quote }}
+        {{- if .Values.usesMutualTls }}
+        checksum/tls-secret: {{ include "certificates" "zarf-registry-server-tls" }}
+        {{- end }}
     spec:
       priorityClassName: system-node-critical
       serviceAccountName: {{ include "account" . | quote }}
@@ -42,7 +45,8 @@ spec:
       {{- end }}
       containers:
         - name: docker-registry
-          image: {{ quote .Values.image }}
+          # Behind the proxy, the image keeps coming from the injector, so that the registry does not depend on itself.
+          image: {{ ternary .Values.proxy.registryImage .Values.image .Values.proxy.enabled | quote }}
           imagePullPolicy: IfNotPresent
           command: [/bin/registry, serve, /etc/docker/registry/config.yml]
           env:
@@ -51,13 +55,22 @@ spec:
             - {{ toJson . }}
             {{- end }}
           ports: [{containerPort: 5000}]
+          {{- if .Values.usesMutualTls }}
+          # The kubelet has no client certificate, and Distribution 2.8 answers nobody without one.
+          startupProbe: {tcpSocket: {port: 5000}, periodSeconds: 1, failureThreshold: 120}
+          livenessProbe: {tcpSocket: {port: 5000}, periodSeconds: 30}
+          {{- else }}
           readinessProbe: {httpGet: {path: /, port: 5000}, periodSeconds: 1, timeoutSeconds: 5, failureThreshold: 5}
           livenessProbe: {httpGet: {path: /, port: 5000}, timeoutSeconds: 5, failureThreshold: 6}
+          {{- end }}
           resources: {{ toJson .Values.resources }}
           securityContext: {readOnlyRootFilesystem: true, allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
           volumeMounts:
             - {name: config, mountPath: /etc/docker/registry}
             - {name: data, mountPath: /var/lib/registry}
+            {{- if .Values.usesMutualTls }}
+            - {name: server-certs, mountPath: /certs/server}
+            {{- end }}
             {{- if trim .Values.caBundle }}
             - {name: ca-bundle, mountPath: /etc/ssl/certs}
             {{- end }}
@@ -72,6 +85,9 @@ spec:
           {{- else }}
           emptyDir: {sizeLimit: {{ quote .Values.claim.size }}}
           {{- end }}
+        {{- if .Values.usesMutualTls }}
+        - {name: server-certs, secret: {secretName: zarf-registry-server-tls}}
+        {{- end }}
         {{- if trim .Values.caBundle }}
         - {name: ca-bundle, configMap: {name: {{ .Release.Name }}-ca-bundle}}
         {{- end }}

@@ -7,6 +7,16 @@ http:
   addr: ":5000"
   secret: {{ required "the registry needs a secret to sign uploads with" .Values.secrets.http | quote }}
   headers: {X-Content-Type-Options: [nosniff]}
+  {{- if .Values.usesMutualTls }}
+  # A client on a node speaks plain HTTP to the proxy, and must not be sent on to https.
+  relativeurls: true
+  tls:
+    certificate: /certs/server/tls.crt
+    key: /certs/server/tls.key
+    clientcas: [/certs/server/ca.crt]
+    # As in Zarf, a browser behind `davit connect` needs no certificate. Every request still needs a login.
+    clientauth: verify-client-cert-if-given
+  {{- end }}
 auth:
   htpasswd: {realm: registry, path: /etc/docker/registry/htpasswd}
 # There is no descriptor cache, since one replica's would not learn of another's deletes.
