@@ -135,13 +135,11 @@ install_plugin_toolchains() {
   }
 }
 
-# What examples/init/build needs.
-install_init_tools() {
-  local target
-  target=$(uname -m)-unknown-linux-musl
-  install_programs strip:binutils shellcheck
-  [ -d "$(rustc --print target-libdir --target "$target")" ] ||
-    dpkg -s rustc-web cargo-web rust-web-src musl-dev >/dev/null 2>&1 ||
-    timeout 120 rustup target add "$target" >&2 ||
-    install_packages rustc-web cargo-web rust-web-src musl-dev
+# Gitea comes from conda-forge. Without micromamba, its test is skipped, or fails under CI=true.
+install_gitea() {
+  local prefix=$DAVIT_BUILD_CACHE/gitea
+  ! command -v gitea >/dev/null || return 0
+  command -v micromamba >/dev/null || return 0
+  micromamba create --quiet --yes --prefix "$prefix" --channel conda-forge gitea=1.25
+  ln -sf "$prefix/bin/gitea" "$DAVIT_BUILD_CACHE/bin/"
 }

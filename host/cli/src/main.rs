@@ -5,6 +5,7 @@ mod args;
 mod command_line;
 mod commands;
 mod config;
+mod environment;
 mod options;
 mod paths;
 mod plugin_commands;
@@ -38,8 +39,10 @@ fn main() -> ExitCode {
             };
         }
     };
+    // SAFETY: no thread has been started yet.
+    let exported = unsafe { environment::export_flags(&command_line.cli) };
     let ui = Ui::install(&command_line.cli.global, Secrets::default());
-    let Err(error) = run(command_line, &ui) else {
+    let Err(error) = exported.and_then(|_kept| run(command_line, &ui)) else {
         return ExitCode::SUCCESS;
     };
     if error.is::<commands::Differs>() {

@@ -93,7 +93,11 @@ pub(crate) fn push_opened(runtime: &Runtime, opened: &Opened, to: &Reference) ->
 
 /// Saves a package from a registry or a URL in `folder`. Two pulls of one package give the same
 /// bytes, and a pull from a URL gives the bytes that were there.
-pub async fn pull_package(runtime: &Runtime, location: &Location, folder: &Path) -> Result<()> {
+pub async fn pull_package(
+    runtime: &Runtime,
+    location: &Location,
+    folder: &Path,
+) -> Result<PathBuf> {
     if !location.source.contains("://") {
         let message = format!(
             "{} is neither a registry's reference nor a URL",
@@ -115,7 +119,7 @@ pub async fn pull_package(runtime: &Runtime, location: &Location, folder: &Path)
         write_archive(runtime.services(), &opened, &path, opened.write_options())?;
     }
     info!("pulled {}", path.display());
-    Ok(())
+    Ok(path)
 }
 
 /// Writes an opened package as an archive at `path`, and returns the path that was written.

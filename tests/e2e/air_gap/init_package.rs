@@ -4,11 +4,11 @@ use serde_json::{Value, json};
 
 use crate::support::cluster::{INIT_PACKAGE, OnCluster, on_cluster};
 use crate::support::service::Service;
-use crate::support::{Run, Sandbox, repository};
+use crate::support::{DAVIT, Run, Sandbox, repository};
 
 const DEFINITION: &str = include_str!("../../../examples/init/zarf.yaml");
 const REGISTRY: &str = "zarf-docker-registry";
-const TEMPLATES: &str = "VERSION=1,AGENT_TAG=a,REGISTRY_IMAGE=docker.io/library/registry:3,REGISTRY_PATH=library/registry,REGISTRY_TAG=3";
+const TEMPLATES: &str = "VERSION=1,AGENT_TAG=a,PROXY_TAG=p,REGISTRY_IMAGE=docker.io/library/registry:3,REGISTRY_PATH=library/registry,REGISTRY_TAG=3";
 
 fn source(path: &str) -> String {
     format!(
@@ -108,8 +108,11 @@ fn the_build_names_what_it_lacks() {
         ("--registry missing", "There is no program at missing"),
         ("--registry script", "script is not a Linux binary"),
     ] {
-        it.sh(&format!("{} --offline {flags}", source("build")))
-            .fails(message);
+        it.sh(&format!(
+            "{} --davit {DAVIT} --offline {flags}",
+            source("build")
+        ))
+        .fails(message);
     }
 }
 
@@ -138,7 +141,7 @@ fn an_offline_build_has_the_required_components_and_tags_that_follow_content() {
         "tar --zstd -xOf '{}' images/index.json",
         *INIT_PACKAGE
     ));
-    assert_eq!(index["manifests"].as_array().unwrap().len(), 2);
+    assert_eq!(index["manifests"].as_array().unwrap().len(), 3);
     for entry in index["manifests"].as_array().unwrap() {
         let name = entry["annotations"]["org.opencontainers.image.ref.name"]
             .as_str()
@@ -352,12 +355,6 @@ fn the_git_server_and_logging_pass_a_dry_run() {
             json!("3Gi"),
         ),
         (
-            "ConfigMap",
-            "zarf-gitea-settings",
-            "/data/GITEA__repository__ENABLE_PUSH_CREATE_USER",
-            json!("true"),
-        ),
-        (
             "Service",
             "zarf-grafana",
             "/metadata/labels/zarf.dev~1connect-name",
@@ -385,22 +382,49 @@ fn the_git_server_and_logging_pass_a_dry_run() {
     }
 }
 
-#[test]
-fn its_scripts_pass_shellcheck() {
-    let it = Sandbox::new();
+/// Writes the script that runs before k3s is installed to `check`.
+fn write_k3s_check(it: &Sandbox) {
     let k3s = &components(DEFINITION)[0];
+    let script = k3s["actions"]["onDeploy"]["before"][0]["cmd"]
+        .as_str()
+        .unwrap();
     it.write(
         "check",
         format!(
             "#!/bin/sh\n{}",
-            k3s["actions"]["onDeploy"]["before"][0]["cmd"]
-                .as_str()
-                .unwrap()
+            script.replace("###ZARF_PKG_ARCH###", "$machine")
         ),
     );
+}
+
+#[test]
+fn k3s_is_refused_without_a_default_route_or_its_selinux_policy() {
+    // The check runs in namespaces of its own, which only root can make.
+    let it = on_cluster!();
+    write_k3s_check(&it.sandbox);
+    it.write("bin/systemctl", "#!/bin/sh\nexit 1\n");
+    it.write("bin/getenforce", "#!/bin/sh\necho \"$SELINUX\"\n");
+    it.write("bin/semodule", "#!/bin/sh\necho \"$MODULES\"\n");
+    let check = |preparation: &str| {
+        it.sandbox.sh(&format!(
+            "chmod +x bin/*; PATH=$PWD/bin:$PATH exec unshare --net --mount --uts sh -ec '
+                mount -t tmpfs tmpfs /run; mkdir -p /run/systemd/system; hostname node; {preparation}; sh -e check'"
+        ))
+    };
+    let route = "ip link add out type bridge; ip link set out up; ip route add default dev out";
+    check(":").fails("k3s needs a default route");
+    check(r#"export ZARF_VAR_K3S_ARGS="--node-ip 10.0.0.1 --flannel-iface eth0""#).ok();
+    check(route).ok();
+    check(&format!("{route}; export SELINUX=Enforcing")).fails("k3s needs its SELinux policy");
+    check(&format!("{route}; export SELINUX=Enforcing MODULES=k3s")).ok();
+}
+
+#[test]
+fn its_scripts_pass_shellcheck() {
+    let it = Sandbox::new();
+    write_k3s_check(&it);
     let scripts = [
         "build",
-        "injector/build",
         "k3s/zarf-clean-k3s.sh",
         "git-server/chart/prepare.sh",
     ];

@@ -21,7 +21,8 @@ pub const GIT_FLAGS: &str =
 /// Gives an [`OnCluster`], or skips the test. It takes any of these words:
 /// - `initialised`, for a second shared cluster, on which `davit init` has run;
 /// - `alone`, for a test that changes what all others see;
-/// - `own`, for a new cluster that ends with the test.
+/// - `own`, for a new cluster that ends with the test;
+/// - `two_nodes` and `no_loopback_ports`, with `own`: a second node, and no node ports on 127.0.0.1.
 macro_rules! on_cluster {
     ($($word:ident),*) => {
         match $crate::support::cluster::OnCluster::new(&[$(stringify!($word)),*]) {
@@ -75,9 +76,19 @@ impl Drop for Running {
     }
 }
 
-fn control(folder: &Path, verb: &str) -> Run {
+/// `words` are those of [`on_cluster`].
+fn control(folder: &Path, verb: &str, words: &[&str]) -> Run {
     let mut command = Command::new(repository().join("tests/cluster"));
     command.arg(verb).env("CLUSTER_DIR", folder);
+    if words.contains(&"two_nodes") {
+        command.env("CLUSTER_NODES", "2");
+    }
+    if words.contains(&"no_loopback_ports") {
+        command.env(
+            "CLUSTER_PROXY_FLAGS",
+            "--iptables-localhost-nodeports=false",
+        );
+    }
     Run::of(verb, command)
 }
 
@@ -121,7 +132,7 @@ impl OnCluster {
         let start = lock("start");
         start.lock().unwrap();
         if is_own || (is_initialised && !it.folder.join("initialised").exists()) {
-            control(&it.folder, "up").ok();
+            control(&it.folder, "up", words).ok();
             if is_initialised {
                 it.init(GIT_FLAGS).ok();
                 File::create(it.folder.join("initialised")).unwrap();
@@ -287,7 +298,7 @@ auth: {{htpasswd: {{realm: test, path: htpasswd}}}}\n");
 impl Drop for OnCluster {
     fn drop(&mut self) {
         if self.is_own {
-            return drop(control(&self.folder, "down"));
+            return drop(control(&self.folder, "down", &[]));
         }
         let _ = self.sh(
             "[ ! -e has-state ] || kubectl -n zarf delete secret zarf-state

@@ -1,6 +1,7 @@
 //! The arguments of the commands that operate an initialised cluster.
 
 use std::net::{IpAddr, Ipv4Addr};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Subcommand, ValueEnum};
@@ -111,6 +112,11 @@ fn local_address(text: &str) -> Result<IpAddr, &'static str> {
 pub enum InternalCommand {
     /// Run the agent
     Agent,
+    /// Compile the built-in plugins for the release archive
+    CompilePlugins {
+        /// The folder lib/davit of the archive
+        folder: PathBuf,
+    },
     /// Print the checksum that Zarf puts into the names of images and repositories
     #[command(visible_alias = "c")]
     Crc32 {

@@ -3,9 +3,13 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::builder::FalseyValueParser;
 use clap::{Args, ValueEnum};
 
 use super::parsers;
+
+/// The environment variable that stands for `--builtin-tools`.
+pub const BUILTIN_TOOLS_VARIABLE: &str = "DAVIT_BUILTIN_TOOLS";
 
 #[derive(Args)]
 #[command(next_help_heading = "Global options")]
@@ -68,6 +72,21 @@ pub struct GlobalArgs {
     /// The private key of --cert-file, in PEM
     #[arg(long, global = true, requires = "cert_file", value_name = "FILE")]
     pub key_file: Option<PathBuf>,
+    /// The kubeconfig to use, in actions too [default: $KUBECONFIG, or ~/.kube/config]
+    #[arg(long, global = true, value_name = "FILE")]
+    pub kubeconfig: Option<PathBuf>,
+    /// The kubeconfig's context to use, in actions too [default: its current one]
+    #[arg(long, global = true, value_name = "NAME")]
+    pub kube_context: Option<String>,
+    /// Use davit's own kubectl, yq, kustomize and Helm, even where PATH has another
+    #[arg(
+        long,
+        global = true,
+        env = BUILTIN_TOOLS_VARIABLE,
+        hide_env_values = true,
+        value_parser = FalseyValueParser::new()
+    )]
+    pub builtin_tools: bool,
     /// How many blobs move at once
     #[arg(long, global = true, default_value_t = 6, value_name = "COUNT")]
     pub oci_concurrency: u16,
@@ -98,7 +117,7 @@ pub struct GlobalArgs {
     /// The memory that each plugin may use
     #[arg(long, global = true, default_value_t = 512, value_name = "MIB")]
     pub plugin_memory: u16,
-    /// How long a plugin's own code may run in one call
+    /// How long a plugin's own code may run in one call, except in a command of `tools`
     #[arg(long, global = true, default_value = "60s", value_parser = parsers::duration, value_name = "DURATION")]
     pub plugin_time: Duration,
 }

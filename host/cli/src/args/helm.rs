@@ -19,7 +19,7 @@ pub enum HelmCommand {
 pub struct HelmArgs {
     #[command(subcommand)]
     pub command: Option<HelmCommand>,
-    /// Any other verb and its arguments, for the helm on PATH
+    /// Any other verb and its arguments, for the helm on PATH. Without one, davit has list, status, history, get, rollback and uninstall
     pub arguments: Vec<OsString>,
 }
 

@@ -32,13 +32,13 @@ pub struct InitArgs {
     /// An image that every node has, for the injector to run in [default: one of a running pod]
     #[arg(long, value_name = "IMAGE")]
     pub injector_image: Option<String>,
-    /// The injector's node port [default: any]
+    /// The injector's port on the nodes [default: any, or 5001 in proxy mode]
     #[arg(long, value_name = "PORT")]
     pub injector_port: Option<u16>,
-    /// Whether the registry is the cluster's own, or at --registry-url
-    #[arg(long, value_parser = ["nodeport", "external"], value_name = "MODE")]
+    /// How nodes reach the registry: by a node port, by a proxy on each node, or at --registry-url
+    #[arg(long, value_parser = ["nodeport", "proxy", "external"], value_name = "MODE")]
     pub registry_mode: Option<String>,
-    /// The node port of the cluster's own registry [default: 31999]
+    /// The port of the cluster's own registry on the nodes [default: 31999, or 5000 in proxy mode]
     #[arg(
         long,
         alias = "nodeport",

@@ -74,6 +74,13 @@ pub struct CreateArgs {
     /// A folder for the package, or a registry such as oci://HOST/PATH [default: the working folder]
     #[arg(short, long, alias = "output-directory", value_name = "PLACE")]
     pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub build: BuildArgs,
+}
+
+// `package create` and `tools download-init` share these.
+#[derive(Args)]
+pub struct BuildArgs {
     /// Values for the definition's ###ZARF_PKG_TMPL_NAME### markers
     #[arg(long, value_name = "NAME=VALUE,…")]
     pub set: Vec<String>,

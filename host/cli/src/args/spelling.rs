@@ -65,7 +65,9 @@ pub fn normalize(mut arguments: Vec<OsString>) -> Vec<OsString> {
                 .for_each(|word| *word = "--api-versions".into());
         }
         ["helm" | "h", "-h" | "--help"] => {}
-        ["kubectl" | "k" | "yq" | "helm" | "h", _, ..] => arguments.insert(at + 2, "--".into()),
+        ["kubectl" | "k" | "kustomize" | "yq" | "helm" | "h", _, ..] => {
+            arguments.insert(at + 2, "--".into())
+        }
         _ => return with_verify_joined(arguments),
     }
     arguments

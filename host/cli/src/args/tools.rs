@@ -7,6 +7,7 @@ use std::time::Duration;
 use clap::{Args, Subcommand};
 
 use super::cluster::ClusterToolCommand;
+use super::download_init::DownloadInitArgs;
 use super::global::LogLevel;
 use super::helm::{HelmArgs, HelmCommand};
 use super::parsers;
@@ -32,18 +33,25 @@ pub enum ToolsCommand {
         #[arg(long, value_parser = parsers::size, value_name = "SIZE")]
         max_size: Option<u64>,
     },
+    /// Make the init package from this binary and the registry's image, or fetch Zarf's
+    DownloadInit(Box<DownloadInitArgs>),
     /// Write a new key pair to cosign.key and cosign.pub; the password is COSIGN_PASSWORD, or is asked for
     #[command(visible_alias = "key")]
     GenKey,
     #[command(flatten)]
     Cluster(ClusterToolCommand),
-    /// Render charts, or run the helm on PATH
+    /// Render charts and manage releases, or run the helm on PATH
     #[command(visible_alias = "h")]
     Helm(HelmArgs),
-    /// Run the kubectl on PATH
+    /// Run the kubectl on PATH, or else davit's own
     #[command(visible_alias = "k")]
     Kubectl {
         /// The arguments for kubectl
+        arguments: Vec<OsString>,
+    },
+    /// Run kustomize: the one on PATH, or else the built-in one
+    Kustomize {
+        /// The arguments for kustomize
         arguments: Vec<OsString>,
     },
     /// Run a plugin's command. davit rewrites `tools NAME` to this, since the names are not known in advance
@@ -66,7 +74,7 @@ pub enum ToolsCommand {
     /// Wait for an object of the cluster, or for a network endpoint
     #[command(visible_aliases = ["w", "wait"])]
     WaitFor(WaitForArgs),
-    /// Run the yq on PATH
+    /// Run Mike Farah's yq: the one on PATH, or else the built-in one
     Yq {
         /// The arguments for yq
         arguments: Vec<OsString>,

@@ -25,16 +25,15 @@ pub async fn init(
     let mut registry = args.registry.resolve()?;
     let git_server = args.git.resolve()?;
     let is_external = !registry.address.is_empty();
-    let mode = if is_external { "external" } else { "nodeport" };
+    let mode = args.registry_mode;
     ensure!(
-        args.registry_mode
-            .as_ref()
-            .is_none_or(|given| given == mode),
+        mode.as_ref()
+            .is_none_or(|mode| (mode == "external") == is_external),
         "--registry-mode=external and --registry-url go together"
     );
-    if is_external || args.registry_mode.is_some() {
-        registry.registry_mode = mode.into();
-    }
+    registry.registry_mode = mode
+        .or(is_external.then(|| "external".into()))
+        .unwrap_or_default();
     registry.set_port(args.registry_port.unwrap_or(0));
     registry.secret = args.registry_secret.unwrap_or_default();
     for (server, address, users) in [
@@ -118,6 +117,6 @@ fn find_init_package(architecture: Option<&str>, cache: Option<&Path>) -> Result
         format!(
             "there is no {prefix}*.tar.zst in the working folder, beside davit or in the cache"
         ),
-        "name one, or build one with examples/init/build",
+        "name one, or make one with `davit tools download-init` where there is a network",
     ))
 }

@@ -3,10 +3,11 @@
 use std::env;
 
 use anyhow::Result;
-use davit_runtime::Runtime;
+use davit_runtime::{Runtime, compile_ahead};
 
 use super::manual::write_man_pages;
 use crate::args::InternalCommand;
+use crate::services::built_in_plugins;
 use crate::ui::print;
 
 pub async fn run(command: InternalCommand, runtime: &Runtime) -> Result<()> {
@@ -17,6 +18,9 @@ pub async fn run(command: InternalCommand, runtime: &Runtime) -> Result<()> {
                 runtime.services().secrets.clone(),
             )
             .await
+        }
+        InternalCommand::CompilePlugins { folder } => {
+            compile_ahead(built_in_plugins()?.plugins(), &folder)
         }
         InternalCommand::Crc32 { text } => {
             print(&format!("{}\n", davit_bootstrap::crc32(text.as_bytes())))

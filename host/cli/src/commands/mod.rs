@@ -48,6 +48,8 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
         .filter(|name| !name.is_empty());
     // For the commands that ask no questions, and have nothing to check or set beforehand.
     let host = || builder.host(Prompts::Never);
+    let external =
+        |program, arguments| tools::external::run(program, arguments, &cli.global, &builder);
 
     scratch.sweep();
     warn_of_architecture_alias(arch);
@@ -223,6 +225,9 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
                     tools::credentials::update(*args, builder).await
                 }
             },
+            ToolsCommand::DownloadInit(args) => {
+                tools::download_init::run(*args, builder, arch, &scratch).await
+            }
             ToolsCommand::FromPlugin { name, arguments } => {
                 tools::from_plugin::run(&name, &arguments, &builder.host(Prompts::Allowed)?).await
             }
@@ -231,16 +236,17 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
                 Some(HelmCommand::Template(args)) => {
                     tools::helm_template::run(*args, builder, &ui.secrets()).await
                 }
-                None => tools::external::exec_helm(&args.arguments),
+                None => external("helm", args.arguments).await,
             },
-            ToolsCommand::Kubectl { arguments } => tools::external::exec("kubectl", &arguments),
+            ToolsCommand::Kubectl { arguments } => external("kubectl", arguments).await,
+            ToolsCommand::Kustomize { arguments } => external("kustomize", arguments).await,
             ToolsCommand::Registry(args) => tools::registry::run(args, builder, arch).await,
             ToolsCommand::Sbom(args) => tools::sbom::run(*args, &builder, arch).await,
             ToolsCommand::TrustedRoot(TrustedRootCommand::Create(args)) => {
                 tools::trusted_root::create(args)
             }
             ToolsCommand::WaitFor(args) => tools::wait_for::run(args, &builder.runtime()?).await,
-            ToolsCommand::Yq { arguments } => tools::external::exec("yq", &arguments),
+            ToolsCommand::Yq { arguments } => external("yq", arguments).await,
         },
         Command::Completion { shell } => manual::print_completion(shell, &plugins.store),
         Command::Version { output_format } => version::print_version(output_format),

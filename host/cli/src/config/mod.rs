@@ -22,11 +22,12 @@ pub use file::generate;
 use keys::{KEYS, Key, Shape};
 
 /// Commands that are another program's, or that must work whatever the file holds.
-const UNCONFIGURED: [&str; 6] = [
+const UNCONFIGURED: [&str; 7] = [
     "version",
     "completion",
     "internal",
     "tools kubectl",
+    "tools kustomize",
     "tools helm",
     "tools yq",
 ];

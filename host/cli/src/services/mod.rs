@@ -147,6 +147,7 @@ fn runtime_options(global: &GlobalArgs, folders: &Folders) -> RuntimeOptions {
     registries.cache = folders.cache.clone();
 
     flags.insert("plain-http".into(), global.plain_http.into());
+    flags.insert("builtin-tools".into(), global.builtin_tools.into());
     if let Some(path) = helm_repositories_file() {
         flags.insert("repository-config".into(), path.to_string_lossy().into());
     }

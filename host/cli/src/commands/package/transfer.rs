@@ -25,6 +25,7 @@ pub async fn pull(
         &args.output_directory.unwrap_or_default(),
     )
     .await
+    .map(drop)
 }
 
 pub async fn strip(

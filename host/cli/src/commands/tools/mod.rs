@@ -3,6 +3,7 @@
 pub mod archiver;
 pub mod cache;
 pub mod credentials;
+pub mod download_init;
 pub mod external;
 pub mod from_plugin;
 pub mod helm_template;

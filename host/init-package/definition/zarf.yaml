@@ -1,0 +1,1 @@
+../../../examples/init/zarf.yaml
