@@ -150,7 +150,7 @@ components:
     description: Starts the registry from the injector's copy of its image
     required: true
     images: ["###ZARF_PKG_TMPL_REGISTRY_IMAGE###"]
-    imageArchives:
+    imageArchives: &proxy
       - {path: built/registry-proxy.tar, images: ["localhost/davit/registry-proxy:###ZARF_PKG_TMPL_PROXY_TAG###"]}
     charts:
       - name: docker-registry
@@ -164,6 +164,7 @@ components:
     description: Gives the registry its own image, and restarts it from that
     required: true
     images: ["###ZARF_PKG_TMPL_REGISTRY_IMAGE###"]
+    imageArchives: *proxy
     charts:
       - name: docker-registry
         version: 1.0.0
