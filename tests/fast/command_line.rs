@@ -12,7 +12,7 @@ fn plugin_list_shows_worlds_claims_and_capabilities() {
     let it = Sandbox::new();
     let table = it.sh("davit plugin list | tr -s ' '").ok().stdout;
     let expected = "Plugin Version Origin World Claims Capabilities
-bigbang 0.1.0 built-in extension bigbang sources:/ git:* programs:kustomize programs:kubectl tools:render-chart tools:build-kustomization
+bigbang 0.1.0 built-in extension bigbang sources:/ git:* programs:kustomize programs:kubectl tools:render-chart tools:build-kustomization tools:kustomize build
 cmd 0.1.0 built-in action cmd programs:* variables sensitive:*
 collections 0.1.0 built-in component-kind artifacts collections package registries:* host-paths:/
 data-injections 0.1.0 built-in component-kind dataInjections package sources:/ network:* variables cluster:pods cluster:pods/exec cluster:events cluster:daemonsets.apps cluster:deployments.apps cluster:replicasets.apps cluster:statefulsets.apps
@@ -21,10 +21,14 @@ ecr 0.1.0 built-in registry-backend *.dkr.ecr.* *.dkr.ecr-fips.* *.dkr-ecr.* *.d
 files 0.1.0 built-in component-kind files package sources:/ network:* host-paths:/ variables sensitive:* values
 go-templates 0.1.0 built-in command render-template
 health-checks 0.1.0 built-in component-kind healthChecks cluster:*
-helm 0.1.0 built-in component-kind charts manifests package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:* values
-helm 0.1.0 built-in command helm template build-kustomization render-chart renew-pull-secrets uninstall-releases upgrade-release package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:* values
+helm 0.1.0 built-in component-kind charts manifests package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:* values tools:kustomize build kubeconfig environment:HELM_NAMESPACE environment:HELM_KUBECONTEXT
+helm 0.1.0 built-in command helm template build-kustomization render-chart renew-pull-secrets uninstall-releases upgrade-release package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:* values tools:kustomize build kubeconfig environment:HELM_NAMESPACE environment:HELM_KUBECONTEXT
+helm 0.1.0 built-in cli-command helm package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:* values tools:kustomize build kubeconfig environment:HELM_NAMESPACE environment:HELM_KUBECONTEXT
 images 0.1.0 built-in component-kind images imageArchives package sources:/ registries:* cluster:nodes sockets:* environment:DOCKER_HOST environment:XDG_RUNTIME_DIR
 images 0.1.0 built-in command strip images list-image-archive package sources:/ registries:* cluster:nodes sockets:* environment:DOCKER_HOST environment:XDG_RUNTIME_DIR
+builtin-kubectl 0.1.0 built-in cli-command kubectl cluster:* kubeconfig sources:/ host-paths:/ environment:* network:* git:* tools:kustomize build
+builtin-kustomize 5.8.2 built-in command kustomize build sources:/ git:* network:* host-paths:/
+builtin-kustomize 5.8.2 built-in cli-command kustomize sources:/ git:* network:* host-paths:/
 oci-layout 0.1.0 built-in registry-backend oci-layout:// host-paths:/
 repos 0.1.0 built-in component-kind repos package sources:/ git:*
 s3 0.1.0 built-in registry-backend s3:// network:* environment:AWS_* host-paths:~/.aws host-paths:/ programs:*
@@ -32,6 +36,7 @@ sbom 0.1.0 built-in extension package sources:/ registries:*
 sbom 0.1.0 built-in command convert-sbom strip sbom sbom scan package sources:/ registries:*
 wait 0.1.0 built-in action wait cluster:* network:* variables sensitive:*
 wait 0.1.0 built-in command wait-for cluster:* network:* variables sensitive:*
+builtin-yq 4.54.3 built-in cli-command yq host-paths:/ environment:*
 ";
     assert_eq!(table, expected);
     let listed: Value = serde_json::from_str(&it.davit("plugin list -o json").ok().stdout).unwrap();

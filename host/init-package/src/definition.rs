@@ -5,7 +5,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use davit_base::hinted;
-use serde_yaml::{Mapping, Value};
+use davit_zarf::Document;
+use davit_zarf::blocks::take_image_from_archive;
+use serde_json::Value;
 
 use crate::BUILT;
 
@@ -55,10 +57,11 @@ fn copy_folder(source: &Path, target: &Path) -> Result<()> {
 /// image comes from an archive in the sources.
 pub fn adapt(folder: &Path, chosen: &[String], has_own_registry: bool) -> Result<()> {
     let path = folder.join(DEFINITION);
-    let mut definition: Value = serde_yaml::from_slice(&fs::read(&path)?).context(DEFINITION)?;
+    let document = Document::parse(DEFINITION.into(), &fs::read(&path)?)?;
+    let mut definition = document.value().clone();
     let components = definition
         .get_mut("components")
-        .and_then(Value::as_sequence_mut);
+        .and_then(Value::as_array_mut);
     let components = components.context("the definition has no components")?;
     let optional_name = |component: &Value| {
         let name = component["name"].as_str().map(String::from);
@@ -79,28 +82,11 @@ pub fn adapt(folder: &Path, chosen: &[String], has_own_registry: bool) -> Result
     let is_chosen = |name: String| chosen.iter().any(|it| it == "all" || *it == name);
     components.retain(|component| optional_name(component).is_none_or(is_chosen));
     if has_own_registry {
-        components
-            .iter_mut()
-            .filter_map(Value::as_mapping_mut)
-            .for_each(use_registry_archive);
+        let archive = format!("{BUILT}/registry.tar");
+        for component in components {
+            take_image_from_archive(component, REGISTRY_IMAGE, &archive);
+        }
     }
     fs::remove_file(&path)?;
-    Ok(fs::write(path, serde_yaml::to_string(&definition)?)?)
-}
-
-fn use_registry_archive(component: &mut Mapping) {
-    let Some(Value::Sequence(images)) = component.get_mut("images") else {
-        return;
-    };
-    let Some(at) = images.iter().position(|image| image == REGISTRY_IMAGE) else {
-        return;
-    };
-    let archive = Mapping::from_iter([
-        ("path".into(), format!("{BUILT}/registry.tar").into()),
-        ("images".into(), vec![images.remove(at)].into()),
-    ]);
-    let archives = component.entry("imageArchives".into());
-    if let Value::Sequence(archives) = archives.or_insert(Value::Sequence(vec![])) {
-        archives.push(archive.into());
-    }
+    Ok(fs::write(path, serde_json::to_string_pretty(&definition)?)?)
 }

@@ -1,5 +1,5 @@
 //! Reading and writing the blocks of Zarf's kinds, for the commands that are about those kinds:
-//! `dev find-images`, `dev generate` and pruning the registry.
+//! `dev find-images`, `dev generate`, `tools download-init` and pruning the registry.
 
 use anyhow::{Context, Result};
 use davit_definition::Component;
@@ -69,6 +69,25 @@ pub async fn fill_image_archives(
         }
     }
     Ok(())
+}
+
+/// Makes a component, as its author wrote it, take `image` from the archive at `path` instead of
+/// pulling it. A component that does not list the image stays as it is.
+pub fn take_image_from_archive(component: &mut Value, image: &str, path: &str) {
+    let Some(Value::Array(images)) = component.get_mut("images") else {
+        return;
+    };
+    let Some(position) = images.iter().position(|listed| listed == image) else {
+        return;
+    };
+    images.remove(position);
+    let entry = json!({"path": path, "images": [image]});
+    match &mut component["imageArchives"] {
+        Value::Array(archives) => archives.push(entry),
+        absent @ Value::Null => *absent = json!([entry]),
+        // The check of the definition reports this.
+        _ => {}
+    }
 }
 
 /// An item of the list is an image's name, or in v1beta1 a mapping with a `name`.

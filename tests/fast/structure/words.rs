@@ -8,6 +8,7 @@ use super::source::SourceFile;
 /// The files outside `host/zarf` that use the key of a kind as a word with another meaning.
 const OTHER_MEANINGS: &[(&str, &str)] = &[
     // The field of a Kubernetes node's status.
+    ("bootstrap", "init/checks.rs"),
     ("bootstrap", "init/distro.rs"),
     // The flags `--images` and `--repos`, and the values of `mirrors` in a plugin's manifest.
     ("cli", "args/no_effect.rs"),

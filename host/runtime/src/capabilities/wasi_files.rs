@@ -10,6 +10,7 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt, lchown};
 use std::path::{Path, PathBuf};
 
 use davit_base::Scratch;
+use davit_base::bridge::Executor;
 use wasmtime::component::Resource;
 use wasmtime_wasi::filesystem::{Descriptor, File, WasiFilesystemCtxView};
 use wasmtime_wasi::p2::bindings::filesystem::types::{
@@ -94,8 +95,11 @@ impl FilesHost<'_> {
     /// Copies all that comes through a pipe to a scratch file, and opens that.
     async fn open_pipe(&mut self, pipe: PathBuf) -> FsResult<Handle> {
         let mut copy = self.scratch.file().map_err(|_| ErrorCode::Io)?;
-        let copied = tokio::task::spawn_blocking(move || {
-            io::copy(&mut fs::File::open(pipe)?, &mut copy).map(|_| copy)
+        let (sender, copied) = tokio::sync::oneshot::channel();
+        Executor::current().spawn_blocking(move || {
+            let result = fs::File::open(pipe).and_then(|mut it| io::copy(&mut it, &mut copy));
+            // Nobody waits for the copy if the call was interrupted.
+            sender.send(result.map(|_| copy)).ok();
         });
         let copy = copied.await.map_err(|_| ErrorCode::Io)??;
         let file = File::new(copy, FsPerms::ReadOnly, OpenMode::READ, true);
