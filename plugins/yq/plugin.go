@@ -3,6 +3,8 @@ package main
 
 import (
 	"os"
+	"path/filepath"
+	"strings"
 	_ "time/tzdata"
 
 	yq "github.com/mikefarah/yq/v4/cmd"
@@ -21,10 +23,27 @@ func run(name string, arguments []string) (uint8, error) {
 	if _, _, err := root.Find(arguments); err != nil {
 		arguments = append([]string{"eval"}, arguments...)
 	}
-	os.Args = append([]string{name}, arguments...)
+	os.Args = []string{name}
+	for _, argument := range arguments {
+		os.Args = append(os.Args, withoutParentOfLink(argument))
+	}
 	// yq has printed its error.
 	if root.Execute() != nil {
 		return 1, nil
 	}
 	return 0, nil
+}
+
+// withoutParentOfLink resolves a path such as link/../file as the host would. Go for WASI drops link/.. from
+// it instead, and so would open another file.
+func withoutParentOfLink(argument string) string {
+	if !strings.Contains(argument, "/../") {
+		return argument
+	}
+	folder, name := filepath.Split(argument)
+	resolved, err := filepath.EvalSymlinks(folder)
+	if err != nil || resolved == filepath.Clean(folder) {
+		return argument
+	}
+	return filepath.Join(resolved, name)
 }

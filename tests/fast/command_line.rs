@@ -21,9 +21,9 @@ ecr 0.1.0 built-in registry-backend *.dkr.ecr.* *.dkr.ecr-fips.* *.dkr-ecr.* *.d
 files 0.1.0 built-in component-kind files package sources:/ network:* host-paths:/ variables sensitive:* values
 go-templates 0.1.0 built-in command render-template
 health-checks 0.1.0 built-in component-kind healthChecks cluster:*
-helm 0.1.0 built-in component-kind charts manifests package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:* values tools:kustomize build kubeconfig environment:HELM_NAMESPACE environment:HELM_KUBECONTEXT
-helm 0.1.0 built-in command helm template build-kustomization render-chart renew-pull-secrets uninstall-releases upgrade-release package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:* values tools:kustomize build kubeconfig environment:HELM_NAMESPACE environment:HELM_KUBECONTEXT
-helm 0.1.0 built-in cli-command helm package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:* values tools:kustomize build kubeconfig environment:HELM_NAMESPACE environment:HELM_KUBECONTEXT
+helm 0.1.0 built-in component-kind charts manifests package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:* values tools:kustomize build kubeconfig environment:HELM_NAMESPACE environment:HELM_KUBECONTEXT environment:HELM_DRIVER
+helm 0.1.0 built-in command helm template build-kustomization render-chart renew-pull-secrets uninstall-releases upgrade-release package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:* values tools:kustomize build kubeconfig environment:HELM_NAMESPACE environment:HELM_KUBECONTEXT environment:HELM_DRIVER
+helm 0.1.0 built-in cli-command helm package sources:/ network:* registries:* git:* programs:kustomize programs:kubectl cluster:* variables sensitive:* values tools:kustomize build kubeconfig environment:HELM_NAMESPACE environment:HELM_KUBECONTEXT environment:HELM_DRIVER
 images 0.1.0 built-in component-kind images imageArchives package sources:/ registries:* cluster:nodes sockets:* environment:DOCKER_HOST environment:XDG_RUNTIME_DIR
 images 0.1.0 built-in command strip images list-image-archive package sources:/ registries:* cluster:nodes sockets:* environment:DOCKER_HOST environment:XDG_RUNTIME_DIR
 builtin-kubectl 0.1.0 built-in cli-command kubectl cluster:* kubeconfig sources:/ host-paths:/ environment:* network:* git:* tools:kustomize build

@@ -7,9 +7,11 @@ mod files;
 mod follow;
 mod pods;
 mod print;
+mod selector;
 mod session;
 mod targets;
 mod types;
+mod unpack;
 mod verbs;
 
 use davit_command_line::{KUBECTL, Refusal};

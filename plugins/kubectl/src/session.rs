@@ -39,7 +39,10 @@ impl Session {
             // A command that reads no file works in any folder, and another names the file.
             let _ = env::set_current_dir(folder);
         }
-        kubeconfig::select(call.text("kubeconfig"), call.text("context"))?;
+        // These show the kubeconfig as it is written.
+        let shows_file = call.command.starts_with("config ") && !call.is_on("minify");
+        let context = call.text("context").filter(|_| !shows_file);
+        kubeconfig::select(call.text("kubeconfig"), context)?;
         // Only for `exec` do the words after `--` differ from other operands.
         if call.command != "exec" {
             call.operands.append(&mut call.after_dashes);
@@ -64,6 +67,13 @@ impl Session {
             return Ok(None);
         }
         self.namespace().map(Some)
+    }
+
+    /// The value of `--selector` or `--field-selector`. A blank one counts as absent, because the
+    /// server would take it to select everything.
+    pub fn selector(&self, flag: &str) -> Option<&str> {
+        let text = self.call.text(flag)?.trim();
+        (!text.is_empty()).then_some(text)
     }
 
     pub fn dry_run(&self) -> DryRun {

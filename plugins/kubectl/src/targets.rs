@@ -6,8 +6,13 @@ use davit_sdk::Value;
 use crate::api::{Request, escape};
 use crate::error::{Error, Failures, Result};
 use crate::files;
+use crate::selector::Selector;
 use crate::session::Session;
 use crate::types::{Type, type_named, types_named};
+
+/// The commands in which a selector sees the labels that a file gives an object. In the others it
+/// sees those in the cluster.
+const USE_FILES_LABELS: [&str; 3] = ["delete", "describe", "scale"];
 
 /// One object, which may not exist.
 #[derive(Clone)]
@@ -86,7 +91,7 @@ impl Target {
 pub fn has_selector(session: &Session) -> bool {
     ["selector", "field-selector"]
         .iter()
-        .any(|flag| session.call.text(flag).is_some())
+        .any(|flag| session.selector(flag).is_some())
 }
 
 /// The request for the objects of a type that match the selectors.
@@ -96,8 +101,8 @@ pub fn listing(session: &Session, of: &Type) -> Result<Request> {
     }
     let request = session.get(of.path(session.listed_namespace()?.as_deref()));
     Ok(request
-        .with("labelSelector", session.call.text("selector"))
-        .with("fieldSelector", session.call.text("field-selector")))
+        .with("labelSelector", session.selector("selector"))
+        .with("fieldSelector", session.selector("field-selector")))
 }
 
 /// Finds where an object from a file belongs, and writes that namespace into it.
@@ -145,14 +150,13 @@ pub fn queries(
 ) -> Result<Vec<Query>> {
     let selects = has_selector(session) || session.call.is_on("all");
     if files::has_files(session) {
-        if !operands.is_empty() || has_selector(session) {
-            return Err("files cannot be combined with resource arguments or a selector".into());
+        if !operands.is_empty() || session.selector("field-selector").is_some() {
+            return Err(
+                "files cannot be combined with resource arguments or a field selector".into(),
+            );
         }
-        let mut placed = vec![];
-        for mut manifest in files::read_objects(session)? {
-            placed.extend(failures.note(place_manifest(session, &mut manifest))?);
-        }
-        return Ok(placed.into_iter().map(Query::One).collect());
+        let targets = targets_in_files(session, failures)?;
+        return Ok(targets.into_iter().map(Query::One).collect());
     }
     let [first, names @ ..] = operands else {
         return Err("name a type of resource, or files with -f".into());
@@ -175,6 +179,28 @@ pub fn queries(
         return Err("a resource cannot be retrieved by name across all namespaces".into());
     }
     Ok(targets.into_iter().map(Query::One).collect())
+}
+
+/// Returns the objects in the files that match `--selector`.
+fn targets_in_files(session: &Session, failures: &mut Failures) -> Result<Vec<Target>> {
+    let selector = Selector::of(session)?;
+    let uses_live_labels =
+        !selector.is_empty() && !USE_FILES_LABELS.contains(&session.call.command.as_str());
+    let mut targets = vec![];
+    for mut manifest in files::read_objects(session)? {
+        let Some(target) = failures.note(place_manifest(session, &mut manifest))? else {
+            continue;
+        };
+        let labelled = if uses_live_labels {
+            failures.note(target.fetch(session))?
+        } else {
+            Some(manifest)
+        };
+        if labelled.is_some_and(|object| selector.selects(&object)) {
+            targets.push(target);
+        }
+    }
+    Ok(targets)
 }
 
 /// Reads `TYPE[,TYPE] NAME…` or `TYPE/NAME…`.

@@ -77,7 +77,7 @@ fn a_list_of_files_may_have_gaps_and_parts() {
     ] {
         both_log_in(&it, list);
     }
-    ask(&it, "other:$KUBECONFIG").fails("it lacks its current context, other");
+    ask(&it, "other:$KUBECONFIG").fails("it has no context named other");
 }
 
 #[test]

@@ -107,6 +107,8 @@ fn releases_of_both_tools_are_rolled_back_and_uninstalled() {
         assert_eq!(history[3]["description"], "Rollback to 2");
         it.sh(&format!("helm rollback {name} 1")).ok();
 
+        it.sh(&format!("HELM_DRIVER=configmap {OWN} uninstall {name}"))
+            .fails("HELM_DRIVER is configmap");
         let printed = own(&format!("uninstall {name} --wait")).ok().stdout;
         assert_eq!(printed, format!("release \"{name}\" uninstalled\n"));
         assert!(!exists(""));

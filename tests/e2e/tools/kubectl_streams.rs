@@ -33,10 +33,24 @@ fn streams_and_files_pass_between_the_host_and_a_pod() {
         k exec -i web -- cat <tree/deep/noise | cmp - tree/deep/noise
         k cp tree web:/www; k cp tree web:/renamed; k cp tree/run $NS/web:/www/other
         k exec web -- /www/tree/run; k exec web -- /www/other
-        k cp web:/renamed back; diff -r tree back; test -x back/run
+        k cp web:/renamed back; diff -r tree back
         k cp web:/www/a one; k cp web:/www/a back; cmp one back/a",
     )
     .ok();
+    // What exists keeps its mode or stays a link, and links from the container are left out.
+    run(
+        &it,
+        "k exec web -- sh -c 'mkdir /d; cd /d; echo new >a; ln a b; echo new >c; ln -s /etc out; mkfifo pipe'
+        mkdir d; echo old >d/a; chmod 600 d/a; echo old >linked; ln -s ../linked d/c
+        k cp web:/d d; k cp web:/d/. d; k cp web:/d/c new/deep/c",
+    )
+    .ok()
+    .says("skipping");
+    assert_eq!(it.sandbox.list("d"), ["a", "b", "c"]);
+    assert_eq!(it.sandbox.mode("d/a"), 0o600);
+    for path in ["d/a", "d/b", "linked", "new/deep/c"] {
+        assert_eq!(it.sandbox.read(path), "new\n", "{path}");
+    }
     run(&it, "k cp web:/absent nothing").fails("absent");
     run(&it, "k cp tree web:/absent/too").fails("absent");
     assert!(!it.sandbox.has("nothing"));

@@ -61,6 +61,22 @@ fn an_edit_in_place_keeps_the_mode_and_survives_an_error() {
 }
 
 #[test]
+fn the_parent_of_a_linked_folder_is_that_of_its_target() {
+    let it = Sandbox::new();
+    it.write("a.yaml", "name: outer\n");
+    it.write("real/a.yaml", "name: inner\n");
+    run(
+        &it,
+        "mkdir real/sub; ln -s real/sub link; yq -i '.name += \"!\"' link/../a.yaml",
+    )
+    .ok();
+    assert_eq!(
+        [it.read("a.yaml"), it.read("real/a.yaml")],
+        ["name: outer\n", "name: inner!\n"]
+    );
+}
+
+#[test]
 fn a_policy_can_keep_it_from_the_files() {
     let it = Sandbox::new();
     it.write("a.yaml", "name: web\n");

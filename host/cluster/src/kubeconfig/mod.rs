@@ -16,8 +16,7 @@ use url::Url;
 use fields::{data_or_file, non_empty};
 pub use login::Login;
 
-pub const HINT: &str =
-    "davit uses the current context of $KUBECONFIG or ~/.kube/config, as kubectl does";
+pub const HINT: &str = "davit reads --kubeconfig, $KUBECONFIG or ~/.kube/config, and uses --kube-context or the current context";
 
 /// Everything that is needed to open a connection.
 pub struct Settings {
@@ -111,7 +110,7 @@ impl CurrentContext {
             .into_iter()
             .find(|it| it.name == name)
             .and_then(|it| it.context);
-        let context = context.with_context(|| format!("it lacks its current context, {name}"))?;
+        let context = context.with_context(|| format!("it has no context named {name}"))?;
         let cluster = config
             .clusters
             .into_iter()

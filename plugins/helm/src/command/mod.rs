@@ -23,6 +23,7 @@ pub fn run(arguments: &[String]) -> Result<()> {
     if call.asks_for_help() {
         return print(HELM.help(&call.command));
     }
+    check_driver()?;
     let context = flag_or_variable(&call, "kube-context", "HELM_KUBECONTEXT");
     if context.is_some() || call.text("kubeconfig").is_some() {
         kubeconfig::select(call.text("kubeconfig"), context.as_deref())?;
@@ -37,6 +38,17 @@ pub fn run(arguments: &[String]) -> Result<()> {
         "rollback" => rollback(&call, &namespace),
         "uninstall" => uninstall(&call, &namespace),
         _ => get::run(&call, &namespace),
+    }
+}
+
+/// With another driver, the operator means other releases than those that davit sees.
+fn check_driver() -> Result<()> {
+    match environment::get("HELM_DRIVER").ok().flatten().as_deref() {
+        None | Some("" | "secret" | "secrets") => Ok(()),
+        Some(driver) => Err(Failure::new(format!(
+            "HELM_DRIVER is {driver}, and davit's own helm has only releases in Secrets"
+        ))
+        .hint("put the program `helm` on PATH")),
     }
 }
 

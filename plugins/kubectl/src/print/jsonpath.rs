@@ -26,12 +26,26 @@ pub fn parse_bare(text: &str) -> Result<Path> {
 }
 
 fn parse_path(text: &str) -> Result<Path> {
-    let text = match text.trim() {
-        "" | "." => "@".into(),
-        text => text.replace('\'', "\""),
+    let parsed = match text.trim() {
+        "" | "." => Path::parse("@"),
+        text => Path::parse(&without_single_quotes(text)),
     };
-    let parsed = Path::parse(&text);
     Ok(parsed.map_err(|why| format!("error parsing jsonpath {text}: {why}"))?)
+}
+
+/// In a subscript, quotes hold a path: `['a.b']` means `.a.b`. In a filter they hold a string.
+fn without_single_quotes(text: &str) -> String {
+    let mut rewritten = String::new();
+    for (position, piece) in text.split('\'').enumerate() {
+        if position % 2 == 0 {
+            rewritten += piece;
+        } else if rewritten.trim_end().ends_with(['[', ',']) {
+            rewritten += &format!("@.{piece}");
+        } else {
+            rewritten += &format!("\"{piece}\"");
+        }
+    }
+    rewritten
 }
 
 /// Splits the text after a `{` at the `}` that closes it.

@@ -9,6 +9,7 @@ use crate::api::Patch;
 use crate::error::{Failures, Result, if_found};
 use crate::files;
 use crate::print::{Printer, go_json, list_of};
+use crate::selector::Selector;
 use crate::session::{DryRun, Session};
 use crate::targets::{Target, place_manifest};
 
@@ -30,7 +31,9 @@ pub fn run(session: &Session) -> Result<()> {
         return Err("--dry-run=client doesn't work with --server-side".into());
     }
     let printer = Printer::new(session)?;
-    let manifests = files::read_objects(session)?;
+    let selector = Selector::of(session)?;
+    let mut manifests = files::read_objects(session)?;
+    manifests.retain(|manifest| selector.selects(manifest));
     if manifests.is_empty() {
         return Err("no objects passed to apply".into());
     }
@@ -71,6 +74,19 @@ pub fn add_last_applied(manifest: &mut Value) -> Result<()> {
     Ok(())
 }
 
+/// In a patch, null removes a field. A new object must lack such a field too, where the server
+/// would store an empty value.
+fn drop_null_fields(value: &mut Value) {
+    match value {
+        Value::Object(fields) => {
+            fields.retain(|_, field| !field.is_null());
+            fields.values_mut().for_each(drop_null_fields);
+        }
+        Value::Array(items) => items.iter_mut().for_each(drop_null_fields),
+        _ => {}
+    }
+}
+
 struct Applier<'a> {
     session: &'a Session,
     /// How the fields of built-in kinds merge, by API version.
@@ -107,11 +123,13 @@ impl Applier<'_> {
         let session = self.session;
         let is_local = session.dry_run() == DryRun::Client;
         let Some(live) = if_found(target.fetch(session))? else {
+            let mut manifest = manifest.clone();
+            drop_null_fields(&mut manifest);
             if is_local {
-                return Ok((manifest.clone(), "created"));
+                return Ok((manifest, "created"));
             }
             let request = session.write_manifest("POST", target.collection_path(), MANAGER);
-            return Ok((request.with_body(manifest).send()?, "created"));
+            return Ok((request.with_body(&manifest).send()?, "created"));
         };
         let (format, patch) = self.patch_for(target, &live, manifest)?;
         if patch.is_empty() {

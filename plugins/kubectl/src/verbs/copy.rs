@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use davit_sdk::containers::{self, Command};
-use davit_sdk::host_paths::{self, Placement};
 use davit_sdk::{sources, workspace};
 
 use crate::error::Result;
 use crate::pods::command_in;
 use crate::session::Session;
+use crate::unpack::Destination;
 
 /// `[NAMESPACE/]POD:PATH`.
 struct Remote<'a> {
@@ -95,23 +95,16 @@ fn to_pod(session: &Session, source: &str, remote: &Remote) -> Result<()> {
 
 fn from_pod(session: &Session, remote: &Remote, target: &str) -> Result<()> {
     let (folder, name) = split(remote.path);
-    let words = ["tar", "-cf", "-", "-C", folder, &format!("./{name}")];
+    let top = format!("./{name}");
+    let words = ["tar", "-cf", "-", "-C", folder, &top];
     let captured = containers::capture(&remote.command(session, &words)?)?;
     check_tar(captured.code, &captured.stderr)?;
-    let content = captured
-        .stdout
-        .extract(if name == "." { "" } else { name })?;
-    let target = if !content.is_folder() && Path::new(target).is_dir() {
-        format!("{target}/{name}")
-    } else {
-        target.into()
+    let destination = Destination {
+        top: Path::new(&top),
+        target: Path::new(target),
     };
-    let placement = Placement {
-        render: false,
-        public: false,
-        durable: false,
-    };
-    Ok(host_paths::place(&content, &target, placement)?)
+    let unpacked = destination.unpack(&captured.stdout);
+    Ok(unpacked.map_err(|error| format!("cannot copy to {target}: {error}"))?)
 }
 
 fn check_tar(code: i32, output: &str) -> Result<()> {

@@ -86,7 +86,7 @@ fn deletion_options(session: &Session) -> Result<Value> {
 /// Deletes the object, says so, and returns its UID.
 fn delete(session: &Session, target: &Target, options: &Value) -> Result<Value> {
     let reply = match session.dry_run() {
-        DryRun::Client => target.fetch(session)?,
+        DryRun::Client => Value::Null,
         _ => session
             .request("DELETE", target.path()?)
             .with_body(options)

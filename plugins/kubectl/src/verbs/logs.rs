@@ -29,7 +29,7 @@ struct Log {
 
 pub fn run(session: &Session) -> Result<()> {
     let call = &session.call;
-    let pods = match (&call.operands[..], call.text("selector")) {
+    let pods = match (&call.operands[..], session.selector("selector")) {
         ([], Some(_)) => listing(session, &pod_type())?.items()?,
         ([word] | [word, _], None) => {
             vec![pod_of(
@@ -84,7 +84,7 @@ fn request(session: &Session, pod: &Value, container: &str) -> Result<Request> {
     let call = &session.call;
     let tail = call
         .number("tail")?
-        .or(call.text("selector").map(|_| SELECTOR_TAIL));
+        .or(session.selector("selector").map(|_| SELECTOR_TAIL));
     let since = call.duration("since")?.filter(|it| !it.is_zero());
     let switch = |flag| call.is_on(flag).then_some(true);
     let path = Target::of_object(&pod_type(), pod).path()? + "/log";

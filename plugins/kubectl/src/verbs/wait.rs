@@ -134,9 +134,7 @@ pub fn run(session: &Session) -> Result<()> {
         return Err("no matching resources found".into());
     }
     for live in objects {
-        if let Some(object) = failures.note(await_goals(live, &goals, deadline))? {
-            printer.print(object, "condition met")?;
-        }
+        failures.note(await_goals(live, &goals, deadline, &printer))?;
     }
     failures.into_result()
 }
@@ -151,12 +149,13 @@ fn await_creation(session: &Session, query: &Query, deadline: Deadline) -> Resul
     }
 }
 
-/// Waits for each goal in turn, and returns the object as it was last seen.
+/// Waits for each goal in turn, and prints the object when one is met.
 fn await_goals(
     Live { target, mut object }: Live,
     goals: &[Goal],
     deadline: Deadline,
-) -> Result<Value> {
+    printer: &Printer,
+) -> Result<()> {
     for goal in goals {
         let is_met = match goal {
             Goal::Deleted => follow::until_deleted(&target, &object["metadata"]["uid"], deadline)?,
@@ -172,6 +171,7 @@ fn await_goals(
         if !is_met {
             return Err(follow::timed_out(&target).into());
         }
+        printer.print(object.clone(), "condition met")?;
     }
-    Ok(object)
+    Ok(())
 }

@@ -32,7 +32,7 @@ pub const KUBECTL: Program = Program {
             "apply",
             "-f FILE",
             &[
-                "server-side force-conflicts validate?strict|true|warn|ignore|false",
+                "server-side force-conflicts selector/l= validate?strict|true|warn|ignore|false",
                 FILES,
                 DRY_RUN,
                 MANAGER,

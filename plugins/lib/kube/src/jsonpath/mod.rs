@@ -24,6 +24,8 @@ enum Step {
         stride: usize,
     },
     Union(Vec<Step>),
+    /// A part of a union that has several steps.
+    Nested(Path),
     /// The items in which a path leads anywhere, or to a value that compares in one of these ways.
     Filter(Path, Option<(&'static [Ordering], Operand)>),
 }
@@ -53,7 +55,13 @@ impl Path {
 
 impl Step {
     fn take_from_each<'a>(&self, values: Vec<&'a Value>) -> Vec<&'a Value> {
-        let taken = values.into_iter().flat_map(|value| self.take(value));
+        // A union gives all matches of its first part, then those of its second.
+        let parts = match self {
+            Self::Union(parts) => parts,
+            step => std::slice::from_ref(step),
+        };
+        let taken =
+            (parts.iter()).flat_map(|part| values.iter().flat_map(|value| part.take(value)));
         taken.take(MAX_MATCHES).collect()
     }
 
@@ -112,11 +120,8 @@ impl Step {
                     .and_then(|(start, end)| items.get(start..end));
                 part.unwrap_or_default().iter().step_by(*stride).collect()
             }
-            Self::Union(steps) => steps
-                .iter()
-                .flat_map(|step| step.take(value))
-                .take(MAX_MATCHES)
-                .collect(),
+            Self::Union(_) => self.take_from_each(vec![value]),
+            Self::Nested(path) => path.find(value),
             Self::Filter(path, None) => items
                 .iter()
                 .filter(|item| !path.find(item).is_empty())

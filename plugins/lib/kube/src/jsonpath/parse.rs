@@ -76,7 +76,7 @@ impl Reader<'_> {
             if self.skip("[?(") {
                 steps.push(self.filter(depth)?);
             } else if self.skip("[") {
-                steps.push(self.subscripts()?);
+                steps.push(self.subscripts(depth)?);
             } else if self.skip(".") {
                 if self.skip(".") {
                     steps.push(Step::Descent);
@@ -117,13 +117,21 @@ impl Reader<'_> {
         }
     }
 
-    fn subscripts(&mut self) -> Result<Step> {
-        let text = self.word("]");
-        self.expect("]")?;
-        text.split(',')
-            .map(|part| subscript(part.trim()))
-            .collect::<Result<_>>()
-            .map(Step::Union)
+    /// Reads the parts of a union. One that starts with `@.` is a path.
+    fn subscripts(&mut self, depth: u8) -> Result<Step> {
+        let mut parts = vec![];
+        loop {
+            parts.push(
+                if depth < MAX_FILTER_DEPTH && self.0.trim_start().starts_with("@.") {
+                    Step::Nested(self.path(depth + 1)?)
+                } else {
+                    subscript(self.word(",]").trim())?
+                },
+            );
+            if !self.skip(",") {
+                return self.expect("]").map(|()| Step::Union(parts));
+            }
+        }
     }
 }
 
