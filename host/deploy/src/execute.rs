@@ -211,7 +211,11 @@ impl<'a> Deployer<'a> {
                 .await?;
             hooks.after_component(component).await
         };
-        work.await.with_context(|| cannot_deploy(component))?;
+        let outcome = work.await;
+        if outcome.is_err() {
+            hooks.after_failure().await;
+        }
+        outcome.with_context(|| cannot_deploy(component))?;
         scope.variables = own_scope.variables;
         scope.values = own_scope.values;
         Ok(())

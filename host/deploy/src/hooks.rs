@@ -25,7 +25,11 @@ pub trait DeployHooks: Sync {
     }
 
     /// Returns variables that keep their values from an earlier deploy unless `--set` names them.
-    async fn kept_variables(&self, _package: &Package) -> BTreeMap<String, String> {
+    async fn kept_variables(
+        &self,
+        _package: &Package,
+        _options: &DeployOptions,
+    ) -> BTreeMap<String, String> {
         BTreeMap::new()
     }
 
@@ -76,6 +80,9 @@ pub trait DeployHooks: Sync {
     async fn after_component(&self, _component: &Component) -> Result<()> {
         Ok(())
     }
+
+    /// Runs after a component has failed, or one of the hooks around it.
+    async fn after_failure(&self) {}
 }
 
 /// The hooks of an ordinary package, which add nothing.

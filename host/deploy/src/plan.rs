@@ -53,7 +53,7 @@ impl<'a> DeployPlan<'a> {
         )
         .await?;
         hooks.check_options(package, options)?;
-        let mut given = hooks.kept_variables(package).await;
+        let mut given = hooks.kept_variables(package, options).await;
         given.extend(options.variables.clone());
 
         let catalog = host.runtime.catalog();

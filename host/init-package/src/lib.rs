@@ -56,18 +56,9 @@ impl Recipe {
     pub fn stage(&self, folder: &Path) -> Result<Staged> {
         let agent = self.open_agent()?;
         let architecture = agent.architecture;
-        let registry = self
-            .registry_program
-            .as_deref()
-            .map(Program::open)
+        let registry = (self.registry_program.as_deref())
+            .map(|path| open_registry(path, architecture))
             .transpose()?;
-        if let Some(registry) = &registry {
-            ensure!(
-                registry.architecture == architecture,
-                "the registry's program is for {}, and the package for {architecture}",
-                registry.architecture
-            );
-        }
         definition::write(self.definition.as_deref(), folder)?;
         definition::adapt(folder, &self.components, registry.is_some())?;
 
@@ -132,4 +123,21 @@ impl Recipe {
         );
         Ok(agent)
     }
+}
+
+fn open_registry(path: &Path, architecture: &str) -> Result<Program> {
+    let registry = Program::open(path)?;
+    ensure!(
+        registry.architecture == architecture,
+        "the registry's program is for {}, and the package for {architecture}",
+        registry.architecture
+    );
+    let shown = path.display();
+    // Both Distribution 2.8 and 3 read this environment variable.
+    let is_distribution = registry.contains(b"REGISTRY_CONFIGURATION_PATH");
+    ensure!(
+        is_distribution.with_context(|| format!("cannot read {shown}"))?,
+        "{shown} is not the registry of the Distribution project"
+    );
+    Ok(registry)
 }

@@ -2,10 +2,11 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, ensure};
 use davit_base::{Secrets, hinted};
-use davit_cluster::{Cluster, Target, Tunnel};
+use davit_cluster::{Cluster, Place, Target, Tunnel};
 use tokio::sync::OnceCell;
 
 use crate::registry_tls::client_settings;
@@ -41,6 +42,7 @@ pub struct Destinations {
     given_git_server: Option<Given>,
     registry: OnceCell<Destination>,
     git_server: OnceCell<Destination>,
+    may_lack_registry: AtomicBool,
 }
 
 fn with_push_login(address: &str, users: &Users) -> Given {
@@ -70,7 +72,13 @@ impl Destinations {
             given_git_server: git_server,
             registry: OnceCell::new(),
             git_server: OnceCell::new(),
+            may_lack_registry: AtomicBool::new(false),
         }
+    }
+
+    /// Lets a command that is about to install the cluster's registry look it up beforehand.
+    pub fn allow_missing_registry(&self) {
+        self.may_lack_registry.store(true, Ordering::Relaxed);
     }
 
     pub async fn registry(&self) -> Result<&Destination> {
@@ -83,9 +91,26 @@ impl Destinations {
                 !registry.address.is_empty(),
                 "the cluster was initialised without a registry"
             );
+            if registry.is_internal() && !self.may_lack_registry.load(Ordering::Relaxed) {
+                self.check_registry_is_installed().await?;
+            }
             self.reach_registry(&registry).await
         };
         self.registry.get_or_try_init(find).await
+    }
+
+    async fn check_registry_is_installed(&self) -> Result<()> {
+        let services = Place::of("v1", "services").within(NAMESPACE);
+        let service = self.cluster.get(services.named(REGISTRY_SERVICE)).await;
+        // The tunnel reports any other failure.
+        ensure!(
+            !matches!(service, Ok(None)),
+            hinted(
+                "the cluster's registry is missing: `init` did not finish, or its package was removed",
+                "run `davit init` again"
+            )
+        );
+        Ok(())
     }
 
     /// Makes the registry of a cluster's state reachable, with its push login. If it uses mutual
@@ -131,7 +156,9 @@ impl Destinations {
     }
 
     async fn state(&self) -> Result<State> {
-        State::load(&self.cluster, &self.secrets).await
+        let state = State::load(&self.cluster, &self.secrets).await?;
+        state.warn_of_unfinished_update();
+        Ok(state)
     }
 
     /// Makes a server reachable. Opens a tunnel if `service` is given, or if the address is the DNS

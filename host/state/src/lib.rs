@@ -16,6 +16,7 @@ use k8s_openapi::api::core::v1::{Namespace, Secret};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::ObjectMeta;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
+use tracing::warn;
 
 pub use destinations::{Destination, Destinations, Given};
 pub use pki::Pki;
@@ -37,6 +38,8 @@ pub const REGISTRY_SERVICE: &str = "zarf-docker-registry";
 pub const RECORD_PREFIX: &str = "zarf-package-";
 /// The label that each such Secret has.
 pub const RECORD_LABEL: &str = "package-deploy-info";
+/// The key in the state under which `update-creds` keeps new credentials until all have them.
+pub const UNFINISHED_UPDATE: &str = "davitUnfinishedUpdate";
 pub const AGENT_HOST: &str = "agent-hook.zarf.svc";
 
 /// The Secret `zarf/zarf-state`, in Zarf's format. Keys that davit does not know are kept.
@@ -153,6 +156,22 @@ impl State {
 
     pub fn has_agent(&self) -> bool {
         !self.agent_tls.cert.is_empty()
+    }
+
+    /// Warns if `update-creds` has stopped while a server and its clients may have different
+    /// passwords.
+    pub fn warn_of_unfinished_update(&self) {
+        let Some(update) = self.other.get(UNFINISHED_UPDATE) else {
+            return;
+        };
+        let server = match update.get("gitServer") {
+            Some(_) => "git",
+            None => "registry",
+        };
+        warn!(
+            "an update of credentials has not finished, so pushes and pulls may fail until you \
+             run `davit tools update-creds {server}` again"
+        );
     }
 
     /// Adds the state's passwords to `secrets`, so that they are redacted from all output.

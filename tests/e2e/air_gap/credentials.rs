@@ -173,6 +173,9 @@ fn the_registry_and_the_pull_secrets_get_new_passwords_even_after_a_kill() {
         before=$(generation); {UPDATE} registry --confirm & while [ $(generation) = $before ]; do kill -0 $!; done; kill -9 $!
         kubectl -n zarf rollout status deployment/zarf-docker-registry --timeout 3m"#)).ok();
 
+    it.sh("davit tools registry catalog")
+        .fails("until you run `davit tools update-creds registry` again");
+
     let printed = it
         .sh(&format!("{UPDATE} registry --confirm --log-level trace"))
         .ok()
@@ -188,7 +191,7 @@ fn the_registry_and_the_pull_secrets_get_new_passwords_even_after_a_kill() {
     assert_eq!([status(&it, &old), status(&it, &new)], ["401", "200"]);
     assert_eq!(pull_login(&it, "$NS"), "own:own");
     assert!(!secret(&it, "zarf", "zarf-state", "state").contains("davitUnfinishedUpdate"));
-    it.sh("davit tools registry catalog").ok();
+    it.sh("davit tools registry catalog").ok().never("warning");
     assert_eq!(
         it.json("helm -n zarf status zarf-docker-registry -o json")["info"]["status"],
         "deployed"

@@ -36,6 +36,22 @@ fn all_that_init_installed_goes_and_pods_start_without_it() {
         .ok()
         .says("has no Secret zarf/zarf-state");
     assert!(it.get("configmap web").is_null());
+
+    // The package's namespace is still there, and a new `init` hides it from the agent.
+    let agent_label = || it.get("namespace $NS")["metadata"]["labels"]["zarf.dev/agent"].take();
+    it.init("")
+        .ok()
+        .says(&format!("earlier packages ({})", it.name))
+        .says("--take-ownership");
+    assert_eq!(agent_label(), "ignore");
+    it.deploy("--take-ownership").ok();
+    assert_eq!(agent_label(), "mutate");
+
+    it.sh("davit package remove init --confirm")
+        .ok()
+        .says("to undo `init`, run `davit destroy`");
+    it.sh("davit tools registry catalog")
+        .fails("the cluster's registry is missing");
 }
 
 #[test]

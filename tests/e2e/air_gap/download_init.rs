@@ -109,6 +109,10 @@ fn what_cannot_become_a_package_is_named_and_nothing_is_written() {
             "--registry-program other",
             "the registry's program is for arm64",
         ),
+        (
+            "--registry-program /bin/sh",
+            "/bin/sh is not the registry of the Distribution project",
+        ),
         ("--components gitea", "there are k3s, git-server, logging"),
         ("--definition .", "holds no zarf.yaml"),
         ("--version 0.84.0 --components k3s", "cannot be used with"),

@@ -148,7 +148,8 @@ fn what_cannot_work_is_refused_first_and_a_killed_init_is_finished_by_the_next()
     it.sh("kubectl create namespace later").ok();
     it.init("--set REGISTRY_EXISTING_PVC=zarf-docker-registry")
         .ok()
-        .says("set again: REGISTRY_PVC_SIZE");
+        .says("set again: REGISTRY_PVC_SIZE")
+        .never("the registry moves");
     let claim = it.json("kubectl -n zarf get pvc zarf-docker-registry -o json");
     assert_eq!(
         [
@@ -163,6 +164,10 @@ fn what_cannot_work_is_refused_first_and_a_killed_init_is_finished_by_the_next()
         [&first["registryInfo"], &first["agentTLS"]]
     );
     assert!(it.get("namespace later")["metadata"]["labels"]["zarf.dev/agent"].is_null());
+
+    it.init("--set REGISTRY_PVC_ENABLED=false")
+        .fails("must set up other storage")
+        .says("the registry moves from the claim zarf-docker-registry to other storage");
 }
 
 #[test]

@@ -94,6 +94,22 @@ fn two_nodes_pull_from_the_node_port_and_then_through_their_proxies() {
         "ClusterIP"
     );
     deploy_to_both_nodes(&it, "second", "127.0.0.1:31999/");
+
+    // An upgrade to another registry fails. The injectors must start from the earlier payload.
+    let injector = it.state()["injectorInfo"].take();
+    it.sh(
+        "davit tools download-init -o next --skip-sbom --registry-program $(command -v registry)
+        davit init next/* --confirm --timeout 10s --set-variables 'REGISTRY_NODE_SELECTOR=absent: node'",
+    )
+    .fails("giving the injectors their earlier images again");
+    it.sh("kubectl -n zarf rollout restart daemonset/zarf-injector
+        kubectl -n zarf rollout status daemonset/zarf-injector --timeout 2m")
+        .ok();
+    assert_eq!(it.state()["injectorInfo"], injector);
+    it.init("--set-variables REGISTRY_NODE_SELECTOR=")
+        .ok()
+        .says("the last `init` did not finish")
+        .says("set it again: HOST_NETWORK_PROXY\n");
 }
 
 #[test]
@@ -141,10 +157,10 @@ fn without_node_ports_on_loopback_only_proxy_mode_works() {
         it.state()["registryInfo"]["pullPassword"],
         registry["pullPassword"]
     );
-    deploy_to_both_nodes(&it, "third", "127.0.0.1:5000/");
-
     it.sh("davit tools registry copy 127.0.0.1:5000/$NS/web:1 127.0.0.1:5000/unused:1")
         .ok();
+    deploy_to_both_nodes(&it, "third", "127.0.0.1:5000/");
+
     assert!(
         it.sh("davit tools registry catalog")
             .ok()

@@ -178,6 +178,10 @@ fn the_verbs_go_through_a_tunnel_and_print_the_registrys_own_name() {
         it.json("tar -xOf saved.tar manifest.json")[0]["RepoTags"],
         json!([format!("{name}:2")])
     );
+    it.sh(&format!("davit tools registry delete {name}:2"))
+        .fails(&format!(
+            "cannot delete {name}:2, because its registry deletes only by digest"
+        ));
 }
 
 #[test]

@@ -14,7 +14,8 @@ use davit_records::Records;
 use davit_registry::{Credential, unless};
 use davit_runtime::{ReleaseUpgrade, Runtime};
 use davit_state::{
-    CLIENT_TLS_SECRET, GitServer, NAMESPACE, Registry, State, renew_registry_certificates,
+    CLIENT_TLS_SECRET, GitServer, NAMESPACE, Registry, State, UNFINISHED_UPDATE,
+    renew_registry_certificates,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -25,10 +26,7 @@ use crate::cluster::{AGENT, REGISTRY, load_state, release_manager};
 use crate::gitea::Gitea;
 use crate::init::await_agent;
 
-/// The key in the cluster's state that holds a [`PendingUpdate`].
-const PENDING_KEY: &str = "davitUnfinishedUpdate";
-
-/// The credentials that a server is being given.
+/// The credentials that a server is being given, as the state has them under [`UNFINISHED_UPDATE`].
 #[derive(Clone, Deserialize, Serialize)]
 #[serde(rename_all = "camelCase")]
 enum PendingUpdate {
@@ -52,6 +50,14 @@ impl Update {
             records,
             state: load_state(runtime).await?,
         };
+        let outcome = self.apply_with(&mut updater).await;
+        if outcome.is_err() {
+            updater.state.warn_of_unfinished_update();
+        }
+        outcome
+    }
+
+    async fn apply_with(self, updater: &mut Updater<'_>) -> Result<()> {
         let new = self.new;
         updater
             .finish_earlier()
@@ -88,7 +94,9 @@ impl Updater<'_> {
 
     /// Notes the new credentials in the state, before the server is given them.
     async fn begin(&mut self, pending: &PendingUpdate) -> Result<()> {
-        self.state.other.insert(PENDING_KEY.into(), json!(pending));
+        self.state
+            .other
+            .insert(UNFINISHED_UPDATE.into(), json!(pending));
         self.save().await
     }
 
@@ -109,7 +117,7 @@ impl Updater<'_> {
         release_manager(self.runtime)?
             .renew_pull_secrets(secret)
             .await?;
-        self.state.other.remove(PENDING_KEY);
+        self.state.other.remove(UNFINISHED_UPDATE);
         self.save().await
     }
 
@@ -118,7 +126,7 @@ impl Updater<'_> {
         let Some(Ok(pending)) = self
             .state
             .other
-            .get(PENDING_KEY)
+            .get(UNFINISHED_UPDATE)
             .map(PendingUpdate::deserialize)
         else {
             return Ok(());

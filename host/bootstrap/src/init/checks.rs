@@ -9,8 +9,9 @@ use davit_base::hinted;
 use davit_cluster::{Cluster, Place, items};
 use davit_definition::{Component, Package, Variables};
 use davit_runtime::Runtime;
-use davit_state::{NAMESPACE, State};
+use davit_state::{NAMESPACE, REGISTRY_SERVICE, State};
 use serde_json::Value;
+use tracing::warn;
 
 use super::logins::{try_git_logins, try_registry_logins};
 use super::options::InitOptions;
@@ -86,6 +87,17 @@ pub(crate) async fn check_init(
             check_storage(cluster, &state.storage_class).await?;
         }
     }
+    if installs(REGISTRY) {
+        let claim = match (
+            value("REGISTRY_PVC_ENABLED"),
+            value("REGISTRY_EXISTING_PVC"),
+        ) {
+            ("false", _) => None,
+            (_, "") => Some(REGISTRY_SERVICE),
+            (_, claim) => Some(claim),
+        };
+        warn_of_new_storage(cluster, claim).await?;
+    }
     let is_behind_proxy = state.registry_info.is_behind_proxy();
     if is_behind_proxy && installs(REGISTRY) {
         check_has_proxy(package)?;
@@ -100,6 +112,29 @@ pub(crate) async fn check_init(
         return placement_on_every_node(&fitting);
     }
     find_placement(cluster, &fitting).await
+}
+
+/// Warns if the registry is to leave the storage that holds its images. `claim` is the
+/// PersistentVolumeClaim that it is to use, if any.
+async fn warn_of_new_storage(cluster: &Cluster, claim: Option<&str>) -> Result<()> {
+    let deployments = Place::of("apps/v1", "deployments").within(NAMESPACE);
+    let Some(registry) = cluster.get(deployments.named(REGISTRY_SERVICE)).await? else {
+        return Ok(());
+    };
+    let present = items(&registry["spec"]["template"]["spec"]["volumes"])
+        .find_map(|volume| volume["persistentVolumeClaim"]["claimName"].as_str());
+    if present != claim {
+        let describe = |claim: Option<&str>| {
+            claim.map_or("other storage".into(), |name| format!("the claim {name}"))
+        };
+        warn!(
+            "the registry moves from {} to {}, and its images are not copied; pods cannot pull \
+             those that are missing there until their packages are deployed again",
+            describe(present),
+            describe(claim)
+        );
+    }
+    Ok(())
 }
 
 /// An older init package would install a registry on a node port, whatever the state says.

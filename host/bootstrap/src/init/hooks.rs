@@ -14,13 +14,16 @@ use davit_records::Records;
 use davit_runtime::{Runtime, Scope};
 use davit_state::State;
 use serde_json::{Map, Value};
+use tracing::warn;
 
 use super::agent::await_agent;
 use super::checks::{InjectorPlacement, check_init};
 use super::injector::{Injection, start_injector, stop_injector};
+use super::kept_variables::kept_variables;
 use super::options::InitOptions;
+use super::payload_backup::PayloadBackup;
 use super::roles::{AGENT, SEED_REGISTRY, is_external};
-use super::state::{earlier_settings, install_state, plan_state};
+use super::state::{install_state, plan_state};
 
 /// Gives the cluster its state and its first registry, during the deploy of an init package.
 pub struct InitHooks<'a> {
@@ -32,6 +35,8 @@ pub struct InitHooks<'a> {
     /// Where the injector is to run, as the check of the cluster has found.
     placement: Mutex<InjectorPlacement>,
     is_injector_running: AtomicBool,
+    /// Present while the seed registry of a cluster in proxy mode is being upgraded.
+    payload_backup: Mutex<Option<PayloadBackup>>,
 }
 
 impl<'a> InitHooks<'a> {
@@ -44,6 +49,7 @@ impl<'a> InitHooks<'a> {
             is_init_command: false,
             placement: Mutex::default(),
             is_injector_running: AtomicBool::new(false),
+            payload_backup: Mutex::default(),
         }
     }
 
@@ -80,8 +86,18 @@ impl DeployHooks for InitHooks<'_> {
         Ok(())
     }
 
-    async fn kept_variables(&self, package: &Package) -> BTreeMap<String, String> {
-        earlier_settings(self.runtime.services(), self.records, package).await
+    async fn kept_variables(
+        &self,
+        package: &Package,
+        options: &DeployOptions,
+    ) -> BTreeMap<String, String> {
+        kept_variables(
+            self.runtime.services(),
+            self.records,
+            package,
+            &options.variables,
+        )
+        .await
     }
 
     fn component_flags(&self, component: &Component) -> Map<String, Value> {
@@ -101,6 +117,7 @@ impl DeployHooks for InitHooks<'_> {
         components: &[&Component],
         variables: &Variables,
     ) -> Result<Option<State>> {
+        self.runtime.destinations().allow_missing_registry();
         let state = plan_state(self.runtime, components, &self.options).await?;
         let placement = check_init(
             self.runtime,
@@ -135,6 +152,8 @@ impl DeployHooks for InitHooks<'_> {
         state: &mut State,
     ) -> Result<()> {
         if component.role() == SEED_REGISTRY {
+            let backup = PayloadBackup::take(self.runtime, state).await?;
+            *lock(&self.payload_backup) = backup;
             let placement = lock(&self.placement).clone();
             let injection = Injection {
                 archive,
@@ -153,6 +172,7 @@ impl DeployHooks for InitHooks<'_> {
     }
 
     async fn after_component(&self, component: &Component) -> Result<()> {
+        lock(&self.payload_backup).take();
         if component.role() == AGENT {
             await_agent(self.runtime).await?;
         }
@@ -160,5 +180,13 @@ impl DeployHooks for InitHooks<'_> {
             stop_injector(self.runtime).await?;
         }
         Ok(())
+    }
+
+    async fn after_failure(&self) {
+        let backup = lock(&self.payload_backup).take();
+        let Some(backup) = backup else { return };
+        if let Err(error) = backup.restore(self.runtime).await {
+            warn!("injectors cannot start until `davit init` is run again: {error:#}");
+        }
     }
 }

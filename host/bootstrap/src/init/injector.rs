@@ -2,31 +2,25 @@
 //! ConfigMaps, and the program serves the image from a pod that borrows an image of its node. In
 //! proxy mode, the registry's chart runs such a pod on every node, and the ConfigMaps stay.
 
-use std::fs::File;
-use std::io::Read;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use davit_archive::Archive;
-use davit_cluster::{Place, Request, Verb};
+use davit_cluster::{Request, Verb};
 use davit_definition::Component;
 use davit_lifecycle::kind_blocks;
 use davit_runtime::{Providers, Runtime, Scope, WaitForm, WaitRequest};
 use davit_state::{NAMESPACE, State};
-use sha2::{Digest, Sha256};
 use tracing::info;
 
 use super::checks::InjectorPlacement;
-use super::injector_objects::{self, POD, PORT, PROGRAM, PULL_CHECK_POD};
+use super::injector_objects::{self, POD, PORT, PROGRAM, PULL_CHECK_POD, place};
+use super::payload::store_payload;
 use super::pull_check::check_node_can_pull;
 use super::roles::INJECTOR;
 use super::seed;
 
 const MAX_PROGRAM_BYTES: usize = 1 << 20;
-/// The size of each piece of the payload. As base64, it still fits the API server's limit on a
-/// request.
-const CHUNK_BYTES: u64 = 768 << 10;
-const CHUNKS_AT_ONCE: usize = 4;
 const POD_TIMEOUT: Duration = Duration::from_secs(120);
 
 /// What the injector is to serve, and where.
@@ -38,15 +32,6 @@ pub(super) struct Injection<'a> {
     pub placement: InjectorPlacement,
     /// The node port from `--injector-port`. With 0, Kubernetes picks one.
     pub port: u16,
-}
-
-fn place(plural: &str) -> Place {
-    Place::of("v1", plural).within(NAMESPACE)
-}
-
-fn create_config_map(name: &str, key: &str, bytes: Vec<u8>) -> Request {
-    Request::new(Verb::Create, place("configmaps"))
-        .body(&injector_objects::config_map(name, key, bytes))
 }
 
 /// Waits until an object in Zarf's namespace is ready.
@@ -140,59 +125,6 @@ pub(crate) async fn start_injector(
         }
     }
     state.save(cluster).await
-}
-
-struct StoredPayload {
-    /// The names of its ConfigMaps.
-    chunks: Vec<String>,
-    sha256: String,
-}
-
-/// Puts the program and the payload into ConfigMaps.
-async fn store_payload(
-    runtime: &Runtime,
-    program: Vec<u8>,
-    mut payload: File,
-) -> Result<StoredPayload> {
-    let cluster = runtime.cluster();
-    let meter = runtime
-        .services()
-        .reporter
-        .meter("injecting", Some(payload.metadata()?.len()));
-    let mut hash = Sha256::new();
-    let mut names = vec![];
-    let mut batch = vec![create_config_map(PROGRAM, INJECTOR, program)];
-    loop {
-        let mut chunk = vec![];
-        let is_last = payload.by_ref().take(CHUNK_BYTES).read_to_end(&mut chunk)? == 0;
-        if !is_last {
-            let name = format!("zarf-payload-{:03}", names.len());
-            hash.update(&chunk);
-            meter.advance(chunk.len() as u64);
-            batch.push(create_config_map(&name, &name, chunk));
-            names.push(name);
-        }
-        if is_last || batch.len() == CHUNKS_AT_ONCE {
-            // A ConfigMap that exists is from an attempt whose answer was lost.
-            for reply in cluster
-                .send_all(&std::mem::take(&mut batch))
-                .await?
-                .into_iter()
-                .filter(|it| it.status != 409)
-            {
-                reply
-                    .success()
-                    .context("cannot store the injector's payload")?;
-            }
-        }
-        if is_last {
-            break;
-        }
-    }
-    Ok(StoredPayload {
-        chunks: names,
-        sha256: hex::encode(hash.finalize()),
-    })
 }
 
 /// Creates the injector's Service, and returns its node port. It tries again if Kubernetes picks

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use davit_cluster::{object_meta, string_map};
-use davit_state::AGENT_LABEL;
+use davit_cluster::{Place, object_meta, string_map};
+use davit_state::{AGENT_LABEL, NAMESPACE};
 use k8s_openapi::ByteString;
 use k8s_openapi::api::core::v1::{
     Capabilities, ConfigMap, ConfigMapProjection, Container, EmptyDirVolumeSource, HTTPGetAction,
@@ -25,6 +25,11 @@ pub(super) const PULL_CHECK_POD: &str = "injector-pull-check";
 pub(super) const PROGRAM: &str = "rust-binary";
 /// The port that the program listens on.
 pub(super) const PORT: i32 = 5000;
+
+/// Returns the place of the injector's objects of one core type.
+pub(super) fn place(plural: &str) -> Place {
+    Place::of("v1", plural).within(NAMESPACE)
+}
 
 /// Returns a ConfigMap that holds one file for the pod: the program, or a chunk of the payload.
 pub(super) fn config_map(name: &str, key: &str, bytes: Vec<u8>) -> ConfigMap {

@@ -42,7 +42,7 @@ pub(super) async fn check_node_can_pull(cluster: &Cluster, pod: &Pod) -> Result<
             Some(message) => bail!(hinted(
                 format!("a node cannot pull from a node port on its loopback address: {message}"),
                 "kube-proxy serves no such port with nftables, IPVS or IPv6, or if its \
-                 localhostNodePorts is off; run `davit init --registry-mode=proxy`",
+                 localhostNodePorts is off; run `init` again, and add --registry-mode=proxy",
             )),
         }
     }

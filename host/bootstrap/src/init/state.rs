@@ -1,78 +1,30 @@
 //! The state that `init` makes, or adds to.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use davit_base::{Hint, Services, hinted};
+use davit_base::{Hint, hinted};
 use davit_cluster::{Cluster, Place, Request, Verb, items};
-use davit_definition::{Component, Package, Variable};
-use davit_records::Records;
+use davit_definition::Component;
 use davit_runtime::Runtime;
 use davit_state::{
-    AGENT_HOST, AGENT_LABEL, CLIENT_TLS_SECRET, MANAGER, NAMESPACE, Pki, REGISTRY_SERVICE,
-    Registry, State, Users, registry_certificates_are_due, renew_registry_certificates,
-    zarf_namespace,
+    AGENT_HOST, AGENT_LABEL, CLIENT_TLS_SECRET, MANAGED_BY, MANAGER, NAMESPACE, Pki,
+    REGISTRY_SERVICE, Registry, State, Users, registry_certificates_are_due,
+    renew_registry_certificates, zarf_namespace,
 };
 use k8s_openapi::api::core::v1::{Service, ServicePort, ServiceSpec};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::ObjectMeta;
 use serde_json::json;
-use tracing::info;
+use tracing::{info, warn};
 
 use super::distro;
 use super::injector::await_object;
 use super::options::InitOptions;
 use super::roles::{AGENT, APPLIANCE, GIT_SERVER, REGISTRY, has_role};
-use crate::cluster::release_manager;
+use crate::cluster::{release_manager, text_at};
 
 /// The injector's default port on each node in proxy mode.
 const INJECTOR_HOST_PORT: u16 = 5001;
-
-/// Returns the variables that an earlier `init` was given. Without them, another run could point
-/// the registry at an empty volume. A cluster that does not answer gives none here, and is reported
-/// later.
-pub(crate) async fn earlier_settings(
-    services: &Services,
-    records: &Records,
-    package: &Package,
-) -> BTreeMap<String, String> {
-    let found = records.find(&package.metadata.name, "").await;
-    let Ok((_, Some(record))) = found else {
-        return BTreeMap::new();
-    };
-    record.variables.hide(&services.secrets);
-    let is_declared = |name: &str| {
-        package
-            .variables
-            .iter()
-            .any(|it| it.declaration.name == name)
-    };
-    let setting = |Variable {
-                       declaration,
-                       default,
-                       ..
-                   }: &Variable| {
-        let value = &record
-            .variables
-            .get(&format!("ZARF_VAR_{}", declaration.name))?
-            .value;
-        (value != default && is_declared(&declaration.name))
-            .then(|| (declaration.name.clone(), value.clone()))
-    };
-    let settings: BTreeMap<_, _> = record
-        .definition
-        .variables
-        .iter()
-        .filter_map(setting)
-        .collect();
-    if !settings.is_empty() {
-        info!(
-            "these keep their values unless they are set again: {}",
-            Vec::from_iter(settings.keys().cloned()).join(", ")
-        );
-    }
-    settings
-}
 
 /// Returns the state that the cluster is to have, without saving it.
 pub(crate) async fn plan_state(
@@ -176,29 +128,7 @@ pub(crate) async fn install_state(runtime: &Runtime, state: &State) -> Result<()
         .await?
         .is_some_and(|it| it.has_agent());
     if state.has_agent() && !had_agent {
-        // The registry does not hold the images of what runs there.
-        let existing = cluster.list(Place::of("v1", "namespaces"), "").await?;
-        let names = existing
-            .iter()
-            .filter_map(|it| it["metadata"]["name"].as_str())
-            .filter(|name| *name != NAMESPACE);
-        let patch = json!({"metadata": {"labels": {AGENT_LABEL: "ignore"}}});
-        let ignore = |name| {
-            Request::new(Verb::MergePatch, Place::of("v1", "namespaces").named(name)).body(&patch)
-        };
-        let requests: Vec<_> = names
-            .map(|name| ignore(name).with("fieldManager", MANAGER))
-            .collect();
-        for reply in cluster
-            .send_all(&requests)
-            .await?
-            .into_iter()
-            .filter(|reply| reply.status != 404)
-        {
-            reply
-                .success()
-                .context("cannot tell the agent to leave a namespace alone")?;
-        }
+        ignore_existing_namespaces(cluster).await?;
     }
     await_object(
         runtime,
@@ -216,6 +146,41 @@ pub(crate) async fn install_state(runtime: &Runtime, state: &State) -> Result<()
     state.save(cluster).await?;
     if has_new_certificates {
         (release_manager(runtime)?.renew_pull_secrets(CLIENT_TLS_SECRET)).await?;
+    }
+    Ok(())
+}
+
+/// Tells the agent to leave the existing namespaces alone, since the registry does not hold the
+/// images of what runs there.
+async fn ignore_existing_namespaces(cluster: &Cluster) -> Result<()> {
+    let namespaces = || Place::of("v1", "namespaces");
+    let patch = json!({"metadata": {"labels": {AGENT_LABEL: "ignore"}}});
+    let mut requests = vec![];
+    let mut with_packages = vec![];
+    for namespace in cluster.list(namespaces(), "").await? {
+        let name = text_at(&namespace, "/metadata/name");
+        if name == NAMESPACE {
+            continue;
+        }
+        if namespace["metadata"]["labels"][MANAGED_BY] == MANAGER {
+            with_packages.push(name.to_owned());
+        }
+        let request = Request::new(Verb::MergePatch, namespaces().named(name)).body(&patch);
+        requests.push(request.with("fieldManager", MANAGER));
+    }
+    for reply in cluster.send_all(&requests).await? {
+        if reply.status != 404 {
+            reply
+                .success()
+                .context("cannot tell the agent to leave a namespace alone")?;
+        }
+    }
+    if !with_packages.is_empty() {
+        warn!(
+            "pods will not pull from the new registry in the namespaces of earlier packages ({}), \
+             unless you deploy those packages again with --take-ownership",
+            with_packages.join(", ")
+        );
     }
     Ok(())
 }

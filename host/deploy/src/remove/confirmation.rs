@@ -1,11 +1,21 @@
 //! Asking the operator to confirm a removal.
 
 use anyhow::{Result, ensure};
-use davit_definition::Package;
+use davit_definition::{Package, PackageKind};
 use davit_lifecycle::{Host, Purpose, requests_for, used_blocks};
 use davit_placement::{ACTIONS, Owner};
 use davit_records::RecordStore;
 use davit_runtime::{GrantPhase, Requests};
+use tracing::warn;
+
+pub(super) fn warn_of_init_package(package: &Package) {
+    if package.kind == PackageKind::ZarfInitConfig {
+        warn!(
+            "other packages may depend on these components, and the cluster stays marked as \
+             initialised; to undo `init`, run `davit destroy`"
+        );
+    }
+}
 
 /// Shows the package and its plugins to the operator, if there is one. In a removal, the relative
 /// grants of a plugin start at the folder of its deploy, so they are shown as starting there.

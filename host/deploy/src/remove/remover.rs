@@ -19,7 +19,7 @@ use serde_json::json;
 use tracing::{info, warn};
 
 use super::component::{ComponentRemoval, cannot_remove};
-use super::confirmation::confirm_removal;
+use super::confirmation::{confirm_removal, warn_of_init_package};
 use super::force::{remove_regardless, suggest_force};
 use crate::options::RemoveOptions;
 use crate::recorded::{recorded_calls, require_removal_grants};
@@ -55,6 +55,7 @@ impl<'a> Remover<'a> {
             components: components.iter().copied().cloned().collect(),
             ..package.clone()
         };
+        warn_of_init_package(&shown);
         confirm_removal(self.host, &shown, self.store)?;
 
         let variables = self

@@ -4,8 +4,8 @@ use std::io::Write;
 use std::path::Path;
 use std::{fs, io};
 
-use anyhow::{Context as _, Result, ensure};
-use davit_base::{check_inputs_survive, replace_file};
+use anyhow::{Context as _, Error, Result, ensure};
+use davit_base::{check_inputs_survive, hinted, replace_file};
 use davit_oci::{Descriptor, Document, Reference};
 use davit_registry::ImageArchive;
 use tracing::{info, warn};
@@ -108,8 +108,20 @@ pub fn delete(image: &str, client: &Client) -> Result<()> {
         Some(subject) => client
             .registries
             .delete_referrer(&url, &subject.digest, target)?,
-        None => client.registries.delete_manifest(&url, target)?,
+        None => (client.registries.delete_manifest(&url, target))
+            .or_else(|error| explain_refused_tag(error, &image))?,
     }
     info!("deleted {image}");
     Ok(())
+}
+
+/// Distribution 2.8 takes whatever it is to delete for a digest.
+fn explain_refused_tag(error: Error, image: &Reference) -> Result<()> {
+    if image.digest.is_some() || !format!("{error:#}").contains("DIGEST_INVALID") {
+        return Err(error);
+    }
+    Err(hinted(
+        format!("cannot delete {image}, because its registry deletes only by digest"),
+        "`davit tools registry digest` prints the digest; deleting that deletes all of its tags",
+    ))
 }
