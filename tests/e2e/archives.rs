@@ -159,19 +159,22 @@ fn documentation_is_extracted_under_names_that_do_not_clash() {
 }
 
 #[test]
-fn four_gibibytes_pass_through_256_mebibytes_without_scratch_space() {
+fn four_gibibytes_pass_through_140_mebibytes_without_scratch_space() {
     let it = Sandbox::component(
         "files: [{source: huge, target: out}], actions: {onDeploy: {after: [{cmd: 'true'}]}}",
     );
-    // The plugins are compiled first, since a debug build's own code takes 100 MiB of the addresses.
+    // The binary's own code and data count towards the limit on addresses.
+    let binary_kib = "$(size $(command -v davit) | awk 'NR == 2 { print int($4 / 1024) }')";
+    let limit = format!("ulimit -v $(({binary_kib} + 140 * 1024))");
+    // The plugins are compiled first, which takes more.
     it.sh("touch huge; (ulimit -v 1000000; davit package create)")
         .ok();
     it.sh("truncate -s 4G huge; echo end >> huge").ok();
     // Scratch data of more than 2 MiB would break `ulimit -f`.
-    it.sh("(ulimit -v 262144; ulimit -f 4096; davit package create)")
+    it.sh(&format!("({limit}; ulimit -f 4096; davit package create)"))
         .ok();
     it.sh(&format!(
-        "ulimit -v 262144; davit package deploy {ARCHIVE} --confirm; cmp huge out"
+        "{limit}; davit package deploy {ARCHIVE} --confirm; cmp huge out"
     ))
     .ok();
 }

@@ -36,15 +36,18 @@ pub fn compile(engine: &Engine, plugin: &Plugin, cache: Option<&Path>) -> Result
     let entry = cache.map(|cache| Entry::new(engine, &key, cache));
     // The cache comes first, since its code suits this very processor.
     let shipped = std::iter::once_with(|| Entry::beside_binary(plugin, &key)).flatten();
+    let mut reasons = vec![];
     for candidate in entry.clone().into_iter().chain(shipped) {
         match candidate.load(engine) {
             Ok(component) => return Ok(component),
-            Err(reason) => debug!(
-                plugin = name,
-                "the cache cannot be used in {:?}: {reason:#}", candidate.folder
-            ),
+            Err(reason) => reasons.push(format!("{}: {reason:#}", candidate.folder.display())),
         }
     }
+    let reasons = reasons.join("; ");
+    debug!(
+        plugin = name,
+        "compiling, since the cache cannot be used: {reasons}"
+    );
     let component = compile_with_notice(engine, plugin)?;
     if let Some(Err(error)) = entry.map(|entry| entry.store(&component)) {
         debug!(plugin = name, "cannot cache the compiled code: {error:#}");

@@ -174,10 +174,11 @@ fn every_first_party_plugin_can_be_published_and_installed() {
         .unwrap()
         .map(Result::unwrap)
     {
-        if !folder.path().join("plugin.json").exists() {
+        let Ok(manifest) = fs::read(folder.path().join("plugin.json")) else {
             continue;
-        }
-        let name = folder.file_name().into_string().unwrap();
+        };
+        let manifest: serde_json::Value = serde_json::from_slice(&manifest).unwrap();
+        let name = manifest["name"].as_str().unwrap().to_owned();
         let (source, flag) = match built_in
             .as_array()
             .unwrap()

@@ -124,14 +124,11 @@ async fn warn_of_new_storage(cluster: &Cluster, claim: Option<&str>) -> Result<(
     let present = items(&registry["spec"]["template"]["spec"]["volumes"])
         .find_map(|volume| volume["persistentVolumeClaim"]["claimName"].as_str());
     if present != claim {
-        let describe = |claim: Option<&str>| {
-            claim.map_or("other storage".into(), |name| format!("the claim {name}"))
-        };
+        let [from, to] = [present, claim]
+            .map(|claim| claim.map_or("other storage".into(), |name| format!("the claim {name}")));
         warn!(
-            "the registry moves from {} to {}, and its images are not copied; pods cannot pull \
-             those that are missing there until their packages are deployed again",
-            describe(present),
-            describe(claim)
+            "the registry moves from {from} to {to}, and its images are not copied; pods cannot \
+             pull those that are missing there until their packages are deployed again"
         );
     }
     Ok(())
