@@ -35,14 +35,15 @@ pub fn install(
     }
     let found = find_plugin(&source, &signer, builder, &loader.store)?;
     check_plugin(&found.plugin).with_context(|| format!("{source} is not a usable plugin"))?;
+    let plugins = loader.load()?;
     for command in &found.plugin.manifest.commands {
         let name = &command.name;
+        // A built-in plugin's command passes to the plugin that replaces that one.
         ensure!(
-            !is_own_command(name),
+            !is_own_command(name) || plugins.built_in.command(name).is_some(),
             "`davit tools` has a command {name} of its own"
         );
     }
-    let plugins = loader.load()?;
     let source = match &found.reference {
         Some(reference) => artifact::url(reference),
         None => path::absolute(&source)?.display().to_string(),
