@@ -79,6 +79,15 @@ impl Definition {
         ))
     }
 
+    /// Returns the name of the component's manifest that has this release, if it has one.
+    pub fn manifest_named(&self, release: &Named) -> Option<String> {
+        let entries = Vec::<ManifestEntry>::deserialize(&self.component["manifests"]).ok()?;
+        let has_release = |entry: &ManifestEntry| {
+            (self.manifest_release(&self.component, entry)).is_ok_and(|it| it == *release)
+        };
+        entries.into_iter().find(has_release).map(|it| it.name)
+    }
+
     pub fn releases(&self, component: &Value) -> Result<Vec<Named>> {
         let charts =
             Option::<Vec<ChartEntry>>::deserialize(&component["charts"])?.unwrap_or_default();

@@ -67,12 +67,15 @@ impl Installed {
             ));
             return Ok(());
         }
-        log::info(format!("uninstalling the {self}"));
-        let removed = self
-            .open()
-            .and_then(|it| it.uninstall(&UninstallOptions::of_command(NamespaceFate::Stays)));
-        if !removed.context(format!("the {self}"))? {
-            log::warn(format!("the {self} is gone already"));
+        let mut release = self.open().context(format!("the {self}"))?;
+        if let Some(name) = definition.manifest_named(&self.named()) {
+            release = release.of_manifest(&name);
+        }
+        let title = release.full_title();
+        log::info(format!("uninstalling the {title}"));
+        let removed = release.uninstall(&UninstallOptions::of_command(NamespaceFate::Stays));
+        if !removed.context(format!("the {title}"))? {
+            log::warn(format!("the {title} is gone already"));
         }
         Ok(())
     }

@@ -263,7 +263,7 @@ impl ComponentDeploy {
             .unwrap_or_default()
             .as_secs();
         let metadata = json!({"name": self.definition.raw_chart_name(&self.definition.component, entry), "version": format!("0.1.{seconds}"), "apiVersion": "v2"});
-        let release = Release::open(&namespace, &name)?;
+        let release = Release::open(&namespace, &name)?.of_manifest(&entry.name);
         let documents = sort(&entry.rendered()?)?;
         review::submit_documents(&release.next(), &documents)?;
         let content = Content {
@@ -303,14 +303,12 @@ impl ComponentDeploy {
             is_upgrade,
             ..
         } = release.next();
-        log::info(format!(
-            "{} the release {namespace}/{name}",
-            if is_upgrade {
-                "upgrading"
-            } else {
-                "installing"
-            }
-        ));
+        let verb = if is_upgrade {
+            "upgrading"
+        } else {
+            "installing"
+        };
+        log::info(format!("{verb} the {}", release.full_title()));
         let found = self.labels().apply_to(&mut content.documents.manifests)?;
         if release
             .chart()

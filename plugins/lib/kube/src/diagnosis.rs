@@ -1,13 +1,15 @@
 //! Says why objects are not ready, from their pods and from events.
 
-use davit_sdk::Value;
+use davit_sdk::{Value, log};
 
 use crate::fields::explanation;
 use crate::identity::group_of;
-use crate::{Fields, Identity, Located, Selection};
+use crate::{Fields, Identity, Located, LogTail, Selection};
 
 const MAX_OBJECTS: usize = 5;
 const MAX_CAUSES: usize = 3;
+const MAX_LOG_LINES: u32 = 20;
+const MAX_LOG_BYTES: u32 = 16 << 10;
 /// Warnings that keep no pod from running.
 const HARMLESS_EVENTS: [&str; 2] = ["MissingClusterDNS", "DNSConfigForming"];
 /// Warnings that only repeat what a pod's status says.
@@ -36,26 +38,79 @@ pub fn explain(not_ready: &[&NotReady]) -> Vec<String> {
     lines
 }
 
+/// Like [`explain`], when the wait is over. It also prints the last lines of the containers that have
+/// failed, since a rollback or a hook's delete policy is about to remove them.
+pub fn explain_failure(not_ready: &[&NotReady]) -> Vec<String> {
+    let objects = not_ready.iter().take(MAX_OBJECTS);
+    for object in objects.filter_map(|item| item.object.as_ref()) {
+        let (sets, pods) = dependents(object);
+        let own = Some(object).filter(|it| it["kind"] == "Pod");
+        if let Some(pod) = own.or(blamed(object, &sets, &pods).1) {
+            show_last_lines(pod);
+        }
+    }
+    explain(not_ready)
+}
+
+/// Prints the end of the log of each container that has started and is not ready. A log that cannot be
+/// read is left out.
+fn show_last_lines(pod: &Value) {
+    for status in container_statuses(pod) {
+        let state = &status["state"];
+        let is_waiting = state["waiting"].is_object();
+        let has_run_before = status["lastState"]["terminated"].is_object();
+        let is_fine = status["ready"] == true || state["terminated"]["exitCode"] == 0;
+        if is_fine || (is_waiting && !has_run_before) {
+            continue;
+        }
+        let tail = LogTail {
+            pod,
+            container: status.text("/name"),
+            // The log of a container that waits for its restart is still that of its last run.
+            is_previous: has_run_before && state["running"].is_object(),
+            max_lines: MAX_LOG_LINES,
+            max_bytes: MAX_LOG_BYTES,
+        };
+        tail.read().iter().flatten().for_each(log::info);
+    }
+}
+
+fn container_statuses(pod: &Value) -> impl Iterator<Item = &Value> {
+    let lists = ["/status/initContainerStatuses", "/status/containerStatuses"];
+    lists.into_iter().flat_map(|list| pod.items(list))
+}
+
+/// Selects objects in the namespace of `object`.
+fn beside(
+    object: &Value,
+    api_version: &str,
+    kind: &str,
+    plural: &str,
+    selector: &str,
+) -> Selection {
+    let identity = Identity::new(api_version, kind, object.text("/metadata/namespace"), "");
+    Located::new(identity, plural).siblings(selector)
+}
+
+/// Returns the ReplicaSets and the pods that a workload's selector matches.
+fn dependents(object: &Value) -> (Vec<Value>, Vec<Value>) {
+    let Some(selector) = pod_selector(object) else {
+        return Default::default();
+    };
+    let list = |api_version, kind, plural| {
+        let selection = beside(object, api_version, kind, plural, &selector);
+        selection.list().unwrap_or_default()
+    };
+    let sets =
+        (object["kind"] == "Deployment").then(|| list("apps/v1", "ReplicaSet", "replicasets"));
+    (sets.unwrap_or_default(), list("v1", "Pod", "pods"))
+}
+
 /// Looks up why an object is not ready. Whatever cannot be read is left out, so that it does not
 /// hide the error that is being explained.
 fn investigate(object: &Value) -> Vec<String> {
-    let namespace = object.text("/metadata/namespace");
-    let select = |api_version, kind, plural, selector: &str| -> Selection {
-        Located::new(Identity::new(api_version, kind, namespace, ""), plural).siblings(selector)
-    };
-    let mut sets = vec![];
-    let mut pods = vec![];
-    if let Some(selector) = pod_selector(object) {
-        pods = select("v1", "Pod", "pods", &selector)
-            .list()
-            .unwrap_or_default();
-        if object["kind"] == "Deployment" {
-            sets = select("apps/v1", "ReplicaSet", "replicasets", &selector)
-                .list()
-                .unwrap_or_default();
-        }
-    }
-    let events = select("v1", "Event", "events", "");
+    let (sets, pods) = dependents(object);
+    let events = beside(object, "v1", "Event", "events", "");
     let warnings = |about: &Value| {
         let filter = format!(
             "type=Warning,involvedObject.uid={}",
@@ -68,12 +123,12 @@ fn investigate(object: &Value) -> Vec<String> {
     causes(object, &sets, &pods, &warnings)
 }
 
-fn causes(
+/// Returns a workload's current ReplicaSet, and a pod of it that is not ready.
+fn blamed<'a>(
     object: &Value,
-    sets: &[Value],
-    pods: &[Value],
-    warnings: &dyn Fn(&Value) -> Vec<Value>,
-) -> Vec<String> {
+    sets: &'a [Value],
+    pods: &'a [Value],
+) -> (Option<&'a Value>, Option<&'a Value>) {
     let owned = |child: &Value, owner: &Value| {
         child
             .items("/metadata/ownerReferences")
@@ -91,6 +146,16 @@ fn causes(
             pod.condition("Ready", "True").is_none() && pod["status"]["phase"] != "Succeeded"
         })
         .max_by_key(|pod| pod.text("/metadata/creationTimestamp"));
+    (set, pod)
+}
+
+fn causes(
+    object: &Value,
+    sets: &[Value],
+    pods: &[Value],
+    warnings: &dyn Fn(&Value) -> Vec<Value>,
+) -> Vec<String> {
+    let (set, pod) = blamed(object, sets, pods);
     let mut causes = vec![];
     for (source, is_named) in [(pod, true), (set, true), (Some(object), false)] {
         let Some(source) = source else { continue };
@@ -117,14 +182,7 @@ fn problems(object: &Value, mut warnings: Vec<Value>) -> Vec<String> {
         .map(explanation)
         .into_iter()
         .collect();
-    let containers = ["/status/initContainerStatuses", "/status/containerStatuses"]
-        .map(|list| object.items(list));
-    problems.extend(
-        containers
-            .into_iter()
-            .flatten()
-            .filter_map(container_problem),
-    );
+    problems.extend(container_statuses(object).filter_map(container_problem));
     let mut reported = HARMLESS_EVENTS.to_vec();
     if !problems.is_empty() {
         reported.extend(EVENTS_IN_STATUS);

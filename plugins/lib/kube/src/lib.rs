@@ -21,6 +21,7 @@ mod identity;
 pub mod jsonpath;
 mod kstatus;
 mod lists;
+mod logs;
 mod namespace;
 mod readiness;
 pub mod three_way;
@@ -34,6 +35,7 @@ pub use fields::Fields;
 pub use identity::{Identity, Located, Selection};
 pub use kstatus::{Status, describe_condition, kstatus};
 pub use lists::{flatten_lists, take_list_items};
+pub use logs::LogTail;
 pub use namespace::{check_namespace_override, namespace_override, overridden_namespace};
 pub use readiness::{
     observe, reconciled, wait_for_each, wait_until, wait_until_gone, wait_until_ready,

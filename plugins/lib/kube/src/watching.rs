@@ -7,7 +7,7 @@ use davit_sdk::cluster::Watch;
 use davit_sdk::log;
 use serde_json::Value;
 
-use crate::diagnosis::{NotReady, explain};
+use crate::diagnosis::{NotReady, explain, explain_failure};
 use crate::{Cause, Deadline, Error, Identity, Result, Selection, Status, send_all};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
@@ -77,7 +77,10 @@ impl Reflector<'_> {
                         why,
                         object,
                     };
-                    return Err(Error::new(Cause::Failed, explain(&[&failed]).join("\n")));
+                    return Err(Error::new(
+                        Cause::Failed,
+                        explain_failure(&[&failed]).join("\n"),
+                    ));
                 }
             }
         }
@@ -161,7 +164,7 @@ fn follow(unsettled: Vec<Reflector>, deadline: Deadline, judge: Judge) -> Result
             return Ok(());
         }
         if deadline.has_passed() {
-            let lines = explain(&not_ready).join("\n");
+            let lines = explain_failure(&not_ready).join("\n");
             return Err(Error::new(
                 Cause::TimedOut,
                 format!("timed out waiting for {lines}"),

@@ -71,7 +71,7 @@ impl Release {
             return Ok(());
         };
 
-        let doing = format!("cannot {verb} release {}", self.store.name);
+        let doing = format!("cannot {verb} {}", self.title());
         let deployed = upgraded.filter(|(_, status)| *status == Status::Deployed);
         let good = self
             .records
@@ -82,8 +82,8 @@ impl Release {
         };
         let version = good.version;
         log::warn(format!(
-            "the upgrade of release {} failed, so it goes back to revision {version}",
-            self.store.name
+            "the upgrade of {} failed, so it goes back to revision {version}",
+            self.title()
         ));
         // What existed before the upgrade took it over must outlive the rollback.
         known.extend(

@@ -1,11 +1,10 @@
 //! Runs a revision's hooks, one after the other.
 
 use davit_kube::{
-    Deadline, Fields, Identity, Located, Selection, Status, describe_condition, wait_until,
-    wait_until_gone,
+    Deadline, Fields, Identity, Located, LogTail, Selection, Status, describe_condition,
+    wait_until, wait_until_gone,
 };
-use davit_sdk::cluster::{self, Place, Request, Verb};
-use davit_sdk::{Context, Pair, Result, Value, log};
+use davit_sdk::{Context, Result, Value, log};
 
 use crate::apply::{Existing, Method, apply};
 use crate::definitions::{DEFINITION, wait_until_served};
@@ -17,8 +16,8 @@ use crate::removal::delete;
 const BEFORE_CREATION: &str = "before-hook-creation";
 const ON_SUCCESS: &str = "hook-succeeded";
 const ON_FAILURE: &str = "hook-failed";
-const MAX_LOG_LINES: &str = "1000";
-const MAX_LOG_BYTES: &str = "1048576";
+const MAX_LOG_LINES: u32 = 1000;
+const MAX_LOG_BYTES: u32 = 1048576;
 
 pub struct Hooks<'a> {
     pub store: &'a Store,
@@ -155,42 +154,21 @@ fn show_logs_of(object: &Object) -> Result<()> {
     let Identity {
         namespace, name, ..
     } = &object.place.identity;
-    let pod_named = |name| Located::new(Identity::new("v1", "Pod", namespace, name), "pods");
     let pods = match object.kind() {
         "Pod" => Selection::from(&object.place),
-        _ => pod_named("").siblings(&format!("job-name={name}")),
+        _ => Located::new(Identity::new("v1", "Pod", namespace, ""), "pods")
+            .siblings(&format!("job-name={name}")),
     };
-    let pods = pods.list()?;
-    for pod in &pods {
-        let name = pod.text("/metadata/name");
-        for container in pod
-            .items("/spec/containers")
-            .iter()
-            .map(|container| container.text("/name"))
-        {
-            let query = [
-                ("container", container),
-                ("tailLines", MAX_LOG_LINES),
-                ("limitBytes", MAX_LOG_BYTES),
-            ];
-            let reply = cluster::send(&Request {
-                verb: Verb::Get,
-                place: Place {
-                    subresource: Some("log".into()),
-                    ..pod_named(name).place()
-                },
-                query: query.map(|(name, value)| Pair::new(name, value)).into(),
-                body: None,
-            })?;
-            match reply.status {
-                200 => reply
-                    .body
-                    .lines()
-                    .for_each(|line| log::info(format!("{name}/{container}: {line}"))),
-                status => log::warn(format!(
-                    "cannot read the log of {name}/{container}: status {status}"
-                )),
-            }
+    for pod in &pods.list()? {
+        for container in pod.items("/spec/containers") {
+            let tail = LogTail {
+                pod,
+                container: container.text("/name"),
+                is_previous: false,
+                max_lines: MAX_LOG_LINES,
+                max_bytes: MAX_LOG_BYTES,
+            };
+            warn_of(tail.read().map(|lines| lines.iter().for_each(log::info)));
         }
     }
     Ok(())

@@ -71,6 +71,8 @@ pub struct Release {
     store: Store,
     /// The deployed revision and all later ones, whose objects may be in the cluster. The oldest is first.
     records: Vec<Record>,
+    /// The name of the entry under `manifests` that the release stands for, if it does.
+    manifest_name: Option<String>,
 }
 
 impl Release {
@@ -80,7 +82,32 @@ impl Release {
         Ok(Self {
             records: store.since_deployed()?,
             store,
+            manifest_name: None,
         })
+    }
+
+    /// Has messages call the release by the name of its manifest, since its own name is a hash.
+    pub fn of_manifest(self, name: &str) -> Self {
+        Self {
+            manifest_name: Some(name.into()),
+            ..self
+        }
+    }
+
+    /// Returns what messages call the release, with its namespace.
+    pub fn full_title(&self) -> String {
+        let Store { namespace, name } = &self.store;
+        match &self.manifest_name {
+            Some(manifest) => format!("manifest {manifest} in {namespace}"),
+            None => format!("release {namespace}/{name}"),
+        }
+    }
+
+    fn title(&self) -> String {
+        match &self.manifest_name {
+            Some(manifest) => format!("manifest {manifest}"),
+            None => format!("release {}", self.store.name),
+        }
     }
 
     /// What the chart must be rendered for: the next revision, and whether that is an upgrade.

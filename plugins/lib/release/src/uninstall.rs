@@ -47,7 +47,7 @@ impl Release {
         let Some(mut last) = self.records.pop() else {
             return Ok(false);
         };
-        let doing = format!("cannot uninstall release {}", self.store.name);
+        let doing = format!("cannot uninstall {}", self.title());
         let method = Method {
             server_side: true,
             force_conflicts: false,
