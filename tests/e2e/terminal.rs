@@ -116,26 +116,46 @@ fn an_operator_chooses_the_package_components_and_values() {
     let it = interactive();
     let (code, screen) = Terminal::run(&it, "package deploy --set GIVEN=x")
         .answer("Choose a package", "\r")
-        .answer("Deploy this package?", "y\r")
         .answer("Deploy the component wanted?", "y\r")
         .answer("Deploy the component declined?", "n\r")
         .answer("Choose one component", "j\r")
         .answer("TYPED:", "typed\r")
         .answer("KEPT [kept]", "\r")
         .answer("SECRET (hidden", "hunter2-typed\r")
+        .answer("Deploy this package?", "d\r")
+        .answer("- name: declined", "p\r")
+        .answer("cannot be predicted", "y\r")
         .finish();
     assert_eq!(code, Some(0), "{screen}");
-    assert!(
-        screen.contains("- name: declined")
-            && screen.contains("Type something")
-            && !screen.contains("hunter2"),
-        "{screen}"
-    );
+    assert!(!screen.contains("hunter2"), "{screen}");
+    for line in [
+        "Type something",
+        "  Replaces   nothing; the package is new here",
+        "  Cluster    none; only this host is changed",
+        "  Signature  none",
+        "  GIVEN   x (flag or config)",
+        "  KEPT    kept (default)",
+        "  SECRET  **sanitized** (typed)",
+        "  TYPED   typed (typed)",
+        "  base    new (1 not predictable)",
+    ] {
+        assert!(
+            screen.contains(&format!("{line}\r\n")),
+            "{line} in {screen}"
+        );
+    }
     assert_eq!(it.read("seen"), "template typed kept hunter2-typed\n");
     assert_eq!(
         it.listed()[0]["components"],
         serde_json::json!(["base", "wanted", "large"])
     );
+
+    // What was typed is not asked for again.
+    let again = format!("package deploy {ARCHIVE} --reuse-inputs --components base --set KEPT=");
+    let (_, screen) = Terminal::run(&it, &again)
+        .answer("Deploy this package?", "n\r")
+        .finish();
+    assert!(screen.contains("  TYPED   typed (revision 1)"), "{screen}");
 
     assert_eq!(
         Terminal::run(&it, "package remove demo")
@@ -151,7 +171,8 @@ fn an_operator_chooses_the_package_components_and_values() {
 fn enter_alone_and_ctrl_c_both_decline() {
     let it = interactive();
     for keys in ["\r", "\x03"] {
-        let (code, screen) = Terminal::run(&it, &format!("package deploy {ARCHIVE}"))
+        let flags = "--components base --set TYPED=,KEPT=,SECRET=,GIVEN=";
+        let (code, screen) = Terminal::run(&it, &format!("package deploy {ARCHIVE} {flags}"))
             .answer("Deploy this package?", keys)
             .finish();
         assert!(

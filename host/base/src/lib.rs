@@ -13,6 +13,7 @@ mod retry;
 mod scratch;
 mod scratch_writer;
 mod secrets;
+mod wording;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -34,6 +35,7 @@ pub use retry::Retry;
 pub use scratch::Scratch;
 pub use scratch_writer::ScratchWriter;
 pub use secrets::{MASK, Secrets, StreamMask};
+pub use wording::{minutes_and_seconds, shortened};
 
 /// The hint for a state folder that cannot be used.
 pub const STATE_FOLDER_HINT: &str = "choose another folder with --state-dir or DAVIT_STATE_DIR";

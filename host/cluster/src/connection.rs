@@ -34,7 +34,7 @@ pub struct Connection {
     /// The cached result of discovery.
     pub resources: tokio::sync::Mutex<Option<Arc<[ApiResource]>>>,
     pub login: Login,
-    peer: Peer,
+    pub peer: Peer,
     /// The server's warnings that have been logged, so that each is logged once.
     warnings: Mutex<HashSet<String>>,
 }

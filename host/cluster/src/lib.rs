@@ -124,6 +124,15 @@ impl Cluster {
         Ok(self.connection().await?.client.default_namespace().into())
     }
 
+    /// Describes the cluster to an operator, by its server and the kubeconfig's context.
+    pub async fn description(&self) -> Result<String> {
+        let server = self.connection().await?.peer.to_string();
+        Ok(match self.selection().context_name() {
+            Some(context) => format!("{server} (context {context})"),
+            None => server,
+        })
+    }
+
     /// Returns the server's `/version` document.
     pub async fn version(&self) -> Result<String> {
         self.read("/version", request::JSON).await

@@ -2,18 +2,19 @@
 
 use anyhow::{Context, Result, ensure};
 use davit_archive::Keep;
-use davit_definition::{PackageKind, Phase};
-use davit_lifecycle::{Host, Report, confirm, has_templates, warn_of_unread_values};
+use davit_definition::{Component, PackageKind, Phase};
+use davit_lifecycle::{Host, Report, has_templates, warn_of_unread_values};
 use davit_packaging::{Location, Opened, SKELETON, check_version, open_with_plugins};
-use davit_records::Records;
+use davit_records::{Lock, Records};
 
+use crate::confirmation::confirm_deploy;
 use crate::earlier::Intent;
 use crate::execute::Deployer;
 use crate::hooks::{DeployHooks, NoHooks, hooks_for};
 use crate::options::DeployOptions;
 use crate::plan::DeployPlan;
 use crate::policy::{PolicyCheck, Subject};
-use crate::preview::report_of;
+use crate::preview::{report_before_deploy, report_of};
 use crate::request::DeployRequest;
 use crate::select::select;
 
@@ -26,19 +27,30 @@ pub async fn deploy(
     options: &DeployOptions,
 ) -> Result<()> {
     let opened = open(host, location, options).await?;
-    let package = &opened.definition.package;
-    confirm(host, "Deploy", package)?;
-    let components = select(host, package, &options.components)?;
-    let hooks = hooks_for(package, hooks);
-    plan_and_execute(DeployRequest {
+    let components = select_to_deploy(host, &opened, options)?;
+    let request = DeployRequest {
         host,
         records,
-        hooks,
+        hooks: hooks_for(&opened.definition.package, hooks),
         opened: &opened,
         components: &components,
         options,
-    })
-    .await
+        location: Some(location),
+        restoring: None,
+    };
+    plan_and_execute(request, confirm_deploy).await
+}
+
+/// Selects the components, once it is certain that the operator can be asked to confirm.
+pub(crate) fn select_to_deploy<'a>(
+    host: &Host,
+    opened: &'a Opened,
+    options: &DeployOptions,
+) -> Result<Vec<&'a Component>> {
+    if let Some(operator) = &host.operator {
+        operator.check_present("Deploy")?;
+    }
+    select(host, &opened.definition.package, &options.components)
 }
 
 /// Returns what deploying the package at `location` would change. It changes nothing itself.
@@ -55,16 +67,23 @@ pub async fn preview(
         "an init package cannot be planned, since it makes what a plan needs"
     );
     let components = select(host, package, &options.components)?;
-    let request = DeployRequest {
+    preview_request(DeployRequest {
         host,
         records,
         hooks: &NoHooks,
         opened: &opened,
         components: &components,
         options,
-    };
+        location: Some(location),
+        restoring: None,
+    })
+    .await
+}
+
+/// Runs the checks of a deploy, and returns what it would change.
+pub(crate) async fn preview_request(request: DeployRequest<'_>) -> Result<Report> {
     let work = async {
-        let policies = PolicyCheck::installed(host)?;
+        let policies = PolicyCheck::installed(request.host)?;
         let mut plan = DeployPlan::build(request, Intent::Preview).await?;
         plan.scope.object_sink = policies.as_ref().map(PolicyCheck::sink);
         let report = report_of(&plan).await?;
@@ -73,7 +92,7 @@ pub async fn preview(
         }
         Ok(report)
     };
-    (work.await).map_err(|error| opened.definition.locate_failure(error))
+    (work.await).map_err(|error| request.opened.definition.locate_failure(error))
 }
 
 /// Verifies the package and loads the plugins that it carries. The set of plugins is then fixed.
@@ -94,19 +113,42 @@ pub(crate) async fn open(
     Ok(opened)
 }
 
-/// Builds the plan and executes it, while no other command can change the deployment.
-pub(crate) async fn plan_and_execute(request: DeployRequest<'_>) -> Result<()> {
-    let policies = PolicyCheck::installed(request.host)?;
+/// Builds the plan and executes it, while no other command can change the deployment. `approve` sees
+/// the plan in between, and can refuse it.
+pub(crate) async fn plan_and_execute<'a>(
+    request: DeployRequest<'a>,
+    approve: impl AsyncFnOnce(&DeployPlan<'a>) -> Result<()>,
+) -> Result<()> {
     let mut lock = request.record_store()?.lock()?;
     let work = async {
-        let mut plan = DeployPlan::build(request, Intent::Deploy(&mut lock)).await?;
-        if let Some(policies) = policies {
-            enforce(policies, &mut plan).await?;
-        }
-        Deployer::execute(plan, &mut lock).await
+        let plan = checked_plan(request, &mut lock).await?;
+        approve(&plan).await?;
+        execute(plan, &mut lock).await
     };
     let outcome = work.await;
     lock.release().await;
+    outcome
+}
+
+/// Builds the plan, and has the policies judge it.
+pub(crate) async fn checked_plan<'a>(
+    request: DeployRequest<'a>,
+    lock: &mut Lock,
+) -> Result<DeployPlan<'a>> {
+    let work = async {
+        let policies = PolicyCheck::installed(request.host)?;
+        let mut plan = DeployPlan::build(request, Intent::Deploy(lock)).await?;
+        if let Some(policies) = policies {
+            enforce(policies, &mut plan).await?;
+        }
+        Ok(plan)
+    };
+    (work.await).map_err(|error| request.opened.definition.locate_failure(error))
+}
+
+pub(crate) async fn execute(plan: DeployPlan<'_>, lock: &mut Lock) -> Result<()> {
+    let request = plan.request;
+    let outcome = Deployer::execute(plan, lock).await;
     outcome.map_err(|error| request.opened.definition.locate_failure(error))?;
 
     // Values that no plugin has read may still have a use: they are recorded for `onRemove`
@@ -126,8 +168,7 @@ async fn enforce(policies: PolicyCheck, plan: &mut DeployPlan<'_>) -> Result<()>
     plan.scope.object_sink = Some(policies.sink());
     let mut report = None;
     if plan.request.package().kind != PackageKind::ZarfInitConfig {
-        let placed = plan.request.host.runtime.placed();
-        let planned = placed.keeping_reservations(report_of(plan)).await;
+        let planned = report_before_deploy(plan).await;
         report = Some(planned.context("cannot make the plan that the policies judge")?);
     }
     let sink = policies.review(Subject::of(plan), report.as_ref()).await?;

@@ -32,13 +32,15 @@ pub async fn dev_deploy(
     let mut components: Vec<_> = package.components.iter().collect();
     components.retain(|built| selected.iter().any(|it| it.name == built.name));
     let hooks = hooks_for(package, hooks);
-    plan_and_execute(DeployRequest {
+    let request = DeployRequest {
         host,
         records,
         hooks,
         opened: &opened,
         components: &components,
         options,
-    })
-    .await
+        location: None,
+        restoring: None,
+    };
+    plan_and_execute(request, async |_| Ok(())).await
 }

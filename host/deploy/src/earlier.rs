@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use davit_lifecycle::may_use_cluster;
-use davit_records::{Lock, MissingNamespace, Record, RecordStore};
+use davit_records::{History, Lock, MissingNamespace, Record, RecordStore};
 use tracing::debug;
 
 use crate::phases::Phases;
@@ -75,6 +75,18 @@ impl EarlierDeploy {
             record: record.unwrap_or_default(),
             cluster_answered,
         })
+    }
+
+    /// Reads the deployment's history, and has its secrets masked. Only a deploy that reuses inputs
+    /// fails without it.
+    pub async fn history(&self, request: DeployRequest<'_>) -> Result<Option<History>> {
+        let with_cluster = self.cluster_answered || self.store.in_cluster;
+        let history = if request.options.reuse_inputs {
+            Some(self.store.history(with_cluster, &self.record).await?)
+        } else {
+            (self.store.history_if_readable(with_cluster, &self.record)).await
+        };
+        Ok(history.inspect(|it| it.hide(&request.host.runtime.services().secrets)))
     }
 
     /// Reads the record again, once the package has started or restarted its cluster.

@@ -1,12 +1,15 @@
 //! The fourth step of a deploy: carrying out the plan.
 
 mod component;
+mod summary;
+
+use std::time::Instant;
 
 use anyhow::{Context, Result};
 use davit_base::bridge::Executor;
 use davit_definition::Component;
 use davit_lifecycle::{add_built_ins, kind_blocks};
-use davit_records::{Lock, MissingNamespace};
+use davit_records::{HistoryWriter, Lock, MissingNamespace};
 use davit_runtime::{Runtime, Scope};
 use davit_state::State;
 use tracing::{info, warn};
@@ -23,57 +26,76 @@ use crate::recorder::Recorder;
 use crate::request::{DeployRequest, cannot_deploy};
 use crate::scheduler::Schedule;
 use component::ComponentDeploy;
+use summary::report_success;
 
 /// Deploys the components of a [`DeployPlan`].
 pub(crate) struct Deployer<'a> {
     request: DeployRequest<'a>,
     recorder: Recorder<'a>,
+    history: HistoryWriter,
+    start: Instant,
 }
 
 impl<'a> Deployer<'a> {
     /// Deploys the components that come before the cluster, then those in the cluster, and last
     /// deals with what the new version no longer has.
     pub async fn execute(plan: DeployPlan<'a>, lock: &mut Lock) -> Result<()> {
-        let DeployPlan {
-            request,
-            mut phases,
-            earlier,
-            digest,
-            mut scope,
-            mut cluster,
-        } = plan;
+        let history = HistoryWriter::new(plan.history.as_ref(), plan.revision()?);
+        let request = plan.request;
         let mut deployer = Self {
             request,
-            recorder: Recorder::new(request, earlier, digest),
+            recorder: Recorder::new(request, plan.earlier, plan.digest),
+            history,
+            start: Instant::now(),
         };
+        let outcome = (deployer.run(plan.phases, plan.scope, plan.cluster, lock)).await;
+        let secrets = &request.host.runtime.services().secrets;
+        let store = &deployer.recorder.earlier.store;
+        deployer.history.finish(store, &outcome, secrets).await;
+        outcome
+    }
+
+    async fn run(
+        &mut self,
+        mut phases: Phases<'a>,
+        mut scope: Scope,
+        mut cluster: Option<ClusterState>,
+        lock: &mut Lock,
+    ) -> Result<()> {
         if let Some(cluster) = &cluster {
-            deployer.note_skipped(phases.in_cluster, cluster);
+            self.note_skipped(phases.in_cluster, cluster);
             // The cluster is up, so components for the host need not hold back the others. With an
             // empty first phase, nothing can start a new cluster, so none is awaited below.
-            if request.options.parallel.is_some() {
+            if self.request.options.parallel.is_some() {
                 phases = Phases {
                     before_cluster: &[],
-                    in_cluster: request.components,
+                    in_cluster: self.request.components,
                 };
             }
         }
 
-        deployer
-            .deploy_all(phases.before_cluster, &mut scope, None)
+        if !phases.before_cluster.is_empty() {
+            self.save_revision().await;
+        }
+        self.deploy_all(phases.before_cluster, &mut scope, None)
             .await?;
         if phases.may_start_cluster() {
             cluster = Some(
-                deployer
-                    .check_new_cluster(phases.in_cluster, &scope, lock)
+                self.check_new_cluster(phases.in_cluster, &scope, lock)
                     .await?,
             );
         }
         if let Some(cluster) = cluster {
-            deployer
-                .deploy_to_cluster(phases.in_cluster, &mut scope, cluster, lock)
+            self.deploy_to_cluster(phases.in_cluster, &mut scope, cluster, lock)
                 .await?;
         }
-        deployer.finish().await
+        self.finish().await
+    }
+
+    /// Stores the deploy's revision where its record is now written.
+    async fn save_revision(&mut self) {
+        self.history.revision.generation = self.recorder.generation();
+        self.history.save(&self.recorder.earlier.store).await;
     }
 
     /// Checks the cluster that the components before it may have started or replaced.
@@ -139,6 +161,7 @@ impl<'a> Deployer<'a> {
             preflight(self.request, &needed, scope).await?;
         }
         lock.extend_to_cluster(MissingNamespace::Create).await?;
+        self.save_revision().await;
         self.deploy_all(&needed, scope, Some(&mut state)).await
     }
 
@@ -226,16 +249,19 @@ impl<'a> Deployer<'a> {
     async fn finish(&self) -> Result<()> {
         let request = self.request;
         let EarlierDeploy { store, record, .. } = &self.recorder.earlier;
-        let mut orphans = record.orphans(request.package());
         if request.options.prune {
-            prune_package(request, store, std::mem::take(&mut orphans))
+            let deployed = record.components.iter();
+            let names = deployed.map(|it| it.definition.name.clone());
+            let removed = names.filter(|name| !request.selects(name) && request.removes(name));
+            prune_package(request, store, removed.collect())
                 .await
                 .context("cannot prune")?;
         }
         settle_orphaned_files(request, store).context("cannot prune")?;
 
         let name = &request.package().metadata.name;
-        for orphan in orphans {
+        let orphans = record.orphans(request.package()).into_iter();
+        for orphan in orphans.filter(|name| !request.removes(name)) {
             warn!(
                 "the component {orphan} is still deployed but no longer in the package; remove it \
                  with --prune, or `davit package remove {name} --components={orphan}`"
@@ -246,7 +272,7 @@ impl<'a> Deployer<'a> {
                 "no component was chosen, so nothing was deployed; choose some with --components"
             );
         } else {
-            info!("deployed {name}");
+            report_success(request, store, self.start.elapsed()).await;
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use davit_base::hinted;
 use davit_definition::{Component, Variable, Variables};
-use davit_records::Record;
+use davit_records::{Record, Records};
 
 use crate::request::DeployRequest;
 
@@ -30,15 +30,13 @@ pub(crate) async fn inherited_variables(
         if from_package.is_empty() || given.contains_key(name) {
             continue;
         }
-        let (_, mut record) = request.records.find(from_package, namespace).await?;
-        if record.is_none() && !namespace.is_empty() {
-            (_, record) = request.records.find(from_package, "").await?;
-        }
+        let record = provider(request.records, from_package, namespace).await?;
         let output = record
             .as_ref()
             .map(|it| stored_outputs(it, &[]).only([name.as_str()]))
             .unwrap_or_default();
-        let will_be_asked = *prompt && request.host.operator.is_some();
+        let will_be_asked =
+            *prompt && request.host.operator.is_some() && request.restoring.is_none();
         if output.is_empty() && default.is_empty() && !will_be_asked {
             let lack = if record.is_some() {
                 "has no such output"
@@ -54,12 +52,43 @@ pub(crate) async fn inherited_variables(
         }
         inherited.extend(&output);
     }
+    if request.restoring.is_some() {
+        answer_prompts_with_defaults(request, given, &mut inherited)?;
+    }
     Ok(inherited)
+}
+
+/// A rollback asks for no variable. One that its revision was not given had its default.
+fn answer_prompts_with_defaults(
+    request: DeployRequest<'_>,
+    given: &BTreeMap<String, String>,
+    inherited: &mut Variables,
+) -> Result<()> {
+    let secrets = &request.host.runtime.services().secrets;
+    for variable in request.package().variables.iter().filter(|it| it.prompt) {
+        let name = variable.declaration.name.to_uppercase();
+        if !given.contains_key(&name) && inherited.named(&name).is_none() {
+            inherited.set(&variable.declaration, variable.default.clone(), secrets)?;
+        }
+    }
+    Ok(())
+}
+
+/// Returns the record of the package `name`, for a deployment in `namespace` that uses its outputs.
+pub(crate) async fn provider(
+    records: &Records,
+    name: &str,
+    namespace: &str,
+) -> Result<Option<Record>> {
+    match records.find(name, namespace).await? {
+        (_, None) if !namespace.is_empty() => Ok(records.find(name, "").await?.1),
+        (_, found) => Ok(found),
+    }
 }
 
 /// Returns the outputs of the recorded components, apart from those in `except`. Where two
 /// components set one variable, the later deploy wins.
-fn stored_outputs(record: &Record, except: &[&Component]) -> Variables {
+pub(crate) fn stored_outputs(record: &Record, except: &[&Component]) -> Variables {
     let mut components: Vec<_> = record.components.iter().collect();
     components.retain(|it| except.iter().all(|other| other.name != it.definition.name));
     components.sort_by_key(|it| it.observed_generation);

@@ -5,19 +5,23 @@
 //! 1. `open` reads and verifies the package, and loads the plugins that it carries.
 //! 2. `select` chooses the components.
 //! 3. `DeployPlan::build` runs every check that can refuse the deploy. It takes the cluster's
-//!    lock, but deploys and records nothing.
-//! 4. `Deployer::execute` deploys the components and keeps the record.
+//!    lock, but deploys and records nothing. The operator confirms the result.
+//! 4. `Deployer::execute` deploys the components, and keeps the record and the history.
 //!
 //! `package plan` shares the first three steps, and `preview` then works out its report. `davit init`
-//! joins through [`DeployHooks`].
+//! joins through [`DeployHooks`]. A [`Rollback`] is a deploy of an earlier revision's package.
 
+mod atomic;
 mod cluster_state;
+mod confirmation;
+mod dependencies;
 mod deploy;
 mod dev;
 mod earlier;
 mod execute;
 mod hooks;
 mod inherited;
+mod inputs;
 mod mirror;
 mod options;
 mod phases;
@@ -33,13 +37,16 @@ mod recorder;
 mod remove;
 mod request;
 mod resume;
+mod rollback;
 mod scheduler;
 mod select;
 mod sequence;
 mod status;
+mod stray_values;
 #[cfg(test)]
 mod testing;
 
+pub use atomic::Atomic;
 pub use deploy::{deploy, preview};
 pub use dev::dev_deploy;
 pub use hooks::{DeployHooks, NoHooks};
@@ -47,4 +54,5 @@ pub use mirror::mirror;
 pub use options::{DeployOptions, RemoveOptions};
 pub use policy_trial::try_policy;
 pub use remove::remove;
+pub use rollback::{EarlierSource, Rollback};
 pub use status::package_status;

@@ -11,7 +11,11 @@ pub struct DeployOptions {
     pub components: Request,
     /// The variables from `--set`, by their names in capitals.
     pub variables: BTreeMap<String, String>,
+    /// The variables from files and from the environment. They win over `variables`, and are masked.
+    pub secret_variables: BTreeMap<String, String>,
     pub values: GivenValues,
+    /// Whether the variables and values of the last deploy apply, unless they are given again.
+    pub reuse_inputs: bool,
     pub namespace: String,
     pub connected: bool,
     pub skip_version_check: bool,
@@ -25,6 +29,13 @@ pub struct DeployOptions {
     pub parallel: Option<usize>,
 }
 
+impl DeployOptions {
+    /// Whether the operator has given a value for the variable with this name in capitals.
+    pub fn sets(&self, name: &str) -> bool {
+        self.variables.contains_key(name) || self.secret_variables.contains_key(name)
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct RemoveOptions {
     pub components: Request,
@@ -36,4 +47,6 @@ pub struct RemoveOptions {
     pub purge: bool,
     /// Whether to go on after failures and damage, and still take the components off the record.
     pub force: bool,
+    /// Whether the operator has already agreed, to a deploy or a rollback that includes this removal.
+    pub is_confirmed: bool,
 }

@@ -58,6 +58,7 @@ pub(crate) fn plan_orphaned_files(
         .filter(|section| section.standing != ComponentStatus::NotChosen)
     {
         let component = request.package().component(&section.name);
+        let component = component.filter(|_| section.standing != ComponentStatus::Removed);
         for Leftovers { kind, findings } in
             prune_or_list(request, store, &section.name, component, Mode::Simulated)?
         {

@@ -1,24 +1,35 @@
 //! The third step of a deploy: every check that can refuse it.
 
 use anyhow::{Result, ensure};
-use davit_definition::Package;
+use davit_definition::{Package, Variables};
 use davit_lifecycle::{Purpose, check_components, initial_scope, needs_cluster, package_scope};
+use davit_packaging::Location;
+use davit_records::{History, Inputs, Operation, Revision};
 use davit_runtime::Scope;
 
 use crate::cluster_state::{ClusterCheck, ClusterState};
 use crate::earlier::{EarlierDeploy, Intent};
 use crate::inherited::inherited_variables;
+use crate::inputs::{GivenInputs, warn_of_lost_inputs};
 use crate::phases::Phases;
 use crate::preflight::{Rehearsal, preflight};
 use crate::request::DeployRequest;
+use crate::stray_values::warn_of_stray_values;
 
 /// A deploy that has passed its checks, and has deployed nothing yet.
 pub(crate) struct DeployPlan<'a> {
     pub request: DeployRequest<'a>,
     pub phases: Phases<'a>,
     pub earlier: EarlierDeploy,
+    /// Absent if it cannot be read.
+    pub history: Option<History>,
     /// The digest of the package's OCI manifest.
     pub digest: String,
+    pub given: GivenInputs,
+    /// The variables that come from the outputs of earlier deploys.
+    pub inherited: Variables,
+    /// What the history is to keep of the variables and values.
+    pub inputs: Inputs,
     /// The variables, values and flags that the first component starts with.
     pub scope: Scope,
     /// Absent if no component needs a cluster, or if the package has yet to start it.
@@ -53,8 +64,7 @@ impl<'a> DeployPlan<'a> {
         )
         .await?;
         hooks.check_options(package, options)?;
-        let mut given = hooks.kept_variables(package, options).await;
-        given.extend(options.variables.clone());
+        let kept = hooks.kept_variables(package, options).await;
 
         let catalog = host.runtime.catalog();
         let phases = Phases::split(components, |it| {
@@ -63,16 +73,25 @@ impl<'a> DeployPlan<'a> {
         let digest = opened.digest()?;
         let earlier = EarlierDeploy::find(request, store, phases, intent).await?;
 
-        let inherited = inherited_variables(request, &earlier.record, &given).await?;
+        let history = earlier.history(request).await?;
+        let given = GivenInputs::gather(request, kept, history.as_ref());
+        given.hide(&host.runtime.services().secrets);
+        let variables = given.variables();
+        let inherited = inherited_variables(request, &earlier.record, &variables).await?;
         let mut scope = initial_scope(
             host,
             package,
             &opened.archive,
             components,
-            &given,
+            &variables,
             &inherited,
-            &options.values,
+            &given.values,
         )?;
+        warn_of_stray_values(request)?;
+        let inputs = given.to_store(package, &scope.variables, &inherited);
+        if let Some(in_use) = history.as_ref().and_then(History::in_use) {
+            warn_of_lost_inputs(request, in_use, &earlier.record.definition, &inputs, &scope);
+        }
         scope.deployment = Some(earlier.store.deploy_scope());
         scope
             .flags
@@ -95,9 +114,38 @@ impl<'a> DeployPlan<'a> {
             request,
             phases,
             earlier,
+            history,
             digest,
+            given,
+            inherited,
+            inputs,
             scope,
             cluster,
+        })
+    }
+
+    /// Returns the revision that executing the plan adds to the history.
+    pub fn revision(&self) -> Result<Revision> {
+        let request = self.request;
+        let metadata = &request.package().metadata;
+        let recorded = self.earlier.record.components.iter();
+        let others = recorded.map(|it| it.definition.name.clone());
+        let others = others.filter(|name| !request.selects(name) && !request.removes(name));
+        let url = request.location.filter(|it| it.is_http());
+        Ok(Revision {
+            package: metadata.name.clone(),
+            operation: (request.restoring).map_or(Operation::Deploy, |_| Operation::Rollback),
+            restored: request.restoring.map(|it| it.number),
+            version: metadata.version.clone(),
+            digest: self.digest.clone(),
+            source: request.location.map(Location::lasting_source).transpose()?,
+            shasum: url.and_then(|it| it.shasum.clone()),
+            signer: request.opened.signer_name()?,
+            components: self.scope.chosen.to_vec(),
+            other_components: others.collect(),
+            connected: request.is_connected(),
+            inputs: self.inputs.clone(),
+            ..Revision::default()
         })
     }
 }

@@ -44,6 +44,8 @@ pub async fn try_policy(
         opened: &opened,
         components: &components,
         options,
+        location: Some(location),
+        restoring: None,
     };
     let subject = Subject {
         request,

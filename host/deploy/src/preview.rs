@@ -28,6 +28,12 @@ pub(crate) async fn report_of(plan: &DeployPlan<'_>) -> Result<Report> {
     Previewer { runtime, plan }.report().await
 }
 
+/// Like [`report_of`], for a plan that is executed afterwards.
+pub(crate) async fn report_before_deploy(plan: &DeployPlan<'_>) -> Result<Report> {
+    let placed = plan.request.host.runtime.placed();
+    placed.keeping_reservations(report_of(plan)).await
+}
+
 /// Asks the kinds what a [`DeployPlan`] would change.
 struct Previewer<'a> {
     runtime: &'a Runtime,
@@ -46,11 +52,7 @@ impl Previewer<'_> {
 
         let mut sections = self.selected_sections(&mut scope).await?;
         for recorded in &earlier.record.components {
-            if request
-                .components
-                .iter()
-                .all(|it| it.name != recorded.definition.name)
-            {
+            if !request.selects(&recorded.definition.name) {
                 sections.push(self.unselected_section(recorded, &scope).await?);
             }
         }
@@ -117,9 +119,10 @@ impl Previewer<'_> {
         let request = self.plan.request;
         let definition = &recorded.definition;
         let standing = match request.package().component(&definition.name) {
-            Some(_) => ComponentStatus::NotChosen,
-            None if request.options.prune => ComponentStatus::Removed,
-            None => ComponentStatus::Orphan,
+            _ if request.removes(&definition.name) => ComponentStatus::Removed,
+            // A rollback prunes, but leaves an orphan that its revision has left too.
+            None if request.restoring.is_none() => ComponentStatus::Orphan,
+            _ => ComponentStatus::NotChosen,
         };
         let mut items = vec![];
         if standing != ComponentStatus::NotChosen {

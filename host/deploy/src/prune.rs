@@ -40,7 +40,7 @@ pub(crate) fn dropped_keys(
 }
 
 /// Removes the dropped keys of the deployed components, and then the `orphans`, which are the names
-/// of the components that have left the package.
+/// of the components that have left the package or that a rollback takes away.
 pub(crate) async fn prune_package(
     request: DeployRequest<'_>,
     store: &RecordStore,
@@ -80,6 +80,7 @@ pub(crate) async fn prune_package(
     let options = RemoveOptions {
         components: Request::parse(&orphans.join(","))?,
         purge: true,
+        is_confirmed: request.restoring.is_some(),
         ..RemoveOptions::default()
     };
     let definition = as_deployed(record.clone())?;
@@ -91,7 +92,7 @@ pub(crate) async fn prune_package(
         archive: None,
         options: &options,
     }
-    .run()
+    .run(None)
     .await
 }
 

@@ -56,6 +56,11 @@ impl<'a> Recorder<'a> {
         self.earlier.store.in_cluster = true;
     }
 
+    /// Returns the generation that this deploy gives the record.
+    pub fn generation(&self) -> u64 {
+        self.earlier.record.generation + 1
+    }
+
     pub fn note_skipped(&mut self, component: &Component) {
         self.skipped.insert(component.name.clone());
     }
@@ -64,7 +69,7 @@ impl<'a> Recorder<'a> {
     pub async fn record(&self, status: Status, scope: &Scope, progress: &Progress) -> Result<()> {
         let package = self.request.package();
         let name = &progress.definition.name;
-        let generation = self.earlier.record.generation + 1;
+        let generation = self.generation();
         lock(&self.started).insert(name.clone());
         let change = |record: &mut Record| {
             record.namespace_override = self.request.options.namespace.clone();

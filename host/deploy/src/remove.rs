@@ -95,7 +95,7 @@ pub async fn remove(
             archive: archive.as_ref(),
             options,
         };
-        (remover.run().await).map_err(|error| definition.locate_failure(error))
+        (remover.run_with_history(records).await).map_err(|error| definition.locate_failure(error))
     };
     let outcome = work.await;
     lock.release().await;

@@ -3,8 +3,8 @@
 use anyhow::Result;
 use davit_definition::{Component, Package};
 use davit_lifecycle::Host;
-use davit_packaging::Opened;
-use davit_records::{RecordStore, Records};
+use davit_packaging::{Location, Opened};
+use davit_records::{RecordStore, Records, Revision};
 use davit_runtime::Mirroring;
 
 use crate::hooks::DeployHooks;
@@ -19,6 +19,10 @@ pub(crate) struct DeployRequest<'a> {
     pub opened: &'a Opened,
     pub components: &'a [&'a Component],
     pub options: &'a DeployOptions,
+    /// Where the package was opened from. `dev deploy` has no such place.
+    pub location: Option<&'a Location>,
+    /// The revision that a rollback brings back.
+    pub restoring: Option<&'a Revision>,
 }
 
 impl<'a> DeployRequest<'a> {
@@ -37,6 +41,18 @@ impl<'a> DeployRequest<'a> {
         } else {
             Mirroring::On
         }
+    }
+
+    /// Whether the deploy removes the deployed component `name`, which it has not selected.
+    pub fn removes(&self, name: &str) -> bool {
+        match self.restoring {
+            Some(revision) => !revision.other_components.iter().any(|it| it == name),
+            None => self.options.prune && self.package().component(name).is_none(),
+        }
+    }
+
+    pub fn selects(&self, name: &str) -> bool {
+        self.components.iter().any(|it| it.name == name)
     }
 
     /// Returns the store of the deployment's record, which starts out on this host.

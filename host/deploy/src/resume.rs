@@ -8,7 +8,7 @@ use davit_base::Services;
 use davit_definition::{Component, Phase, values};
 use davit_lifecycle::{Purpose, kind_blocks, used_claims};
 use davit_records::{RecordedComponent, ResumeFingerprint, Status, host_name};
-use davit_runtime::{Block, Mirroring, Origin, Scope};
+use davit_runtime::{Block, Catalog, Mirroring, Origin, Scope};
 use serde_json::json;
 
 use crate::options::DeployOptions;
@@ -65,11 +65,7 @@ pub(crate) fn fingerprint_of(
         }
     }
 
-    // What acts on this host depends on the host, the working folder and the home folder.
-    let has_actions = component.actions.located(Phase::Deploy).next().is_some();
-    let is_local =
-        |it: &Block| !it.needs_cluster(Mirroring::On) || it.owner.claim.mirrors_key.is_some();
-    if has_actions || blocks.iter().any(is_local) {
+    if acts_on_host(catalog, component) {
         parts.push(json!([
             host_name(),
             scope.folder.to_string_lossy(),
@@ -81,6 +77,14 @@ pub(crate) fn fingerprint_of(
         parts.push(json!(request.package()));
     }
     Ok(davit_oci::digest(json!(parts).to_string().as_bytes()))
+}
+
+/// Whether the component's deploy may depend on the host, the working folder and the home folder.
+pub(crate) fn acts_on_host(catalog: &Catalog, component: &Component) -> bool {
+    let has_actions = component.actions.located(Phase::Deploy).next().is_some();
+    let is_local =
+        |it: &Block| !it.needs_cluster(Mirroring::On) || it.owner.claim.mirrors_key.is_some();
+    has_actions || kind_blocks(catalog, component).iter().any(is_local)
 }
 
 /// Whether a kind wrote this entry of the archive for all components, as with the images.

@@ -9,6 +9,7 @@ use davit_records::{Record, RecordStore, RecordedComponent, Records, Status};
 use davit_runtime::{Runtime, Scope};
 use davit_state::State;
 
+use crate::dependencies::stale_inputs;
 use crate::hooks::{DeployHooks, component_scope, hooks_for};
 use crate::recorded::{recorded_calls, recorded_scope, require_removal_grants};
 
@@ -40,6 +41,9 @@ pub async fn package_status(
 
     let hooks = hooks_for(&record.definition, hooks);
     let scope = recorded_scope(runtime.services(), &record, &store)?;
+    let secrets = &runtime.services().secrets;
+    let history = store.history_if_readable(store.in_cluster, &record).await;
+    history.iter().for_each(|it| it.hide(secrets));
     let mut sections = vec![];
     for entry in &record.components {
         let items = observe(
@@ -66,6 +70,7 @@ pub async fn package_status(
             items: vec![],
         });
     }
+    sections.extend(stale_inputs(records, &record, history.as_ref(), secrets).await?);
     let mut report = Report::new(&record.definition, None, sections);
     report.version = record.version().into();
     report.unfinished_version = record.unfinished_version().map(String::from);

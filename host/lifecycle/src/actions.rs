@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use davit_base::{Hint, Services, interrupt};
+use davit_base::{Hint, Services, interrupt, shortened};
 use davit_definition::{Action, ActionDefaults, ActionSet, Stage, host_os, mask_url_logins};
 use davit_runtime::{Block, Pair, Runtime, Scope, Settings, TimedOut};
 use serde_json::Value;
@@ -93,12 +93,14 @@ pub fn action_label(services: &Services, action: &Action, block: Block) -> Strin
     );
     // Masked first: the cut could leave half a secret.
     let whole = mask_url_logins(&services.secrets.mask(whole.trim()));
-    let line = whole.lines().next().unwrap_or_default();
-    let shown = &line[..line.floor_char_boundary(MAX_LABEL_BYTES)];
-    format!(
-        "{shown}{}",
-        if shown.len() < whole.len() { "…" } else { "" }
-    )
+    let label = shortened(
+        whole.lines().next().unwrap_or_default().into(),
+        MAX_LABEL_BYTES,
+    );
+    if whole.contains('\n') && !label.ends_with('…') {
+        return label + "…";
+    }
+    label
 }
 
 /// Runs an action with its retries. `maxTotalSeconds` covers all attempts together.

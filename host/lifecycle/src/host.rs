@@ -6,6 +6,7 @@ use davit_plugin_store::Plugins;
 use davit_runtime::{GrantPhase, Requests, Runtime};
 
 use crate::claims::{Purpose, requests_for, used_blocks};
+use crate::proposal::Proposal;
 
 /// What a command needs in order to load a package's plugins, grant them capabilities and call
 /// them.
@@ -19,6 +20,10 @@ pub struct Host {
 
 /// The person at the terminal.
 pub trait Operator: Chooser + Sync {
+    /// Fails if the operator could not be asked whether to `verb` a package.
+    fn check_present(&self, verb: &str) -> Result<()>;
+    /// Shows `proposal`, and asks whether to deploy it.
+    fn confirm_deploy(&self, proposal: &Proposal) -> Result<bool>;
     /// Shows `package`, whose sensitive defaults are masked, and the `plugins` it uses that are not
     /// built in, and asks whether to `verb` it.
     fn confirm(&self, verb: &str, package: &Package, plugins: &[Requests]) -> Result<bool>;

@@ -9,6 +9,7 @@ mod claims;
 mod grants;
 mod host;
 mod outputs;
+mod proposal;
 mod recorded_plugins;
 mod report;
 mod scope;
@@ -24,6 +25,7 @@ pub use claims::{
 pub use grants::{check_granted, require_grants, use_package_plugins};
 pub use host::{Host, Operator, confirm};
 pub use outputs::{OutputSource, assign_outputs, outputs_of, settings_for};
+pub use proposal::{DeployTarget, Proposal, ShownVariable, SignatureState};
 pub use recorded_plugins::{read_kept_plugin, use_recorded_plugins};
 pub use report::{ComponentStatus, Line, Report, Section, Verdict};
 pub use scope::{initial_scope, package_scope};

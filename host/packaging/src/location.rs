@@ -47,13 +47,24 @@ impl Location {
         Ok(Some(&self.source))
     }
 
-    pub(crate) fn is_http(&self) -> bool {
+    /// Returns the source in a form that holds no secret, and leads to it from any folder.
+    pub fn lasting_source(&self) -> Result<String> {
+        if self.is_http() {
+            return Ok(davit_net::shown(&davit_net::parse_url(&self.source)?));
+        }
+        if self.is_in_registry() {
+            return Ok(self.source.clone());
+        }
+        Ok(std::path::absolute(&self.source)?.display().to_string())
+    }
+
+    pub fn is_http(&self) -> bool {
         self.source
             .split_once("://")
             .is_some_and(|(scheme, _)| ["http", "https"].contains(&&*scheme.to_ascii_lowercase()))
     }
 
-    pub(crate) fn is_in_registry(&self) -> bool {
+    pub fn is_in_registry(&self) -> bool {
         self.source.contains("://") && !self.is_http()
     }
 

@@ -121,6 +121,19 @@ impl Opened {
         Ok(facts)
     }
 
+    /// Names the signer, if the signature was verified. A key is named by the digest of its DER.
+    pub fn signer_name(&self) -> Result<Option<String>> {
+        Ok(match &self.signer {
+            Some(VerifiedSigner::Key(key)) => {
+                Some(format!("key {}", davit_oci::digest(&key.to_der()?)))
+            }
+            Some(VerifiedSigner::Keyless { identity, issuer }) => {
+                Some(format!("{identity} at {issuer}"))
+            }
+            None => None,
+        })
+    }
+
     /// Returns a check of the package's signature against any public key.
     pub fn signature_check(&self) -> SignatureCheck {
         let signed = self.signed.clone();

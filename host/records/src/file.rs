@@ -88,6 +88,13 @@ impl RecordFile {
         )
     }
 
+    /// Returns the path of the deployment's history on this host.
+    pub fn history_path(&self) -> Option<PathBuf> {
+        let path = self.0.as_ref()?;
+        let folder = path.parent()?.with_file_name("history");
+        Some(folder.join(path.file_name()?))
+    }
+
     /// Reads the record. Returns `None` if there is no file.
     pub fn read(&self) -> Result<Option<Record>> {
         let Some(path) = &self.0 else { return Ok(None) };

@@ -1,8 +1,10 @@
-//! The records of what is deployed, and the locks that guard them. A package that uses a cluster
-//! is recorded in that cluster, and any other package on this host.
+//! The records of what is deployed, their histories, and the locks that guard them. A package that
+//! uses a cluster is recorded in that cluster, and any other package on this host.
 
 mod damage;
 mod file;
+mod history;
+mod history_writer;
 mod kept;
 mod lock;
 mod lookup;
@@ -14,6 +16,8 @@ mod store;
 mod zarf;
 
 pub use file::RecordFolder;
+pub use history::{History, Input, Inputs, Operation, Outcome, Revision};
+pub use history_writer::HistoryWriter;
 pub use lock::{Lock, MissingNamespace, host_name};
 pub use lookup::Records;
 pub use plugins::{KeptPlugin, StateWriter};

@@ -53,7 +53,7 @@ pub fn host_name() -> String {
         .into_owned()
 }
 
-fn now() -> String {
+pub(crate) fn now() -> String {
     Timestamp::now()
         .strftime("%Y-%m-%dT%H:%M:%S%.6fZ")
         .to_string()

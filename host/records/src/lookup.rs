@@ -1,16 +1,17 @@
 //! Finding a package's record, or all of them, on this host and in the cluster.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Once};
+use std::sync::{Arc, Mutex, Once};
 
 use anyhow::{Context, Error, Result, ensure};
-use davit_base::{closest, hinted};
+use davit_base::{closest, hinted, lock};
 use davit_cluster::Cluster;
 use davit_definition::is_name;
 use tracing::warn;
 
 use crate::damage::warn_with_hint;
 use crate::file::RecordFolder;
+use crate::history::{History, HistoryStore, Revision};
 use crate::record::Record;
 use crate::secret;
 use crate::secret::RecordSecret;
@@ -41,12 +42,22 @@ fn has_cluster() -> bool {
 pub struct Records {
     folder: RecordFolder,
     cluster: Arc<Cluster>,
+    finished: Arc<Mutex<Vec<Revision>>>,
 }
 
 impl Records {
     /// Joins the records in `folder` and those in `cluster`. Nothing is read yet.
     pub fn new(folder: RecordFolder, cluster: Arc<Cluster>) -> Self {
-        Self { folder, cluster }
+        Self {
+            folder,
+            cluster,
+            finished: Arc::default(),
+        }
+    }
+
+    /// Returns the revisions that this command has finished, in order.
+    pub fn finished_revisions(&self) -> Vec<Revision> {
+        lock(&self.finished).clone()
     }
 
     /// Returns the store for one deployment. It writes on this host until its `in_cluster` is set.
@@ -72,6 +83,8 @@ impl Records {
         Ok(RecordStore {
             deployment,
             kept: file.kept_folder(),
+            history: HistoryStore::new(file.history_path(), &secret),
+            finished: self.finished.clone(),
             file,
             secret,
             in_cluster: false,
@@ -132,6 +145,19 @@ impl Records {
             format!("no package named {name} is deployed on this host{or_cluster}"),
             hint,
         ))
+    }
+
+    /// Returns the history of a package, which need not be deployed any more. Fails if it has none.
+    pub async fn history(&self, name: &str, namespace: &str) -> Result<History> {
+        let (store, record) = self.find(name, namespace).await?;
+        let with_cluster = store.in_cluster || (record.is_none() && has_cluster());
+        let record = record.unwrap_or_default();
+        let history = store.history(with_cluster, &record).await?;
+        if history.revisions.is_empty() {
+            // Without revisions there is no record, and this error suggests a name.
+            self.deployed(name, namespace).await?;
+        }
+        Ok(history)
     }
 
     /// Returns the records of this host and of the cluster, if there is one, sorted by name. A

@@ -28,7 +28,7 @@ use overflow::{Encoded, Overflow};
 const ATTEMPTS: usize = 10;
 /// The annotation by which Zarf 1.0 says how it has compressed the key `data`.
 const COMPRESSION: &str = "zarf.dev/compression-format";
-const MAX_INFLATED_BYTES: u64 = 64 << 20;
+pub(crate) const MAX_INFLATED_BYTES: u64 = 64 << 20;
 
 /// The Secret of one deployment's record, which need not exist.
 #[derive(Clone)]
@@ -63,7 +63,7 @@ pub(crate) async fn list(cluster: &Arc<Cluster>) -> Result<Vec<Result<Record>>> 
 }
 
 /// Returns the JSON under a key of a Secret.
-fn key(secret: &Value, name: &str) -> Result<Option<Value>> {
+pub(crate) fn key(secret: &Value, name: &str) -> Result<Option<Value>> {
     let Some(text) = secret["data"][name].as_str() else {
         return Ok(None);
     };

@@ -3,13 +3,15 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use davit_base::lock;
 use davit_definition::Component;
 use davit_placement::ComponentId;
 use davit_runtime::{Checkpoint, DeploymentScope};
 
+use crate::damage::warn_with_hint;
 use crate::file::RecordFile;
+use crate::history::{History, HistoryStore, Revision};
 use crate::plugins::StateWriter;
 use crate::record::Record;
 use crate::secret::RecordSecret;
@@ -21,6 +23,9 @@ pub struct RecordStore {
     pub deployment: String,
     pub(crate) file: RecordFile,
     pub(crate) secret: RecordSecret,
+    pub(crate) history: HistoryStore,
+    /// The revisions that this command has finished, of any deployment.
+    pub(crate) finished: Arc<Mutex<Vec<Revision>>>,
     /// The folder of what is kept on this host for `remove`.
     pub(crate) kept: Option<PathBuf>,
     /// Whether the record is written to the cluster, and not to this host.
@@ -48,6 +53,23 @@ impl RecordStore {
     pub async fn read_with_cluster(&self) -> Result<Option<Record>> {
         let in_cluster = self.secret.read().await?;
         Ok(Record::joined(in_cluster, self.file.read()?))
+    }
+
+    /// Reads the history that has led to `record`: this host's, and with `with_cluster` the
+    /// cluster's.
+    pub async fn history(&self, with_cluster: bool, record: &Record) -> Result<History> {
+        self.history.read(with_cluster, record).await
+    }
+
+    /// Like [`Self::history`], for a command that can do without. A failure is only a warning.
+    pub async fn history_if_readable(
+        &self,
+        with_cluster: bool,
+        record: &Record,
+    ) -> Option<History> {
+        let history = self.history(with_cluster, record).await;
+        let history = history.context("going on without the package's history");
+        history.inspect_err(warn_with_hint).ok()
     }
 
     /// Applies `change` to the record, and discards the kept files that it no longer names.

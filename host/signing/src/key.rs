@@ -165,7 +165,7 @@ impl PublicKey {
         Ok(to_pem(&self.to_der()?, PUBLIC_LABEL))
     }
 
-    pub(crate) fn to_der(&self) -> Result<Vec<u8>> {
+    pub fn to_der(&self) -> Result<Vec<u8>> {
         Ok(self.0.to_public_key_der()?.into_vec())
     }
 }

@@ -1,5 +1,6 @@
 //! Reading and writing the blocks of Zarf's kinds, for the commands that are about those kinds:
-//! `dev find-images`, `dev generate`, `tools download-init` and pruning the registry.
+//! `dev find-images`, `dev generate`, `tools download-init`, pruning the registry, and the warning
+//! of values that no chart gets.
 
 use anyhow::{Context, Result};
 use davit_definition::Component;
@@ -19,6 +20,15 @@ pub struct ChartSource<'a> {
     pub version: &'a str,
     /// The chart's folder, if `url` is a git repository.
     pub git_path: Option<&'a str>,
+}
+
+/// Returns the paths of the package values that the component's charts are given.
+pub fn mapped_value_paths(component: &Component) -> Vec<&str> {
+    let charts = component.blocks.get("charts").and_then(Value::as_array);
+    let mappings = charts.into_iter().flatten();
+    let mappings = mappings.filter_map(|chart| chart["values"].as_array());
+    let paths = mappings.flatten().map(|mapping| &mapping["sourcePath"]);
+    paths.filter_map(Value::as_str).collect()
 }
 
 /// Whether the component has the key `images`, even with an empty list.

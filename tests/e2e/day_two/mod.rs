@@ -3,12 +3,16 @@
 mod deltas;
 mod diffs;
 mod files;
+mod history;
+mod inputs;
 mod kills;
 mod locks;
 mod parallel;
 mod registries;
 mod releases;
 mod resume;
+mod rollback;
+mod rollback_in_cluster;
 
 use serde_json::Value;
 

@@ -36,7 +36,7 @@ fn observed(it: &OnCluster) -> Vec<String> {
 }
 
 /// The package's objects, without what the server and controllers write.
-fn objects(it: &OnCluster) -> BTreeMap<String, Value> {
+pub fn objects(it: &OnCluster) -> BTreeMap<String, Value> {
     let mut all = it.json(
         "kubectl -n $NS get configmap,secret,service,deployment -l zarf.dev/package=$NS -o json",
     );

@@ -186,7 +186,7 @@ fn the_confirmation_shows_what_is_granted_with_real_paths() {
     .ok();
     let flags = "--policy policy.yaml --grant probe=host-paths:/,host-paths:out/sub";
     let asking = Terminal::run(&it, &format!("package deploy {ARCHIVE} {flags}"));
-    let (_, screen) = asking.answer("Deploy this package?", "n\r").finish();
+    let (_, screen) = asking.answer("Grant these to probe?", "n\r").finish();
     let (granted, requested) = screen
         .split_once("is granted:")
         .unwrap()

@@ -95,7 +95,9 @@ fn a_login_that_a_deploy_needs_travels_with_a_warning_and_is_not_shown() {
             .never("canary");
     }
     let asking = Terminal::run(&it, &format!("package deploy {ARCHIVE}"));
-    let (code, screen) = asking.answer("Deploy this package?", "y\r").finish();
+    let (code, screen) = (asking.answer("Deploy this package?", "d\r"))
+        .answer("ZarfPackageConfig", "y\r")
+        .finish();
     assert!(code == Some(0) && !screen.contains("canary"), "{screen}");
     assert_eq!(it.read("seen"), "http://me:canary@host\n");
 

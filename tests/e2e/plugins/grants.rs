@@ -44,29 +44,24 @@ fn a_refusal_comes_first_and_prints_the_flag_that_lifts_it() {
 }
 
 #[test]
-fn the_confirmation_lists_what_a_plugin_asks_for_and_the_operator_can_grant_it() {
+fn the_operator_is_shown_what_a_plugin_asks_for_and_can_grant_it() {
     let it = built();
     let asked = |answer| {
         Terminal::run(&it, &format!("package deploy {ARCHIVE} --components=one"))
-            .answer("Deploy this package?", "y\r")
             .answer("Grant these to probe?", answer)
-            .finish()
     };
-    let (code, screen) = asked("n\r");
-    let confirmation = &screen[..screen.find("Deploy this package?").unwrap()];
-    assert!(confirmation.contains(&format!(
+    let (code, screen) = asked("n\r").finish();
+    assert!(screen.contains(&format!(
         "The plugin probe 0.1.0 (sha256:{}) asks for:",
         sha256(&*PROBE)
     )));
     assert!(
-        confirmation.contains("programs:echo: run programs with your rights"),
+        screen.contains("programs:echo: run programs with your rights"),
         "{screen}"
     );
     assert!(code == Some(1) && !it.has("early"));
-    assert_eq!(
-        (asked("y\r").0, it.read("out/file")),
-        (Some(0), "here".into())
-    );
+    let (code, _) = asked("y\r").answer("Deploy this package?", "y\r").finish();
+    assert_eq!((code, it.read("out/file")), (Some(0), "here".into()));
 }
 
 #[test]

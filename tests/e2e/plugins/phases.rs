@@ -123,7 +123,7 @@ fn the_confirmation_shows_the_resolved_scope() {
     );
     it.create("").ok();
     let (code, screen) = Terminal::run(&it, &format!("package deploy {ARCHIVE}"))
-        .answer("Deploy this package?", "n\r")
+        .answer("Grant these to probe?", "n\r")
         .finish();
     assert_eq!(code, Some(1));
     let resolved = format!("host-paths:{}", it.path("site").display());

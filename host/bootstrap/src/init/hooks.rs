@@ -91,13 +91,7 @@ impl DeployHooks for InitHooks<'_> {
         package: &Package,
         options: &DeployOptions,
     ) -> BTreeMap<String, String> {
-        kept_variables(
-            self.runtime.services(),
-            self.records,
-            package,
-            &options.variables,
-        )
-        .await
+        kept_variables(self.runtime.services(), self.records, package, options).await
     }
 
     fn component_flags(&self, component: &Component) -> Map<String, Value> {

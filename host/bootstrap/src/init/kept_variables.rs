@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use davit_base::Services;
 use davit_definition::Package;
+use davit_deploy::DeployOptions;
 use davit_records::Records;
 use tracing::{info, warn};
 
@@ -14,7 +15,7 @@ pub(super) async fn kept_variables(
     services: &Services,
     records: &Records,
     package: &Package,
-    given: &BTreeMap<String, String>,
+    given: &DeployOptions,
 ) -> BTreeMap<String, String> {
     let mut kept = BTreeMap::new();
     let Ok((_, Some(record))) = records.find(&package.metadata.name, "").await else {
@@ -28,7 +29,7 @@ pub(super) async fn kept_variables(
         };
         let mut declared = package.variables.iter();
         let is_declared = declared.any(|it| it.declaration.name == *name);
-        if is_declared && earlier.value != variable.default && !given.contains_key(name) {
+        if is_declared && earlier.value != variable.default && !given.sets(name) {
             kept.insert(name.clone(), earlier.value.clone());
         }
     }

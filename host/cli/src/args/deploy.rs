@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::Args;
 use clap::builder::BoolishValueParser;
 
+use super::format::Format;
 use super::parsers;
 use super::verification::VerifyArgs;
 
@@ -15,7 +16,7 @@ pub struct DeployArgs {
     #[arg(short, long)]
     pub confirm: bool,
     /// Only show the plan, as `package plan` does
-    #[arg(long, conflicts_with_all = ["resume", "parallel"])]
+    #[arg(long, conflicts_with_all = ["resume", "parallel", "atomic"])]
     pub dry_run: bool,
     /// Skip the components that were last deployed from the same content and inputs
     #[arg(long)]
@@ -23,8 +24,30 @@ pub struct DeployArgs {
     /// Deploy up to COUNT components at once, or 8 without a COUNT, as far as `requires` and outputs allow
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "8", value_name = "COUNT")]
     pub parallel: Option<std::num::NonZeroU8>,
+    /// If the deploy fails, roll the package back, or remove it if it is new
+    #[arg(long, conflicts_with = "take_ownership")]
+    pub atomic: bool,
+    /// Where --atomic finds the package that is deployed now [default: where that was deployed from]
+    #[arg(long, requires = "atomic", value_name = "PACKAGE_SOURCE")]
+    pub rollback_from: Option<String>,
+    #[command(flatten)]
+    pub output: OutcomeArgs,
     #[command(flatten)]
     pub target: DeployTargetArgs,
+}
+
+/// For the commands that add a revision to a package's history.
+#[derive(Args)]
+pub struct OutcomeArgs {
+    /// With json or yaml, print the new revisions, and send the output of actions to standard error
+    #[arg(
+        short,
+        long = "output",
+        alias = "output-format",
+        default_value = "table",
+        value_name = "FORMAT"
+    )]
+    pub output_format: Format,
 }
 
 /// What `package deploy` and `package plan` share.
@@ -39,6 +62,9 @@ pub struct DeployTargetArgs {
     /// Values for the package's variables
     #[arg(long, visible_alias = "set", value_name = "NAME=VALUE,…")]
     pub set_variables: Vec<String>,
+    /// Keep the variables and values of the last deploy, unless they are given again
+    #[arg(long)]
+    pub reuse_inputs: bool,
     /// Deploy the charts and manifests to this namespace, apart from other deployments of the package
     #[arg(short, long)]
     pub namespace: Option<String>,
@@ -106,6 +132,8 @@ pub struct CommonDeployArgs {
     #[arg(long)]
     pub force_conflicts: bool,
     #[command(flatten)]
+    pub secrets: SecretArgs,
+    #[command(flatten)]
     pub values: ValuesArgs,
     /// Take values that do not fit the package's schema
     #[arg(long)]
@@ -141,7 +169,20 @@ pub struct RemoveArgs {
     #[arg(long)]
     pub skip_version_check: bool,
     #[command(flatten)]
+    pub output: OutcomeArgs,
+    #[command(flatten)]
     pub verification: VerifyArgs,
+}
+
+/// Variables whose values stay off the command line.
+#[derive(Args)]
+pub struct SecretArgs {
+    /// Give a variable the text of a file, without its last line break, and mask it
+    #[arg(long, value_name = "NAME=FILE")]
+    pub set_from_file: Vec<String>,
+    /// Give a variable the value of an environment variable, by default of the same name, and mask it
+    #[arg(long, value_name = "NAME[=VARIABLE]")]
+    pub set_from_env: Vec<String>,
 }
 
 /// Package values from the operator.

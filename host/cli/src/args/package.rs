@@ -7,6 +7,7 @@ use clap::{Args, Subcommand};
 use super::compare::{DeltaArgs, DiffArgs, PatchArgs, PlanArgs, StatusArgs};
 use super::deploy::{DeployArgs, RemoveArgs};
 use super::format::ListArgs;
+use super::history::{HistoryArgs, RollbackArgs};
 use super::transfer::{CacheArgs, MirrorArgs, PublishArgs, PullArgs, SignArgs, StripArgs};
 use super::verification::{SigningArgs, VerifyArgs};
 use super::views::{InspectSbomArgs, PackageViewArgs};
@@ -23,6 +24,8 @@ pub enum PackageCommand {
     Deploy(DeployArgs),
     /// Show how two packages differ
     Diff(DiffArgs),
+    /// Show who has deployed, rolled back or removed a package, and with which inputs
+    History(HistoryArgs),
     /// Look inside a package
     #[command(subcommand, visible_alias = "i")]
     Inspect(InspectCommand),
@@ -44,6 +47,8 @@ pub enum PackageCommand {
     /// Remove a deployed package, by its name or its archive
     #[command(visible_aliases = ["u", "rm"])]
     Remove(RemoveArgs),
+    /// Bring back an earlier revision of a deployed package, with its inputs
+    Rollback(RollbackArgs),
     /// Sign a package that is built already
     #[command(visible_alias = "s")]
     Sign(SignArgs),

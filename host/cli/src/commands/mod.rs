@@ -68,6 +68,7 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
             }
             PackageCommand::Deploy(args) => package::deploy::deploy(args, builder, arch).await,
             PackageCommand::Diff(args) => package::compare::diff(args, &host()?, arch).await,
+            PackageCommand::History(args) => package::history::run(args, &builder).await,
             PackageCommand::Inspect(command) => match command {
                 InspectCommand::Definition(args) => {
                     package::inspect::definition(args, &builder, arch).await
@@ -100,6 +101,7 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
             PackageCommand::Publish(args) => package::publish::run(args, &builder, arch).await,
             PackageCommand::Pull(args) => package::transfer::pull(args, builder, arch).await,
             PackageCommand::Remove(args) => package::deploy::remove(args, builder, arch).await,
+            PackageCommand::Rollback(args) => package::rollback::run(args, builder, arch).await,
             PackageCommand::Sign(args) => package::signature::sign(args, &builder, arch).await,
             PackageCommand::Status(args) => package::deploy::status(args, builder).await,
             PackageCommand::Strip(args) => package::transfer::strip(args, &builder, arch).await,

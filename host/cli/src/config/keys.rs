@@ -102,8 +102,8 @@ keys! {
     "package.deploy.set" Map "set-variables" DEPLOY_LIKE, "deploy-set-variables" DEPLOY_LIKE;
     "package.deploy.components" One "components" &["package deploy", "package plan", "package remove", "package mirror-resources", "dev deploy"];
     "package.deploy.shasum" One "shasum" DEPLOY;
-    "package.deploy.timeout" One "timeout" DEPLOY_LIKE;
-    "package.deploy.namespace" One "namespace" &["package deploy", "package plan", "package status", "package remove"];
+    "package.deploy.timeout" One "timeout" DEPLOY_LIKE, "timeout" &["package rollback"];
+    "package.deploy.namespace" One "namespace" &["package deploy", "package plan", "package status", "package remove", "package history", "package rollback"];
     "package.deploy.retries" One "retries" &["package deploy", "package mirror-resources", "package sign", "init", "dev deploy"];
     "package.deploy.values" List "values" DEPLOY_LIKE;
     "package.deploy.set_values" Map "set-values" DEPLOY_LIKE;

@@ -5,7 +5,7 @@ use davit_definition::Request;
 use davit_deploy::DeployOptions;
 use davit_lifecycle::GivenValues;
 
-use super::values::read_values;
+use super::values::{read_secret_variables, read_values};
 use crate::args::CommonDeployArgs;
 use crate::services::ServiceBuilder;
 
@@ -24,6 +24,7 @@ pub fn common_deploy_options(
     let components = parse_components(args.components.as_deref())?;
     Ok(DeployOptions {
         components,
+        secret_variables: read_secret_variables(&args.secrets)?,
         values,
         ..DeployOptions::default()
     })

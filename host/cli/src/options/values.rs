@@ -1,12 +1,14 @@
 //! Values, variables and templates from the command line.
 
 use std::collections::BTreeMap;
+use std::env;
 
-use anyhow::{Context as _, Result};
+use anyhow::{Context as _, Result, ensure};
+use davit_base::read_text_file;
 use davit_definition::values::{self, Tree};
 
-use crate::args::ValuesArgs;
 use crate::args::parsers::pairs;
+use crate::args::{SecretArgs, ValuesArgs};
 
 /// Reads the files of `--values`, and applies `--set-values` on top of them.
 pub fn read_values(args: &ValuesArgs) -> Result<Tree> {
@@ -39,4 +41,36 @@ pub fn uppercase_pairs(flag: &str, arguments: &[String]) -> Result<BTreeMap<Stri
         );
     }
     Ok(parsed)
+}
+
+/// Reads the variables of `--set-from-file` and `--set-from-env`. No error repeats an argument whole,
+/// since the operator may have put the secret itself there.
+pub fn read_secret_variables(args: &SecretArgs) -> Result<BTreeMap<String, String>> {
+    let mut variables = BTreeMap::new();
+    for argument in &args.set_from_file {
+        let (name, path) = (argument.split_once('=')).context("--set-from-file takes NAME=FILE")?;
+        let text = read_text_file(path)
+            .with_context(|| format!("--set-from-file: cannot read the file for {name}"))?;
+        let text = text.strip_prefix('\u{feff}').unwrap_or(&text);
+        let value = (text.strip_suffix("\r\n").or(text.strip_suffix('\n'))).unwrap_or(text);
+        variables.insert(variable_name("--set-from-file", name)?, value.into());
+    }
+    for argument in &args.set_from_env {
+        let (name, source) = argument.split_once('=').unwrap_or((argument, argument));
+        let name = variable_name("--set-from-env", name)?;
+        let value = env::var(source).ok().with_context(|| {
+            format!(
+                "--set-from-env: the environment variable for {name} is not set, or is not UTF-8"
+            )
+        })?;
+        variables.insert(name, value);
+    }
+    Ok(variables)
+}
+
+fn variable_name(flag: &str, name: &str) -> Result<String> {
+    let is_name =
+        !name.is_empty() && (name.chars()).all(|it| it.is_ascii_alphanumeric() || it == '_');
+    ensure!(is_name, "{flag} must start with the name of a variable");
+    Ok(name.to_uppercase())
 }

@@ -15,7 +15,7 @@ use davit_registry::{Pruning, prune_cache};
 use davit_runtime::{Runtime, RuntimeOptions};
 use serde_json::Value;
 
-use crate::args::{CacheArgs, GlobalArgs};
+use crate::args::{CacheArgs, Format, GlobalArgs};
 use crate::config::docker_context;
 use crate::paths::{Folders, helm_repositories_file};
 use crate::ui::{Prompts, Terminal, Ui};
@@ -31,6 +31,7 @@ pub struct ServiceBuilder<'a> {
     pub options: RuntimeOptions,
     plugins: &'a PluginLoader,
     services: Services,
+    ui: Ui,
 }
 
 impl<'a> ServiceBuilder<'a> {
@@ -50,6 +51,18 @@ impl<'a> ServiceBuilder<'a> {
             options: runtime_options(global, folders),
             plugins,
             services,
+            ui: ui.clone(),
+        }
+    }
+
+    pub fn ui(&self) -> &Ui {
+        &self.ui
+    }
+
+    /// Keeps the output of actions off standard output, if a script is to parse `format` there.
+    pub fn reserve_stdout_for(&self, format: Format) {
+        if format != Format::Table {
+            self.ui.reserve_stdout();
         }
     }
 

@@ -1,6 +1,7 @@
 //! Log lines. Every one passes through here, which is where secrets are masked.
 
 use std::fmt;
+use std::sync::LazyLock;
 
 use console::style;
 use jiff::Timestamp;
@@ -55,6 +56,18 @@ impl Ui {
         self.write_stderr(format!("{}\n", Value::Object(object)).as_bytes());
     }
 
+    /// To an operator, a built-in plugin is a part of davit. Only debugging tells the two apart.
+    fn speaks_as_davit(&self, plugin: &str) -> bool {
+        static BUILT_IN: LazyLock<Vec<String>> = LazyLock::new(|| {
+            let name = |builtin: &davit_builtins::Builtin| {
+                let manifest: Value = serde_json::from_slice(builtin.manifest).ok()?;
+                manifest["name"].as_str().map(String::from)
+            };
+            davit_builtins::ALL.iter().filter_map(name).collect()
+        });
+        self.0.level <= Level::INFO && BUILT_IN.iter().any(|name| name == plugin)
+    }
+
     fn write_text(&self, metadata: &Metadata, line: Line) {
         let mut text = match *metadata.level() {
             _ if self.0.format == LogFormat::Dev => {
@@ -80,6 +93,7 @@ impl Ui {
             .fields
             .iter()
             .filter_map(|(name, value)| Some((name, value.as_str()?)))
+            .filter(|(name, value)| !(**name == "plugin" && self.speaks_as_davit(value)))
         {
             text += &style(format!(" {name}={}", self.sanitize(value)))
                 .for_stderr()

@@ -7,16 +7,19 @@ mod log;
 mod output;
 mod progress;
 mod prompts;
+mod proposal;
 pub mod report;
 
 use std::io::{self, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use davit_base::Secrets;
+use davit_lifecycle::Report;
 use indicatif::MultiProgress;
 use tracing::Level;
 
-pub use output::{print, print_lines, print_listing, printable, table};
+pub use output::{print, print_data, print_lines, print_listing, printable, table};
 pub use prompts::{Prompts, Terminal};
 
 use crate::args::{GlobalArgs, LogFormat, LogLevel};
@@ -32,6 +35,8 @@ struct Shared {
     bars: Option<MultiProgress>,
     /// A program's unfinished lines of standard output and error, while logs are JSON.
     unfinished: Mutex<[Vec<u8>; 2]>,
+    /// Whether programs must leave standard output to davit's own data.
+    is_stdout_reserved: AtomicBool,
 }
 
 impl Ui {
@@ -61,6 +66,7 @@ impl Ui {
             secrets,
             bars,
             unfinished: Mutex::default(),
+            is_stdout_reserved: AtomicBool::new(false),
         }));
         // This fails only if there is a subscriber already.
         let _ = tracing::subscriber::set_global_default(ui.clone());
@@ -69,6 +75,18 @@ impl Ui {
 
     pub fn secrets(&self) -> Secrets {
         self.0.secrets.clone()
+    }
+
+    /// Sends what programs print to standard error from now on.
+    pub fn reserve_stdout(&self) {
+        self.0.is_stdout_reserved.store(true, Ordering::Relaxed);
+    }
+
+    /// Shows a report on standard error, unless that is for JSON.
+    pub fn show_report(&self, report: &Report) {
+        if self.0.format != LogFormat::Json {
+            self.write_stderr(report::format_report(report).as_bytes());
+        }
     }
 
     /// Writes to standard error. A failure is ignored, since there is nowhere to report it.

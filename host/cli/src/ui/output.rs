@@ -46,11 +46,18 @@ pub fn print_listing(
     header: &[&str],
     rows: impl Iterator<Item = Vec<String>>,
 ) -> Result<()> {
-    print(&match format {
-        Format::Json => format!("{data:#}\n"),
-        Format::Yaml => yaml::to_string(&data)?,
-        Format::Table => table(header, rows),
-    })
+    match format {
+        Format::Table => print(&table(header, rows)),
+        _ => print_data(format, &data),
+    }
+}
+
+/// Prints `data` as JSON, or else as YAML.
+pub fn print_data(format: Format, data: &Value) -> Result<()> {
+    match format {
+        Format::Json => print(&format!("{data:#}\n")),
+        _ => print(&yaml::to_string(data)?),
+    }
 }
 
 pub fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {

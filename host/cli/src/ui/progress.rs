@@ -75,6 +75,7 @@ impl Reporter for Ui {
     fn output(&self, stream: Stream, bytes: &[u8]) {
         match stream {
             _ if self.0.format == LogFormat::Json => self.log_output(stream, bytes),
+            _ if self.0.is_stdout_reserved.load(Ordering::Relaxed) => self.write_stderr(bytes),
             // A deploy must not fail because nobody reads its output any more.
             Stream::Stdout => drop(
                 io::stdout()

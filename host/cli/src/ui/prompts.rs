@@ -7,12 +7,14 @@ use anyhow::{Result, anyhow, ensure};
 use console::Term;
 use davit_base::{hinted, interrupt};
 use davit_definition::{Chooser, Component, Package, Variable, yaml};
-use davit_lifecycle::Operator;
+use davit_lifecycle::{Operator, Proposal};
 use davit_runtime::Requests;
 use dialoguer::{Confirm, Input, Password, Select};
 
 use super::grants::describe_grants;
 use super::output::printable;
+use super::proposal::format_proposal;
+use super::report::format_report;
 
 /// Whether a command may ask the operator questions.
 #[derive(Clone, Copy, PartialEq)]
@@ -131,12 +133,33 @@ impl Terminal {
 }
 
 impl Operator for Terminal {
-    fn confirm(&self, verb: &str, package: &Package, plugins: &[Requests]) -> Result<bool> {
-        self.require_terminal(&format!("{verb} the package"))?;
-        Term::stderr().write_line(&yaml::to_string(&package.with_url_logins_masked()?)?)?;
-        for requests in plugins {
-            Term::stderr().write_line(&describe_grants(requests, &requests.asked)?)?;
+    fn check_present(&self, verb: &str) -> Result<()> {
+        self.require_terminal(&format!("{verb} the package"))
+    }
+
+    fn confirm_deploy(&self, proposal: &Proposal) -> Result<bool> {
+        Term::stderr().write_line(&format_proposal(proposal))?;
+        show_plugins(&proposal.plugins)?;
+        loop {
+            let typed =
+                self.text("Deploy this package? [y/N, p for the plan, d for the definition]")?;
+            match (typed.trim().to_lowercase().as_str(), &proposal.plan) {
+                ("y" | "yes", _) => return Ok(true),
+                ("" | "n" | "no", _) => return Ok(false),
+                ("d", _) => show_definition(&proposal.package)?,
+                ("p", Ok(report)) => Term::stderr().write_line(&format_report(report))?,
+                ("p", Err(reason)) => {
+                    Term::stderr().write_line(&printable(&format!("There is no plan: {reason}")))?
+                }
+                _ => {}
+            }
         }
+    }
+
+    fn confirm(&self, verb: &str, package: &Package, plugins: &[Requests]) -> Result<bool> {
+        self.check_present(verb)?;
+        show_definition(package)?;
+        show_plugins(plugins)?;
         ask_yes_no(format!("{verb} this package?"))
     }
 
@@ -207,6 +230,18 @@ impl Chooser for Terminal {
                 .interact(),
         )
     }
+}
+
+fn show_definition(package: &Package) -> Result<()> {
+    let definition = yaml::to_string(&package.with_url_logins_masked()?)?;
+    Ok(Term::stderr().write_line(&definition)?)
+}
+
+fn show_plugins(plugins: &[Requests]) -> Result<()> {
+    for requests in plugins {
+        Term::stderr().write_line(&describe_grants(requests, &requests.asked)?)?;
+    }
+    Ok(())
 }
 
 fn password_input(prompt: &str) -> Password<'static> {

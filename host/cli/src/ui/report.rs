@@ -1,6 +1,6 @@
 //! Formats a plan, a status or a diff as text. Unchanged and healthy items are only counted.
 
-use davit_lifecycle::{ComponentStatus, Line, Report, Verdict};
+use davit_lifecycle::{ComponentStatus, Line, Report, Section, Verdict};
 use std::collections::BTreeMap;
 
 use console::Style;
@@ -64,6 +64,25 @@ fn format_item(line: &Line) -> String {
         text += &format!("      {}\n", style.apply_to(printable(row)));
     }
     text
+}
+
+/// Says in a few words what becomes of a component, such as `changed (2 added, 1 deleted)`.
+pub(super) fn summarize(section: &Section) -> String {
+    let mut counts = BTreeMap::new();
+    for line in section.items.iter().filter(|it| !it.verdict.is_fine()) {
+        *counts.entry(line.verdict).or_insert(0) += 1;
+    }
+    let count = |(verdict, count)| match verdict {
+        Verdict::Unknown => format!("{count} not predictable"),
+        _ => format!("{count} {}", appearance(verdict).1),
+    };
+    let counts: Vec<_> = counts.into_iter().map(count).collect();
+    let standing = describe_standing(section.standing);
+    if counts.is_empty() {
+        standing.into()
+    } else {
+        format!("{standing} ({})", counts.join(", "))
+    }
 }
 
 pub fn format_report(report: &Report) -> String {

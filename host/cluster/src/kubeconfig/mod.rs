@@ -67,6 +67,10 @@ impl Selection {
         Ok(merged)
     }
 
+    pub(crate) fn context_name(&self) -> Option<String> {
+        self.merged().ok()?.current_context
+    }
+
     /// Returns the merged kubeconfigs as JSON, with their logins.
     pub fn to_json(&self) -> Result<String> {
         Ok(serde_json::to_string(&self.merged()?)?)

@@ -91,7 +91,8 @@ impl<'a> ComponentDeploy<'a> {
             return recorder.record(Status::Succeeded, scope, &progress).await;
         }
 
-        info!("deploying the component {}", component.name);
+        let position = self.position();
+        info!("deploying the component {}{position}", component.name);
         if self
             .earlier
             .is_some_and(|it| it.status == Status::Deploying)
@@ -113,6 +114,15 @@ impl<'a> ComponentDeploy<'a> {
         let recorded = recorder.record(status, scope, &progress).await;
         after_failure(runtime, &component.actions.on_deploy, scope, outcome).await?;
         recorded
+    }
+
+    /// Returns the component's place among several, such as ` (2 of 5)`.
+    fn position(&self) -> String {
+        let all = self.request.components;
+        match all.iter().position(|it| it.name == self.component.name) {
+            Some(index) if all.len() > 1 => format!(" ({} of {})", index + 1, all.len()),
+            _ => String::new(),
+        }
     }
 
     /// Runs the actions and the kinds in order. `progress` receives what the kinds ask to have kept.

@@ -11,7 +11,7 @@ use davit_lifecycle::{
     Host, Purpose, add_built_ins, component_findings, default_values, has_templates, needs_cluster,
     package_scope, warn_of_unread_values,
 };
-use davit_records::{Record, RecordStore};
+use davit_records::{HistoryWriter, Operation, Record, RecordStore, Records, Revision};
 use davit_runtime::{Mirroring, Scope};
 use davit_state::State;
 use davit_zarf::Definition;
@@ -21,6 +21,7 @@ use tracing::{info, warn};
 use super::component::{ComponentRemoval, cannot_remove};
 use super::confirmation::{confirm_removal, warn_of_init_package};
 use super::force::{remove_regardless, suggest_force};
+use crate::dependencies::warn_of_dependents;
 use crate::options::RemoveOptions;
 use crate::recorded::{recorded_calls, require_removal_grants};
 use crate::select::select_among;
@@ -36,7 +37,37 @@ pub(crate) struct Remover<'a> {
 }
 
 impl<'a> Remover<'a> {
-    pub async fn run(&self) -> Result<()> {
+    /// Removes the components as a command of its own, which has a revision in the history.
+    pub async fn run_with_history(&self, records: &Records) -> Result<()> {
+        let secrets = &self.host.runtime.services().secrets;
+        let record = self.record.cloned().unwrap_or_default();
+        let store = self.store;
+        let history = store.history_if_readable(store.in_cluster, &record).await;
+        history.iter().for_each(|it| it.hide(secrets));
+        let components = self.select()?;
+        warn_of_dependents(records, &record, &components).await;
+
+        let metadata = &self.definition.package.metadata;
+        let removed: Vec<_> = components.iter().map(|it| it.name.clone()).collect();
+        let others = self.recorded_components().map(|it| it.name.clone());
+        let revision = Revision {
+            package: metadata.name.clone(),
+            operation: Operation::Remove,
+            version: metadata.version.clone(),
+            digest: record.digest.clone(),
+            other_components: others.filter(|name| !removed.contains(name)).collect(),
+            components: removed,
+            connected: record.connected,
+            ..Revision::default()
+        };
+        let mut writer = HistoryWriter::new(history.as_ref(), revision);
+        let outcome = self.run(Some(&mut writer)).await;
+        writer.finish(store, &outcome, secrets).await;
+        outcome
+    }
+
+    /// `history` is absent if the removal is a part of a deploy.
+    pub async fn run(&self, history: Option<&mut HistoryWriter>) -> Result<()> {
         let runtime = &self.host.runtime;
         let package = &self.definition.package;
         let components = self.select()?;
@@ -56,7 +87,9 @@ impl<'a> Remover<'a> {
             ..package.clone()
         };
         warn_of_init_package(&shown);
-        confirm_removal(self.host, &shown, self.store)?;
+        if !self.options.is_confirmed {
+            confirm_removal(self.host, &shown, self.store)?;
+        }
 
         let variables = self
             .record
@@ -69,6 +102,9 @@ impl<'a> Remover<'a> {
             state = State::find(runtime.cluster(), &runtime.services().secrets).await?;
         }
 
+        if let Some(history) = history {
+            history.save(self.store).await;
+        }
         let mut deployed: Vec<_> = self.recorded_components().collect();
         let mut unfinished = vec![];
         for removal in removals {

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use davit_base::{Reporter, Secrets};
+use davit_base::{Reporter, Secrets, minutes_and_seconds, shortened};
 use tracing::{debug, info, trace, warn};
 use wasmtime::component::{Resource, ResourceTable};
 
@@ -21,6 +21,7 @@ const STATUS_INTERVAL: Duration = Duration::from_secs(15);
 #[derive(Default)]
 pub struct LogState {
     logged_bytes: usize,
+    first_status: Option<Instant>,
     /// When the operator was last shown a status, or else when the first was set.
     status_shown: Option<Instant>,
 }
@@ -72,15 +73,16 @@ impl Host for LogHost<'_> {
 
     fn status(&mut self, text: String) {
         // Mask before truncating, which could leave half of a secret.
-        let mut text = self.secrets.mask(&text);
-        text.truncate(text.floor_char_boundary(MAX_STATUS_BYTES));
+        let text = shortened(self.secrets.mask(&text), MAX_STATUS_BYTES);
         let plugin = self.call.plugin.name();
-        let shown = self.state.status_shown.get_or_insert_with(Instant::now);
+        let start = *self.state.first_status.get_or_insert_with(Instant::now);
+        let shown = self.state.status_shown.get_or_insert(start);
         if shown.elapsed() < STATUS_INTERVAL {
             debug!(plugin, "{text}");
         } else {
             *shown = Instant::now();
-            info!(plugin, "{text}");
+            let waited = minutes_and_seconds(start.elapsed());
+            info!(plugin, "after {waited}: {text}");
         }
         self.call.timer.set_status(text);
     }

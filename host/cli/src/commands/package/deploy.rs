@@ -2,13 +2,12 @@
 
 use anyhow::Result;
 use davit_bootstrap::{InitHooks, remove_and_purge};
-use davit_deploy::{DeployOptions, RemoveOptions};
+use davit_deploy::{Atomic, DeployOptions, EarlierSource, RemoveOptions};
 use davit_packaging::Location;
 
+use super::history::print_new_revisions;
 use super::report::print_report;
-use crate::args::{
-    DeployArgs, DeployTargetArgs, Format, PlanArgs, RemoveArgs, ReportArgs, StatusArgs,
-};
+use crate::args::{DeployArgs, DeployTargetArgs, PlanArgs, RemoveArgs, ReportArgs, StatusArgs};
 use crate::options::deploy::{common_deploy_options, parse_components};
 use crate::options::location::package_location;
 use crate::options::values::{read_values, uppercase_pairs};
@@ -20,6 +19,8 @@ pub async fn deploy(
     mut builder: ServiceBuilder<'_>,
     architecture: Option<&str>,
 ) -> Result<()> {
+    let format = args.output.output_format;
+    builder.reserve_stdout_for(format);
     let (location, options) = resolve_target(args.target, &mut builder, architecture)?;
     if args.dry_run {
         let prompts = if Terminal.is_interactive() {
@@ -33,7 +34,7 @@ pub async fn deploy(
         return print_report(
             &report,
             &ReportArgs {
-                output_format: Format::Table,
+                output_format: format,
                 exit_code: false,
             },
         );
@@ -43,10 +44,29 @@ pub async fn deploy(
         parallel: args.parallel.map(|count| count.get().into()),
         ..options
     };
-    let host = builder.host(Prompts::unless_confirmed(args.confirm))?;
+    let new_host = || builder.host(Prompts::unless_confirmed(args.confirm));
+    let host = new_host()?;
     let records = builder.records(&host.runtime);
-    let hooks = InitHooks::for_any_package(&host.runtime, &records);
-    davit_deploy::deploy(&host, &records, &hooks, &location, &options).await
+    let outcome = if args.atomic {
+        // Whoever can write the history could name any package, so that needs the same signer.
+        let earlier = Location {
+            source: args.rollback_from.unwrap_or_default(),
+            shasum: None,
+            ..location.clone()
+        };
+        let atomic = Atomic {
+            new_host: &new_host,
+            source: EarlierSource {
+                location: earlier,
+                flag: "--rollback-from",
+            },
+        };
+        atomic.deploy(&host, &records, &location, &options).await
+    } else {
+        let hooks = InitHooks::for_any_package(&host.runtime, &records);
+        davit_deploy::deploy(&host, &records, &hooks, &location, &options).await
+    };
+    print_new_revisions(format, &records, &host.runtime.services().secrets, outcome)
 }
 
 pub async fn plan(
@@ -74,6 +94,7 @@ fn resolve_target(
         namespace: args.namespace.unwrap_or_default(),
         skip_version_check: args.skip_version_check,
         prune: args.prune,
+        reuse_inputs: args.reuse_inputs,
         connected: args.connected,
         ..common_deploy_options(&args.common, builder)?
     };
@@ -112,15 +133,19 @@ pub async fn remove(
         skip_version_check: args.skip_version_check,
         purge: args.purge,
         force: args.force,
+        is_confirmed: false,
     };
+    let format = args.output.output_format;
+    builder.reserve_stdout_for(format);
     let host = builder.host(Prompts::unless_confirmed(args.confirm))?;
     let records = builder.records(&host.runtime);
     let location = package_location(args.source, args.verification, architecture, &builder)?;
-    if args.purge {
+    let outcome = if args.purge {
         remove_and_purge(&host, &records, &location, &options).await
     } else {
         davit_deploy::remove(&host, &records, &location, &options)
             .await
             .map(drop)
-    }
+    };
+    print_new_revisions(format, &records, &host.runtime.services().secrets, outcome)
 }
