@@ -1,14 +1,16 @@
 //! `deploy --atomic`: taking the whole package back when its deploy fails.
 
-use anyhow::{Context, Error, Result, bail, ensure};
+mod losses;
+
+use anyhow::{Context, Error, Result, ensure};
 use davit_base::{hint_of, hinted, interrupt};
-use davit_lifecycle::{Host, Report, Verdict, use_recorded_plugins};
+use davit_lifecycle::{Host, use_recorded_plugins};
 use davit_packaging::Location;
 use davit_records::{Lock, RecordStore, Records, Revision, as_deployed};
 use davit_runtime::Catalog;
 use tracing::{info, warn};
 
-use crate::confirmation::confirm_deploy;
+use crate::confirmation::confirm_with_sequel;
 use crate::deploy::{checked_plan, execute, open, select_to_deploy};
 use crate::hooks::NoHooks;
 use crate::options::{DeployOptions, RemoveOptions};
@@ -16,9 +18,7 @@ use crate::plan::DeployPlan;
 use crate::remove::Remover;
 use crate::request::DeployRequest;
 use crate::rollback::{EarlierSource, Rollback, check_can_go_back};
-
-/// How many of a plan's items a refusal names.
-const MAX_NAMED_ITEMS: usize = 5;
+use losses::{check_deletes_no_orphans, check_takes_nothing_over, revision_as_deployed};
 
 /// What an atomic deploy needs beyond an ordinary one.
 pub struct Atomic<'a> {
@@ -34,6 +34,18 @@ enum WayBack {
     Removal(Box<RecordStore>),
     /// The catalog has the plugins of the earlier package, with their grants.
     Rollback(Box<Rollback>, Catalog),
+}
+
+impl WayBack {
+    /// Completes "the package is".
+    fn sequel(&self) -> String {
+        match self {
+            Self::Removal(_) => "removed again".into(),
+            Self::Rollback(rollback, _) => {
+                format!("rolled back to revision {}", rollback.revision().number)
+            }
+        }
+    }
 }
 
 impl Atomic<'_> {
@@ -68,7 +80,7 @@ impl Atomic<'_> {
         let plan = checked_plan(request, lock).await?;
         let way_back = self.way_back(&plan).await;
         let way_back = way_back.context("--atomic would have no way back")?;
-        confirm_deploy(&plan).await?;
+        confirm_with_sequel(&plan, Some(way_back.sequel())).await?;
         let Err(failure) = execute(plan, lock).await else {
             return Ok(());
         };
@@ -77,16 +89,12 @@ impl Atomic<'_> {
             return Err(failure);
         }
         warn!("taking the deploy back, since it has failed: {failure:#}");
-        let (taken_back, sequel) = match way_back {
-            WayBack::Removal(store) => (
-                self.remove(&store, request.records).await,
-                "removed again".into(),
-            ),
-            WayBack::Rollback(rollback, catalog) => (
-                self.roll_back(&rollback, catalog, request.records, lock)
-                    .await,
-                format!("rolled back to revision {}", rollback.revision().number),
-            ),
+        let sequel = way_back.sequel();
+        let taken_back = match way_back {
+            WayBack::Removal(store) => self.remove(&store, request.records).await,
+            WayBack::Rollback(rollback, catalog) => {
+                (self.roll_back(&rollback, catalog, request.records, lock)).await
+            }
         };
         Err(match taken_back {
             Ok(()) => failure.context(format!(
@@ -104,6 +112,7 @@ impl Atomic<'_> {
             "the cluster does not answer, so it is not known what is deployed there"
         );
         if earlier.record.components.is_empty() {
+            check_takes_nothing_over(plan, None).await?;
             let mut store = earlier.store.clone();
             store.in_cluster = earlier.cluster_answered;
             return Ok(WayBack::Removal(Box::new(store)));
@@ -118,6 +127,7 @@ impl Atomic<'_> {
                 "remove it first, or deploy without --atomic",
             )
         })?;
+        let revision = revision_as_deployed(revision, plan)?;
         info!("checking the way back to revision {}", revision.number);
         let host = (self.new_host)()?;
         let options = DeployOptions {
@@ -125,10 +135,11 @@ impl Atomic<'_> {
             skip_version_check: request.options.skip_version_check,
             ..DeployOptions::default()
         };
-        let source = self.source_of(revision, plan);
-        let rollback = Rollback::open(&host, revision.clone(), &source, options).await?;
+        let source = self.source_of(&revision, plan);
+        let rollback = Rollback::open(&host, revision, &source, options).await?;
         let report = rollback.preview(&host, request.records).await?;
-        check_loses_nothing(revision, &report, request.options)?;
+        check_deletes_no_orphans(rollback.revision(), &report, request.options)?;
+        check_takes_nothing_over(plan, Some(&report)).await?;
         let catalog = host.runtime.catalog().clone();
         Ok(WayBack::Rollback(Box::new(rollback), catalog))
     }
@@ -177,36 +188,6 @@ impl Atomic<'_> {
         };
         remover.run_with_history(records).await
     }
-}
-
-/// `report` is the plan of a rollback from the present state, so it shows what going back would do
-/// beyond undoing the deploy. Nobody will see the plan of the real rollback.
-fn check_loses_nothing(
-    revision: &Revision,
-    report: &Report,
-    options: &DeployOptions,
-) -> Result<()> {
-    let number = revision.number;
-    ensure!(
-        !(revision.inputs.is_partial && report.differs),
-        hinted(
-            format!("the known inputs of revision {number} do not give what is deployed"),
-            "deploy that version once more with its inputs, or deploy without --atomic"
-        )
-    );
-    let items = report.components.iter().flat_map(|section| &section.items);
-    let deleted = items.filter(|it| it.verdict == Verdict::Delete);
-    let deleted: Vec<_> = (deleted.map(|it| it.subject.as_str()).take(MAX_NAMED_ITEMS)).collect();
-    if !deleted.is_empty() && !options.prune {
-        bail!(hinted(
-            format!(
-                "going back to revision {number} would also delete what other versions have left, such as {}",
-                deleted.join(", ")
-            ),
-            "pass --prune if that may go"
-        ));
-    }
-    Ok(())
 }
 
 fn both_failures(deploy: &Error, way_back: &Error) -> Error {

@@ -3,6 +3,7 @@
 use anyhow::{Result, ensure};
 use davit_archive::{SBOM_FILES, SBOMS};
 use davit_base::{MASK, interrupt};
+use davit_definition::values::Tree;
 use davit_definition::{PackageKind, Variables, mask_url_logins};
 use davit_lifecycle::{
     DeployTarget, Proposal, Purpose, Report, ShownVariable, SignatureState, requests_for,
@@ -16,15 +17,26 @@ use crate::preview::report_before_deploy;
 
 /// Fails unless the operator agrees to `plan`. Without an operator, nothing is asked.
 pub(crate) async fn confirm_deploy(plan: &DeployPlan<'_>) -> Result<()> {
+    confirm_with_sequel(plan, None).await
+}
+
+/// Like [`confirm_deploy`]. `after_failure` says what becomes of the package if the deploy fails.
+pub(crate) async fn confirm_with_sequel(
+    plan: &DeployPlan<'_>,
+    after_failure: Option<String>,
+) -> Result<()> {
     let Some(operator) = &plan.request.host.operator else {
         return Ok(());
     };
-    let is_confirmed = operator.confirm_deploy(&proposal(plan).await?)?;
+    let is_confirmed = operator.confirm_deploy(&proposal(plan, after_failure).await?)?;
     ensure!(is_confirmed, "cancelled; nothing was changed");
     Ok(())
 }
 
-async fn proposal<'a>(plan: &DeployPlan<'a>) -> Result<Proposal<'a>> {
+async fn proposal<'a>(
+    plan: &DeployPlan<'a>,
+    after_failure: Option<String>,
+) -> Result<Proposal<'a>> {
     let request = plan.request;
     let runtime = &request.host.runtime;
     let record = &plan.earlier.record;
@@ -49,7 +61,9 @@ async fn proposal<'a>(plan: &DeployPlan<'a>) -> Result<Proposal<'a>> {
         namespace: request.options.namespace.clone(),
         signature,
         has_sboms: (entries.iter()).any(|it| it == SBOMS || it.starts_with(SBOM_FILES)),
+        after_failure,
         variables: shown_variables(plan),
+        value_paths: leaf_paths(&plan.given.values.tree),
         plugins: requests_for(&blocks, GrantPhase::Deploy),
         plan: report_or_reason(plan).await?,
     })
@@ -107,4 +121,18 @@ fn origin_of(plan: &DeployPlan<'_>, name: &str) -> Option<String> {
         None if plan.inputs.variables.contains_key(name) => "typed".into(),
         None => "default".into(),
     })
+}
+
+/// Returns the path of each value in `tree` that is no mapping of further values.
+fn leaf_paths(tree: &Tree) -> Vec<String> {
+    let mut paths = vec![];
+    for (key, value) in tree {
+        match value.as_object().filter(|inner| !inner.is_empty()) {
+            Some(inner) => {
+                paths.extend(leaf_paths(inner).iter().map(|path| format!(".{key}{path}")))
+            }
+            None => paths.push(format!(".{key}")),
+        }
+    }
+    paths
 }

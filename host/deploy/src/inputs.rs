@@ -1,8 +1,10 @@
 //! The variables and values that the operator gives to a deploy, now or at an earlier one.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path;
 
+use anyhow::Result;
 use davit_base::Secrets;
 use davit_definition::values::{self, Tree};
 use davit_definition::{Package, Variables};
@@ -36,22 +38,22 @@ struct GivenVariable {
 }
 
 /// All that a deploy is given, before the package's defaults and prompts are applied.
-pub(crate) struct GivenInputs {
+pub(crate) struct GivenInputs<'a> {
     variables: BTreeMap<String, GivenVariable>,
-    pub values: GivenValues,
+    pub values: Cow<'a, GivenValues>,
 }
 
-impl GivenInputs {
+impl<'a> GivenInputs<'a> {
     /// Lays the command's own inputs over those that it reuses, and those over the `kept` ones.
     pub fn gather(
-        request: DeployRequest<'_>,
+        request: DeployRequest<'a>,
         kept: BTreeMap<String, String>,
         history: Option<&History>,
-    ) -> Self {
+    ) -> Result<Self> {
         let options = request.options;
         let mut inputs = Self {
             variables: BTreeMap::new(),
-            values: GivenValues::default(),
+            values: Cow::Borrowed(&options.values),
         };
         inputs.add(&kept, Origin::Kept);
         let in_use = history.and_then(History::in_use);
@@ -59,15 +61,13 @@ impl GivenInputs {
             .restoring
             .or(in_use.filter(|_| options.reuse_inputs))
         {
-            Some(revision) => inputs.reuse(revision),
+            Some(revision) => inputs.reuse(revision)?,
             None if options.reuse_inputs => info!("there is no earlier deploy to reuse inputs of"),
             None => {}
         }
         inputs.add(&options.variables, Origin::Flag);
         inputs.add(&options.secret_variables, Origin::SecretFlag);
-        values::merge(&mut inputs.values.tree, options.values.tree.clone());
-        inputs.values.skips_schema |= options.values.skips_schema;
-        inputs
+        Ok(inputs)
     }
 
     fn add(&mut self, variables: &BTreeMap<String, String>, origin: Origin) {
@@ -81,12 +81,12 @@ impl GivenInputs {
         }
     }
 
-    fn reuse(&mut self, revision: &Revision) {
+    fn reuse(&mut self, revision: &Revision) -> Result<()> {
         let Revision { number, inputs, .. } = revision;
         if inputs.is_partial {
             warn!(
-                "revision {number} was made by Zarf or an earlier davit, so its values are not \
-                 known, and nor are any variables that Zarf was given"
+                "the history lacks some inputs of revision {number}: its values are not known, and \
+                 nor are its variables if Zarf has deployed it"
             );
         }
         for (name, input) in &inputs.variables {
@@ -97,10 +97,13 @@ impl GivenInputs {
             };
             self.variables.insert(name.clone(), given);
         }
-        self.values = GivenValues {
-            tree: inputs.values.clone(),
-            skips_schema: inputs.skips_schema,
-        };
+        let mut tree = inputs.values()?;
+        values::merge(&mut tree, self.values.tree.clone());
+        self.values = Cow::Owned(GivenValues {
+            tree,
+            skips_schema: inputs.skips_schema || self.values.skips_schema,
+        });
+        Ok(())
     }
 
     /// Has the secret variables masked, even those that the package does not call sensitive.
@@ -128,7 +131,7 @@ impl GivenInputs {
         package: &Package,
         resolved: &Variables,
         inherited: &Variables,
-    ) -> Inputs {
+    ) -> Result<Inputs> {
         let typed = package.variables.iter().filter(|it| {
             let name = &it.declaration.name;
             let is_default = resolved
@@ -153,22 +156,24 @@ impl GivenInputs {
             };
             variables.insert(name, input);
         }
-        Inputs {
+        Ok(Inputs {
             variables,
-            values: self.values.tree.clone(),
+            values_json: serde_json::to_string(&self.values.tree)?,
             skips_schema: self.values.skips_schema,
             is_partial: false,
-        }
+        })
     }
 }
 
 /// Warns of each input of the revision `in_use` that the deploy would change without being told to.
-/// `earlier` is the deployed definition, `inputs` are the deploy's own, and `scope` is its start.
+/// `earlier` is the deployed definition, `inputs` and `given_values` are the deploy's own, and `scope`
+/// is its start.
 pub(crate) fn warn_of_lost_inputs(
     request: DeployRequest<'_>,
     in_use: &Revision,
     earlier: &Package,
     inputs: &Inputs,
+    given_values: &Tree,
     scope: &Scope,
 ) {
     let declares = |package: &Package, name: &str| {
@@ -183,11 +188,11 @@ pub(crate) fn warn_of_lost_inputs(
             lost.push(name.clone());
         }
     }
-    let mut paths = lost_paths(
-        &in_use.inputs.values,
-        Some(&inputs.values),
-        Some(&scope.values),
-    );
+    let mut paths = vec![];
+    if in_use.inputs.values_json != inputs.values_json {
+        let earlier = in_use.inputs.values().unwrap_or_default();
+        paths = lost_paths(&earlier, Some(given_values), Some(&scope.values));
+    }
     if paths.len() > MAX_NAMED_PATHS {
         let more = format!("{} more values", paths.len() - MAX_NAMED_PATHS);
         paths.splice(MAX_NAMED_PATHS.., [more]);

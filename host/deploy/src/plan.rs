@@ -25,7 +25,7 @@ pub(crate) struct DeployPlan<'a> {
     pub history: Option<History>,
     /// The digest of the package's OCI manifest.
     pub digest: String,
-    pub given: GivenInputs,
+    pub given: GivenInputs<'a>,
     /// The variables that come from the outputs of earlier deploys.
     pub inherited: Variables,
     /// What the history is to keep of the variables and values.
@@ -74,7 +74,7 @@ impl<'a> DeployPlan<'a> {
         let earlier = EarlierDeploy::find(request, store, phases, intent).await?;
 
         let history = earlier.history(request).await?;
-        let given = GivenInputs::gather(request, kept, history.as_ref());
+        let given = GivenInputs::gather(request, kept, history.as_ref())?;
         given.hide(&host.runtime.services().secrets);
         let variables = given.variables();
         let inherited = inherited_variables(request, &earlier.record, &variables).await?;
@@ -88,9 +88,16 @@ impl<'a> DeployPlan<'a> {
             &given.values,
         )?;
         warn_of_stray_values(request)?;
-        let inputs = given.to_store(package, &scope.variables, &inherited);
+        let inputs = given.to_store(package, &scope.variables, &inherited)?;
         if let Some(in_use) = history.as_ref().and_then(History::in_use) {
-            warn_of_lost_inputs(request, in_use, &earlier.record.definition, &inputs, &scope);
+            warn_of_lost_inputs(
+                request,
+                in_use,
+                &earlier.record.definition,
+                &inputs,
+                &given.values.tree,
+                &scope,
+            );
         }
         scope.deployment = Some(earlier.store.deploy_scope());
         scope

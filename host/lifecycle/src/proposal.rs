@@ -16,7 +16,11 @@ pub struct Proposal<'a> {
     pub namespace: String,
     pub signature: SignatureState,
     pub has_sboms: bool,
+    /// With `--atomic`, what becomes of the package if the deploy fails, such as `removed again`.
+    pub after_failure: Option<String>,
     pub variables: Vec<ShownVariable>,
+    /// The paths of the given values. Any value may be a secret, so none is shown.
+    pub value_paths: Vec<String>,
     /// The plugins that are not built in.
     pub plugins: Vec<Requests<'a>>,
     /// The plan, or why there is none.

@@ -15,6 +15,8 @@ pub(crate) use storage::HistoryStore;
 const FORMAT_VERSION: u64 = 1;
 /// How many revisions a history keeps.
 const MAX_REVISIONS: usize = 50;
+/// Values up to this size are kept for as long as their revision is.
+const SMALL_VALUES_BYTES: usize = 16 << 10;
 
 /// The revisions of one deployment, the oldest first.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -64,7 +66,7 @@ impl History {
             Some(number) => self.good_deploy_numbered(number),
             None => self.previous_good().ok_or_else(|| {
                 hinted(
-                    "no earlier deploy has succeeded, so there is nothing to go back to",
+                    "there is nothing to go back to: the history has no good state before the present one",
                     "`davit package history` lists the revisions",
                 )
             }),
@@ -152,6 +154,20 @@ impl History {
         oldest.map(|index| self.revisions.remove(index)).is_some()
     }
 
+    /// Gives up the largest values of a revision, if they are large, and otherwise the oldest revision.
+    /// Returns false if there is nothing left to give up.
+    fn shrink(&mut self) -> bool {
+        let inputs = self.revisions.iter_mut().map(|it| &mut it.inputs);
+        // Of equal sizes, the last is the maximum, so the oldest go first.
+        let largest = inputs.rev().max_by_key(|it| it.values_json.len());
+        let Some(inputs) = largest.filter(|it| it.values_json.len() > SMALL_VALUES_BYTES) else {
+            return self.drop_oldest();
+        };
+        inputs.values_json.clear();
+        inputs.is_partial = true;
+        true
+    }
+
     /// Has the sensitive variables of all revisions masked, since objects may still hold them.
     pub fn hide(&self, secrets: &Secrets) {
         let variables = (self.revisions.iter()).flat_map(|it| it.inputs.variables.values());
@@ -217,6 +233,21 @@ mod tests {
             let error = history.rollback_target(Some(number)).unwrap_err();
             assert_eq!(error.to_string(), format!("revision {number} {reason}"));
         }
+    }
+
+    #[test]
+    fn large_values_give_way_before_revisions_do() {
+        let mut history = history("ok ok ok");
+        for revision in &mut history.revisions[..2] {
+            revision.inputs.values_json = " ".repeat(SMALL_VALUES_BYTES + 1);
+        }
+        let mut shrunk = || {
+            history.shrink();
+            Vec::from_iter(history.revisions.iter().map(|it| it.inputs.is_partial))
+        };
+        assert_eq!(shrunk(), [true, false, false]);
+        assert_eq!(shrunk(), [true, true, false]);
+        assert_eq!(shrunk(), [true, false]);
     }
 
     #[test]

@@ -68,7 +68,7 @@ impl RecordStore {
         record: &Record,
     ) -> Option<History> {
         let history = self.history(with_cluster, record).await;
-        let history = history.context("going on without the package's history");
+        let history = history.context("the package's history is not used");
         history.inspect_err(warn_with_hint).ok()
     }
 

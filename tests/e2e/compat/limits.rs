@@ -61,6 +61,8 @@ fn a_values_file_of_4_mib_may_be_all_digits() {
     );
     it.ship("--values values.yaml").ok();
     assert!(it.has("out"));
+    it.deploy("--values values.yaml --set-values more=1").ok();
+    it.davit("package remove demo --confirm").ok();
 }
 
 #[test]

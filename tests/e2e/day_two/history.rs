@@ -153,7 +153,7 @@ fn a_history_that_cannot_be_read_is_left_alone_and_stops_only_what_needs_it() {
         it.write(FILE, content);
         it.deploy("")
             .ok()
-            .says("going on without the package's history")
+            .says("the package's history is not used")
             .says(message);
         it.deploy("--reuse-inputs").fails(message);
         it.deploy("--atomic").fails("no way back");

@@ -38,6 +38,10 @@ fn inputs_are_reused_on_request_and_otherwise_their_loss_is_a_warning() {
     .ok()
     .never("warning");
 
+    it.davit(&format!("package plan {ARCHIVE} --set-values db.szie=2"))
+        .ok()
+        .says("no value .db.szie; did you mean `size`?");
+
     // A failed deploy does not replace the inputs.
     it.write("broken", "");
     it.deploy("--set COLOUR=blue").fails(warning);
@@ -81,6 +85,9 @@ fn a_secret_comes_whole_from_a_file_or_the_environment_and_stays_masked() {
             "{command}"
         );
     }
+    it.deploy("--set-from-file PASSWORD=/dev/null")
+        .ok()
+        .says("for PASSWORD is empty");
     for (flag, message) in [
         ("--set-from-file PASSWORD", "takes NAME=FILE"),
         (

@@ -207,8 +207,7 @@ fn an_atomic_deploy_is_refused_if_going_back_would_lose_something() {
     let it = two_versions();
     deploy(&it, SECOND).ok();
     deploy(&it, FIRST).ok();
-    it.write("broken", "");
-    deploy(&it, &format!("{SECOND} --atomic"))
+    deploy(&it, &format!("{FIRST} --atomic --set WORD=other"))
         .fails("would also delete what other versions have left")
         .says("out/added");
     assert!(it.has("out/added") && history(&it).len() == 2);
@@ -219,4 +218,53 @@ fn an_atomic_deploy_is_refused_if_going_back_would_lose_something() {
         .ok();
     deploy(&it, &format!("{SECOND} --atomic --rollback-from {FIRST}"))
         .fails("the known inputs of revision 1 do not give what is deployed");
+}
+
+#[test]
+fn an_atomic_deploy_does_not_take_over_a_file_of_the_host() {
+    let it = two_versions();
+    for (path, archive) in [("out/main", FIRST), ("out/added", SECOND)] {
+        it.write(path, "the host's own");
+        deploy(&it, &format!("{archive} --atomic"))
+            .fails("takes over what exists already")
+            .says(path);
+        assert_eq!(it.read(path), "the host's own");
+        deploy(&it, FIRST).ok();
+    }
+}
+
+#[test]
+fn an_atomic_deploy_goes_back_to_the_components_that_it_has_found() {
+    let it = two_versions();
+    deploy(&it, &format!("{FIRST} --components extra")).ok();
+    deploy(&it, FIRST).ok();
+    it.write("broken", "");
+    deploy(&it, &format!("{SECOND} --atomic --components extra"))
+        .fails("the component extra is from before revision 2");
+
+    deploy(&it, &format!("{FIRST} --components extra")).ok();
+    it.davit("package remove demo -c --components extra --purge")
+        .ok();
+    let found = files(&it);
+    let asking = Terminal::run(
+        &it,
+        &format!(
+            "package deploy {SECOND} --atomic --set WORD=a --components main --set-values a.b=1"
+        ),
+    );
+    let (code, screen) = asking.answer("Deploy this package?", "y\r").finish();
+    for line in [
+        "On failure  the package is rolled back to revision 3\r",
+        "  .a.b\r",
+    ] {
+        assert!(code == Some(1) && screen.contains(line), "{screen}");
+    }
+    assert_eq!(files(&it), found);
+
+    // A removal is of the version that has come up, and not of one that has failed.
+    deploy(&it, SECOND).fails("the component new");
+    assert_eq!(
+        it.json("davit package remove demo -c --components old -o json")[0]["version"],
+        "1"
+    );
 }

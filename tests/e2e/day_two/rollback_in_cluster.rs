@@ -151,3 +151,20 @@ fn the_history_follows_the_record_from_the_host_into_the_cluster() {
     it.deploy("--components web").ok();
     assert_eq!(history("--state-dir elsewhere"), all);
 }
+
+#[test]
+fn an_atomic_deploy_does_not_take_over_a_release_that_helm_has_installed() {
+    let it = on_cluster!();
+    it.write("first.yaml", &map("first", "a: b"));
+    build(&it, 2, &["settings"], "");
+    it.component("manifests: [{name: first, namespace: $NS, files: [first.yaml]}]");
+    it.sh("helm install web chart --create-namespace").ok();
+    let settings = it.get("configmap settings");
+    for _ in ["a new package", "an upgrade"] {
+        it.sh("davit package deploy 2.tar.zst -c --atomic --set-values word=a")
+            .fails("takes over what exists already")
+            .says("/settings");
+        assert_eq!(it.get("configmap settings"), settings);
+        it.ship("").ok();
+    }
+}

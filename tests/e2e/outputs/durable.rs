@@ -110,7 +110,7 @@ fn a_record_is_synced_and_so_is_its_deletion() {
     };
     for command in [format!("deploy {PACKAGE}"), "remove demo".into()] {
         let trace = traced(&command);
-        let (_, after_last_change) = trace.rsplit_once("demo.json\"").unwrap();
+        let (_, after_last_change) = trace.rsplit_once("deployments/demo.json\"").unwrap();
         assert!(
             after_last_change.contains("/state/deployments>"),
             "{command}:\n{trace}"

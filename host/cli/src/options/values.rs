@@ -6,6 +6,7 @@ use std::env;
 use anyhow::{Context as _, Result, ensure};
 use davit_base::read_text_file;
 use davit_definition::values::{self, Tree};
+use tracing::warn;
 
 use crate::args::parsers::pairs;
 use crate::args::{SecretArgs, ValuesArgs};
@@ -46,7 +47,7 @@ pub fn uppercase_pairs(flag: &str, arguments: &[String]) -> Result<BTreeMap<Stri
 /// Reads the variables of `--set-from-file` and `--set-from-env`. No error repeats an argument whole,
 /// since the operator may have put the secret itself there.
 pub fn read_secret_variables(args: &SecretArgs) -> Result<BTreeMap<String, String>> {
-    let mut variables = BTreeMap::new();
+    let mut variables = BTreeMap::<String, String>::new();
     for argument in &args.set_from_file {
         let (name, path) = (argument.split_once('=')).context("--set-from-file takes NAME=FILE")?;
         let text = read_text_file(path)
@@ -64,6 +65,9 @@ pub fn read_secret_variables(args: &SecretArgs) -> Result<BTreeMap<String, Strin
             )
         })?;
         variables.insert(name, value);
+    }
+    for (name, _) in variables.iter().filter(|(_, value)| value.is_empty()) {
+        warn!("the file or environment variable for {name} is empty");
     }
     Ok(variables)
 }

@@ -12,6 +12,7 @@ const INDENT: &str = "  ";
 const MIN_VALUE_COLUMNS: usize = 16;
 /// How much of a key's name tells it from others: `key sha256:` and 16 digits.
 const KEY_NAME_LENGTH: usize = 27;
+const MAX_VALUE_PATHS: usize = 20;
 
 pub(super) fn format_proposal(proposal: &Proposal) -> String {
     let mut text = format!("\n{}", heading(&title(proposal)));
@@ -19,6 +20,15 @@ pub(super) fn format_proposal(proposal: &Proposal) -> String {
     if !proposal.variables.is_empty() {
         text += &heading("Variables");
         text += &aligned(&variables(&proposal.variables));
+    }
+    if !proposal.value_paths.is_empty() {
+        text += &heading("Values that are given");
+        let mut paths = proposal.value_paths.clone();
+        if paths.len() > MAX_VALUE_PATHS {
+            let more = format!("and {} more", paths.len() - MAX_VALUE_PATHS);
+            paths.splice(MAX_VALUE_PATHS.., [more]);
+        }
+        text += &wrapped(INDENT, &paths.join(", "));
     }
     text += &heading("Components");
     match &proposal.plan {
@@ -64,6 +74,8 @@ fn facts(proposal: &Proposal) -> Vec<(String, String)> {
         }
         SignatureState::Verified(name) => format!("verified as {name}"),
     };
+    let after_failure = proposal.after_failure.as_ref();
+    let after_failure = after_failure.map_or_else(String::new, |it| format!("the package is {it}"));
     let facts = [
         ("Replaces", replaces.as_str()),
         ("Cluster", cluster),
@@ -77,6 +89,7 @@ fn facts(proposal: &Proposal) -> Vec<(String, String)> {
                 "none"
             },
         ),
+        ("On failure", &after_failure),
     ];
     let known = facts.into_iter().filter(|(_, text)| !text.is_empty());
     known

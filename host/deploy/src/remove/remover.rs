@@ -11,7 +11,7 @@ use davit_lifecycle::{
     Host, Purpose, add_built_ins, component_findings, default_values, has_templates, needs_cluster,
     package_scope, warn_of_unread_values,
 };
-use davit_records::{HistoryWriter, Operation, Record, RecordStore, Records, Revision};
+use davit_records::{History, HistoryWriter, Operation, Record, RecordStore, Records, Revision};
 use davit_runtime::{Mirroring, Scope};
 use davit_state::State;
 use davit_zarf::Definition;
@@ -50,11 +50,16 @@ impl<'a> Remover<'a> {
         let metadata = &self.definition.package.metadata;
         let removed: Vec<_> = components.iter().map(|it| it.name.clone()).collect();
         let others = self.recorded_components().map(|it| it.name.clone());
+        // After an upgrade that has failed, the record describes a version that never came up.
+        let last_good = history.as_ref().and_then(History::last_good);
+        let (version, digest) = last_good.map_or((&metadata.version, &record.digest), |it| {
+            (&it.version, &it.digest)
+        });
         let revision = Revision {
             package: metadata.name.clone(),
             operation: Operation::Remove,
-            version: metadata.version.clone(),
-            digest: record.digest.clone(),
+            version: version.clone(),
+            digest: digest.clone(),
             other_components: others.filter(|name| !removed.contains(name)).collect(),
             components: removed,
             connected: record.connected,

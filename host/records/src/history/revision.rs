@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use anyhow::{Context, Result};
 use davit_base::{MASK, Secrets};
 use davit_definition::values::Tree;
 use davit_definition::{Variables, mask_url_logins};
@@ -76,7 +77,9 @@ pub enum Outcome {
 pub struct Inputs {
     /// The variables, by their names in capitals.
     pub variables: BTreeMap<String, Input>,
-    pub values: Tree,
+    /// The values as JSON, or empty. A tree would take many times as much memory.
+    #[serde(rename = "values")]
+    pub values_json: String,
     /// Whether the values were not checked against the package's schema.
     pub skips_schema: bool,
     /// Whether the deploy may have had further inputs, which are not known.
@@ -90,6 +93,24 @@ pub struct Input {
     pub sensitive: bool,
     /// Whether the value is the path of a file.
     pub is_file: bool,
+}
+
+impl Inputs {
+    pub fn values(&self) -> Result<Tree> {
+        if self.values_json.is_empty() {
+            return Ok(Tree::new());
+        }
+        // The parser's error may repeat a secret.
+        let parsed = serde_json::from_str(&self.values_json).ok();
+        parsed.context("the values in the history are damaged")
+    }
+
+    /// Returns the values with a mask for each string, since nothing marks a value as sensitive.
+    fn masked_values(&self) -> Value {
+        let mut values = Value::Object(self.values().unwrap_or_default());
+        mask_strings(&mut values);
+        values
+    }
 }
 
 impl Revision {
@@ -135,14 +156,13 @@ impl Revision {
         self.started.is_some() && self.started == other.started && self.host == other.host
     }
 
-    /// Replaces all that may be a secret with a mask. Nothing marks a value as sensitive, so that
-    /// goes for every string among the values.
+    /// Replaces all that may be a secret with a mask.
     pub(super) fn forget_secrets(&mut self) {
         let variables = self.inputs.variables.values_mut();
         for input in variables.filter(|it| it.sensitive && !it.is_file) {
             input.value = MASK.into();
         }
-        self.inputs.values.values_mut().for_each(mask_strings);
+        self.inputs.values_json = self.inputs.masked_values().to_string();
     }
 
     /// Returns the revision as the commands print it.
@@ -156,7 +176,7 @@ impl Revision {
         let mut shown = json!(safe);
         shown["inputs"] = json!({
             "variables": variables,
-            "values": safe.inputs.values,
+            "values": safe.inputs.masked_values(),
             "isPartial": safe.inputs.is_partial,
         });
         if let Some(keys) = shown.as_object_mut() {

@@ -5,10 +5,9 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use davit_base::{Hint, hinted, if_found, read_file, remove_file, replace_file};
 use davit_cluster::{Cluster, Request, Verb, object_meta};
-use davit_definition::values::check_nesting;
 use davit_state::{MANAGED_BY, MANAGER, NAMESPACE, RECORD_PREFIX};
 use flate2::Compression;
 use flate2::write::GzEncoder;
@@ -53,9 +52,8 @@ fn decode(read: impl FnOnce() -> Result<Value>, place: &str) -> Result<History> 
     (History::deserialize(stored).with_context(unreadable)).hint(remedy)
 }
 
-/// Returns the history's JSON, gzipped if `compresses`. Old revisions are dropped until it fits.
+/// Returns the history's JSON, gzipped if `compresses`. The history shrinks until it fits.
 fn encode(history: &mut History, compresses: bool) -> Result<Vec<u8>> {
-    check_nesting(&serde_json::to_value(&*history)?)?;
     loop {
         let json = serde_json::to_vec(history)?;
         if json.len() <= MAX_BYTES {
@@ -69,9 +67,10 @@ fn encode(history: &mut History, compresses: bool) -> Result<Vec<u8>> {
                 return Ok(compressed);
             }
         }
-        if !history.drop_oldest() {
-            bail!("the deploy's variables and values are too large for it");
-        }
+        ensure!(
+            history.shrink(),
+            "the deploy's variables are too large for it"
+        );
     }
 }
 

@@ -82,7 +82,7 @@ impl Release {
         };
         let version = good.version;
         log::warn(format!(
-            "the upgrade of {} failed, so it goes back to revision {version}",
+            "the upgrade of {} failed, so it goes back to its Helm revision {version}",
             self.title()
         ));
         // What existed before the upgrade took it over must outlive the rollback.
@@ -92,9 +92,9 @@ impl Release {
                 .filter(|object| object.is_named() && !adopted.contains(&object.place)),
         );
         let sequel = match self.roll_back(&good, &known, options) {
-            Ok(()) => format!("it was rolled back to revision {version}"),
+            Ok(()) => format!("the release was rolled back to its Helm revision {version}"),
             Err(second) => format!(
-                "the rollback to revision {version} failed too: {}",
+                "the rollback to its Helm revision {version} failed too: {}",
                 second.message
             ),
         };

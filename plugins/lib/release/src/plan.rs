@@ -199,10 +199,16 @@ impl Release {
             return self.unapplied_crds(files);
         }
         let definitions = self.read_crds(files)?;
+        let mut changes = if method.server_side {
+            foresee(&definitions, method, &[])?
+        } else {
+            compare(&definitions)?
+        };
+        // A definition that exists already does not become the release's.
+        changes.retain(|change| change.effect != Effect::Keep);
         if method.server_side {
-            return foresee(&definitions, method, &[]);
+            return Ok(changes);
         }
-        let mut changes = compare(&definitions)?;
         for change in changes
             .iter_mut()
             .filter(|change| change.effect == Effect::Modify)

@@ -26,7 +26,7 @@ fn a_failed_upgrade_is_rolled_back_with_time_of_its_own() {
         );
         it.ship("--timeout 2s")
             .fails("stuck")
-            .says("rolled back to revision 1");
+            .says("rolled back to its Helm revision 1");
         it.has_history(&[
             "1 superseded",
             "2 failed: Upgrade \"web\" failed: ",
@@ -65,7 +65,7 @@ fn a_rollback_that_fails_too_says_so_and_uninstalls_nothing() {
     it.templates("", &[frozen, refused()])
         .ship("")
         .fails("refused")
-        .says("rollback to revision 1 failed too");
+        .says("rollback to its Helm revision 1 failed too");
     it.has_history(&[
         "1 deployed",
         "2 failed",
