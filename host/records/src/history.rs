@@ -108,12 +108,19 @@ impl History {
         ))
     }
 
-    /// Adds a revision for `record` if no revision has led to it, as after a deploy by Zarf.
+    /// Adds a revision for `record` if no revision has led to it, as after a deploy or a removal by
+    /// Zarf.
     fn account_for(&mut self, record: &Record) {
+        if record.components.is_empty() {
+            if let Some(removal) = self.last_good().map(Revision::inferred_removal) {
+                self.put(removal);
+            }
+            return;
+        }
         let has_led_to_it = |it: &Revision| {
             it.is_deploy() && it.digest == record.digest && it.generation >= record.generation
         };
-        if !record.components.is_empty() && !self.since_removal().iter().any(has_led_to_it) {
+        if !self.since_removal().iter().any(has_led_to_it) {
             self.append(Revision::inferred_from(record));
         }
     }

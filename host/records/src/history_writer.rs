@@ -88,7 +88,7 @@ impl HistoryWriter {
         let inferred = self.inferred.take();
         let change = |history: &mut History| {
             if let Some(inferred) = inferred.filter(|it| it.number >= history.next_number()) {
-                history.append(inferred);
+                history.put(inferred);
             }
             history.put(self.revision.clone())
         };

@@ -181,13 +181,32 @@ fn a_deploy_from_before_there_was_a_history_becomes_its_first_revision() {
 }
 
 #[test]
+fn a_record_that_has_vanished_counts_as_a_removal() {
+    let it = scripted();
+    it.deploy("--set PASSWORD=hunter2").ok();
+    it.sh("rm ../home/.local/state/davit/deployments/demo.json")
+        .ok();
+    it.deploy("").ok().never("warning");
+    assert_eq!(
+        outline(&json!(history(&it))),
+        [
+            "1 deploy succeeded",
+            "2 remove succeeded",
+            "3 deploy succeeded"
+        ]
+    );
+    assert!(!it.read(FILE).contains("hunter2"));
+}
+
+#[test]
 fn version_1_of_the_history_still_opens() {
-    let it = Sandbox::new();
+    let it = scripted();
+    it.deploy("").ok();
     let sample = repository().join("tests/formats/history-v1.json");
     it.write(FILE, std::fs::read(sample).unwrap());
     let revisions = history(&it);
     assert_eq!(
-        outline(&json!(revisions)),
+        outline(&json!(revisions[..3])),
         [
             "1 deploy succeeded",
             "2 deploy failed",

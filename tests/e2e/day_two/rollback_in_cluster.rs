@@ -168,3 +168,27 @@ fn an_atomic_deploy_does_not_take_over_a_release_that_helm_has_installed() {
         it.ship("").ok();
     }
 }
+
+#[test]
+fn the_last_lines_of_a_container_that_keeps_crashing_are_shown() {
+    let it = on_cluster!();
+    it.write(
+        "web.yaml",
+        "apiVersion: apps/v1
+kind: Deployment
+metadata: {name: web}
+spec:
+  selector: {matchLabels: {app: web}}
+  template:
+    metadata: {labels: {app: web}}
+    spec:
+      containers:
+      - {name: web, image: $IMAGE, command: [sh, -c, 'echo said $((6 * 7)); exit 1'], readinessProbe: {exec: {command: ['false']}}}
+",
+    );
+    it.component("manifests: [{name: web, namespace: $NS, files: [web.yaml]}]");
+    it.ship("--timeout 25s")
+        .fails("timed out waiting for")
+        .says("/web: said 42")
+        .says(" s: Deployment ");
+}

@@ -5,7 +5,7 @@ use std::time::Duration;
 use clap::Args;
 
 use super::deploy::{OutcomeArgs, SecretArgs, ValuesArgs};
-use super::format::Format;
+use super::format::ListArgs;
 use super::parsers;
 use super::verification::VerifyArgs;
 
@@ -19,15 +19,8 @@ pub struct HistoryArgs {
     /// Show all that is known of this revision
     #[arg(long, value_name = "NUMBER")]
     pub revision: Option<u64>,
-    /// How to print the history
-    #[arg(
-        short,
-        long = "output",
-        alias = "output-format",
-        default_value = "table",
-        value_name = "FORMAT"
-    )]
-    pub output_format: Format,
+    #[command(flatten)]
+    pub list: ListArgs,
 }
 
 #[derive(Args)]

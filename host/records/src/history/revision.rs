@@ -142,6 +142,17 @@ impl Revision {
         }
     }
 
+    /// Returns the removal that must have followed this deploy, since its record is gone.
+    pub(super) fn inferred_removal(&self) -> Self {
+        Self {
+            package: self.package.clone(),
+            operation: Operation::Remove,
+            outcome: Outcome::Succeeded,
+            version: self.version.clone(),
+            ..Self::default()
+        }
+    }
+
     /// Whether this is a deploy or a rollback.
     pub fn is_deploy(&self) -> bool {
         self.operation != Operation::Remove

@@ -31,7 +31,12 @@ pub async fn run(args: HistoryArgs, builder: &ServiceBuilder<'_>) -> Result<()> 
     let revisions = &history.revisions;
     let Some(number) = args.revision else {
         let data = masked(revisions, secrets);
-        return print_listing(args.output_format, data, &HEADER, revisions.iter().map(row));
+        return print_listing(
+            args.list.output_format,
+            data,
+            &HEADER,
+            revisions.iter().map(row),
+        );
     };
     let Some(revision) = revisions.iter().find(|it| it.number == number) else {
         bail!(hinted(
@@ -39,7 +44,7 @@ pub async fn run(args: HistoryArgs, builder: &ServiceBuilder<'_>) -> Result<()> 
             "leave out --revision for a list"
         ));
     };
-    print_data(args.output_format, &revision.masked(secrets))
+    print_data(args.list.output_format, &revision.masked(secrets))
 }
 
 /// Prints the revisions that the command has added, unless the `format` is a table. Then returns the
