@@ -6,12 +6,12 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use davit_archive::Hashing;
 use davit_base::interrupt;
 use davit_oci::{Descriptor, Document, LAYOUT_MARKER, REF_NAME, blob_path, media};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use serde_json::json;
-use sha2::{Digest, Sha256};
 use tar::{Builder, EntryType, Header};
 
 use crate::program::Program;
@@ -35,39 +35,17 @@ pub struct Image {
     has_authorities: bool,
 }
 
-/// Hashes what is written through it.
-struct Hashing<W> {
-    inner: W,
-    hash: Sha256,
-}
+/// A writer that fails once an interrupt has been raised.
+struct Interruptible<W>(W);
 
-impl<W> Hashing<W> {
-    fn new(inner: W) -> Self {
-        Self {
-            inner,
-            hash: Sha256::new(),
-        }
-    }
-
-    /// Returns the writer, and the digest of all that was written.
-    fn finish(self) -> (W, String) {
-        (
-            self.inner,
-            format!("sha256:{}", hex::encode(self.hash.finalize())),
-        )
-    }
-}
-
-impl<W: Write> Write for Hashing<W> {
+impl<W: Write> Write for Interruptible<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        interrupt::check().map_err(io::Error::other)?;
-        let count = self.inner.write(bytes)?;
-        self.hash.update(&bytes[..count]);
-        Ok(count)
+        interrupt::check()?;
+        self.0.write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.inner.flush()
+        self.0.flush()
     }
 }
 
@@ -189,7 +167,8 @@ impl Image {
     /// Returns the layer's descriptor, and the digest that it has before compression.
     fn write_layer(&self, path: &Path) -> Result<(Descriptor, String)> {
         let file = Hashing::new(BufWriter::new(File::create(path)?));
-        let mut layer = Tar::new(Hashing::new(GzEncoder::new(file, Compression::new(3))));
+        let uncompressed = Hashing::new(GzEncoder::new(file, Compression::new(3)));
+        let mut layer = Tar::new(Interruptible(uncompressed));
         layer.add(self.path, self.program.size, self.program.stripped()?)?;
         if let Some(alias) = self.alias {
             let mut header = Tar::<File>::header(EntryType::Symlink, 0);
@@ -205,13 +184,14 @@ impl Image {
         if let Some(source) = authorities.filter(|_| self.has_authorities) {
             layer.add_file(AUTHORITIES[0], source)?;
         }
-        let (encoder, diff_id) = layer.builder.into_inner()?.finish();
-        let (mut file, digest) = encoder.finish()?.finish();
+        let Interruptible(uncompressed) = layer.builder.into_inner()?;
+        let diff_id = format!("sha256:{}", uncompressed.sha256());
+        let mut file = uncompressed.into_inner().finish()?;
         file.flush()?;
         let descriptor = Descriptor {
             media_type: LAYER.into(),
-            digest,
-            size: path.metadata()?.len(),
+            digest: format!("sha256:{}", file.sha256()),
+            size: file.size(),
             ..Descriptor::default()
         };
         Ok((descriptor, diff_id))
