@@ -10,15 +10,14 @@ use davit_records::{Lock, RecordStore, Records, Revision, as_deployed};
 use davit_runtime::Catalog;
 use tracing::{info, warn};
 
-use crate::confirmation::confirm_with_sequel;
+use crate::confirmation::confirm_with_failure_note;
 use crate::deploy::{checked_plan, execute, open, select_to_deploy};
-use crate::hooks::NoHooks;
 use crate::options::{DeployOptions, RemoveOptions};
 use crate::plan::DeployPlan;
 use crate::remove::Remover;
 use crate::request::DeployRequest;
 use crate::rollback::{EarlierSource, Rollback, check_can_go_back};
-use losses::{check_deletes_no_orphans, check_takes_nothing_over, revision_as_deployed};
+use losses::{check_takes_nothing_over, check_undoes_only_the_deploy, revision_as_deployed};
 
 /// What an atomic deploy needs beyond an ordinary one.
 pub struct Atomic<'a> {
@@ -37,8 +36,8 @@ enum WayBack {
 }
 
 impl WayBack {
-    /// Completes "the package is".
-    fn sequel(&self) -> String {
+    /// Says what becomes of the package, in words that follow "the package is".
+    fn outcome(&self) -> String {
         match self {
             Self::Removal(_) => "removed again".into(),
             Self::Rollback(rollback, _) => {
@@ -60,16 +59,8 @@ impl Atomic<'_> {
         let opened = open(host, location, options).await?;
         check_can_go_back(opened.definition.package.kind)?;
         let components = select_to_deploy(host, &opened, options)?;
-        let request = DeployRequest {
-            host,
-            records,
-            hooks: &NoHooks,
-            opened: &opened,
-            components: &components,
-            options,
-            location: Some(location),
-            restoring: None,
-        };
+        let request =
+            DeployRequest::new(host, records, &opened, &components, options, Some(location));
         let mut lock = request.record_store()?.lock()?;
         let outcome = self.deploy_locked(request, &mut lock).await;
         lock.release().await;
@@ -80,7 +71,7 @@ impl Atomic<'_> {
         let plan = checked_plan(request, lock).await?;
         let way_back = self.way_back(&plan).await;
         let way_back = way_back.context("--atomic would have no way back")?;
-        confirm_with_sequel(&plan, Some(way_back.sequel())).await?;
+        confirm_with_failure_note(&plan, Some(way_back.outcome())).await?;
         let Err(failure) = execute(plan, lock).await else {
             return Ok(());
         };
@@ -89,7 +80,7 @@ impl Atomic<'_> {
             return Err(failure);
         }
         warn!("taking the deploy back, since it has failed: {failure:#}");
-        let sequel = way_back.sequel();
+        let outcome = way_back.outcome();
         let taken_back = match way_back {
             WayBack::Removal(store) => self.remove(&store, request.records).await,
             WayBack::Rollback(rollback, catalog) => {
@@ -98,7 +89,7 @@ impl Atomic<'_> {
         };
         Err(match taken_back {
             Ok(()) => failure.context(format!(
-                "the deploy has failed, and the package was {sequel}"
+                "the deploy has failed, and the package was {outcome}"
             )),
             Err(error) => both_failures(&failure, &error),
         })
@@ -138,7 +129,7 @@ impl Atomic<'_> {
         let source = self.source_of(&revision, plan);
         let rollback = Rollback::open(&host, revision, &source, options).await?;
         let report = rollback.preview(&host, request.records).await?;
-        check_deletes_no_orphans(rollback.revision(), &report, request.options)?;
+        check_undoes_only_the_deploy(rollback.revision(), &report, request.options)?;
         check_takes_nothing_over(plan, Some(&report)).await?;
         let catalog = host.runtime.catalog().clone();
         Ok(WayBack::Rollback(Box::new(rollback), catalog))

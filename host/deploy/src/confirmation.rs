@@ -17,11 +17,11 @@ use crate::preview::report_before_deploy;
 
 /// Fails unless the operator agrees to `plan`. Without an operator, nothing is asked.
 pub(crate) async fn confirm_deploy(plan: &DeployPlan<'_>) -> Result<()> {
-    confirm_with_sequel(plan, None).await
+    confirm_with_failure_note(plan, None).await
 }
 
 /// Like [`confirm_deploy`]. `after_failure` says what becomes of the package if the deploy fails.
-pub(crate) async fn confirm_with_sequel(
+pub(crate) async fn confirm_with_failure_note(
     plan: &DeployPlan<'_>,
     after_failure: Option<String>,
 ) -> Result<()> {

@@ -10,7 +10,7 @@ use davit_records::{Lock, Records};
 use crate::confirmation::confirm_deploy;
 use crate::earlier::Intent;
 use crate::execute::Deployer;
-use crate::hooks::{DeployHooks, NoHooks, hooks_for};
+use crate::hooks::{DeployHooks, hooks_for};
 use crate::options::DeployOptions;
 use crate::plan::DeployPlan;
 use crate::policy::{PolicyCheck, Subject};
@@ -29,14 +29,8 @@ pub async fn deploy(
     let opened = open(host, location, options).await?;
     let components = select_to_deploy(host, &opened, options)?;
     let request = DeployRequest {
-        host,
-        records,
         hooks: hooks_for(&opened.definition.package, hooks),
-        opened: &opened,
-        components: &components,
-        options,
-        location: Some(location),
-        restoring: None,
+        ..DeployRequest::new(host, records, &opened, &components, options, Some(location))
     };
     plan_and_execute(request, confirm_deploy).await
 }
@@ -67,16 +61,14 @@ pub async fn preview(
         "an init package cannot be planned, since it makes what a plan needs"
     );
     let components = select(host, package, &options.components)?;
-    preview_request(DeployRequest {
+    preview_request(DeployRequest::new(
         host,
         records,
-        hooks: &NoHooks,
-        opened: &opened,
-        components: &components,
+        &opened,
+        &components,
         options,
-        location: Some(location),
-        restoring: None,
-    })
+        Some(location),
+    ))
     .await
 }
 

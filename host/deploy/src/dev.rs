@@ -33,14 +33,8 @@ pub async fn dev_deploy(
     components.retain(|built| selected.iter().any(|it| it.name == built.name));
     let hooks = hooks_for(package, hooks);
     let request = DeployRequest {
-        host,
-        records,
         hooks,
-        opened: &opened,
-        components: &components,
-        options,
-        location: None,
-        restoring: None,
+        ..DeployRequest::new(host, records, &opened, &components, options, None)
     };
     plan_and_execute(request, async |_| Ok(())).await
 }

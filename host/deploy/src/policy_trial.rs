@@ -10,7 +10,6 @@ use davit_records::Records;
 use davit_runtime::Plugin;
 
 use crate::deploy::open;
-use crate::hooks::NoHooks;
 use crate::options::DeployOptions;
 use crate::policy::{PolicyCheck, Subject};
 use crate::request::DeployRequest;
@@ -37,16 +36,7 @@ pub async fn try_policy(
         &Variables::default(),
         &options.values,
     )?;
-    let request = DeployRequest {
-        host,
-        records,
-        hooks: &NoHooks,
-        opened: &opened,
-        components: &components,
-        options,
-        location: Some(location),
-        restoring: None,
-    };
+    let request = DeployRequest::new(host, records, &opened, &components, options, Some(location));
     let subject = Subject {
         request,
         scope: &scope,

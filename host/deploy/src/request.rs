@@ -7,7 +7,7 @@ use davit_packaging::{Location, Opened};
 use davit_records::{RecordStore, Records, Revision};
 use davit_runtime::Mirroring;
 
-use crate::hooks::DeployHooks;
+use crate::hooks::{DeployHooks, NoHooks};
 use crate::options::DeployOptions;
 
 /// A package that is open, the components that were selected from it, and how to deploy them.
@@ -26,6 +26,27 @@ pub(crate) struct DeployRequest<'a> {
 }
 
 impl<'a> DeployRequest<'a> {
+    /// Returns a request that has no hooks and restores no revision.
+    pub fn new(
+        host: &'a Host,
+        records: &'a Records,
+        opened: &'a Opened,
+        components: &'a [&'a Component],
+        options: &'a DeployOptions,
+        location: Option<&'a Location>,
+    ) -> Self {
+        Self {
+            host,
+            records,
+            hooks: &NoHooks,
+            opened,
+            components,
+            options,
+            location,
+            restoring: None,
+        }
+    }
+
     pub fn package(&self) -> &'a Package {
         &self.opened.definition.package
     }

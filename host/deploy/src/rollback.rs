@@ -12,7 +12,6 @@ use davit_records::{Records, Revision, host_name};
 use tracing::warn;
 
 use crate::deploy::{open, plan_and_execute, preview_request};
-use crate::hooks::NoHooks;
 use crate::options::DeployOptions;
 use crate::preview::report_before_deploy;
 use crate::request::DeployRequest;
@@ -76,14 +75,15 @@ impl Rollback {
             .hint(&hint)?;
         let opened = open(host, &location, &options).await;
         let opened = opened.context(needed.clone()).hint(&hint)?;
-        if opened.digest()? != *digest {
+        let found_digest = opened.digest()?;
+        if found_digest != *digest {
             let found = &opened.definition.package.metadata;
             let found = format!("{} {}", found.name, found.version);
             let message = format!(
                 "{needed}, and {} holds another: {} with the digest {}",
                 location.lasting_source()?,
                 found.trim_end(),
-                opened.digest()?
+                found_digest
             );
             bail!(hinted(message, hint));
         }
@@ -149,15 +149,17 @@ impl Rollback {
         records: &'a Records,
         components: &'a [&'a Component],
     ) -> DeployRequest<'a> {
+        let location = Some(&self.location);
         DeployRequest {
-            host,
-            records,
-            hooks: &NoHooks,
-            opened: &self.opened,
-            components,
-            options: &self.options,
-            location: Some(&self.location),
             restoring: Some(&self.revision),
+            ..DeployRequest::new(
+                host,
+                records,
+                &self.opened,
+                components,
+                &self.options,
+                location,
+            )
         }
     }
 

@@ -53,7 +53,7 @@ pub(super) fn revision_as_deployed(revision: &Revision, plan: &DeployPlan<'_>) -
 }
 
 /// Fails if going back to `revision` would change more than the deploy has.
-pub(super) fn check_deletes_no_orphans(
+pub(super) fn check_undoes_only_the_deploy(
     revision: &Revision,
     way_back: &Report,
     options: &DeployOptions,
