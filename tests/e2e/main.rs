@@ -6,6 +6,7 @@ mod air_gap;
 mod archives;
 mod artifacts;
 mod authoring;
+mod bundles;
 mod charts;
 mod cluster;
 mod compat;

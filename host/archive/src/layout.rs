@@ -16,6 +16,11 @@ pub const OLD_SIGNATURE: &str = "zarf.yaml.sig";
 /// The prefix of the plugins that a package carries.
 pub const PLUGINS: &str = "plugins/";
 
+/// The index of an archive that is an OCI layout, and no package.
+pub const LAYOUT_INDEX: &str = "index.json";
+/// The prefix of that layout's blobs.
+pub const LAYOUT_BLOBS: &str = "blobs/sha256/";
+
 /// Returns the folder in a component's tar that holds what the kind of `key` has added as its own.
 pub fn kind_folder(key: &str) -> String {
     format!("kinds/{key}")

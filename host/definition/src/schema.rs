@@ -21,27 +21,7 @@ pub struct Schema {
 
 /// The schema of the host's part of the definition. It allows plugins' keys in components and
 /// actions.
-pub static PACKAGE_SCHEMA: LazyLock<Schema> = LazyLock::new(|| {
-    let close = RecursiveTransform(|schema: &mut schemars::Schema| {
-        if schema.get("properties").is_some() && schema.get("additionalProperties").is_none() {
-            schema.insert("additionalProperties".into(), false.into());
-            schema.insert("patternProperties".into(), json!({"^x-": {}}));
-        }
-        if schema
-            .get("format")
-            .is_some_and(|format| format == "uint32")
-        {
-            schema.insert("maximum".into(), u32::MAX.into());
-        }
-    });
-    let mut settings = SchemaSettings::draft2020_12().with_transform(close);
-    settings.inline_subschemas = true;
-    let source = settings
-        .into_generator()
-        .into_root_schema_for::<Package>()
-        .to_value();
-    Schema::new(source).expect("the derived schema is valid")
-});
+pub static PACKAGE_SCHEMA: LazyLock<Schema> = LazyLock::new(Schema::of_type::<Package>);
 
 const COMPONENT: &str = "/properties/components/items";
 
@@ -131,6 +111,29 @@ fn adapt(schema: &mut Value, own: &str) {
 }
 
 impl Schema {
+    /// Derives the schema of a type. It refuses unknown keys, unless they start with `x-`.
+    pub fn of_type<T: schemars::JsonSchema>() -> Self {
+        let close = RecursiveTransform(|schema: &mut schemars::Schema| {
+            if schema.get("properties").is_some() && schema.get("additionalProperties").is_none() {
+                schema.insert("additionalProperties".into(), false.into());
+                schema.insert("patternProperties".into(), json!({"^x-": {}}));
+            }
+            if schema
+                .get("format")
+                .is_some_and(|format| format == "uint32")
+            {
+                schema.insert("maximum".into(), u32::MAX.into());
+            }
+        });
+        let mut settings = SchemaSettings::draft2020_12().with_transform(close);
+        settings.inline_subschemas = true;
+        let source = settings
+            .into_generator()
+            .into_root_schema_for::<T>()
+            .to_value();
+        Self::new(source).expect("the derived schema is valid")
+    }
+
     /// Compiles a schema. References to other documents are never followed.
     pub fn new(source: Value) -> Result<Self> {
         let validator = jsonschema::validator_for(&source).map_err(|error| anyhow!("{error}"))?;

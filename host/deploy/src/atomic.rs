@@ -17,7 +17,8 @@ use crate::plan::DeployPlan;
 use crate::remove::Remover;
 use crate::request::DeployRequest;
 use crate::rollback::{EarlierSource, Rollback, check_can_go_back};
-use losses::{check_takes_nothing_over, check_undoes_only_the_deploy, revision_as_deployed};
+pub(crate) use losses::{check_deletes_no_orphans, check_takes_nothing_over};
+use losses::{check_undoes_only_the_deploy, revision_as_deployed};
 
 /// What an atomic deploy needs beyond an ordinary one.
 pub struct Atomic<'a> {
@@ -87,12 +88,9 @@ impl Atomic<'_> {
                 (self.roll_back(&rollback, catalog, request.records, lock)).await
             }
         };
-        Err(match taken_back {
-            Ok(()) => failure.context(format!(
-                "the deploy has failed, and the package was {outcome}"
-            )),
-            Err(error) => both_failures(&failure, &error),
-        })
+        Err(failure_after_way_back(
+            "package", &outcome, failure, taken_back,
+        ))
     }
 
     async fn way_back(&self, plan: &DeployPlan<'_>) -> Result<WayBack> {
@@ -181,9 +179,22 @@ impl Atomic<'_> {
     }
 }
 
-fn both_failures(deploy: &Error, way_back: &Error) -> Error {
+/// Returns the error of a deploy that has failed, once the way back was tried. `noun` is `package` or
+/// `bundle`, and `outcome` is what was to become of it.
+pub fn failure_after_way_back(
+    noun: &str,
+    outcome: &str,
+    failure: Error,
+    taken_back: Result<()>,
+) -> Error {
+    let Err(way_back) = taken_back else {
+        return failure.context(format!(
+            "the deploy has failed, and the {noun} was {outcome}"
+        ));
+    };
+    let status = format!("`davit {noun} status` shows what is deployed now");
     hinted(
-        format!("{deploy:#}; taking the deploy back has failed too: {way_back:#}"),
-        hint_of(way_back).unwrap_or("`davit package status` shows what is deployed now"),
+        format!("{failure:#}; taking the deploy back has failed too: {way_back:#}"),
+        hint_of(&way_back).unwrap_or(&status),
     )
 }

@@ -3,12 +3,12 @@
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Result, bail};
-use davit_base::{hinted, interrupt};
+use davit_base::{Cause, cause_of, hinted, interrupt};
 use davit_definition::Component;
 use davit_records::Record;
-use davit_runtime::{Runtime, Scope};
+use davit_runtime::{Mirroring, Runtime, Scope};
 use davit_state::State;
-use tracing::{info, warn};
+use tracing::{debug, info, warn};
 
 use crate::preflight::{Rehearsal, preflight_in_cluster};
 use crate::request::DeployRequest;
@@ -51,7 +51,7 @@ impl ClusterCheck<'_> {
                 is_planned: true,
             });
         }
-        let state = read_state(&request.host.runtime, request.options.registry.as_deref()).await?;
+        let state = read_state(request).await?;
         check_agent(&state)?;
         preflight_in_cluster(
             request,
@@ -98,11 +98,23 @@ fn start_timeout(runtime: &Runtime) -> Duration {
     runtime.limits().call.min(START_TIMEOUT)
 }
 
-/// `registry` is the value of `--registry-url`, which serves only a cluster that has no registry.
-async fn read_state(runtime: &Runtime, registry: Option<&str>) -> Result<State> {
-    let mut state = State::find(runtime.cluster(), &runtime.services().secrets)
-        .await?
-        .unwrap_or_default();
+/// Reads the cluster's state. A connected package can do without one, and so without the permission.
+pub(crate) async fn find_state(runtime: &Runtime, mirroring: Mirroring) -> Result<Option<State>> {
+    match State::find(runtime.cluster(), &runtime.services().secrets).await {
+        Err(error) if mirroring == Mirroring::Off && cause_of(&error) == Some(Cause::Denied) => {
+            debug!("going on without the cluster's state: {error:#}");
+            Ok(None)
+        }
+        found => found,
+    }
+}
+
+/// Reads the state that the package is to see. `--registry-url` serves only a cluster that has no
+/// registry.
+async fn read_state(request: DeployRequest<'_>) -> Result<State> {
+    let registry = request.options.registry.as_deref();
+    let state = find_state(&request.host.runtime, request.mirroring()).await?;
+    let mut state = state.unwrap_or_default();
     let address = &mut state.registry_info.address;
     if address.is_empty() {
         *address = registry.unwrap_or_default().into();

@@ -176,6 +176,15 @@ pub(crate) fn warn_of_lost_inputs(
     given_values: &Tree,
     scope: &Scope,
 ) {
+    match (&in_use.bundle, &request.options.bundle) {
+        // The bundle has compared its own inputs.
+        (Some(_), Some(_)) => return,
+        (Some(bundle), None) => warn!(
+            "the bundle {} has deployed this package, and its overrides do not apply now",
+            bundle.name
+        ),
+        (None, _) => {}
+    }
     let declares = |package: &Package, name: &str| {
         let mut declared = package.variables.iter();
         declared.any(|it| it.declaration.name.eq_ignore_ascii_case(name))
@@ -203,6 +212,7 @@ pub(crate) fn warn_of_lost_inputs(
     }
     let remedy = match request.restoring {
         Some(_) => "set them again to keep them",
+        None if request.options.bundle.is_some() => "set them again to keep them",
         None => "set them again, or pass --reuse-inputs to `package deploy`",
     };
     warn!(

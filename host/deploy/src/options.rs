@@ -1,9 +1,10 @@
 //! What the operator can ask of a deploy and of a removal.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use davit_definition::Request;
 use davit_definition::values::Tree;
+use davit_definition::{Overrides, Request};
 use davit_lifecycle::GivenValues;
 
 #[derive(Clone, Default)]
@@ -27,6 +28,18 @@ pub struct DeployOptions {
     pub resume: bool,
     /// How many components may deploy at once. Absent for one at a time, in Zarf's order.
     pub parallel: Option<usize>,
+    /// Present if the package is deployed as a part of a bundle.
+    pub bundle: Option<BundleContext>,
+}
+
+/// What a bundle adds to the deploy of one of its packages.
+#[derive(Clone, Default)]
+pub struct BundleContext {
+    pub name: String,
+    pub version: String,
+    pub overrides: Arc<Overrides>,
+    /// In a rollback, the deployed components that stay although they are not deployed again.
+    pub spared_components: Option<Vec<String>>,
 }
 
 impl DeployOptions {

@@ -4,13 +4,15 @@ use anyhow::{Result, ensure};
 use davit_definition::{Package, Variables};
 use davit_lifecycle::{Purpose, check_components, initial_scope, needs_cluster, package_scope};
 use davit_packaging::Location;
-use davit_records::{History, Inputs, Operation, Revision};
+use davit_records::{BundleNote, History, Inputs, Operation, Revision};
 use davit_runtime::Scope;
 
 use crate::cluster_state::{ClusterCheck, ClusterState};
 use crate::earlier::{EarlierDeploy, Intent};
 use crate::inherited::inherited_variables;
 use crate::inputs::{GivenInputs, warn_of_lost_inputs};
+use crate::member::bundle_note;
+use crate::permissions::{check_permissions, with_missing_permissions};
 use crate::phases::Phases;
 use crate::preflight::{Rehearsal, preflight};
 use crate::request::DeployRequest;
@@ -30,6 +32,8 @@ pub(crate) struct DeployPlan<'a> {
     pub inherited: Variables,
     /// What the history is to keep of the variables and values.
     pub inputs: Inputs,
+    /// What the history is to keep of the package's bundle.
+    bundle: Option<BundleNote>,
     /// The variables, values and flags that the first component starts with.
     pub scope: Scope,
     /// Absent if no component needs a cluster, or if the package has yet to start it.
@@ -71,7 +75,11 @@ impl<'a> DeployPlan<'a> {
             needs_cluster(catalog, it, request.mirroring())
         });
         let digest = opened.digest()?;
-        let earlier = EarlierDeploy::find(request, store, phases, intent).await?;
+        let is_deploy = matches!(intent, Intent::Deploy(_));
+        let earlier = match EarlierDeploy::find(request, store, phases, intent).await {
+            Err(error) if is_deploy => return Err(with_missing_permissions(request, error).await),
+            found => found?,
+        };
 
         let history = earlier.history(request).await?;
         let given = GivenInputs::gather(request, kept, history.as_ref())?;
@@ -104,7 +112,13 @@ impl<'a> DeployPlan<'a> {
             .flags
             .insert("connected".into(), request.is_connected().into());
         scope.flags.insert("prune".into(), options.prune.into());
+        if let Some(bundle) = &options.bundle {
+            scope.overrides = bundle.overrides.clone();
+        }
 
+        if is_deploy && earlier.cluster_answered {
+            check_permissions(request, &scope).await?;
+        }
         preflight(request, phases.before_cluster, &scope).await?;
         let mut cluster = None;
         if earlier.cluster_answered {
@@ -124,6 +138,7 @@ impl<'a> DeployPlan<'a> {
             history,
             digest,
             given,
+            bundle: bundle_note(request, &inherited).await?,
             inherited,
             inputs,
             scope,
@@ -152,12 +167,13 @@ impl<'a> DeployPlan<'a> {
             other_components: others.collect(),
             connected: request.is_connected(),
             inputs: self.inputs.clone(),
+            bundle: self.bundle.clone(),
             ..Revision::default()
         })
     }
 }
 
-fn check_namespace_override(package: &Package, namespace: &str) -> Result<()> {
+pub(crate) fn check_namespace_override(package: &Package, namespace: &str) -> Result<()> {
     ensure!(
         namespace.is_empty() || package.metadata.allow_namespace_override != Some(false),
         "the package forbids --namespace with `allowNamespaceOverride: false`"

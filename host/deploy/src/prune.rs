@@ -80,7 +80,7 @@ pub(crate) async fn prune_package(
     let options = RemoveOptions {
         components: Request::parse(&orphans.join(","))?,
         purge: true,
-        is_confirmed: request.restoring.is_some(),
+        is_confirmed: request.restoring.is_some() || request.options.bundle.is_some(),
         ..RemoveOptions::default()
     };
     let definition = as_deployed(record.clone())?;

@@ -66,8 +66,11 @@ impl<'a> DeployRequest<'a> {
 
     /// Whether the deploy removes the deployed component `name`, which it has not selected.
     pub fn removes(&self, name: &str) -> bool {
-        match self.restoring {
-            Some(revision) => !revision.other_components.iter().any(|it| it == name),
+        let in_bundle = self.options.bundle.as_ref();
+        let spared_by_bundle = in_bundle.and_then(|it| it.spared_components.as_ref());
+        let spared = self.restoring.map(|it| &it.other_components);
+        match spared.or(spared_by_bundle) {
+            Some(spared) => !spared.iter().any(|it| it == name),
             None => self.options.prune && self.package().component(name).is_none(),
         }
     }

@@ -47,6 +47,10 @@ pub(crate) fn fingerprint_of(
         parts.push(json!([name, assigned, file.and_then(Result::ok)]));
     }
 
+    if let Some(overrides) = scope.overrides.get(&component.name) {
+        parts.push(json!(overrides));
+    }
+
     let claims = used_claims(catalog, &[component], Purpose::Deploy);
     let external: Vec<_> = claims
         .iter()

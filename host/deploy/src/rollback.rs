@@ -9,6 +9,7 @@ use davit_lifecycle::{Host, Report};
 use davit_oci::Reference;
 use davit_packaging::{Location, Opened};
 use davit_records::{Records, Revision, host_name};
+use davit_runtime::Catalog;
 use tracing::warn;
 
 use crate::deploy::{open, plan_and_execute, preview_request};
@@ -59,6 +60,12 @@ impl Rollback {
         options: DeployOptions,
     ) -> Result<Self> {
         let number = revision.number;
+        if let Some(bundle) = &revision.bundle {
+            bail!(hinted(
+                format!("the bundle {} has deployed revision {number}", bundle.name),
+                format!("use `davit bundle rollback {}`", bundle.name)
+            ));
+        }
         let needed = format!("{} {}", revision.package, revision.version);
         let needed = format!("revision {number} needs the package {}", needed.trim_end());
         let digest = &revision.digest;
@@ -70,7 +77,7 @@ impl Rollback {
             "name the package whose digest is {digest} with {}",
             source.flag
         );
-        let location = location_of(&revision, &source.location)
+        let location = earlier_location(&revision, &source.location)
             .with_context(|| format!("{needed}, whose source is not on record"))
             .hint(&hint)?;
         let opened = open(host, &location, &options).await;
@@ -98,41 +105,16 @@ impl Rollback {
             location,
             options,
         };
-        rollback.check_place(host)?;
+        check_working_folder(
+            &rollback.revision,
+            host.runtime.catalog(),
+            &rollback.components(),
+        )?;
         Ok(rollback)
     }
 
     pub fn revision(&self) -> &Revision {
         &self.revision
-    }
-
-    /// Relative paths start at the working folder. From another one, a rollback would place the
-    /// files elsewhere and prune those in their old place.
-    fn check_place(&self, host: &Host) -> Result<()> {
-        let Revision { number, folder, .. } = &self.revision;
-        let catalog = host.runtime.catalog();
-        let is_local = (self.components().iter()).any(|it| acts_on_host(catalog, it));
-        if !is_local || folder.is_empty() {
-            return Ok(());
-        }
-        let earlier_host = &self.revision.host;
-        if *earlier_host != host_name() {
-            warn!(
-                "revision {number} was deployed on {earlier_host}; its files and actions now concern this host"
-            );
-        } else if !Path::new(folder).is_dir() {
-            warn!(
-                "revision {number} was deployed in {folder}, which is gone; its relative paths now start here"
-            );
-        } else if std::env::current_dir()? != Path::new(folder) {
-            bail!(hinted(
-                format!(
-                    "revision {number} has files or actions, and was deployed in another folder"
-                ),
-                format!("run the command in {folder}")
-            ));
-        }
-        Ok(())
     }
 
     pub(crate) fn components(&self) -> Vec<&Component> {
@@ -184,6 +166,36 @@ impl Rollback {
     }
 }
 
+/// Fails unless the command runs where `revision` did. From another folder, a rollback would place the
+/// files elsewhere and prune those in their old place.
+pub fn check_working_folder(
+    revision: &Revision,
+    catalog: &Catalog,
+    components: &[&Component],
+) -> Result<()> {
+    let Revision { number, folder, .. } = revision;
+    let is_local = components.iter().any(|it| acts_on_host(catalog, it));
+    if !is_local || folder.is_empty() {
+        return Ok(());
+    }
+    let earlier_host = &revision.host;
+    if *earlier_host != host_name() {
+        warn!(
+            "revision {number} was deployed on {earlier_host}; its files and actions now concern this host"
+        );
+    } else if !Path::new(folder).is_dir() {
+        warn!(
+            "revision {number} was deployed in {folder}, which is gone; its relative paths now start here"
+        );
+    } else if std::env::current_dir()? != Path::new(folder) {
+        bail!(hinted(
+            format!("revision {number} has files or actions, and was deployed in another folder"),
+            format!("run the command in {folder}")
+        ));
+    }
+    Ok(())
+}
+
 pub(crate) fn check_can_go_back(kind: PackageKind) -> Result<()> {
     ensure!(
         kind != PackageKind::ZarfInitConfig,
@@ -196,7 +208,7 @@ pub(crate) fn check_can_go_back(kind: PackageKind) -> Result<()> {
 }
 
 /// Returns `given` if it has a source, and otherwise that of the revision, if it has one.
-fn location_of(revision: &Revision, given: &Location) -> Option<Location> {
+pub fn earlier_location(revision: &Revision, given: &Location) -> Option<Location> {
     if !given.source.is_empty() {
         return Some(given.clone());
     }

@@ -6,9 +6,9 @@ use davit_lifecycle::{
     ComponentStatus, Host, Line, Report, Section, Verdict, use_recorded_plugins,
 };
 use davit_records::{Record, RecordStore, RecordedComponent, Records, Status};
-use davit_runtime::{Runtime, Scope};
-use davit_state::State;
+use davit_runtime::{Mirroring, Runtime, Scope};
 
+use crate::cluster_state::find_state;
 use crate::dependencies::stale_inputs;
 use crate::hooks::{DeployHooks, component_scope, hooks_for};
 use crate::recorded::{recorded_calls, recorded_scope, require_removal_grants};
@@ -36,7 +36,12 @@ pub async fn package_status(
     require_removal_grants(host, &Vec::from_iter(&deployed), Some(&record))?;
     if store.in_cluster {
         // Reading the cluster's state has its passwords masked from now on.
-        State::find(runtime.cluster(), &runtime.services().secrets).await?;
+        let mirroring = if record.connected {
+            Mirroring::Off
+        } else {
+            Mirroring::On
+        };
+        find_state(runtime, mirroring).await?;
     }
 
     let hooks = hooks_for(&record.definition, hooks);

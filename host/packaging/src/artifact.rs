@@ -15,8 +15,10 @@ use oci_client::manifest::{OciDescriptor, OciImageManifest};
 use tracing::info;
 
 use crate::location::Location;
+use crate::open::Opened;
 
-const LAYER: &str = "application/vnd.zarf.layer.v1.blob";
+/// The media type of each entry of a package.
+pub const LAYER: &str = "application/vnd.zarf.layer.v1.blob";
 const CONFIG: &str = "application/vnd.zarf.config.v1+json";
 /// The operating system that the index gives for a package, which suits any.
 const ANY_OS: &str = "multi";
@@ -33,6 +35,23 @@ pub struct Published {
 pub(crate) struct PackageManifest {
     pub manifest: Vec<u8>,
     config: Vec<u8>,
+}
+
+impl Opened {
+    /// Returns the bytes of the package's OCI manifest and its config, whether or not it has been
+    /// published.
+    pub fn manifest_and_config(&self, runtime: &Runtime) -> Result<(Vec<u8>, Blob)> {
+        let Some(published) = &self.published else {
+            let made = package_manifest(&self.definition.package, self.archive.listing()?)?;
+            return Ok((made.manifest, Blob::from_bytes(made.config)));
+        };
+        let registries = runtime.registries();
+        let repository = published.reference.repository();
+        let manifest = registries.manifest(&repository, &published.manifest.digest)?;
+        let config = published.config.as_ref();
+        let config = config.with_context(|| format!("{} has no config", published.reference))?;
+        Ok((manifest.bytes, registries.blob(&repository, config)?))
+    }
 }
 
 /// Makes the OCI manifest of a package with these entries. The same package always gets the same
@@ -131,12 +150,13 @@ pub(crate) fn reference_for(
         .hint("the tag is `metadata.version` and the flavor, or --tag")
 }
 
-/// Opens a package in a registry. The manifest and the small entries at the top of the package are
-/// fetched now, and the other entries only when they are read.
-pub(crate) fn open_published(
+/// Reads the manifest for the location's architecture, and checks its `--shasum`. `noun` says in errors
+/// what is looked for.
+pub fn find_published(
     runtime: &Runtime,
     location: &Location,
-) -> Result<(Unchecked, Published)> {
+    noun: &str,
+) -> Result<(Published, Document)> {
     let reference = Reference::parse(&location.source)?;
     let registries = runtime.registries();
     let repository = reference.repository();
@@ -144,7 +164,7 @@ pub(crate) fn open_published(
         .target()
         .with_context(|| format!("{repository} has no tag or digest"))
         .hint("add `:VERSION`")?;
-    let unreadable = || format!("cannot read the package {reference}");
+    let unreadable = || format!("cannot read the {noun} {reference}");
     let top = match registries
         .manifest(&repository, target)
         .with_context(unreadable)
@@ -193,7 +213,18 @@ pub(crate) fn open_published(
             published.manifest.digest
         );
     }
+    Ok((published, document))
+}
 
+/// Opens a package in a registry. The manifest and the small entries at the top of the package are
+/// fetched now, and the other entries only when they are read.
+pub(crate) fn open_published(
+    runtime: &Runtime,
+    location: &Location,
+) -> Result<(Unchecked, Published)> {
+    let (published, document) = find_published(runtime, location, "package")?;
+    let registries = runtime.registries();
+    let repository = published.reference.repository();
     let mut contents = Contents::new();
     for layer in &document.layers {
         let name = layer
@@ -244,17 +275,16 @@ pub(crate) fn push_package(
         .push_graph(&to.repository(), &root.digest, graph, |blob| {
             Ok(blobs[&blob.digest].clone())
         })?;
-    list_in_index(runtime, package, root, to)
+    list_in_index(runtime, &package.build.architecture, root, to)
 }
 
 /// Lists `manifest` in the index of its version. Other architectures stay in the index.
-pub(crate) fn list_in_index(
+pub fn list_in_index(
     runtime: &Runtime,
-    package: &Package,
+    architecture: &str,
     manifest: Descriptor,
     to: &Reference,
 ) -> Result<()> {
-    let architecture = &package.build.architecture;
     let entry = Descriptor {
         platform: Some(Platform::new(ANY_OS, architecture)),
         ..manifest
@@ -262,7 +292,7 @@ pub(crate) fn list_in_index(
     let is_same = |old: &Descriptor| {
         old.platform
             .as_ref()
-            .is_some_and(|it| it.architecture == *architecture)
+            .is_some_and(|it| it.architecture == architecture)
     };
     runtime.registries().join_index(
         &to.repository(),

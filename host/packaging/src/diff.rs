@@ -100,7 +100,13 @@ pub async fn diff_packages(host: &Host, old: &Location, new: &Location) -> Resul
         open_package(runtime, old, Keep::Everything).await?,
         open_package(runtime, new, Keep::Everything).await?,
     ];
-    let packages = sides.each_ref().map(|it| &it.definition.package);
+    diff_opened(host, sides.each_ref()).await
+}
+
+/// Compares an old package with a new one, both of which are open.
+pub async fn diff_opened(host: &Host, sides: [&Opened; 2]) -> Result<Report> {
+    let runtime = &host.runtime;
+    let packages = sides.map(|it| &it.definition.package);
     packages
         .iter()
         .for_each(|it| Variables::defaults(it).hide(&runtime.services().secrets));
@@ -183,7 +189,7 @@ fn compare_definitions(services: &Services, [old, new]: [Option<Value>; 2]) -> O
     (old != new).then(|| line.between(old.map(shown), new.map(shown), secrets))
 }
 
-fn image_lines(services: &Services, sides: &[Opened; 2]) -> Result<Vec<Line>> {
+fn image_lines(services: &Services, sides: &[&Opened; 2]) -> Result<Vec<Line>> {
     let secrets = &services.secrets;
     let digests = |side: &Opened| {
         let Some(index) = text(
@@ -207,8 +213,8 @@ fn image_lines(services: &Services, sides: &[Opened; 2]) -> Result<Vec<Line>> {
                 .collect(),
         )
     };
-    let old = digests(&sides[0])?;
-    let new = digests(&sides[1])?;
+    let old = digests(sides[0])?;
+    let new = digests(sides[1])?;
     let mut lines = vec![];
     for name in old.keys().chain(new.keys()).collect::<BTreeSet<_>>() {
         let old = old.get(name);
@@ -307,7 +313,7 @@ fn gather_nodes(services: &Services, content: &Payload, place: &Path, nodes: &mu
 
 fn entry_lines(
     services: &Services,
-    [old, new]: &[Opened; 2],
+    [old, new]: &[&Opened; 2],
     name: &str,
     top: Option<&str>,
 ) -> Result<Vec<Line>> {

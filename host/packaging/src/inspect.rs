@@ -56,7 +56,12 @@ pub async fn inspect_images(
                 .package
         }
     };
-    let mut scope = package_scope(&package)?;
+    images_of(host, &package).await
+}
+
+/// Returns the images of all components, each once. The host must have the package's plugins.
+pub async fn images_of(host: &Host, package: &Package) -> Result<Vec<String>> {
+    let mut scope = package_scope(package)?;
     let mut images = IndexSet::new();
     for component in &package.components {
         scope.component = Some(component.name.clone());

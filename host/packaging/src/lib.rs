@@ -36,26 +36,26 @@ mod template;
 mod views;
 mod workspaces;
 
-pub use artifact::SKELETON;
+pub use artifact::{LAYER, SKELETON, find_published, list_in_index};
 pub use author::{find_definition, read_authored};
 pub use build::build_loose;
 pub use carried::carried_plugins;
 pub use create::create_package;
 pub use delta::{apply_delta, create_delta};
-pub use diff::diff_packages;
+pub use diff::{diff_opened, diff_packages};
 pub use editor_schema::definition_schema;
 pub use export::export_content;
 pub use find_images::{ImageNeeds, find_sightings, image_needs, update_images};
 pub use generate::generate_definition;
 pub use generate_schema::generate_schema;
 pub use inspect::{
-    inspect_definition, inspect_digest, inspect_documentation, inspect_images, inspect_plugins,
-    inspect_sboms,
+    images_of, inspect_definition, inspect_digest, inspect_documentation, inspect_images,
+    inspect_plugins, inspect_sboms,
 };
 pub use inspect_authored::resolved_definition;
 pub use lint::{Lint, lint_definition};
 pub use location::{Destination, Location, Verification};
-pub use open::{Opened, open_package, open_with_plugins};
+pub use open::{Opened, name_of_signer, open_package, open_source, open_with_plugins};
 pub use options::{CreateOptions, VERSION};
 pub use publish::{publish_package, pull_package};
 pub use requirements::check_version;

@@ -31,6 +31,8 @@ pub struct Opened {
     signed: Arc<SignedDefinition>,
     /// Where the package is in a registry, if it was opened from one.
     pub published: Option<Published>,
+    /// The digest of the package's manifest, if a bundle has named it.
+    pub digest_in_bundle: Option<String>,
 }
 
 /// The bytes of a definition, and its signature in either form.
@@ -101,6 +103,7 @@ impl Opened {
             signer,
             signed: signed.into(),
             published,
+            digest_in_bundle: None,
         })
     }
 
@@ -121,17 +124,9 @@ impl Opened {
         Ok(facts)
     }
 
-    /// Names the signer, if the signature was verified. A key is named by the digest of its DER.
+    /// Names the signer, if the signature was verified.
     pub fn signer_name(&self) -> Result<Option<String>> {
-        Ok(match &self.signer {
-            Some(VerifiedSigner::Key(key)) => {
-                Some(format!("key {}", davit_oci::digest(&key.to_der()?)))
-            }
-            Some(VerifiedSigner::Keyless { identity, issuer }) => {
-                Some(format!("{identity} at {issuer}"))
-            }
-            None => None,
-        })
+        self.signer.as_ref().map(name_of_signer).transpose()
     }
 
     /// Returns a check of the package's signature against any public key.
@@ -146,6 +141,9 @@ impl Opened {
 
     /// Returns the digest of the package's OCI manifest, whether or not it has been published.
     pub fn digest(&self) -> Result<String> {
+        if let Some(digest) = &self.digest_in_bundle {
+            return Ok(digest.clone());
+        }
         match &self.published {
             Some(published) => Ok(published.manifest.digest.clone()),
             None => Ok(davit_oci::digest(
@@ -156,6 +154,14 @@ impl Opened {
     }
 }
 
+/// Names a signer. A key is named by the digest of its DER.
+pub fn name_of_signer(signer: &VerifiedSigner) -> Result<String> {
+    Ok(match signer {
+        VerifiedSigner::Key(key) => format!("key {}", davit_oci::digest(&key.to_der()?)),
+        VerifiedSigner::Keyless { identity, issuer } => format!("{identity} at {issuer}"),
+    })
+}
+
 /// Opens and verifies the package at `location`. `keep` names the entries that the caller will
 /// read.
 pub async fn open_package(runtime: &Runtime, location: &Location, keep: Keep) -> Result<Opened> {
@@ -163,6 +169,13 @@ pub async fn open_package(runtime: &Runtime, location: &Location, keep: Keep) ->
         let (unchecked, published) = open_published(runtime, location)?;
         return Opened::new(unchecked, &location.verification, Some(published));
     }
+    let source = open_source(runtime, location).await?;
+    let unchecked = Unchecked::open(source, keep, runtime.services())?;
+    Opened::new(unchecked, &location.verification, None)
+}
+
+/// Opens or downloads the archive at `location`, and checks its `--shasum`.
+pub async fn open_source(runtime: &Runtime, location: &Location) -> Result<Source> {
     let mut source = fetch_source(runtime, location).await?;
     if let Some(shasum) = &location.shasum {
         let actual = source.pin(shasum.trim_start_matches("sha256:"));
@@ -175,11 +188,7 @@ pub async fn open_package(runtime: &Runtime, location: &Location, keep: Keep) ->
             );
         }
     }
-    Opened::new(
-        Unchecked::open(source, keep, runtime.services())?,
-        &location.verification,
-        None,
-    )
+    Ok(source)
 }
 
 /// Opens a package and loads the plugins that it carries, for a command that calls the package's

@@ -77,7 +77,10 @@ pub(crate) fn push_opened(runtime: &Runtime, opened: &Opened, to: &Reference) ->
                 &to.repository(),
                 &from.manifest.digest,
             )
-            .and_then(|()| list_in_index(runtime, &definition.package, from.manifest.clone(), to)),
+            .and_then(|()| {
+                let architecture = &definition.package.build.architecture;
+                list_in_index(runtime, architecture, from.manifest.clone(), to)
+            }),
         None => push_package(
             runtime,
             &definition.package,

@@ -1,14 +1,18 @@
 //! The history of a deployment: its deploys, rollbacks and removals. It is stored beside the record,
 //! and outlives it.
 
+mod bundle;
 mod revision;
 mod storage;
+
+use std::cmp::Reverse;
 
 use anyhow::{Result, bail, ensure};
 use davit_base::{Secrets, hinted};
 use serde::{Deserialize, Serialize};
 
 use crate::record::Record;
+pub use bundle::{BundleNote, BundledPackage, PackageOutcome};
 pub use revision::{Input, Inputs, Operation, Outcome, Revision};
 pub(crate) use storage::HistoryStore;
 
@@ -37,7 +41,7 @@ impl Default for History {
 
 impl History {
     /// Returns the revisions since the package was last removed altogether.
-    fn since_removal(&self) -> &[Revision] {
+    pub fn since_removal(&self) -> &[Revision] {
         let removal = self.revisions.iter().rposition(Revision::has_removed_all);
         &self.revisions[removal.map_or(0, |index| index + 1)..]
     }
@@ -164,9 +168,9 @@ impl History {
     /// Gives up the largest values of a revision, if they are large, and otherwise the oldest revision.
     /// Returns false if there is nothing left to give up.
     fn shrink(&mut self) -> bool {
-        let inputs = self.revisions.iter_mut().map(|it| &mut it.inputs);
-        // Of equal sizes, the last is the maximum, so the oldest go first.
-        let largest = inputs.rev().max_by_key(|it| it.values_json.len());
+        let inputs = self.revisions.iter_mut().flat_map(Revision::all_inputs_mut);
+        // Of equal sizes, the first is the minimum, so the oldest go first.
+        let largest = inputs.min_by_key(|it| Reverse(it.values_json.len()));
         let Some(inputs) = largest.filter(|it| it.values_json.len() > SMALL_VALUES_BYTES) else {
             return self.drop_oldest();
         };
@@ -177,7 +181,8 @@ impl History {
 
     /// Has the sensitive variables of all revisions masked, since objects may still hold them.
     pub fn hide(&self, secrets: &Secrets) {
-        let variables = (self.revisions.iter()).flat_map(|it| it.inputs.variables.values());
+        let inputs = self.revisions.iter().flat_map(Revision::all_inputs);
+        let variables = inputs.flat_map(|it| it.variables.values());
         for input in variables.filter(|it| it.sensitive && !it.is_file) {
             secrets.add(&input.value);
         }

@@ -16,11 +16,14 @@ mod store;
 mod zarf;
 
 pub use file::RecordFolder;
-pub use history::{History, Input, Inputs, Operation, Outcome, Revision};
+pub use history::{
+    BundleNote, BundledPackage, History, Input, Inputs, Operation, Outcome, PackageOutcome,
+    Revision,
+};
 pub use history_writer::HistoryWriter;
 pub use lock::{Lock, MissingNamespace, host_name};
 pub use lookup::Records;
 pub use plugins::{KeptPlugin, StateWriter};
 pub use record::{Record, RecordedComponent, ResumeFingerprint, Status, as_deployed};
 pub use recovery::Damage;
-pub use store::RecordStore;
+pub use store::{ObjectNames, RecordStore};

@@ -53,6 +53,10 @@ pub fn host_name() -> String {
         .into_owned()
 }
 
+pub(crate) fn lease_name(record: &RecordSecret) -> String {
+    record.name.replacen(RECORD_PREFIX, "davit-lock-", 1)
+}
+
 pub(crate) fn now() -> String {
     Timestamp::now()
         .strftime("%Y-%m-%dT%H:%M:%S%.6fZ")
@@ -97,10 +101,9 @@ impl RecordStore {
 
 impl Lock {
     fn place(&self) -> Place {
-        let name = self.secret.name.replacen(RECORD_PREFIX, "davit-lock-", 1);
         Place::of("coordination.k8s.io/v1", "leases")
             .within(NAMESPACE)
-            .named(&name)
+            .named(&lease_name(&self.secret))
     }
 
     fn guard(&self) -> Option<String> {

@@ -73,6 +73,23 @@ impl Records {
             namespace.is_empty() || is_name(namespace),
             "{namespace:?} is not a valid namespace"
         );
+        Ok(self.store_named(name, namespace))
+    }
+
+    /// Returns the store for the history and the lock of a bundle. It holds no record.
+    pub fn bundle_store(&self, name: &str) -> Result<RecordStore> {
+        ensure!(
+            is_name(name),
+            hinted(
+                format!("{name:?} is not a valid name for a bundle"),
+                "see `davit bundle list`"
+            )
+        );
+        // No package has a dot in its name.
+        Ok(self.store_named(&format!("bundle.{name}"), ""))
+    }
+
+    fn store_named(&self, name: &str, namespace: &str) -> RecordStore {
         let secret = RecordSecret::new(self.cluster.clone(), name, namespace);
         let file = self.folder.file(name, namespace);
         let deployment = if namespace.is_empty() {
@@ -80,7 +97,7 @@ impl Records {
         } else {
             format!("{name}@{namespace}")
         };
-        Ok(RecordStore {
+        RecordStore {
             deployment,
             kept: file.kept_folder(),
             history: HistoryStore::new(file.history_path(), &secret),
@@ -89,7 +106,7 @@ impl Records {
             secret,
             in_cluster: false,
             write_lock: Arc::default(),
-        })
+        }
     }
 
     /// Returns a deployment's store, and its record if it has one. The cluster is asked too, if
@@ -158,6 +175,11 @@ impl Records {
             self.deployed(name, namespace).await?;
         }
         Ok(history)
+    }
+
+    /// Returns the records of this host alone, and does not ask the cluster.
+    pub fn list_on_host(&self) -> Result<Vec<Record>> {
+        self.folder.list()
     }
 
     /// Returns the records of this host and of the cluster, if there is one, sorted by name. A

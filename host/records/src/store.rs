@@ -12,9 +12,17 @@ use davit_runtime::{Checkpoint, DeploymentScope};
 use crate::damage::warn_with_hint;
 use crate::file::RecordFile;
 use crate::history::{History, HistoryStore, Revision};
+use crate::lock::lease_name;
 use crate::plugins::StateWriter;
 use crate::record::Record;
 use crate::secret::RecordSecret;
+
+/// The Secrets of a deployment's record and history, and the Lease of its lock.
+pub struct ObjectNames {
+    pub record: String,
+    pub history: String,
+    pub lock: String,
+}
 
 /// Reads and writes the record of one deployment, on this host or in the cluster.
 #[derive(Clone)]
@@ -72,6 +80,14 @@ impl RecordStore {
         history.inspect_err(warn_with_hint).ok()
     }
 
+    /// Reads the history of a bundle, which has no record. If the cluster has that history, it is
+    /// written there from now on.
+    pub async fn bundle_history(&mut self, with_cluster: bool) -> Result<History> {
+        let (history, is_in_cluster) = self.history.read_stored(with_cluster).await?;
+        self.in_cluster |= is_in_cluster;
+        Ok(history)
+    }
+
     /// Applies `change` to the record, and discards the kept files that it no longer names.
     ///
     /// A record without components is deleted. `change` runs again if someone else wrote meanwhile.
@@ -104,6 +120,15 @@ impl RecordStore {
         on_host.map_or(Ok(()), |_| {
             self.file.update(|record| record.components.clear())
         })
+    }
+
+    /// Returns the names of the objects that hold the deployment in a cluster.
+    pub fn object_names(&self) -> ObjectNames {
+        ObjectNames {
+            record: self.secret.name.clone(),
+            history: self.history.secret_name.clone(),
+            lock: lease_name(&self.secret),
+        }
     }
 
     /// Returns the identity of the component `name` in the database of placed files.

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
 use davit_archive::{Archive, Bundle, Payload, Writer};
-use davit_definition::{Component, Package, Variables, VersionRequirement};
+use davit_definition::{Component, Overrides, Package, Variables, VersionRequirement};
 use davit_placement::Installer;
 use serde_json::{Map, Value};
 
@@ -32,6 +32,8 @@ pub struct Scope {
     pub allows_outward_links: bool,
     pub variables: Arc<Variables>,
     pub values: Arc<Map<String, Value>>,
+    /// What a bundle sets in the package's charts and other entries.
+    pub overrides: Arc<Overrides>,
     /// `.State` in the component's templates, once the cluster's state is known.
     pub state: Option<Arc<Value>>,
     /// Which of the variables and values are only guesses, in `preflight` and `plan`.

@@ -59,6 +59,12 @@ impl SigningKey {
         Ok(bundle.to_string().into())
     }
 
+    /// Signs `message`, and returns the signature alone, in base64.
+    pub fn sign_bare(&self, message: &[u8]) -> Result<Vec<u8>> {
+        let signature = self.signature(message)?;
+        Ok(BASE64_STANDARD.encode(signature.as_bytes()).into())
+    }
+
     fn verification_material(&self) -> Result<Value> {
         Ok(
             json!({"publicKey": {"hint": BASE64_STANDARD.encode(Sha256::digest(self.public().to_der()?))}}),

@@ -6,6 +6,7 @@
 mod beta;
 mod blame;
 pub mod blocks;
+pub mod bundled;
 mod compose;
 mod document;
 mod draft;

@@ -4,9 +4,11 @@ mod entry;
 mod injection;
 mod pods;
 
+use davit_kube::{Permission, overridden_namespace};
 use davit_sdk::package_content::{self, Area};
 use davit_sdk::{
-    Block, Creation, Deployment, Failure, Kind, Problem, Result, Value, compose, variables,
+    Block, Creation, Deployment, Document, Failure, Inspector, Kind, Problem, Result, Value,
+    compose, variables,
 };
 
 use entry::Entry;
@@ -16,7 +18,7 @@ const MARKER_VARIABLE: &str = "ZARF_DATA_INJECTION_MARKER";
 
 struct DataInjections;
 
-davit_sdk::export!("../plugin.json", kind: DataInjections);
+davit_sdk::export!("../plugin.json", kind: DataInjections, inspector: DataInjections);
 
 impl Kind for DataInjections {
     type Config = Vec<Entry>;
@@ -71,5 +73,20 @@ impl Kind for DataInjections {
             .map(|(index, entry)| Injection::new(index, entry));
         inject_all(&mut injections.collect::<Result<Vec<_>>>()?, &marker.value)?;
         Ok(Deployment::default())
+    }
+}
+
+impl Inspector for DataInjections {
+    /// Shows `permissions`, the kind's only view.
+    fn show(block: Block<Vec<Entry>>, _: &str) -> Result<Vec<Document>> {
+        let mut needed = vec![];
+        for entry in &block.value {
+            let namespace = overridden_namespace(&entry.target.namespace)?;
+            let on = |resource| Permission::on_resource("", resource, &namespace);
+            needed.push(on("pods").required(&["list"]).optional(&["watch"]));
+            // Kubernetes asks for `create` too since 1.35.
+            needed.push(on("pods/exec").required(&["get"]).optional(&["create"]));
+        }
+        Ok(needed.into_iter().map(Document::from).collect())
     }
 }

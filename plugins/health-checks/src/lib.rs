@@ -1,13 +1,14 @@
 //! The `healthChecks` kind.
 
 use davit_kube::{
-    Cause, Deadline, Discovery, Error, Identity, keep_trying, observe, wait_until_reconciled,
+    Cause, Deadline, Discovery, Error, Identity, Permission, keep_trying, observe,
+    wait_until_reconciled,
 };
-use davit_sdk::{Block, Change, Deployment, Kind, Observation, Result};
+use davit_sdk::{Block, Change, Deployment, Document, Inspector, Kind, Observation, Result};
 
 struct HealthChecks;
 
-davit_sdk::export!("../plugin.json", kind: HealthChecks);
+davit_sdk::export!("../plugin.json", kind: HealthChecks, inspector: HealthChecks);
 
 impl Kind for HealthChecks {
     type Config = Vec<Identity>;
@@ -39,5 +40,16 @@ impl Kind for HealthChecks {
             wait_until_reconciled(&objects.collect::<Result<Vec<_>, _>>()?, deadline)
         })?;
         Ok(Deployment::default())
+    }
+}
+
+impl Inspector for HealthChecks {
+    /// Shows `permissions`, the kind's only view.
+    fn show(block: Block<Self::Config>, _: &str) -> Result<Vec<Document>> {
+        let needed = |object| {
+            let permission = Permission::on_object(object).required(&["get"]);
+            permission.optional(&["list", "watch"]).into()
+        };
+        Ok(block.value.iter().map(needed).collect())
     }
 }

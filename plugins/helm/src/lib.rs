@@ -10,7 +10,9 @@ mod find_images;
 mod host;
 mod maintenance;
 mod mappings;
+mod overrides;
 mod packaged;
+mod permissions;
 mod rendering_tools;
 mod schema_documents;
 mod template_tool;
@@ -84,6 +86,7 @@ impl Inspector for Helm {
         let entries = Entries::released(block)?;
         match view {
             "values-files" => views::values_files(&entries),
+            "permissions" => permissions::show(&entries),
             "value-mappings" => mappings::show(&entries),
             _ => views::manifests(&entries),
         }

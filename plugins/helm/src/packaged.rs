@@ -11,7 +11,7 @@ use serde::Deserialize;
 use crate::deploy::definition::Definition;
 use crate::entries::{ChartEntry, ManifestEntry};
 use crate::host::{self, failure};
-use crate::{mappings, schema_documents};
+use crate::{mappings, overrides, schema_documents};
 
 impl ChartEntry {
     pub fn chart(&self) -> Result<Chart> {
@@ -41,7 +41,7 @@ impl ChartEntry {
         }
     }
 
-    /// The chart's own values, and then those that the chosen add-ons have for it.
+    /// The chart's own values, then those that the chosen add-ons have for it, and last a bundle's.
     pub fn user_values(&self) -> Result<Values> {
         let mut values = Values::new();
         self.add_values(None, &mut values)?;
@@ -50,6 +50,7 @@ impl ChartEntry {
                 .add_values(Some(&add_on), &mut values)
                 .context(format!("the add-on {add_on}"))?;
         }
+        davit_chart::merge_values(&mut values, overrides::of_chart(&self.name)?);
         Ok(values)
     }
 

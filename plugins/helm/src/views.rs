@@ -1,6 +1,6 @@
 //! Shows what a deploy would use, without a cluster.
 
-use davit_chart::{Capabilities, Chart, KubeVersion, Release, Values};
+use davit_chart::{Capabilities, Chart, KubeVersion, Release, Rendered, Values};
 use davit_sdk::{Context, Document, Result, Sighting, Value, options};
 
 use crate::entries::{ChartEntry, Entries};
@@ -77,24 +77,34 @@ pub fn images(entries: &Entries) -> Result<Vec<Sighting>> {
     Ok(sightings)
 }
 
-/// The chart's CRDs, objects and hooks for a first install.
-fn offline(entry: &ChartEntry, mut chart: Chart, values: &Values) -> Result<String> {
+/// Renders the chart for a first install in `namespace`, without a cluster.
+pub fn render_offline(
+    entry: &ChartEntry,
+    mut chart: Chart,
+    values: &Values,
+    namespace: &str,
+) -> Result<Rendered> {
     let mut capabilities = Capabilities::default();
     if let Some(version) = options::kube_version() {
         capabilities.kube_version = KubeVersion::parse(&version).map_err(failure)?;
     }
-    let namespace = if entry.namespace.is_empty() {
-        "default"
-    } else {
-        &entry.namespace
-    };
     let release = Release {
         name: entry.release().into(),
         namespace: namespace.into(),
         revision: 1,
         is_upgrade: false,
     };
-    let rendered = entry.render(&mut chart, values, release, capabilities, None)?;
+    entry.render(&mut chart, values, release, capabilities, None)
+}
+
+/// The chart's CRDs, objects and hooks for a first install.
+fn offline(entry: &ChartEntry, chart: Chart, values: &Values) -> Result<String> {
+    let namespace = if entry.namespace.is_empty() {
+        "default"
+    } else {
+        &entry.namespace
+    };
+    let rendered = render_offline(entry, chart, values, namespace)?;
     let documents = davit_chart::sort_documents(&rendered.files).map_err(failure)?;
     let mut listing = String::new();
     let mut append = |source: &str, text: &str| {

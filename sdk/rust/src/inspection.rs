@@ -14,7 +14,7 @@ pub use wit::{Document, Sighting};
 /// A kind that can show what it would deploy. Its claim lists the views under `shows`.
 #[allow(unused_variables)]
 pub trait Inspector: Kind {
-    /// The documents of the view `manifests` or `values-files`.
+    /// The documents of the view `manifests`, `values-files` or `permissions`.
     fn show(block: Block<Self::Config>, view: &str) -> Result<Vec<Document>> {
         Ok(vec![])
     }

@@ -6,7 +6,7 @@ mod credentials;
 mod destroy;
 mod download_init;
 mod git_server;
-mod images;
+pub mod images;
 mod init;
 mod init_package;
 mod injector;

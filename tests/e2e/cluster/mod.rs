@@ -8,6 +8,7 @@ mod deploys;
 mod health;
 mod hooks;
 mod lists;
+mod permissions;
 mod records;
 pub mod releases;
 mod upgrades;

@@ -3,13 +3,13 @@
 mod deltas;
 mod diffs;
 mod files;
-mod history;
+pub mod history;
 mod inputs;
 mod kills;
 mod locks;
 mod parallel;
 mod registries;
-mod releases;
+pub mod releases;
 mod resume;
 mod rollback;
 mod rollback_in_cluster;

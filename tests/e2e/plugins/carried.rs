@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::{NAMING_PROBE, PROBE, beside_probe, edited};
+use crate::bundles;
 use crate::support::cluster::on_cluster;
 use crate::support::{ARCHIVE, Sandbox, noise, repository, sha256};
 
@@ -308,4 +309,21 @@ fn a_stored_record_gives_its_plugin_grants_content_and_outputs() {
     it.davit("package remove demo --confirm --grant probe=values")
         .ok();
     assert_eq!(it.read("out/file"), "content");
+}
+
+#[test]
+fn a_bundle_asks_for_the_grants_of_its_packages_before_it_deploys_any() {
+    let it = beside_probe(STEPS);
+    it.create(GRANT).ok();
+    let plain = "components: [{name: one, required: true, actions: {onDeploy: {after: [{cmd: touch ran}]}}}]";
+    bundles::package(&it, "plain", 1, plain);
+    it.sh(&format!("mv {ARCHIVE} packages/zarf-package-demo-amd64-1.tar.zst; rm probe.wasm")).ok();
+    bundles::build(&it, 1, &["name: plain, ref: 1", "name: demo, ref: 1"]);
+    bundles::deploy(&it, 1, "").fails("--grant probe");
+    assert!(!it.has("ran"));
+    bundles::deploy(&it, 1, GRANT).ok().never("has no effect");
+    assert_eq!(it.read("out/file"), "here");
+    it.davit(&format!("bundle status site {GRANT}")).ok().never("has no effect");
+    it.davit(&format!("bundle remove site -c {GRANT}")).ok().never("has no effect");
+    assert_eq!(it.listed(), Value::Array(vec![]));
 }

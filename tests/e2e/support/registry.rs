@@ -48,6 +48,12 @@ http: {addr: '127.0.0.1:0'}
         }
     }
 
+    /// Deletes what no tag leads to, with the collector of version 3.
+    pub fn collect_garbage(&self) {
+        let collect = "registry garbage-collect --delete-untagged config.yml";
+        self.service.it.sh(collect).ok();
+    }
+
     /// Where it keeps a blob.
     pub fn stored(&self, digest: &str) -> PathBuf {
         self.service.it.path(&format!(

@@ -78,6 +78,14 @@ impl Entry {
         }
     }
 
+    pub fn not_kept(size: u64) -> Self {
+        Self {
+            size,
+            blob: None,
+            digested: None,
+        }
+    }
+
     /// The number of bytes that must still be read to verify the entry.
     pub fn bytes_to_verify(&self) -> u64 {
         if self.digested.is_some() {

@@ -1,6 +1,7 @@
 //! Opens a package. No part of an entry takes effect before the whole entry has matched its
 //! checksum.
 
+mod blobs;
 mod damage;
 mod entries;
 mod parts;
@@ -11,7 +12,7 @@ use std::collections::BTreeMap;
 use std::sync::Mutex;
 
 use anyhow::{Context, Error, Result, ensure};
-use davit_base::{Meter, Services, Silent, lock};
+use davit_base::{Meter, Services, Silent, hinted, lock};
 
 pub use entries::{Contents, Keep};
 pub use source::Source;
@@ -19,7 +20,7 @@ pub use source::Source;
 use crate::checksums::{self, Checksums};
 use crate::layout::{is_nested_tar, is_outside_checksums};
 use crate::tree::ListingSize;
-use crate::{Blob, CHECKSUMS, ChunkHashes, DEFINITION, Payload};
+use crate::{Blob, CHECKSUMS, ChunkHashes, DEFINITION, LAYOUT_INDEX, Payload};
 use damage::{DAMAGED, damaged};
 use entries::{Entries, EntryDigest};
 
@@ -33,12 +34,15 @@ pub struct Unchecked {
     source: Source,
     entries: Entries,
     definition: Vec<u8>,
+    /// Whether listed entries may be missing, as in a bundle.
+    may_lack_entries: bool,
 }
 
 /// A package whose `checksums.txt` has been checked. Each entry is verified when it is used.
 pub struct Archive {
     source: Source,
     checksums: Checksums,
+    left_out: Vec<String>,
     entries: Mutex<Entries>,
     verified: Mutex<BTreeMap<String, Payload>>,
     /// The memory that the listings in `verified` take.
@@ -59,16 +63,27 @@ impl Unchecked {
     /// Opens a package that is stored as separate blobs. `name` is for messages.
     pub fn loose(name: String, contents: Contents) -> Result<Self> {
         let entries = entries::loose(contents).with_context(|| format!("cannot read {name}"))?;
-        Self::new(entries, Source::from_blob(name, Blob::from_bytes(vec![])))
+        Self::new(entries, Source::named(name))
     }
 
     fn new(entries: Entries, source: Source) -> Result<Self> {
+        ensure!(
+            entries.contains_key(DEFINITION) || !entries.contains_key(LAYOUT_INDEX),
+            hinted(
+                format!(
+                    "{} is not a package: it holds no {DEFINITION}",
+                    source.name()
+                ),
+                "if it is a bundle, use `davit bundle`"
+            )
+        );
         let definition =
             entries::read_small(&entries, DEFINITION).map_err(|error| damaged(&source, error))?;
         Ok(Self {
             source,
             entries,
             definition,
+            may_lack_entries: false,
         })
     }
 
@@ -93,10 +108,19 @@ impl Unchecked {
     /// exactly the archive's entries, apart from those in `exempt`.
     pub fn check(self, aggregate: &str, exempt: &[String]) -> Result<Archive> {
         let Self {
-            source, entries, ..
+            source,
+            entries,
+            may_lack_entries,
+            ..
         } = self;
-        let checksums =
-            read_checksums(&entries, aggregate, exempt).map_err(|error| damaged(&source, error))?;
+        let mut checksums =
+            read_checksums(&entries, aggregate).map_err(|error| damaged(&source, error))?;
+        let mut left_out = vec![];
+        if may_lack_entries {
+            let absent = checksums.extract_if(.., |name, _| !entries.contains_key(name));
+            left_out.extend(absent.map(|(name, _)| name));
+        }
+        check_listing(&entries, &checksums, exempt).map_err(|error| damaged(&source, error))?;
         let is_local = |name: &&String| {
             entries[*name]
                 .blob
@@ -113,6 +137,7 @@ impl Unchecked {
         let archive = Archive {
             source,
             checksums,
+            left_out,
             entries: entries.into(),
             verified: Mutex::default(),
             listing_size: Mutex::default(),
@@ -128,14 +153,17 @@ impl Unchecked {
     }
 }
 
-fn read_checksums(entries: &Entries, aggregate: &str, exempt: &[String]) -> Result<Checksums> {
+fn read_checksums(entries: &Entries, aggregate: &str) -> Result<Checksums> {
     let bytes = entries::read_small(entries, CHECKSUMS)?;
     ensure!(
         checksums::sha256(&bytes) == aggregate,
         "{CHECKSUMS} does not match the aggregate checksum in {DEFINITION}"
     );
-    let checksums = checksums::parse(&bytes)?;
-    for (name, sha256) in &checksums {
+    checksums::parse(&bytes)
+}
+
+fn check_listing(entries: &Entries, checksums: &Checksums, exempt: &[String]) -> Result<()> {
+    for (name, sha256) in checksums {
         let entry = entries
             .get(name)
             .with_context(|| format!("{name:?} is listed in {CHECKSUMS} but missing"))?;
@@ -154,7 +182,7 @@ fn read_checksums(entries: &Entries, aggregate: &str, exempt: &[String]) -> Resu
             "{name:?} is not listed in {CHECKSUMS}"
         );
     }
-    Ok(checksums)
+    Ok(())
 }
 
 impl Archive {
@@ -178,7 +206,12 @@ impl Archive {
         self.checksums.contains_key(name)
     }
 
-    /// The names of all entries that `checksums.txt` lists.
+    /// The entries that `checksums.txt` lists, and that the package's bundle does not hold.
+    pub fn left_out(&self) -> &[String] {
+        &self.left_out
+    }
+
+    /// The names of all other entries that `checksums.txt` lists.
     pub fn names(&self) -> Vec<String> {
         self.checksums.keys().cloned().collect()
     }

@@ -64,6 +64,11 @@ impl Source {
         }
     }
 
+    /// Returns a source without bytes, for content that is stored as separate blobs.
+    pub(super) fn named(name: String) -> Self {
+        Self::from_blob(name, Blob::from_bytes(vec![]))
+    }
+
     fn open_split(header_path: &Path) -> Result<Self> {
         if let Some(backup) = backup_of(header_path) {
             let hint = format!(

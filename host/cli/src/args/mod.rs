@@ -5,6 +5,7 @@
 #![allow(rustdoc::bare_urls, rustdoc::broken_intra_doc_links)]
 
 mod artifact;
+mod bundle;
 mod catalog;
 mod cluster;
 mod compare;
@@ -18,6 +19,7 @@ mod history;
 mod init;
 mod package;
 mod plugin;
+mod rbac;
 mod registry;
 mod root;
 mod sbom;
@@ -33,6 +35,7 @@ pub mod spelling;
 pub mod unavailable;
 
 pub use artifact::*;
+pub use bundle::*;
 pub use catalog::*;
 pub use cluster::*;
 pub use compare::*;
@@ -46,6 +49,7 @@ pub use history::*;
 pub use init::*;
 pub use package::*;
 pub use plugin::*;
+pub use rbac::*;
 pub use registry::*;
 pub use root::*;
 pub use sbom::*;

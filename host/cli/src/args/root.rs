@@ -3,6 +3,7 @@
 use clap::{CommandFactory, Parser, Subcommand};
 
 use super::artifact::{ArtifactCommand, CollectionCommand};
+use super::bundle::BundleCommand;
 use super::catalog::CatalogCommand;
 use super::cluster::ClusterCommand;
 use super::dev::DevCommand;
@@ -47,6 +48,9 @@ pub enum Command {
     /// Create, move, sign, deploy and remove packages
     #[command(subcommand, visible_alias = "p")]
     Package(PackageCommand),
+    /// Create, move, deploy and remove UDS bundles, which hold several packages
+    #[command(subcommand, visible_alias = "b")]
+    Bundle(Box<BundleCommand>),
     /// Write, check and try out a package's definition
     #[command(subcommand, visible_aliases = ["prepare", "prep"])]
     Dev(DevCommand),

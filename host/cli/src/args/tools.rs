@@ -11,6 +11,7 @@ use super::download_init::DownloadInitArgs;
 use super::global::LogLevel;
 use super::helm::{HelmArgs, HelmCommand};
 use super::parsers;
+use super::rbac::RbacArgs;
 use super::registry::RegistryArgs;
 use super::sbom::SbomToolArgs;
 use super::trusted_root::TrustedRootCommand;
@@ -62,6 +63,8 @@ pub enum ToolsCommand {
         /// The arguments for the plugin
         arguments: Vec<String>,
     },
+    /// Print the Kubernetes roles that deploying, upgrading and removing a package needs
+    Rbac(Box<RbacArgs>),
     /// Work with any registry or backend, the cluster's own included
     #[command(visible_aliases = ["r", "crane"])]
     Registry(RegistryArgs),

@@ -4,6 +4,7 @@
 //! results. Its parameters are all the services that it uses.
 
 mod artifacts;
+mod bundle;
 mod cluster_registry;
 mod component;
 mod connect;
@@ -110,6 +111,7 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
                 verification,
             } => package::signature::verify(source, verification, builder, arch).await,
         },
+        Command::Bundle(command) => Box::pin(bundle::run(*command, builder, arch)).await,
         Command::Dev(command) => match command {
             DevCommand::Deploy(args) => dev::deploy::run(args, builder, arch).await,
             DevCommand::FindImages(args) => {
@@ -242,6 +244,7 @@ pub async fn run(cli: Cli, ui: &Ui) -> Result<()> {
             },
             ToolsCommand::Kubectl { arguments } => external("kubectl", arguments).await,
             ToolsCommand::Kustomize { arguments } => external("kustomize", arguments).await,
+            ToolsCommand::Rbac(args) => tools::rbac::run(*args, builder, arch).await,
             ToolsCommand::Registry(args) => tools::registry::run(args, builder, arch).await,
             ToolsCommand::Sbom(args) => tools::sbom::run(*args, &builder, arch).await,
             ToolsCommand::TrustedRoot(TrustedRootCommand::Create(args)) => {

@@ -5,6 +5,7 @@ mod docker_context;
 mod empty;
 mod file;
 mod keys;
+mod uds;
 
 use std::env;
 use std::ffi::OsString;
@@ -20,6 +21,7 @@ pub use docker_context::docker_context;
 use file::ConfigFile;
 pub use file::generate;
 use keys::{KEYS, Key, Shape};
+use uds::UdsSettings;
 
 /// Commands that are another program's, or that must work whatever the file holds.
 const UNCONFIGURED: [&str; 7] = [
@@ -35,6 +37,8 @@ const UNCONFIGURED: [&str; 7] = [
 #[derive(Default)]
 pub struct Settings {
     file: ConfigFile,
+    /// The path of `uds-config.yaml`, for a command of bundles.
+    uds_file: Option<String>,
     /// Each flag that was added, with where it came from.
     added: Vec<(&'static str, String)>,
     /// Warnings about flags and settings that are empty.
@@ -83,6 +87,9 @@ impl Settings {
             }
         }
         let mut words = vec![];
+        if path.starts_with("bundle") {
+            words = settings.add_uds_settings(&flags, matches)?;
+        }
         for key in KEYS
             .iter()
             .filter(|key| !(key.is_verification() && is_deployed))
@@ -111,7 +118,9 @@ impl Settings {
             if (typed.is_empty() || key.shape == Shape::Map)
                 && settings.added.iter().all(|(it, _)| *it != long)
             {
-                words.extend(setting_as_flags(key, flag, value).with_context(|| origin.clone())?);
+                words.extend(
+                    setting_as_flags(key.shape, flag, value).with_context(|| origin.clone())?,
+                );
                 // The typed values are repeated, so that they come last and win.
                 words.extend(typed.iter().map(|value| format!("--{long}={value}")));
                 settings.added.push((long, origin));
@@ -123,6 +132,26 @@ impl Settings {
             .unwrap_or(arguments.len());
         arguments.splice(end..end, words.into_iter().map(OsString::from));
         Ok(settings)
+    }
+
+    /// Returns the flags that UDS's settings stand for. They win over Zarf's, and lose to typed flags.
+    fn add_uds_settings(&mut self, flags: &[Arg], matches: &ArgMatches) -> Result<Vec<String>> {
+        let uds = UdsSettings::find()?;
+        self.uds_file = uds.path;
+        self.warnings.extend(uds.warnings);
+        let mut words = vec![];
+        for setting in uds.settings {
+            let flag = flags.iter().find(|it| it.get_long() == Some(setting.flag));
+            let Some(flag) =
+                flag.filter(|it| typed_values(matches, it.get_id().as_str()).is_empty())
+            else {
+                continue;
+            };
+            let as_flags = setting_as_flags(Shape::One, flag, setting.value);
+            words.extend(as_flags.with_context(|| setting.origin.clone())?);
+            self.added.push((setting.flag, setting.origin));
+        }
+        Ok(words)
     }
 
     /// Returns a setting's value and its origin. The environment wins over the file.
@@ -182,6 +211,9 @@ impl Settings {
             .path
             .iter()
             .for_each(|path| info!("using the config file {}", path.display()));
+        if let Some(path) = &self.uds_file {
+            info!("using the config file {path}");
+        }
         self.file
             .warnings
             .iter()
@@ -202,11 +234,11 @@ fn typed_values(matches: &ArgMatches, id: &str) -> Vec<String> {
 }
 
 /// Writes the value of a setting as words of a command line.
-fn setting_as_flags(key: &Key, flag: &Arg, value: Value) -> Result<Vec<String>> {
+fn setting_as_flags(shape: Shape, flag: &Arg, value: Value) -> Result<Vec<String>> {
     let long = flag.get_long().unwrap_or_default();
     let value = match value
         .as_str()
-        .filter(|text| key.shape == Shape::Map && text.trim_start().starts_with('{'))
+        .filter(|text| shape == Shape::Map && text.trim_start().starts_with('{'))
     {
         Some(json) => serde_json::from_str(json).context("it is not a JSON object")?,
         None => value,
@@ -215,7 +247,7 @@ fn setting_as_flags(key: &Key, flag: &Arg, value: Value) -> Result<Vec<String>> 
         pair if pair.matches('=').count() == 1 => pair,
         pair => format!("\"{}\"", pair.replace('"', "\"\"")),
     };
-    let texts = match (key.shape, &value) {
+    let texts = match (shape, &value) {
         (Shape::Map | Shape::List, Value::Object(pairs)) => pairs.iter().map(pair).collect(),
         (Shape::List, Value::Array(items)) => items.iter().map(as_text).collect(),
         (Shape::One, Value::Array(items)) if long == "components" => {

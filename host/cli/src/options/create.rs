@@ -70,3 +70,8 @@ pub fn source_date() -> Result<Option<Timestamp>> {
     });
     date.transpose()
 }
+
+/// Converts `--max-package-size` to bytes. As in Zarf, a megabyte is a million bytes, and zero means no limit.
+pub fn max_part_bytes(megabytes: u32) -> Option<u64> {
+    (megabytes > 0).then(|| u64::from(megabytes) * 1_000_000)
+}

@@ -44,9 +44,21 @@ pub fn uppercase_pairs(flag: &str, arguments: &[String]) -> Result<BTreeMap<Stri
     Ok(parsed)
 }
 
+/// Whether a variable's name may follow that of a package and a dot.
+#[derive(Clone, Copy, PartialEq)]
+pub enum NameForm {
+    Plain,
+    MayHavePackage,
+}
+
+/// Reads the secret variables of one package.
+pub fn read_secret_variables(args: &SecretArgs) -> Result<BTreeMap<String, String>> {
+    read_secrets(args, NameForm::Plain)
+}
+
 /// Reads the variables of `--set-from-file` and `--set-from-env`. No error repeats an argument whole,
 /// since the operator may have put the secret itself there.
-pub fn read_secret_variables(args: &SecretArgs) -> Result<BTreeMap<String, String>> {
+pub fn read_secrets(args: &SecretArgs, form: NameForm) -> Result<BTreeMap<String, String>> {
     let mut variables = BTreeMap::<String, String>::new();
     for argument in &args.set_from_file {
         let (name, path) = (argument.split_once('=')).context("--set-from-file takes NAME=FILE")?;
@@ -54,11 +66,12 @@ pub fn read_secret_variables(args: &SecretArgs) -> Result<BTreeMap<String, Strin
             .with_context(|| format!("--set-from-file: cannot read the file for {name}"))?;
         let text = text.strip_prefix('\u{feff}').unwrap_or(&text);
         let value = (text.strip_suffix("\r\n").or(text.strip_suffix('\n'))).unwrap_or(text);
-        variables.insert(variable_name("--set-from-file", name)?, value.into());
+        variables.insert(variable_name("--set-from-file", name, form)?, value.into());
     }
     for argument in &args.set_from_env {
-        let (name, source) = argument.split_once('=').unwrap_or((argument, argument));
-        let name = variable_name("--set-from-env", name)?;
+        let own_name = argument.rsplit('.').next().unwrap_or_default();
+        let (name, source) = argument.split_once('=').unwrap_or((argument, own_name));
+        let name = variable_name("--set-from-env", name, form)?;
         let value = env::var(source).ok().with_context(|| {
             format!(
                 "--set-from-env: the environment variable for {name} is not set, or is not UTF-8"
@@ -72,7 +85,12 @@ pub fn read_secret_variables(args: &SecretArgs) -> Result<BTreeMap<String, Strin
     Ok(variables)
 }
 
-fn variable_name(flag: &str, name: &str) -> Result<String> {
+fn variable_name(flag: &str, name: &str, form: NameForm) -> Result<String> {
+    if form == NameForm::MayHavePackage
+        && let Some((package, name)) = name.rsplit_once('.')
+    {
+        return Ok(format!("{package}.{}", variable_name(flag, name, form)?));
+    }
     let is_name =
         !name.is_empty() && (name.chars()).all(|it| it.is_ascii_alphanumeric() || it == '_');
     ensure!(is_name, "{flag} must start with the name of a variable");

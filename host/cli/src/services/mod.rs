@@ -26,6 +26,7 @@ pub use plugins::{PluginLoader, built_in_plugins};
 /// A command gets the builder, and not the finished service, if its own flags change the runtime's
 /// options, or if it checks its arguments first. Building reads the plugin policy and the list of
 /// installed plugins, and so it can fail.
+#[derive(Clone)]
 pub struct ServiceBuilder<'a> {
     /// The options that the global flags give. A command may change them before it builds.
     pub options: RuntimeOptions,

@@ -1,5 +1,6 @@
 //! All that davit shows. Data goes to standard output and everything else to standard error.
 
+mod bundle_proposal;
 mod counter;
 mod error;
 mod grants;
@@ -15,7 +16,6 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use davit_base::Secrets;
-use davit_lifecycle::Report;
 use indicatif::MultiProgress;
 use tracing::Level;
 
@@ -83,9 +83,9 @@ impl Ui {
     }
 
     /// Shows a report on standard error, unless that is for JSON.
-    pub fn show_report(&self, report: &Report) {
+    pub fn show_report(&self, text: &str) {
         if self.0.format != LogFormat::Json {
-            self.write_stderr(report::format_report(report).as_bytes());
+            self.write_stderr(text.as_bytes());
         }
     }
 

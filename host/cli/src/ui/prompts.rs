@@ -6,15 +6,17 @@ use std::io::{self, IsTerminal};
 use anyhow::{Result, anyhow, ensure};
 use console::Term;
 use davit_base::{hinted, interrupt};
+use davit_bundle::BundlePlan;
 use davit_definition::{Chooser, Component, Package, Variable, yaml};
 use davit_lifecycle::{Operator, Proposal};
 use davit_runtime::Requests;
 use dialoguer::{Confirm, Input, Password, Select};
 
+use super::bundle_proposal::format_bundle_proposal;
 use super::grants::describe_grants;
 use super::output::printable;
 use super::proposal::format_proposal;
-use super::report::format_report;
+use super::report::{format_bundle_report, format_report};
 
 /// Whether a command may ask the operator questions.
 #[derive(Clone, Copy, PartialEq)]
@@ -59,7 +61,7 @@ impl Terminal {
         io::stdin().is_terminal() && io::stderr().is_terminal()
     }
 
-    fn require_terminal(&self, question: &str) -> Result<()> {
+    pub fn require_terminal(&self, question: &str) -> Result<()> {
         let message = format!(
             "there is no terminal to ask whether to {}",
             question.to_lowercase()
@@ -78,6 +80,25 @@ impl Terminal {
             );
         }
         Ok(())
+    }
+
+    /// Shows what a bundle's deploy is to do, and asks whether to go on. The plan takes a while, and so is
+    /// worked out only if the operator asks for it.
+    pub async fn confirm_bundle(&self, plan: &BundlePlan<'_>) -> Result<bool> {
+        let proposal = plan.proposal().await?;
+        Term::stderr().write_line(&format_bundle_proposal(&proposal))?;
+        loop {
+            let typed =
+                self.text("Deploy this bundle? [y/N, p for the plan, d for the definition]")?;
+            let shown = match typed.trim().to_lowercase().as_str() {
+                "y" | "yes" => return Ok(true),
+                "" | "n" | "no" => return Ok(false),
+                "d" => printable(&yaml::to_string(&proposal.definition)?),
+                "p" => format_bundle_report(&plan.report().await?),
+                _ => continue,
+            };
+            Term::stderr().write_line(&shown)?;
+        }
     }
 
     pub fn text(&self, prompt: &str) -> Result<String> {

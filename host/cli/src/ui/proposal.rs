@@ -46,7 +46,7 @@ pub(super) fn format_proposal(proposal: &Proposal) -> String {
     text
 }
 
-fn heading(text: &str) -> String {
+pub(super) fn heading(text: &str) -> String {
     format!("{}\n", style(printable(text.trim())).for_stderr().bold())
 }
 
@@ -61,19 +61,8 @@ fn facts(proposal: &Proposal) -> Vec<(String, String)> {
         Some("") => "a deploy without a version".into(),
         Some(version) => format!("version {version}"),
     };
-    let cluster = match &proposal.target {
-        DeployTarget::Host => "none; only this host is changed",
-        DeployTarget::Cluster(description) => description,
-        DeployTarget::NewCluster => "none answers; the package is expected to start one",
-    };
-    let signature = match &proposal.signature {
-        SignatureState::Absent => "none".into(),
-        SignatureState::Unchecked => "present, but not checked".into(),
-        SignatureState::Verified(name) if name.starts_with("key ") => {
-            format!("verified with the {name:.KEY_NAME_LENGTH$}")
-        }
-        SignatureState::Verified(name) => format!("verified as {name}"),
-    };
+    let cluster = describe_target(&proposal.target);
+    let signature = describe_signature(&proposal.signature);
     let after_failure = proposal.after_failure.as_ref();
     let after_failure = after_failure.map_or_else(String::new, |it| format!("the package is {it}"));
     let facts = [
@@ -97,8 +86,27 @@ fn facts(proposal: &Proposal) -> Vec<(String, String)> {
         .collect()
 }
 
+pub(super) fn describe_target(target: &DeployTarget) -> &str {
+    match target {
+        DeployTarget::Host => "none; only this host is changed",
+        DeployTarget::Cluster(description) => description,
+        DeployTarget::NewCluster => "none answers; the package is expected to start one",
+    }
+}
+
+pub(super) fn describe_signature(signature: &SignatureState) -> String {
+    match signature {
+        SignatureState::Absent => "none".into(),
+        SignatureState::Unchecked => "present, but not checked".into(),
+        SignatureState::Verified(name) if name.starts_with("key ") => {
+            format!("verified with the {name:.KEY_NAME_LENGTH$}")
+        }
+        SignatureState::Verified(name) => format!("verified as {name}"),
+    }
+}
+
 /// Returns one line for each variable. A value that does not fit is shortened.
-fn variables(variables: &[ShownVariable]) -> Vec<(String, String)> {
+pub(super) fn variables(variables: &[ShownVariable]) -> Vec<(String, String)> {
     let name_width = widest(variables.iter().map(|it| &it.name));
     let row = |variable: &ShownVariable| {
         let origin = format!(" ({})", variable.origin);
@@ -119,7 +127,7 @@ fn widest<'a>(texts: impl Iterator<Item = &'a String>) -> usize {
 }
 
 /// Formats labels and their texts as two columns.
-fn aligned(rows: &[(String, String)]) -> String {
+pub(super) fn aligned(rows: &[(String, String)]) -> String {
     let width = widest(rows.iter().map(|(label, _)| label));
     let row = |(label, text): &(String, String)| {
         wrapped(&format!("{INDENT}{label:width$}{INDENT}"), text)

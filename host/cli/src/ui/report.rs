@@ -4,6 +4,7 @@ use davit_lifecycle::{ComponentStatus, Line, Report, Section, Verdict};
 use std::collections::BTreeMap;
 
 use console::Style;
+use davit_bundle::BundleReport;
 use indicatif::HumanBytes;
 
 use super::output::printable;
@@ -86,41 +87,77 @@ pub(super) fn summarize(section: &Section) -> String {
 }
 
 pub fn format_report(report: &Report) -> String {
-    let earlier = report
-        .earlier_version
-        .as_ref()
-        .filter(|it| **it != report.version);
-    let mut versions = earlier.map_or(report.version.clone(), |it| {
-        format!("{it} → {}", report.version)
-    });
-    if let Some(unfinished) = &report.unfinished_version {
-        versions += &format!(" (the upgrade to {unfinished} has not finished)");
+    let summary = summary(report.differs, lines_of(report));
+    format!("{}\n{summary}\n", format_package(report))
+}
+
+pub fn format_bundle_report(report: &BundleReport) -> String {
+    let versions = versions(
+        &report.version,
+        &report.earlier_version,
+        &report.unfinished_version,
+    );
+    let mut text = format!(
+        "{}\n",
+        bold(&format!("Bundle {} {versions}", report.bundle))
+    );
+    text.extend(report.items.iter().map(format_item));
+    for package in &report.packages {
+        text += &format!("\n{}", format_package(package));
     }
-    let bold = |text: &str| Style::new().bold().apply_to(printable(text.trim()));
+    let lines = report
+        .items
+        .iter()
+        .chain(report.packages.iter().flat_map(lines_of));
+    format!("{text}\n{}\n", summary(report.differs, lines))
+}
+
+fn lines_of(report: &Report) -> impl Iterator<Item = &Line> {
+    report.components.iter().flat_map(|section| &section.items)
+}
+
+fn bold(text: &str) -> String {
+    Style::new()
+        .bold()
+        .apply_to(printable(text.trim()))
+        .to_string()
+}
+
+fn versions(version: &str, earlier: &Option<String>, unfinished: &Option<String>) -> String {
+    let earlier = earlier.as_ref().filter(|it| *it != version);
+    let mut versions = earlier.map_or(version.into(), |it| format!("{it} → {version}"));
+    match unfinished {
+        Some(same) if same == version => versions += " (its last deploy has not finished)",
+        Some(later) => versions += &format!(" (the upgrade to {later} has not finished)"),
+        None => {}
+    }
+    versions
+}
+
+fn format_package(report: &Report) -> String {
+    let versions = versions(
+        &report.version,
+        &report.earlier_version,
+        &report.unfinished_version,
+    );
     let mut text = format!("{}\n", bold(&format!("{} {versions}", report.package)));
-    let mut counts = BTreeMap::new();
     for section in &report.components {
         if !section.name.is_empty() {
-            text += &format!(
-                "{}: {}\n",
-                bold(&section.name),
-                describe_standing(section.standing)
-            );
+            let standing = describe_standing(section.standing);
+            text += &format!("{}: {standing}\n", bold(&section.name));
         }
-        text.extend(
-            section
-                .items
-                .iter()
-                .filter(|it| !it.verdict.is_fine())
-                .map(format_item),
-        );
-        section
-            .items
-            .iter()
-            .for_each(|it| *counts.entry(it.verdict).or_insert(0) += 1);
+        let faults = section.items.iter().filter(|it| !it.verdict.is_fine());
+        text.extend(faults.map(format_item));
     }
+    text
+}
+
+/// Counts the lines by their verdicts.
+fn summary<'a>(differs: bool, lines: impl Iterator<Item = &'a Line>) -> String {
+    let mut counts = BTreeMap::new();
+    lines.for_each(|it| *counts.entry(it.verdict).or_insert(0) += 1);
     // A component can differ, such as one that has failed, while all of its items are fine.
-    let headline = if !report.differs {
+    let headline = if !differs {
         Some("Nothing differs".to_owned())
     } else if counts.keys().all(|verdict| verdict.is_fine()) {
         Some("A component differs".to_owned())
@@ -130,6 +167,5 @@ pub fn format_report(report: &Report) -> String {
     let counts = counts
         .into_iter()
         .map(|(verdict, count)| format!("{count} {}", appearance(verdict).1));
-    let summary: Vec<_> = headline.into_iter().chain(counts).collect();
-    format!("{text}\n{}\n", summary.join(", "))
+    Vec::from_iter(headline.into_iter().chain(counts)).join(", ")
 }

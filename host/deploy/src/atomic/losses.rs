@@ -66,12 +66,17 @@ pub(super) fn check_undoes_only_the_deploy(
             "deploy that version once more with its inputs, or deploy without --atomic"
         )
     );
+    check_deletes_no_orphans(way_back, options)
+}
+
+/// Fails if going back would delete what earlier versions have left, unless the deploy prunes that.
+pub(crate) fn check_deletes_no_orphans(way_back: &Report, options: &DeployOptions) -> Result<()> {
     let orphans = first_subjects(lines(way_back).filter(|it| it.verdict == Verdict::Delete));
     ensure!(
         orphans.is_empty() || options.prune,
         hinted(
             format!(
-                "going back to revision {number} would also delete what other versions have left, such as {orphans}"
+                "going back would also delete what other versions have left, such as {orphans}"
             ),
             "pass --prune if that may go"
         )
@@ -82,7 +87,7 @@ pub(super) fn check_undoes_only_the_deploy(
 /// Fails if the deploy takes over something that exists and is not the package's, such as a release
 /// that Helm has installed or a file of the host. Going back would delete that. A new package has no
 /// `way_back`.
-pub(super) async fn check_takes_nothing_over(
+pub(crate) async fn check_takes_nothing_over(
     plan: &DeployPlan<'_>,
     way_back: Option<&Report>,
 ) -> Result<()> {

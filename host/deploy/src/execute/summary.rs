@@ -36,6 +36,9 @@ pub(super) async fn report_success(
         let line = line.trim_end();
         info!("{line}");
     }
+    if request.options.bundle.is_some() {
+        return;
+    }
     let flag = match request.options.namespace.as_str() {
         "" => String::new(),
         namespace => format!(" --namespace {namespace}"),

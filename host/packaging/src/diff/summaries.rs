@@ -25,13 +25,13 @@ pub(super) struct Summaries<'a> {
 }
 
 impl<'a> Summaries<'a> {
-    pub fn of(host: &'a Host, sides: &'a [Opened; 2]) -> Self {
+    pub fn of(host: &'a Host, sides: &[&'a Opened; 2]) -> Self {
         let catalog = |side: &Opened| {
             let mut carried = carried_plugins(&side.definition.package, &side.archive)?;
             carried.retain(|plugin| plugin.manifest.has_job(Job::Diff));
             host.plugins.catalog(&carried)
         };
-        let sides = sides.each_ref().map(|side| {
+        let sides = sides.map(|side| {
             let catalog = catalog(side).inspect_err(warn_of_failure);
             (side, catalog.ok())
         });

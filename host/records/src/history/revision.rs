@@ -9,6 +9,7 @@ use davit_definition::{Variables, mask_url_logins};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::bundle::{BundleNote, BundledPackage};
 use crate::record::Record;
 
 /// One deploy, rollback or removal.
@@ -50,6 +51,12 @@ pub struct Revision {
     /// The generation that a deploy has given the record.
     pub generation: u64,
     pub inputs: Inputs,
+    /// What the deploy of a package's bundle has noted, if it was part of one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bundle: Option<BundleNote>,
+    /// In the history of a bundle, the packages that the command has worked on.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub packages: Vec<BundledPackage>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
@@ -111,6 +118,28 @@ impl Inputs {
         mask_strings(&mut values);
         values
     }
+
+    fn forget_secrets(&mut self) {
+        let variables = self.variables.values_mut();
+        for input in variables.filter(|it| it.sensitive && !it.is_file) {
+            input.value = MASK.into();
+        }
+        self.values_json = self.masked_values().to_string();
+    }
+
+    /// Returns the inputs as the commands print them.
+    fn masked(&self, secrets: &Secrets) -> Value {
+        let mut safe = self.clone();
+        safe.forget_secrets();
+        let variables: BTreeMap<_, _> = (safe.variables.iter())
+            .map(|(name, it)| (name, mask_url_logins(&secrets.mask(&it.value))))
+            .collect();
+        json!({
+            "variables": variables,
+            "values": safe.masked_values(),
+            "isPartial": safe.is_partial,
+        })
+    }
 }
 
 impl Revision {
@@ -167,29 +196,32 @@ impl Revision {
         self.started.is_some() && self.started == other.started && self.host == other.host
     }
 
+    /// Returns the revision's own inputs, and those of its packages.
+    pub(super) fn all_inputs(&self) -> impl Iterator<Item = &Inputs> {
+        let of_packages = self.packages.iter().map(|it| &it.inputs);
+        [&self.inputs].into_iter().chain(of_packages)
+    }
+
+    pub(super) fn all_inputs_mut(&mut self) -> impl Iterator<Item = &mut Inputs> {
+        let of_packages = self.packages.iter_mut().map(|it| &mut it.inputs);
+        [&mut self.inputs].into_iter().chain(of_packages)
+    }
+
     /// Replaces all that may be a secret with a mask.
     pub(super) fn forget_secrets(&mut self) {
-        let variables = self.inputs.variables.values_mut();
-        for input in variables.filter(|it| it.sensitive && !it.is_file) {
-            input.value = MASK.into();
-        }
-        self.inputs.values_json = self.inputs.masked_values().to_string();
+        self.all_inputs_mut().for_each(Inputs::forget_secrets);
     }
 
     /// Returns the revision as the commands print it.
     pub fn masked(&self, secrets: &Secrets) -> Value {
-        let mut safe = self.clone();
-        safe.forget_secrets();
-        let variables = safe.inputs.variables.iter();
-        let variables: BTreeMap<_, _> = variables
-            .map(|(name, it)| (name, mask_url_logins(&secrets.mask(&it.value))))
-            .collect();
-        let mut shown = json!(safe);
-        shown["inputs"] = json!({
-            "variables": variables,
-            "values": safe.inputs.masked_values(),
-            "isPartial": safe.inputs.is_partial,
-        });
+        let mut shown = json!(self);
+        shown["inputs"] = self.inputs.masked(secrets);
+        if let Some(note) = &self.bundle {
+            shown["bundle"] = json!({"name": note.name, "version": note.version});
+        }
+        for (index, package) in self.packages.iter().enumerate() {
+            shown["packages"][index]["inputs"] = package.inputs.masked(secrets);
+        }
         if let Some(keys) = shown.as_object_mut() {
             keys.retain(|key, _| key != "generation");
         }

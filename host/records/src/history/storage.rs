@@ -34,7 +34,7 @@ pub(crate) struct HistoryStore {
     /// Absent on a host without a state folder.
     path: Option<PathBuf>,
     pub cluster: Arc<Cluster>,
-    secret_name: String,
+    pub secret_name: String,
 }
 
 fn decode(read: impl FnOnce() -> Result<Value>, place: &str) -> Result<History> {
@@ -91,7 +91,7 @@ impl HistoryStore {
     }
 
     /// Returns the cluster's revisions followed by this host's, and whether the Secret exists.
-    async fn read_stored(&self, with_cluster: bool) -> Result<(History, bool)> {
+    pub async fn read_stored(&self, with_cluster: bool) -> Result<(History, bool)> {
         let mut in_cluster = None;
         if with_cluster {
             in_cluster = self.read_secret().await?;

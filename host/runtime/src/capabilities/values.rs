@@ -6,13 +6,14 @@ use std::io::Write;
 use anyhow::{Context, Result, ensure};
 use davit_archive::{Item, Payload, join};
 use davit_base::{Silent, replace_file};
+use davit_definition::{OverrideForm, ValueOverride};
 use davit_placement::{Boundary, Request, write_untracked};
 use wasmtime::component::{Resource, ResourceTable};
 
 use super::copier::MarkerCopier;
 use super::workspace::Workspaces;
 use crate::bindings::HostResult;
-use crate::bindings::davit::plugin::values::Host;
+use crate::bindings::davit::plugin::values::{self as wit, Host};
 use crate::call::{Access, Call, NestedCalls};
 use crate::catalog::Catalog;
 use crate::grant::Capability;
@@ -119,6 +120,14 @@ impl Host for ValuesHost<'_> {
         Ok(serde_json::json!(*self.call.scope.values).to_string())
     }
 
+    fn overrides(&mut self, entry: String) -> HostResult<Vec<wit::ValueOverride>> {
+        self.call.require(Capability::Values, "")?;
+        let scope = &self.call.scope;
+        let of_component = (scope.component.as_ref()).and_then(|name| scope.overrides.get(name));
+        let of_entry = of_component.and_then(|entries| entries.get(&entry));
+        Ok(of_entry.into_iter().flatten().map(to_wit).collect())
+    }
+
     fn render(&mut self, name: String, text: String) -> HostResult<String> {
         Ok(self.run_template(&name, &text)?)
     }
@@ -131,5 +140,17 @@ impl Host for ValuesHost<'_> {
         let _transfer = self.call.timer.start_transfer();
         let copy = self.rendered_copy(&name, self.table.payload(&content)?);
         self.table.hand_out(copy)
+    }
+}
+
+fn to_wit(given: &ValueOverride) -> wit::ValueOverride {
+    wit::ValueOverride {
+        path: given.path.clone(),
+        form: match given.form {
+            OverrideForm::Json => wit::OverrideForm::Json,
+            OverrideForm::Typed => wit::OverrideForm::Typed,
+            OverrideForm::Text => wit::OverrideForm::Text,
+        },
+        text: given.text.clone(),
     }
 }

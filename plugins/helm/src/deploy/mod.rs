@@ -24,6 +24,7 @@ use serde::Deserialize;
 
 use crate::entries::{ChartEntry, Entries, ManifestEntry};
 use crate::host::failure;
+use crate::overrides;
 use definition::{Definition, chart_release};
 use installed::Installed;
 use labels::Labels;
@@ -177,7 +178,7 @@ impl ComponentDeploy {
     fn labels(&self) -> Labels<'_> {
         Labels {
             package: &self.definition.package,
-            hides_from_agent: self.is_connected && self.state.has_agent(),
+            hides_from_agent: self.is_connected && self.state.may_have_agent(),
         }
     }
 
@@ -238,7 +239,8 @@ impl ComponentDeploy {
         let documents = sort(&rendered.files)?;
         review::submit_documents(&release.next(), &documents)?;
         let chart = chart.to_release_json();
-        let are_transient = !entry.overlays()?.is_empty();
+        let are_transient =
+            !entry.overlays()?.is_empty() || !overrides::of_chart(&entry.name)?.is_empty();
         let content = Content {
             chart,
             values,

@@ -19,6 +19,9 @@ pub struct ZarfState {
     agent_tls: Value,
     registry_info: Server,
     git_server: Server,
+    /// Whether the user may not read the state, so that nothing is known of the cluster.
+    #[serde(skip)]
+    is_forbidden: bool,
 }
 
 #[derive(Default, Deserialize)]
@@ -38,7 +41,16 @@ pub fn secret(namespace: &str, name: &str) -> Located {
 impl ZarfState {
     /// Reads the state. A connected deploy can do without one.
     pub fn read(is_connected: bool) -> Result<Self> {
-        let Some(stored) = secret(NAMESPACE, "zarf-state").fetch()? else {
+        let stored = match secret(NAMESPACE, "zarf-state").fetch() {
+            Err(error) if is_connected && error.status() == Some(403) => {
+                return Ok(Self {
+                    is_forbidden: true,
+                    ..Self::default()
+                });
+            }
+            fetched => fetched?,
+        };
+        let Some(stored) = stored else {
             let missing = Failure::new(
                 "the cluster has not been initialised: it has no Secret zarf/zarf-state",
             )
@@ -66,10 +78,9 @@ impl ZarfState {
         &self.registry_info.address
     }
 
-    pub fn has_agent(&self) -> bool {
-        self.agent_tls["cert"]
-            .as_str()
-            .is_some_and(|cert| !cert.is_empty())
+    pub fn may_have_agent(&self) -> bool {
+        let certificate = self.agent_tls["cert"].as_str();
+        self.is_forbidden || certificate.is_some_and(|it| !it.is_empty())
     }
 
     /// Applies the pull secrets to the namespaces: all of them, or `only` the one of that name.
@@ -166,12 +177,12 @@ impl ZarfState {
 
     fn registry_service(&self) -> Result<Option<(Value, Value)>> {
         let registry = &self.registry_info;
+        let own = Located::new(
+            Identity::new("v1", "Service", NAMESPACE, "zarf-docker-registry"),
+            "services",
+        );
         if registry.registry_mode == "proxy" {
-            let service = Located::new(
-                Identity::new("v1", "Service", NAMESPACE, "zarf-docker-registry"),
-                "services",
-            );
-            return Ok(service
+            return Ok(own
                 .fetch()?
                 .map(|it| (it.clone(), it["spec"]["ports"][0]["port"].clone())));
         }
@@ -182,14 +193,17 @@ impl ZarfState {
         else {
             return Ok(None);
         };
+        let with_port = |service: Value| {
+            let ports = service["spec"]["ports"].as_array()?;
+            let port = ports.iter().find(|port| port["nodePort"] == node_port)?;
+            Some((service.clone(), port["port"].clone()))
+        };
+        // A role for one package need not allow a search of all namespaces.
+        if let Some(found) = own.fetch().ok().flatten().and_then(with_port) {
+            return Ok(Some(found));
+        }
         let services =
             Selection::new(&Discovery::default().resource("v1", "Service")?, "", "").list()?;
-        Ok(services.into_iter().find_map(|service| {
-            let port = service["spec"]["ports"]
-                .as_array()?
-                .iter()
-                .find(|port| port["nodePort"] == node_port)?;
-            Some((service.clone(), port["port"].clone()))
-        }))
+        Ok(services.into_iter().find_map(with_port))
     }
 }

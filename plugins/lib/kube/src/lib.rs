@@ -23,6 +23,7 @@ mod kstatus;
 mod lists;
 mod logs;
 mod namespace;
+mod permission;
 mod readiness;
 pub mod three_way;
 mod watching;
@@ -37,6 +38,7 @@ pub use kstatus::{Status, describe_condition, kstatus};
 pub use lists::{flatten_lists, take_list_items};
 pub use logs::LogTail;
 pub use namespace::{check_namespace_override, namespace_override, overridden_namespace};
+pub use permission::Permission;
 pub use readiness::{
     observe, reconciled, wait_for_each, wait_until, wait_until_gone, wait_until_ready,
     wait_until_reconciled,

@@ -9,13 +9,12 @@ use davit_packaging::{CreateOptions, Destination, Location, create_package, insp
 use tracing::{info, warn};
 
 use crate::args::{BuildArgs, CreateArgs};
-use crate::options::create::{SBOM_PLUGIN, build_target, registry_overrides, source_date};
+use crate::options::create::{
+    SBOM_PLUGIN, build_target, max_part_bytes, registry_overrides, source_date,
+};
 use crate::options::keys::signing_key;
 use crate::services::ServiceBuilder;
 use crate::ui::Prompts;
-
-/// The unit of `--max-package-size`, as in Zarf.
-const MEGABYTE: u64 = 1_000_000;
 
 /// What a command that builds a package decides by itself.
 pub struct Build<'a> {
@@ -61,8 +60,7 @@ pub async fn build(
     let options = CreateOptions {
         target,
         output: request.output,
-        max_part_bytes: Some(u64::from(args.max_package_size) * MEGABYTE)
-            .filter(|&bytes| bytes > 0),
+        max_part_bytes: max_part_bytes(args.max_package_size),
         source_date: source_date()?,
         with_machine_info: args.with_build_machine_info,
         registry_overrides: registry_overrides(&args.registry_override)?,

@@ -3,7 +3,7 @@
 
 use anyhow::{Result, bail};
 use davit_base::{Secrets, hinted};
-use davit_records::{Operation, Outcome, Records, Revision};
+use davit_records::{History, Operation, Outcome, Records, Revision};
 use serde_json::Value;
 
 use crate::args::{Format, HistoryArgs};
@@ -28,15 +28,22 @@ pub async fn run(args: HistoryArgs, builder: &ServiceBuilder<'_>) -> Result<()> 
         .history(&args.name, &namespace)
         .await?;
     history.hide(secrets);
+    print_history(&history, args.revision, args.list.output_format, |it| {
+        it.masked(secrets)
+    })
+}
+
+/// Prints the list of revisions, or all that is known of the one with this `number`.
+pub fn print_history(
+    history: &History,
+    number: Option<u64>,
+    format: Format,
+    masked: impl Fn(&Revision) -> Value,
+) -> Result<()> {
     let revisions = &history.revisions;
-    let Some(number) = args.revision else {
-        let data = masked(revisions, secrets);
-        return print_listing(
-            args.list.output_format,
-            data,
-            &HEADER,
-            revisions.iter().map(row),
-        );
+    let Some(number) = number else {
+        let data = revisions.iter().map(masked).collect();
+        return print_listing(format, data, &HEADER, revisions.iter().map(row));
     };
     let Some(revision) = revisions.iter().find(|it| it.number == number) else {
         bail!(hinted(
@@ -44,7 +51,7 @@ pub async fn run(args: HistoryArgs, builder: &ServiceBuilder<'_>) -> Result<()> 
             "leave out --revision for a list"
         ));
     };
-    print_data(args.list.output_format, &revision.masked(secrets))
+    print_data(format, &masked(revision))
 }
 
 /// Prints the revisions that the command has added, unless the `format` is a table. Then returns the

@@ -11,6 +11,7 @@ use crate::args::{Format, ReportArgs, RollbackArgs};
 use crate::options::location::package_location;
 use crate::options::values::{read_secret_variables, read_values, uppercase_pairs};
 use crate::services::ServiceBuilder;
+use crate::ui::report::format_report;
 use crate::ui::{Prompts, Terminal};
 
 pub async fn run(
@@ -58,7 +59,7 @@ pub async fn run(
         if format == Format::Table {
             print_report(report, &report_args)?;
         } else {
-            builder.ui().show_report(report);
+            builder.ui().show_report(&format_report(report));
         }
         Terminal.require_confirmation(args.confirm, "Roll back")
     };

@@ -8,6 +8,7 @@ pub mod external;
 pub mod from_plugin;
 pub mod helm_template;
 pub mod keys;
+pub mod rbac;
 pub mod registry;
 pub mod sbom;
 pub mod trusted_root;
