@@ -9,8 +9,9 @@ use tracing::{info, warn};
 use crate::deployed::{Deployed, bundle_of, deployment_in, deployment_of, is_init};
 use crate::execute::{WaysBack, execute};
 use crate::open::BundleSource;
-use crate::plan::{BundleOptions, BundlePlan};
+use crate::plan::BundlePlan;
 use crate::remove::{Images, remove_with_history};
+use crate::request::BundleOptions;
 use crate::rollback::BundleRollback;
 
 const NO_WAY_BACK: &str = "--atomic would have no way back";

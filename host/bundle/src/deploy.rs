@@ -8,8 +8,10 @@ use crate::atomic::deploy_atomically;
 use crate::deployed::Deployed;
 use crate::execute::execute;
 use crate::open::{BundleSource, open_bundle};
-use crate::plan::{BundleOptions, BundlePlan, BundleRequest};
+use crate::plan::BundlePlan;
 use crate::report::BundleReport;
+use crate::request::{BundleOptions, BundleRequest};
+use crate::rollback::BundleRollback;
 use crate::site::Site;
 
 /// Deploys the bundle at `source`, unless `approve` refuses the plan. With `way_back`, a failure is taken
@@ -47,7 +49,23 @@ pub async fn plan_bundle(
     .await
 }
 
-pub(crate) async fn preview(request: BundleRequest<'_>) -> Result<BundleReport> {
+impl BundleRollback {
+    /// Returns what the rollback would change, and changes nothing.
+    pub async fn preview(&self, site: Site<'_>) -> Result<BundleReport> {
+        preview(self.request(site)).await
+    }
+
+    /// Rolls back, unless `approve` refuses the plan.
+    pub async fn run(
+        &self,
+        site: Site<'_>,
+        approve: impl AsyncFnOnce(&BundlePlan) -> Result<()>,
+    ) -> Result<()> {
+        plan_and_execute(self.request(site), None, approve).await
+    }
+}
+
+async fn preview(request: BundleRequest<'_>) -> Result<BundleReport> {
     let bundle = request.bundle;
     let mut deployed = Deployed::find(request.site, bundle.name(), request.cluster_use()).await?;
     let report = async {

@@ -12,7 +12,7 @@ use crate::bundle::{Bundle, Provenance, check_package_name};
 use crate::definition::{Authored, PackageEntry};
 use crate::deploy::plan_and_execute;
 use crate::member::Member;
-use crate::plan::{BundleOptions, BundleRequest};
+use crate::request::{BundleOptions, BundleRequest};
 use crate::site::{HostSettings, Site};
 use crate::sources::Sources;
 

@@ -18,8 +18,9 @@ use crate::deployed::{Deployed, deployment_in, is_init};
 use crate::exports::Exports;
 use crate::member::{BUNDLE_NAME, BUNDLE_VERSION, Member};
 use crate::package_deploy::{Grants, PackageDeploy};
-use crate::plan::{BundlePlan, BundleRequest, Step, cannot_deploy};
+use crate::plan::{BundlePlan, Step, cannot_deploy};
 use crate::remove::{Images, remove_package};
+use crate::request::BundleRequest;
 
 /// For `--atomic`, the plan of each deployed package's way back, by its deployment.
 pub(crate) type WaysBack = BTreeMap<String, Report>;
@@ -63,16 +64,14 @@ pub(crate) async fn execute(
     outcome?;
 
     let name = request.bundle.name();
+    let version = request.bundle.version();
     let took = minutes_and_seconds(start.elapsed());
     match request.restoring {
         Some(revision) => info!(
             "rolled the bundle {name} back to revision {} in {took}",
             revision.number
         ),
-        None => info!(
-            "deployed the bundle {name} {} in {took}",
-            request.bundle.version()
-        ),
+        None => info!("deployed the bundle {name} {version} in {took}"),
     }
     info!("check it with `davit bundle status {name}`");
     Ok(())

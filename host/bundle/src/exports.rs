@@ -4,8 +4,9 @@
 use davit_definition::Assigned;
 use davit_records::Record;
 
-use crate::inputs::{Origin, PackageInputs, Setting, Settings, known_names};
+use crate::inputs::{Origin, PackageInputs, Setting, Settings};
 use crate::member::Member;
+use crate::variable_names::known_names;
 
 struct Export {
     package: String,

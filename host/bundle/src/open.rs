@@ -13,7 +13,7 @@ use davit_archive::{
 };
 use davit_base::{folder_of, hinted, lock};
 use davit_definition::MAX_DEFINITION_BYTES;
-use davit_oci::{Descriptor, Document, blob_path};
+use davit_oci::{Descriptor, Document, Reference, blob_path};
 use davit_packaging::{
     Location, Opened, Verification, find_published, name_of_signer, open_source,
 };
@@ -137,7 +137,7 @@ fn blob(archive: &Archive, digest: &str) -> Result<Blob> {
 
 fn incomplete(archive: &Archive, what: &str) -> anyhow::Error {
     let source = archive.source();
-    let hint = if source.name().contains("://") {
+    let hint = if Reference::parse_artifact(source.name()).is_ok() && source.path().is_none() {
         "the registry's garbage collection may have deleted it; publish the bundle again"
     } else {
         "get the bundle again from where it came"

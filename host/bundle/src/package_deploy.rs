@@ -1,5 +1,7 @@
 //! Preparing the deploy of one package of a bundle: its own services, variables and overrides.
 
+use std::collections::BTreeSet;
+
 use anyhow::Result;
 use davit_bootstrap::InitHooks;
 use davit_definition::as_text;
@@ -11,11 +13,12 @@ use davit_runtime::Catalog;
 
 use crate::deployed::deployment_of;
 use crate::init::init_options;
-use crate::inputs::{PackageInputs, Settings, sensitive_names};
+use crate::inputs::{PackageInputs, Settings};
 use crate::member::Member;
 use crate::overrides::{hide, read_files, resolve};
-use crate::plan::BundleRequest;
+use crate::request::BundleRequest;
 use crate::site::HostSettings;
+use crate::variable_names::{known_names, sensitive_names};
 
 /// How a package gets its plugins.
 #[derive(Clone, Copy)]
@@ -112,7 +115,8 @@ fn deploy_options(
         ..DeployOptions::default()
     };
     let sensitive = sensitive_names(bundle);
-    for (name, setting) in settings {
+    let withheld = withheld_names(request, member);
+    for (name, setting) in settings.iter().filter(|(it, _)| !withheld.contains(*it)) {
         let text = as_text(&setting.value);
         let is_file = inputs.files.contains_key(&text);
         if setting.is_secret || (sensitive.contains(name) && !is_file) {
@@ -123,6 +127,16 @@ fn deploy_options(
         }
     }
     deploy
+}
+
+/// Returns the variables that `member` does not get. Deploying an init package again disturbs the whole
+/// cluster, so the variables of the other packages are no input of it.
+fn withheld_names(request: BundleRequest<'_>, member: &Member) -> BTreeSet<String> {
+    if !member.is_init() {
+        return BTreeSet::new();
+    }
+    let all = BTreeSet::from_iter(request.bundle.members.iter().flat_map(known_names));
+    &all - &known_names(member)
 }
 
 /// In a rollback, returns all components that the package had when its revision ended.

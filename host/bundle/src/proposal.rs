@@ -10,9 +10,10 @@ use davit_lifecycle::{DeployTarget, ShownVariable, SignatureState};
 use serde_json::Value;
 
 use crate::deployed::{ClusterUse, deployment_in};
-use crate::inputs::{Origin, known_names, sensitive_names};
+use crate::inputs::Origin;
 use crate::member::Member;
 use crate::plan::{BundlePlan, Step};
+use crate::variable_names::{known_names, sensitive_names};
 
 /// A deploy that has passed its checks, and waits for the operator's consent. Its text is masked.
 pub struct BundleProposal {

@@ -8,11 +8,9 @@ use davit_records::Revision;
 use tracing::warn;
 
 use crate::bundle::Bundle;
-use crate::deploy::{plan_and_execute, preview};
 use crate::deployed::bundle_history;
 use crate::open::{BundleSource, open_bundle};
-use crate::plan::{BundleOptions, BundlePlan, BundleRequest};
-use crate::report::BundleReport;
+use crate::request::{BundleOptions, BundleRequest};
 use crate::site::Site;
 
 /// An earlier revision whose bundle is at hand.
@@ -120,19 +118,5 @@ impl BundleRollback {
             options: &self.options,
             restoring: Some(&self.revision),
         }
-    }
-
-    /// Returns what the rollback would change, and changes nothing.
-    pub async fn preview(&self, site: Site<'_>) -> Result<BundleReport> {
-        preview(self.request(site)).await
-    }
-
-    /// Rolls back, unless `approve` refuses the plan.
-    pub async fn run(
-        &self,
-        site: Site<'_>,
-        approve: impl AsyncFnOnce(&BundlePlan) -> Result<()>,
-    ) -> Result<()> {
-        plan_and_execute(self.request(site), None, approve).await
     }
 }

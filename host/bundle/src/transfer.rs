@@ -143,7 +143,8 @@ pub(crate) fn push_layout(
         list_in_index(runtime, definition.architecture(), root.clone(), &to)
     };
     push_all().with_context(|| format!("cannot publish {to}"))?;
-    Ok(Stored::new(definition, layout, to.to_string()))
+    let reference = format!("{}:{}", to.repository(), definition.metadata.version);
+    Ok(Stored::new(definition, layout, reference))
 }
 
 /// Returns a manifest whose layers are the bundle's blobs. The root has the packages' manifests as

@@ -1,31 +1,27 @@
 //! The deploy of one package of a bundle. The bundle has opened the package, chosen its components
 //! and settled its inputs, and has had the operator confirm.
 
-use std::collections::BTreeMap;
-
 use anyhow::{Context, Result, ensure};
-use davit_archive::{Blob, component_tar};
-use davit_definition::{Component, PackageKind, VariableType, Variables, host_os};
+use davit_archive::component_tar;
+use davit_definition::{Component, PackageKind, Variables, host_os};
 use davit_lifecycle::{
-    Host, Purpose, Report, check_components, needs_cluster, package_scope, used_claims,
+    Host, Purpose, Report, check_components, kind_blocks, needs_cluster, package_scope,
 };
 use davit_packaging::{Opened, SKELETON, check_version};
-use davit_records::{BundleNote, Outcome, Record, RecordStore, Records, host_name};
-use davit_runtime::Origin;
-use davit_state::State;
-use serde_json::{Value, json};
+use davit_placement::Owner;
+use davit_records::{Outcome, Record, RecordStore, Records};
 
 use crate::atomic::{check_deletes_no_orphans, check_takes_nothing_over};
 use crate::deploy::{plan_and_execute, preview_request};
 use crate::hooks::{DeployHooks, hooks_for};
 use crate::inherited::inherited_variables;
 use crate::options::DeployOptions;
-use crate::permissions::{Inputs, missing_without_record};
+use crate::package_fingerprint::fingerprint;
+use crate::permissions::{Inputs, Needs, missing_without_record};
 use crate::phases::Phases;
-use crate::placed::has_files_in_place;
 use crate::plan::check_namespace_override;
 use crate::request::DeployRequest;
-use crate::resume::acts_on_host;
+use crate::resume::is_for_host;
 
 /// Whether a failure of the bundle's deploy is taken back without a question.
 #[derive(Clone, Copy)]
@@ -106,7 +102,7 @@ impl<'a> MemberDeploy<'a> {
         check_components(self.host, definition, &self.components, purpose, &scope).await?;
 
         let services = self.host.runtime.services();
-        let given = given_variables(self.options);
+        let given = self.options.all_variables();
         for declaration in package.variables.iter().map(|it| &it.declaration) {
             if let Some(value) = given.get(&declaration.name.to_uppercase()) {
                 Variables::default().set(declaration, value.clone(), &services.secrets)?;
@@ -130,6 +126,11 @@ impl<'a> MemberDeploy<'a> {
         missing_without_record(self.request(), inputs).await
     }
 
+    /// Adds all permissions that the package may need to `needs`.
+    pub async fn add_needs(&self, needs: &mut Needs) -> Result<()> {
+        needs.add(self.request()).await
+    }
+
     /// Whether the package's last deploy has succeeded with the same content and inputs, and left
     /// nothing for this one to do. `store` and `record` are those of the package.
     pub async fn is_unchanged(&self, store: &RecordStore, record: &Record) -> Result<bool> {
@@ -147,17 +148,35 @@ impl<'a> MemberDeploy<'a> {
         if has_yet_to_prune || removes_component || !record.is_finished() {
             return Ok(false);
         }
-        for component in &self.components {
-            if !has_files_in_place(&self.host.runtime, store, component)? {
-                return Ok(false);
-            }
+        if !self.has_files_in_place(store)? {
+            return Ok(false);
         }
         // The package's own outputs are no input of it, so it inherits from an empty record.
-        let given = given_variables(self.options);
+        let given = self.options.all_variables();
         let Ok(inherited) = inherited_variables(request, &Record::default(), &given).await else {
             return Ok(false);
         };
         Ok(note.fingerprint == fingerprint(request, &inherited).await?)
+    }
+
+    /// Without a preflight, it is not known which kinds place files, so each kind for the host is expected
+    /// to. One that places none only leaves the skipping to its component. The files of an init package
+    /// are temporary.
+    fn has_files_in_place(&self, store: &RecordStore) -> Result<bool> {
+        if self.opened.definition.package.kind == PackageKind::ZarfInitConfig {
+            return Ok(true);
+        }
+        let runtime = &self.host.runtime;
+        let mut owners = vec![];
+        for component in &self.components {
+            let mut blocks = kind_blocks(runtime.catalog(), component);
+            blocks.retain(|it| is_for_host(it) && !it.value.as_array().is_some_and(Vec::is_empty));
+            owners.extend(blocks.iter().map(|block| Owner {
+                component: store.component_id(&component.name),
+                kind: block.owner.claim.state().into(),
+            }));
+        }
+        runtime.placed().has_files_of(&owners)
     }
 
     /// Returns what the deploy would change.
@@ -180,85 +199,4 @@ impl<'a> MemberDeploy<'a> {
         })
         .await
     }
-}
-
-pub(crate) fn given_variables(options: &DeployOptions) -> BTreeMap<String, String> {
-    let mut given = options.variables.clone();
-    given.extend(options.secret_variables.clone());
-    given
-}
-
-/// Returns what the package's history keeps of its bundle, if it has one.
-pub(crate) async fn bundle_note(
-    request: DeployRequest<'_>,
-    inherited: &Variables,
-) -> Result<Option<BundleNote>> {
-    let Some(bundle) = &request.options.bundle else {
-        return Ok(None);
-    };
-    Ok(Some(BundleNote {
-        name: bundle.name.clone(),
-        version: bundle.version.clone(),
-        fingerprint: fingerprint(request, inherited).await?,
-        is_pruned: request.options.prune,
-    }))
-}
-
-/// Returns a digest of all that decides what deploying the package does. Unlike the fingerprint of a
-/// component, it can be had without reading the package's content.
-async fn fingerprint(request: DeployRequest<'_>, inherited: &Variables) -> Result<String> {
-    let DeployRequest {
-        host,
-        components,
-        options,
-        ..
-    } = request;
-    let package = request.package();
-    let catalog = host.runtime.catalog();
-    let given = given_variables(options);
-    let mut parts = vec![
-        json!([request.opened.digest()?, components, given]),
-        json!([
-            options.connected,
-            options.bundle.as_ref().map(|it| &*it.overrides)
-        ]),
-    ];
-    for variable in &package.variables {
-        let declaration = &variable.declaration;
-        let mut value = given.get(&declaration.name.to_uppercase());
-        if !variable.from_package.is_empty() {
-            value = value.or(inherited.named(&declaration.name).map(|it| &it.value));
-            parts.push(json!(value));
-        }
-        if declaration.r#type == Some(VariableType::File) {
-            let file = std::fs::File::open(value.unwrap_or(&variable.default));
-            let sha256 = file.and_then(|it| Blob::from_file(it)?.sha256());
-            parts.push(json!(sha256.ok()));
-        }
-    }
-    for claimed in used_claims(catalog, components, Purpose::Deploy) {
-        if claimed.plugin.origin != Origin::BuiltIn {
-            parts.push(json!([claimed.plugin.digest()?, claimed.plugin.options()]));
-        }
-    }
-    if components.iter().any(|it| acts_on_host(catalog, it)) {
-        let folders = [std::env::current_dir().ok(), std::env::home_dir()];
-        parts.push(json!([host_name(), format!("{folders:?}")]));
-    }
-    parts.push(state_as_input(request).await);
-    Ok(davit_oci::digest(json!(parts).to_string().as_bytes()))
-}
-
-/// Returns what the cluster's state gives to the package's variables. An init package makes that state.
-async fn state_as_input(request: DeployRequest<'_>) -> Value {
-    let runtime = &request.host.runtime;
-    let uses_cluster = (request.components.iter())
-        .any(|it| needs_cluster(runtime.catalog(), it, request.mirroring()));
-    if !uses_cluster || request.package().kind == PackageKind::ZarfInitConfig {
-        return Value::Null;
-    }
-    // The deploy itself reports a state that it needs and cannot read.
-    let state = State::find(runtime.cluster(), &runtime.services().secrets).await;
-    let inputs = |it: State| json!([it.registry_info, it.git_server, it.storage_class]);
-    state.ok().flatten().map(inputs).unwrap_or_default()
 }

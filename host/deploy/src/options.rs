@@ -43,6 +43,13 @@ pub struct BundleContext {
 }
 
 impl DeployOptions {
+    /// Returns the variables from all flags.
+    pub(crate) fn all_variables(&self) -> BTreeMap<String, String> {
+        let mut all = self.variables.clone();
+        all.extend(self.secret_variables.clone());
+        all
+    }
+
     /// Whether the operator has given a value for the variable with this name in capitals.
     pub fn sets(&self, name: &str) -> bool {
         self.variables.contains_key(name) || self.secret_variables.contains_key(name)

@@ -19,10 +19,9 @@ use davit_state::State;
 use serde::Deserialize;
 use tracing::debug;
 
-use crate::member::given_variables;
 use crate::request::DeployRequest;
 use resources::{ResourceType, ResourceTypes};
-pub use roles::{RoleRequest, needed_roles};
+pub use roles::{Needs, RoleRequest};
 
 const VIEW: &str = "permissions";
 
@@ -65,6 +64,7 @@ async fn listed_by_kinds(
     };
     // The deploy shows the warnings of its own rendering.
     scope.flags.insert("rehearse".into(), true.into());
+    (scope.flags).insert("connected".into(), request.is_connected().into());
     add_built_ins(runtime.services(), &mut scope, component, Some(state))?;
     let mut permissions = vec![];
     for block in kind_blocks(runtime.catalog(), component) {
@@ -91,7 +91,7 @@ fn scope_without_record(request: DeployRequest<'_>) -> Result<Scope> {
         request.package(),
         &request.opened.archive,
         request.components,
-        &given_variables(options),
+        &options.all_variables(),
         &Variables::default(),
         &options.values,
     )?;

@@ -11,7 +11,7 @@ use crate::cluster_state::{ClusterCheck, ClusterState};
 use crate::earlier::{EarlierDeploy, Intent};
 use crate::inherited::inherited_variables;
 use crate::inputs::{GivenInputs, warn_of_lost_inputs};
-use crate::member::bundle_note;
+use crate::package_fingerprint::bundle_note;
 use crate::permissions::{check_permissions, with_missing_permissions};
 use crate::phases::Phases;
 use crate::preflight::{Rehearsal, preflight};

@@ -86,9 +86,12 @@ pub(crate) fn fingerprint_of(
 /// Whether the component's deploy may depend on the host, the working folder and the home folder.
 pub(crate) fn acts_on_host(catalog: &Catalog, component: &Component) -> bool {
     let has_actions = component.actions.located(Phase::Deploy).next().is_some();
-    let is_local =
-        |it: &Block| !it.needs_cluster(Mirroring::On) || it.owner.claim.mirrors_key.is_some();
-    has_actions || kind_blocks(catalog, component).iter().any(is_local)
+    has_actions || kind_blocks(catalog, component).iter().any(is_for_host)
+}
+
+/// Whether a kind's block may change the host.
+pub(crate) fn is_for_host(block: &Block) -> bool {
+    !block.needs_cluster(Mirroring::On) || block.owner.claim.mirrors_key.is_some()
 }
 
 /// Whether a kind wrote this entry of the archive for all components, as with the images.

@@ -15,7 +15,6 @@ use oci_client::manifest::{OciDescriptor, OciImageManifest};
 use tracing::info;
 
 use crate::location::Location;
-use crate::open::Opened;
 
 /// The media type of each entry of a package.
 pub const LAYER: &str = "application/vnd.zarf.layer.v1.blob";
@@ -34,24 +33,7 @@ pub struct Published {
 /// The bytes of a package's OCI manifest, and of the config that the manifest names.
 pub(crate) struct PackageManifest {
     pub manifest: Vec<u8>,
-    config: Vec<u8>,
-}
-
-impl Opened {
-    /// Returns the bytes of the package's OCI manifest and its config, whether or not it has been
-    /// published.
-    pub fn manifest_and_config(&self, runtime: &Runtime) -> Result<(Vec<u8>, Blob)> {
-        let Some(published) = &self.published else {
-            let made = package_manifest(&self.definition.package, self.archive.listing()?)?;
-            return Ok((made.manifest, Blob::from_bytes(made.config)));
-        };
-        let registries = runtime.registries();
-        let repository = published.reference.repository();
-        let manifest = registries.manifest(&repository, &published.manifest.digest)?;
-        let config = published.config.as_ref();
-        let config = config.with_context(|| format!("{} has no config", published.reference))?;
-        Ok((manifest.bytes, registries.blob(&repository, config)?))
-    }
+    pub config: Vec<u8>,
 }
 
 /// Makes the OCI manifest of a package with these entries. The same package always gets the same

@@ -139,6 +139,22 @@ impl Opened {
         })
     }
 
+    /// Returns the bytes of the package's OCI manifest and its config, whether or not it has been
+    /// published.
+    pub fn manifest_and_config(&self, runtime: &Runtime) -> Result<(Vec<u8>, Blob)> {
+        let Some(published) = &self.published else {
+            let made =
+                artifact::package_manifest(&self.definition.package, self.archive.listing()?)?;
+            return Ok((made.manifest, Blob::from_bytes(made.config)));
+        };
+        let registries = runtime.registries();
+        let repository = published.reference.repository();
+        let manifest = registries.manifest(&repository, &published.manifest.digest)?;
+        let config = published.config.as_ref();
+        let config = config.with_context(|| format!("{} has no config", published.reference))?;
+        Ok((manifest.bytes, registries.blob(&repository, config)?))
+    }
+
     /// Returns the digest of the package's OCI manifest, whether or not it has been published.
     pub fn digest(&self) -> Result<String> {
         if let Some(digest) = &self.digest_in_bundle {

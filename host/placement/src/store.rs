@@ -190,11 +190,16 @@ impl PlacedFiles {
             })
             .collect();
         owners.retain(|owner| lock(&self.reserved).has(owner));
+        self.has_files_of(&owners)
+    }
+
+    /// Whether each of the owners has placed files, of which no other has replaced one since.
+    pub fn has_files_of(&self, owners: &[Owner]) -> Result<bool> {
         if owners.is_empty() {
             return Ok(true);
         }
         self.with_host(Mode::Real, |host| {
-            for owner in &owners {
+            for owner in owners {
                 let Some(run) = host.database.latest_run(owner)? else {
                     return Ok(false);
                 };

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant, SystemTime};
 use anyhow::{Context, Result, bail};
 use davit_base::{create_folders, folder_of, hinted, interrupt};
 use davit_cluster::{Place, Request, Verb, string_map};
-use davit_state::{NAMESPACE, RECORD_PREFIX};
+use davit_state::NAMESPACE;
 use k8s_openapi::api::coordination::v1::{Lease, LeaseSpec};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{MicroTime, ObjectMeta};
 use k8s_openapi::jiff::Timestamp;
@@ -51,10 +51,6 @@ pub fn host_name() -> String {
         .nodename()
         .to_string_lossy()
         .into_owned()
-}
-
-pub(crate) fn lease_name(record: &RecordSecret) -> String {
-    record.name.replacen(RECORD_PREFIX, "davit-lock-", 1)
 }
 
 pub(crate) fn now() -> String {
@@ -103,7 +99,7 @@ impl Lock {
     fn place(&self) -> Place {
         Place::of("coordination.k8s.io/v1", "leases")
             .within(NAMESPACE)
-            .named(&lease_name(&self.secret))
+            .named(&self.secret.lease_name())
     }
 
     fn guard(&self) -> Option<String> {

@@ -117,6 +117,11 @@ impl RecordSecret {
         }
     }
 
+    /// Returns the name of the Lease that locks the record.
+    pub fn lease_name(&self) -> String {
+        self.name.replacen(RECORD_PREFIX, "davit-lock-", 1)
+    }
+
     /// Reads the record. Returns `None` if the Secret does not exist.
     pub async fn read(&self) -> Result<Option<Record>> {
         match self.get().await? {

@@ -12,7 +12,6 @@ use davit_runtime::{Checkpoint, DeploymentScope};
 use crate::damage::warn_with_hint;
 use crate::file::RecordFile;
 use crate::history::{History, HistoryStore, Revision};
-use crate::lock::lease_name;
 use crate::plugins::StateWriter;
 use crate::record::Record;
 use crate::secret::RecordSecret;
@@ -127,7 +126,7 @@ impl RecordStore {
         ObjectNames {
             record: self.secret.name.clone(),
             history: self.history.secret_name.clone(),
-            lock: lease_name(&self.secret),
+            lock: self.secret.lease_name(),
         }
     }
 

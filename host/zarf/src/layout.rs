@@ -8,5 +8,7 @@ pub const IMAGE_INDEX: &str = "images/index.json";
 pub const IMAGE_BLOBS: &str = "images/blobs/";
 /// The key of the kind that writes that layout.
 pub const IMAGES_KEY: &str = "images";
+/// The key of the kind that carries git repositories.
+pub const REPOS_KEY: &str = "repos";
 /// The folder of a component's tar that holds the archives of its charts.
 pub const CHARTS: &str = "charts";

@@ -14,8 +14,8 @@ use davit_oci::Reference;
 use davit_remote::{invalid, source};
 use davit_sdk::jobs::ImageLister;
 use davit_sdk::{
-    Block, Change, Creation, Deployment, Failure, Kind, Observation, Problem, Result, Stripper,
-    Tool, Value, compose, context, json, log, options, sources,
+    Block, Change, Creation, Deployment, Document, Failure, Inspector, Kind, Observation, Problem,
+    Result, Stripper, Tool, Value, compose, context, json, log, options, sources,
 };
 use serde::{Deserialize, Serialize};
 
@@ -23,7 +23,7 @@ use pushed::Pushed;
 
 struct Images;
 
-davit_sdk::export!("../plugin.json", kind: Images, strip: Images, image_archives: Images, tool: Images);
+davit_sdk::export!("../plugin.json", kind: Images, inspector: Images, strip: Images, image_archives: Images, tool: Images);
 
 /// An item of `images`, or of `imageArchives`.
 #[derive(Deserialize)]
@@ -227,6 +227,16 @@ impl Kind for Images {
         } else {
             mirror::Mirror::to_destination()?.push(names(&block.value))
         }
+    }
+}
+
+impl Inspector for Images {
+    /// Shows `permissions`, the kinds' only view.
+    fn show(block: Block<Self::Config>, _: &str) -> Result<Vec<Document>> {
+        if block.value.is_empty() || options::connected() {
+            return Ok(vec![]);
+        }
+        Ok(vec![nodes::permission()])
     }
 }
 

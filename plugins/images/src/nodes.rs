@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use davit_sdk::cluster::{self, Place, Request, Verb};
 use davit_sdk::package_content::Area;
-use davit_sdk::{Failure, Result, Value, context, log};
+use davit_sdk::{Document, Failure, Result, Value, context, json, log};
 
 use crate::store::Index;
 
@@ -43,4 +43,12 @@ pub fn check_architecture() -> Result<()> {
         )));
     }
     Ok(())
+}
+
+/// Returns what [`check_architecture`] needs of the cluster. Without it, the check only warns.
+pub fn permission() -> Document {
+    Document {
+        comments: vec![],
+        text: json!({"resource": "nodes", "optional": ["list"]}).to_string(),
+    }
 }

@@ -28,7 +28,10 @@ fn parsed(it: &Sandbox, path: &str) -> Value {
 
 /// Unpacks a bundle to `layout/`, and returns its root manifest.
 fn unpack(it: &Sandbox, archive: &str) -> Value {
-    it.sh(&format!("rm -rf layout; mkdir layout; tar -C layout -xf {archive}")).ok();
+    it.sh(&format!(
+        "rm -rf layout; mkdir layout; tar -C layout -xf {archive}"
+    ))
+    .ok();
     let index = parsed(it, "layout/index.json");
     assert_eq!(index["manifests"].as_array().unwrap().len(), 1);
     parsed(it, &blob(it, &index["manifests"][0]))
@@ -44,7 +47,8 @@ fn the_archive_has_the_layout_of_uds_and_cosign_verifies_its_signature() {
     let it = Sandbox::new();
     big_package(&it, 1, b"data");
     define(&it, 1, &["name: big, ref: 1"]);
-    it.sh("export COSIGN_PASSWORD=word; davit tools gen-key; davit bundle create -k cosign.key").ok();
+    it.sh("export COSIGN_PASSWORD=word; davit tools gen-key; davit bundle create -k cosign.key")
+        .ok();
     let root = unpack(&it, &archive(1));
     let layers = root["layers"].as_array().unwrap();
     assert_eq!(layers.len(), 3);
@@ -52,7 +56,10 @@ fn the_archive_has_the_layout_of_uds_and_cosign_verifies_its_signature() {
         assert_eq!(part["mediaType"], "application/vnd.zarf.layer.v1.blob");
     }
     let config = parsed(&it, &blob(&it, &root["config"]));
-    assert_eq!([&config["architecture"], &config["ociVersion"]], ["amd64", "1.0.1"]);
+    assert_eq!(
+        [&config["architecture"], &config["ociVersion"]],
+        ["amd64", "1.0.1"]
+    );
 
     let digest = it.sh("davit package inspect digest packages/*").ok().stdout;
     assert_eq!(layers[0]["digest"], digest.trim());
@@ -60,19 +67,28 @@ fn the_archive_has_the_layout_of_uds_and_cosign_verifies_its_signature() {
     let manifest = parsed(&it, &blob(&it, &layers[0]));
     blob(&it, &manifest["config"]);
     blob(&it, layer(&manifest, "components/main.tar"));
-    let spare = layer(&manifest, "components/spare.tar")["digest"].as_str().unwrap();
+    let spare = layer(&manifest, "components/spare.tar")["digest"]
+        .as_str()
+        .unwrap();
     assert!(!it.has(&format!("layout/blobs/sha256/{}", &spare[7..])));
 
     let definition = blob(&it, layer(&root, "uds-bundle.yaml"));
-    assert!(it.read(&definition).contains(&format!("1@{}", digest.trim())));
+    assert!(
+        it.read(&definition)
+            .contains(&format!("1@{}", digest.trim()))
+    );
     let signature = blob(&it, layer(&root, "uds-bundle.yaml.sig"));
     it.sh(&format!("cosign verify-blob --key cosign.pub --insecure-ignore-tlog --signature {signature} {definition}")).ok();
 
     // UDS writes one stream, without an index.
     it.sh("tar -C layout -cf - . | zstd >plain.tar.zst").ok();
-    it.davit("bundle deploy plain.tar.zst -c --key cosign.pub").ok().says("holds");
+    it.davit("bundle deploy plain.tar.zst -c --key cosign.pub")
+        .ok()
+        .says("holds");
     assert_eq!(it.list("out"), ["data"]);
-    it.davit("bundle remove plain.tar.zst -c --purge").ok().says("has not been checked");
+    it.davit("bundle remove plain.tar.zst -c --purge")
+        .ok()
+        .says("has not been checked");
     assert!(!it.has("out/data"));
 }
 
@@ -82,25 +98,38 @@ fn nothing_is_deployed_of_a_bundle_that_is_altered_incomplete_or_signed_by_anoth
     logging(&it, "first", 1, "", "");
     big_package(&it, 1, &noise(9 << 20));
     let unsigned = build(&it, 2, &["name: first, ref: 1", "name: big, ref: 1"]);
-    it.sh("export COSIGN_PASSWORD=word; davit tools gen-key; davit bundle create -k cosign.key -v 1
-           mkdir other; cd other; davit tools gen-key").ok();
+    it.sh(
+        "export COSIGN_PASSWORD=word; davit tools gen-key; davit bundle create -k cosign.key -v 1
+           mkdir other; cd other; davit tools gen-key",
+    )
+    .ok();
     deploy(&it, 1, "--key other/cosign.pub").fails("does not hold");
-    it.davit(&format!("bundle deploy {unsigned} -c --key cosign.pub")).fails("is not signed");
+    it.davit(&format!("bundle deploy {unsigned} -c --key cosign.pub"))
+        .fails("is not signed");
 
     let root = unpack(&it, &archive(1));
     let manifest = parsed(&it, &blob(&it, &root["layers"][1]));
     let content = blob(&it, layer(&manifest, "components/main.tar"));
-    let overwrite = |path: &str| format!("printf X | dd of={path} bs=1 seek=60 conv=notrunc status=none");
+    let overwrite =
+        |path: &str| format!("printf X | dd of={path} bs=1 seek=60 conv=notrunc status=none");
     for (change, message) in [
-        (overwrite(&blob(&it, layer(&root, "uds-bundle.yaml"))), "does not match"),
+        (
+            overwrite(&blob(&it, layer(&root, "uds-bundle.yaml"))),
+            "does not match",
+        ),
         (overwrite(&blob(&it, &root["layers"][1])), "does not match"),
-        (overwrite(&blob(&it, layer(&manifest, "zarf.yaml"))), "does not match"),
+        (
+            overwrite(&blob(&it, layer(&manifest, "zarf.yaml"))),
+            "does not match",
+        ),
         (overwrite(&content), "does not match"),
         (format!("rm {content}"), "lacks components/main.tar"),
     ] {
         unpack(&it, &archive(1));
-        it.sh(&format!("{change}; tar -C layout -cf changed.tar .")).ok();
-        it.davit("bundle deploy changed.tar -c --key cosign.pub").fails(message);
+        it.sh(&format!("{change}; tar -C layout -cf changed.tar ."))
+            .ok();
+        it.davit("bundle deploy changed.tar -c --key cosign.pub")
+            .fails(message);
         assert_eq!(take_log(&it), [""; 0]);
     }
 }
@@ -110,12 +139,16 @@ fn a_package_must_have_the_signature_that_its_bundle_names() {
     let it = Sandbox::new();
     logging(&it, "app", 1, "", "");
     it.sh("COSIGN_PASSWORD=word davit tools gen-key").ok();
-    let entry = format!("name: app, ref: 1, publicKey: {}", json!(it.read("cosign.pub")));
+    let entry = format!(
+        "name: app, ref: 1, publicKey: {}",
+        json!(it.read("cosign.pub"))
+    );
     define(&it, 1, &[&entry]);
     it.davit("bundle create").fails("is not signed");
     it.davit("bundle create --skip-signature-validation").ok();
     deploy(&it, 1, "").fails("is not signed");
-    it.create("-o packages --signing-key cosign.key --signing-key-pass word").ok();
+    it.create("-o packages --signing-key cosign.key --signing-key-pass word")
+        .ok();
     build(&it, 1, &[&entry]);
     deploy(&it, 1, "").ok();
     let signer = it.json("davit package history app -o json")[0]["signer"].take();
@@ -132,7 +165,8 @@ fn a_split_bundle_deploys_and_a_damaged_part_is_named() {
     let deploy = || it.davit(&format!("bundle deploy {}.part000 -c", archive(1)));
     deploy().ok();
     assert_eq!(it.bytes("out/data"), noise(2_500_000));
-    it.sh("printf XX | dd of=$(echo *.part002) bs=1 seek=500000 conv=notrunc").ok();
+    it.sh("printf XX | dd of=$(echo *.part002) bs=1 seek=500000 conv=notrunc")
+        .ok();
     deploy().fails(".part002 is damaged");
 }
 
@@ -143,25 +177,66 @@ fn a_delta_rebuilds_the_same_bytes_and_a_diff_names_what_differs() {
     big_package(&it, 1, &content);
     content[1 << 20] ^= 1;
     big_package(&it, 2, &content);
-    ["same", "dropped", "added"].iter().for_each(|name| logging(&it, name, 1, "", ""));
-    let old = build(&it, 1, &["name: same, ref: 1", "name: big, ref: 1", "name: dropped, ref: 1"]);
-    define(&it, 2, &["name: same, ref: 1", "name: big, ref: 2", "name: added, ref: 1"]);
+    ["same", "dropped", "added"]
+        .iter()
+        .for_each(|name| logging(&it, name, 1, "", ""));
+    let old = build(
+        &it,
+        1,
+        &[
+            "name: same, ref: 1",
+            "name: big, ref: 1",
+            "name: dropped, ref: 1",
+        ],
+    );
+    define(
+        &it,
+        2,
+        &[
+            "name: same, ref: 1",
+            "name: big, ref: 2",
+            "name: added, ref: 1",
+        ],
+    );
     it.sh("export COSIGN_PASSWORD=word; davit tools gen-key; davit bundle create -k cosign.key -o new").ok();
     let new = format!("new/{}", archive(2));
 
     let delta = it.json(&format!("davit bundle delta {old} {new} -o delta -o json"));
     assert!(delta["bytes"].as_u64().unwrap() < 100_000, "{delta}");
-    it.davit(&format!("bundle patch {new} delta")).fails("the delta is for");
-    it.davit(&format!("bundle patch {old} delta -o {old}")).fails(&old);
-    it.davit(&format!("bundle patch {old} delta --key cosign.pub")).ok();
+    it.davit(&format!("bundle patch {new} delta"))
+        .fails("the delta is for");
+    it.davit(&format!("bundle patch {old} delta -o {old}"))
+        .fails(&old);
+    it.davit(&format!("bundle patch {old} delta --key cosign.pub"))
+        .ok();
     assert!(it.bytes(&archive(2)) == it.bytes(&new));
 
     let diff = it.json(&format!("davit bundle diff {old} {new} -o json"));
-    let standing = |it: &Value| format!("{} {}", it["package"], it["components"][0]["standing"]).replace('"', "");
-    let standings: Vec<_> = diff["packages"].as_array().unwrap().iter().map(standing).collect();
-    assert_eq!(standings, ["same unchanged", "big changed", "added new", "dropped removed"]);
-    assert_eq!(it.davit(&format!("bundle diff {old} {new} --exit-code")).code, Some(2));
-    it.davit(&format!("bundle diff {old} {old} --exit-code")).ok();
+    let standing = |it: &Value| {
+        format!("{} {}", it["package"], it["components"][0]["standing"]).replace('"', "")
+    };
+    let standings: Vec<_> = diff["packages"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(standing)
+        .collect();
+    assert_eq!(
+        standings,
+        [
+            "same unchanged",
+            "big changed",
+            "added new",
+            "dropped removed"
+        ]
+    );
+    assert_eq!(
+        it.davit(&format!("bundle diff {old} {new} --exit-code"))
+            .code,
+        Some(2)
+    );
+    it.davit(&format!("bundle diff {old} {old} --exit-code"))
+        .ok();
 }
 
 #[test]
@@ -181,7 +256,9 @@ components: [{name: main, required: true, files: [{source: data, target: data}]}
     package(&it, "app", 1, body);
     it.davit("package create -c -o packages").ok();
     let built = build(&it, 1, &["name: app, ref: 1"]);
-    let variables = it.json(&format!("davit bundle inspect {built} --list-variables -o json"));
+    let variables = it.json(&format!(
+        "davit bundle inspect {built} --list-variables -o json"
+    ));
     assert_eq!(variables["app"][0]["name"], "TOKEN");
     assert!(!variables.to_string().contains("hunter2"));
     it.sh(&format!(
@@ -189,18 +266,27 @@ components: [{name: main, required: true, files: [{source: data, target: data}]}
          mkdir from-tar; tar -C from-tar -xf site-sboms.tar; diff -r site-sboms from-tar/site-sboms"
     ))
     .ok();
-    assert!(it.list("site-sboms/app").iter().any(|it| it.ends_with(".json")));
+    assert!(
+        it.list("site-sboms/app")
+            .iter()
+            .any(|it| it.ends_with(".json"))
+    );
 }
 
 #[test]
 fn version_1_of_the_bundle_and_of_its_history_still_opens() {
     let it = Sandbox::new();
     let samples = repository().join("tests/formats");
-    it.sh(&format!("cp '{}'/bundle-v1.tar.zst .", samples.display())).ok();
+    it.sh(&format!("cp '{}'/bundle-v1.tar.zst .", samples.display()))
+        .ok();
     it.davit("bundle deploy bundle-v1.tar.zst -c").ok();
     assert_eq!(take_log(&it), ["db 1", "app 1 main default"]);
     let history = std::fs::read(samples.join("bundle-history-v1.json")).unwrap();
-    it.write("../home/.local/state/davit/history/bundle.site.json", history);
-    it.davit("bundle rollback site --to 1 --from bundle-v1.tar.zst -c").ok();
+    it.write(
+        "../home/.local/state/davit/history/bundle.site.json",
+        history,
+    );
+    it.davit("bundle rollback site --to 1 --from bundle-v1.tar.zst -c")
+        .ok();
     assert_eq!(take_log(&it), ["app 1 main [1,2]"]);
 }

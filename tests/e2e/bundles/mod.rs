@@ -15,7 +15,9 @@ use crate::support::{Run, Sandbox};
 
 /// Builds a package into `packages/`. `body` follows its metadata, and its sources start at the working folder.
 pub fn package(it: &Sandbox, name: &str, version: u8, body: &str) {
-    let head = format!("kind: ZarfPackageConfig\nmetadata: {{name: {name}, version: '{version}', architecture: amd64}}");
+    let head = format!(
+        "kind: ZarfPackageConfig\nmetadata: {{name: {name}, version: '{version}', architecture: amd64}}"
+    );
     it.write("zarf.yaml", format!("{head}\n{body}"));
     it.create("--output packages").ok();
 }
@@ -23,7 +25,8 @@ pub fn package(it: &Sandbox, name: &str, version: u8, body: &str) {
 /// Builds a package that appends its name, its version and `words` to the file `log`, and fails while the
 /// file `NAME-VERSION.broken` exists. Its removal is logged too.
 fn logging(it: &Sandbox, name: &str, version: u8, variables: &str, words: &str) {
-    let deploy = format!("test ! -e {name}-{version}.broken && echo {name} {version} {words} >>log");
+    let deploy =
+        format!("test ! -e {name}-{version}.broken && echo {name} {version} {words} >>log");
     let body = format!(
         "variables: [{variables}]
 components:
@@ -44,8 +47,13 @@ fn take_log(it: &Sandbox) -> Vec<String> {
 
 /// Writes the definition of the bundle `site`. Each entry has the keys of a package, other than `path`.
 fn define(it: &Sandbox, version: u8, entries: &[&str]) {
-    let entries: String = (entries.iter().map(|keys| format!("- {{path: packages, {keys}}}\n"))).collect();
-    let head = format!("kind: UDSBundle\nmetadata: {{name: site, version: {version}, architecture: amd64}}");
+    let entries: String = (entries
+        .iter()
+        .map(|keys| format!("- {{path: packages, {keys}}}\n")))
+    .collect();
+    let head = format!(
+        "kind: UDSBundle\nmetadata: {{name: site, version: {version}, architecture: amd64}}"
+    );
     it.write("uds-bundle.yaml", format!("{head}\npackages:\n{entries}"));
 }
 
@@ -60,11 +68,23 @@ fn archive(version: u8) -> String {
 }
 
 pub fn deploy(it: &Sandbox, version: u8, flags: &str) -> Run {
-    it.davit(&format!("bundle deploy {} --confirm {flags}", archive(version)))
+    it.davit(&format!(
+        "bundle deploy {} --confirm {flags}",
+        archive(version)
+    ))
 }
 
 /// `NAME OUTCOME` of each package of a revision.
 fn outcomes(revision: &Value) -> Vec<String> {
-    let line = |it: &Value| ["name", "outcome"].map(|key| it[key].as_str().unwrap()).join(" ");
-    revision["packages"].as_array().unwrap().iter().map(line).collect()
+    let line = |it: &Value| {
+        ["name", "outcome"]
+            .map(|key| it[key].as_str().unwrap())
+            .join(" ")
+    };
+    revision["packages"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(line)
+        .collect()
 }

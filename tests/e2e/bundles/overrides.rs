@@ -11,12 +11,18 @@ data:
   json: {{ toJson .Values | quote }}
   types: {{ list (kindOf .Values.number) (kindOf .Values.quoted) (kindOf .Values.map.n) | join `,` | quote }}
 ";
-const DEFAULTS: &str = "{kept: chart, gone: chart, map: {chart: 1, n: 0}, list: [chart], unset: chart}";
+const DEFAULTS: &str =
+    "{kept: chart, gone: chart, map: {chart: 1, n: 0}, list: [chart], unset: chart}";
 
 /// Builds the bundle `$NS` of the package `$NS`, with these further keys in its entry.
 fn build(it: &OnCluster, version: u8, keys: &str) {
     let entry = format!("{{name: $NS, ref: 1, path: zarf-package-$NS-amd64.tar.zst, {keys}}}");
-    it.write("uds-bundle.yaml", &format!("kind: UDSBundle\nmetadata: {{name: $NS, version: {version}}}\npackages: [{entry}]"));
+    it.write(
+        "uds-bundle.yaml",
+        &format!(
+            "kind: UDSBundle\nmetadata: {{name: $NS, version: {version}}}\npackages: [{entry}]"
+        ),
+    );
     it.sh("davit bundle create -a amd64").ok();
 }
 
@@ -28,13 +34,22 @@ fn deployed_values(it: &OnCluster) -> Value {
 fn overrides_give_the_values_that_helm_makes_of_the_same_flags() {
     let it = on_cluster!();
     it.write("package-values.yaml", "{file: package, over: package}");
-    it.chart("valuesFiles: [package-values.yaml]", &[("templates/a.yaml", SHOWS_VALUES), ("values.yaml", DEFAULTS)]);
+    it.chart(
+        "valuesFiles: [package-values.yaml]",
+        &[
+            ("templates/a.yaml", SHOWS_VALUES),
+            ("values.yaml", DEFAULTS),
+        ],
+    );
     it.sandbox.create("").ok();
     it.write("folded.yaml", "{folded: {deep: [1, two]}, over: folded}");
     it.write("default.txt", "line one,\nline two\n");
     it.write("site/given.txt", "123");
     it.write("site/uds-config.yaml", "shared: {domain: a.test}\nvariables: {$NS: {hosts: [{name: a, port: 80}], given: given.txt}}");
-    build(&it, 1, r#"overrides: {one: {web: {
+    build(
+        &it,
+        1,
+        r#"overrides: {one: {web: {
   valuesFiles: [folded.yaml],
   values: [
     {path: number, value: 7}, {path: quoted, value: '7'}, {path: zeros, value: '007'}, {path: fraction, value: 1.5},
@@ -45,11 +60,16 @@ fn overrides_give_the_values_that_helm_makes_of_the_same_flags() {
   variables: [
     {path: replaced, name: replaced, default: variable}, {path: unset, name: UNSET},
     {path: hosts, name: HOSTS}, {path: password, name: PASSWORD, sensitive: true}, {path: replicas, name: REPLICAS, default: 1},
-    {path: text, name: TEXT, type: file, default: default.txt}, {path: given, name: GIVEN, type: file}]}}}"#);
+    {path: text, name: TEXT, type: file, default: default.txt}, {path: given, name: GIVEN, type: file}]}}}"#,
+    );
     let flags = "uds-bundle-$NS-amd64-1.tar.zst --set password=hunter2";
     let environment = "UDS_CONFIG=site/uds-config.yaml UDS_REPLICAS=3";
-    it.sh(&format!("{environment} davit bundle plan {flags}")).ok().never("hunter2");
-    it.sh(&format!("{environment} davit bundle deploy -c {flags}")).ok().never("warning");
+    it.sh(&format!("{environment} davit bundle plan {flags}"))
+        .ok()
+        .never("hunter2");
+    it.sh(&format!("{environment} davit bundle deploy -c {flags}"))
+        .ok()
+        .never("warning");
 
     let expected = it.json(r#"helm template web chart -f package-values.yaml \
   --set-json 'folded={"deep":[1,"two"]}' --set-json 'map={"n":3,"url":"https://a.test/${UNKNOWN}"}' \
@@ -64,22 +84,41 @@ fn overrides_give_the_values_that_helm_makes_of_the_same_flags() {
     // A later version has no overrides, and the rollback needs neither the config nor the files.
     let first = deployed_values(&it);
     build(&it, 2, "");
-    it.sh("rm -r site default.txt; davit bundle deploy -c uds-bundle-$NS-amd64-2.tar.zst").ok();
+    it.sh("rm -r site default.txt; davit bundle deploy -c uds-bundle-$NS-amd64-2.tar.zst")
+        .ok();
     assert_eq!(deployed_values(&it)["over"], "package");
-    it.sh("davit bundle rollback $NS -c --state-dir elsewhere").ok().never("hunter2");
+    it.sh("davit bundle rollback $NS -c --state-dir elsewhere")
+        .ok()
+        .never("hunter2");
     assert_eq!(deployed_values(&it), first);
-    it.sh("davit bundle history $NS -o json").ok().never("hunter2").never("line one");
+    it.sh("davit bundle history $NS -o json")
+        .ok()
+        .never("hunter2")
+        .never("line one");
 }
 
 #[test]
 fn a_chart_forgets_its_overrides_when_the_bundle_drops_them() {
     let it = on_cluster!();
-    it.chart("", &[("templates/a.yaml", SHOWS_VALUES), ("values.yaml", DEFAULTS)]);
+    it.chart(
+        "",
+        &[
+            ("templates/a.yaml", SHOWS_VALUES),
+            ("values.yaml", DEFAULTS),
+        ],
+    );
     it.sandbox.create("").ok();
-    build(&it, 1, "overrides: {one: {web: {values: [{path: kept, value: bundle}]}}}");
+    build(
+        &it,
+        1,
+        "overrides: {one: {web: {values: [{path: kept, value: bundle}]}}}",
+    );
     build(&it, 2, "");
     for (version, expected) in [(1, "bundle"), (2, "chart")] {
-        it.sh(&format!("davit bundle deploy -c --resume uds-bundle-$NS-amd64-{version}.tar.zst")).ok();
+        it.sh(&format!(
+            "davit bundle deploy -c --resume uds-bundle-$NS-amd64-{version}.tar.zst"
+        ))
+        .ok();
         assert_eq!(deployed_values(&it)["kept"], expected);
     }
 }
@@ -87,13 +126,28 @@ fn a_chart_forgets_its_overrides_when_the_bundle_drops_them() {
 #[test]
 fn a_package_and_a_chart_move_to_other_namespaces_and_the_record_names_the_bundle() {
     let it = on_cluster!();
-    it.chart("", &[("templates/a.yaml", SHOWS_VALUES), ("values.yaml", DEFAULTS)]);
+    it.chart(
+        "",
+        &[
+            ("templates/a.yaml", SHOWS_VALUES),
+            ("values.yaml", DEFAULTS),
+        ],
+    );
     it.sandbox.create("").ok();
-    build(&it, 1, "overrides: {one: {web: {namespace: $NS-chart}}}}, {name: $NS, ref: 1, path: zarf-package-$NS-amd64.tar.zst, namespace: $NS-whole");
-    it.sh("davit bundle deploy -c uds-bundle-$NS-amd64-1.tar.zst").ok();
+    build(
+        &it,
+        1,
+        "overrides: {one: {web: {namespace: $NS-chart}}}}, {name: $NS, ref: 1, path: zarf-package-$NS-amd64.tar.zst, namespace: $NS-whole",
+    );
+    it.sh("davit bundle deploy -c uds-bundle-$NS-amd64-1.tar.zst")
+        .ok();
     let namespaces = "kubectl get configmap -A -l zarf.dev/package=$NS -o 'jsonpath={.items[*].metadata.namespace}'";
-    assert_eq!(it.sh(namespaces).ok().stdout, format!("{0}-chart {0}-whole", it.name));
-    let record = it.json("kubectl -n zarf get secret zarf-package-$NS -o 'jsonpath={.data.data}' | base64 -d");
+    assert_eq!(
+        it.sh(namespaces).ok().stdout,
+        format!("{0}-chart {0}-whole", it.name)
+    );
+    let record = it
+        .json("kubectl -n zarf get secret zarf-package-$NS -o 'jsonpath={.data.data}' | base64 -d");
     assert_eq!(
         record["data"]["metadata"]["annotations"],
         json!({"dev.uds.bundle.name": it.name, "dev.uds.bundle.version": "1"})

@@ -42,28 +42,41 @@ fn add_user(it: &OnCluster) {
     let mut config = it.json("kubectl config view --raw --flatten -o json");
     config["users"][0]["user"]["as"] = it.name.as_str().into();
     it.write("user.json", &config.to_string());
-    it.sh("kubectl create namespace $NS; kubectl create namespace zarf || true").ok();
+    it.sh("kubectl create namespace $NS; kubectl create namespace zarf || true")
+        .ok();
 }
 
 /// Gives the user just the roles that `tools rbac` prints with these flags, and returns them.
 fn grant(it: &OnCluster, flags: &str) -> Vec<Value> {
-    let print = format!("KUBECONFIG=none davit tools rbac zarf-package-$NS-amd64.tar.zst --user $NS {flags}");
+    let print = format!(
+        "KUBECONFIG=none davit tools rbac zarf-package-$NS-amd64.tar.zst --user $NS {flags}"
+    );
     it.sh(&format!("{print} | kubectl apply -f -")).ok();
-    it.json(&format!("{print} -o json"))["items"].as_array().unwrap().clone()
+    it.json(&format!("{print} -o json"))["items"]
+        .as_array()
+        .unwrap()
+        .clone()
 }
 
-/// Deploys, upgrades, checks and removes the package as the user, without a warning.
+/// Deploys, upgrades, checks and removes the package as the user. Only the removal warns, since it
+/// cannot read the other packages' records.
 fn manage(it: &OnCluster, flags: &str) {
-    let deploy = format!("davit package deploy zarf-package-$NS-amd64.tar.zst -c --timeout 2m {flags}");
+    let deploy =
+        format!("davit package deploy zarf-package-$NS-amd64.tar.zst -c --timeout 2m {flags}");
     for command in [
         &deploy,
         &format!("{deploy} --set word=second --atomic"),
         "davit package status $NS --exit-code",
         "davit package history $NS",
-        "davit package remove $NS -c",
     ] {
-        it.sh(&format!("{AS_USER}; {command}")).ok().never("warning");
+        it.sh(&format!("{AS_USER}; {command}"))
+            .ok()
+            .never("warning");
     }
+    it.sh(&format!("{AS_USER}; davit package remove $NS -c"))
+        .ok()
+        .says("cannot tell whether another package has the release");
+    assert!(it.get("deployment web").is_null());
 }
 
 #[test]
@@ -71,18 +84,32 @@ fn a_connected_package_needs_only_its_namespace_and_its_record() {
     let it = on_cluster!(initialised);
     it.write("map.yaml", &map("settings", "word: '###ZARF_VAR_WORD###'"));
     it.chart("", &[("templates/all.yaml", WORKLOAD)]);
+    web_image(&it, "page");
     it.component(
         "charts: [{name: web, version: 1.0.0, namespace: $NS, localPath: chart}],
+         imageArchives: [{path: image.tar, images: ['a.test/$NS/web:1']}],
          manifests: [{name: settings, namespace: $NS, files: [map.yaml]}],
          healthChecks: [{apiVersion: v1, kind: ServiceAccount, namespace: $NS, name: default}]",
     );
-    it.write("zarf.yaml", &(it.sandbox.read("zarf.yaml") + "\nvariables: [{name: WORD, default: first}]"));
+    it.write(
+        "zarf.yaml",
+        &(it.sandbox.read("zarf.yaml") + "\nvariables: [{name: WORD, default: first}]"),
+    );
     it.sandbox.create("").ok();
     add_user(&it);
     let objects = grant(&it, "--connected");
-    assert!(objects.iter().all(|it| it["kind"] == "Role" || it["kind"] == "RoleBinding"));
-    for refused in ["-n zarf get secret zarf-state", "-n zarf get secrets", "get namespaces"] {
-        it.sh(&format!("{AS_USER}; kubectl {refused}")).fails("forbidden");
+    assert!(
+        objects
+            .iter()
+            .all(|it| it["kind"] == "Role" || it["kind"] == "RoleBinding")
+    );
+    for refused in [
+        "-n zarf get secret zarf-state",
+        "-n zarf get secrets",
+        "get namespaces",
+    ] {
+        it.sh(&format!("{AS_USER}; kubectl {refused}"))
+            .fails("forbidden");
     }
     // The pods run, so the agent has left their images alone.
     manage(&it, "--connected");
@@ -100,7 +127,14 @@ spec:
   names: {kind: Goose, plural: geese}
   versions: [{name: v1, served: true, storage: true, schema: {openAPIV3Schema: {type: object}}}]";
     let goose = "{apiVersion: $NS.test/v1, kind: Goose, metadata: {name: first}}";
-    it.chart("", &[("crds/goose.yaml", definition), ("templates/goose.yaml", goose), ("templates/web.yaml", WEB)]);
+    it.chart(
+        "",
+        &[
+            ("crds/goose.yaml", definition),
+            ("templates/goose.yaml", goose),
+            ("templates/web.yaml", WEB),
+        ],
+    );
     it.define(&format!(
         "variables: [{{name: WORD}}]
 components:
@@ -121,7 +155,10 @@ fn all_missing_permissions_are_named_before_any_change() {
     let it = on_cluster!();
     it.write("map.yaml", &map("settings", ""));
     it.write("web.yaml", WORKLOAD);
-    it.write("class.yaml", "{apiVersion: scheduling.k8s.io/v1, kind: PriorityClass, metadata: {name: $NS}, value: 1}");
+    it.write(
+        "class.yaml",
+        "{apiVersion: scheduling.k8s.io/v1, kind: PriorityClass, metadata: {name: $NS}, value: 1}",
+    );
     it.define(
         "components:
 - {name: local, required: true, files: [{source: map.yaml, target: placed}]}
@@ -131,11 +168,19 @@ fn all_missing_permissions_are_named_before_any_change() {
     );
     it.sandbox.create("").ok();
     add_user(&it);
-    let deploy = |flags: &str| it.sh(&format!("{AS_USER}; davit package deploy zarf-package-$NS-amd64.tar.zst -c {flags}"));
+    let deploy = |flags: &str| {
+        it.sh(&format!(
+            "{AS_USER}; davit package deploy zarf-package-$NS-amd64.tar.zst -c {flags}"
+        ))
+    };
     let name = &it.name;
     deploy("")
-        .fails(&format!("create, get, update secrets named zarf-package-{name} in the namespace zarf"))
-        .says(&format!("create, get, patch configmaps in the namespace {name}"))
+        .fails(&format!(
+            "create, get, update secrets named zarf-package-{name} in the namespace zarf"
+        ))
+        .says(&format!(
+            "create, get, patch configmaps in the namespace {name}"
+        ))
         .says("davit tools rbac");
 
     grant(&it, "");
@@ -145,14 +190,35 @@ fn all_missing_permissions_are_named_before_any_change() {
         "create, get, patch priorityclasses.scheduling.k8s.io".into(),
         format!("create, get namespaces named {name}-new"),
     ];
-    let refusal = deploy("--components web,class").fails("nothing was changed").never("configmaps");
-    lines.iter().fold(refusal, |printed, line| printed.says(line));
+    let refusal = deploy("--components web,class")
+        .fails("nothing was changed")
+        .never("configmaps");
+    lines
+        .iter()
+        .fold(refusal, |printed, line| printed.says(line));
 
     let entry = "{name: $NS, ref: 1, path: zarf-package-$NS-amd64.tar.zst, optionalComponents: [web, class]}";
-    it.write("uds-bundle.yaml", &format!("kind: UDSBundle\nmetadata: {{name: $NS, version: 1}}\npackages: [{entry}]"));
-    let refusal = it.sh(&format!("davit bundle create -a amd64; {AS_USER}; davit bundle deploy -c uds-bundle-*.zst"));
-    lines.iter().fold(refusal.fails("nothing was changed"), |printed, line| printed.says(line));
+    it.write(
+        "uds-bundle.yaml",
+        &format!("kind: UDSBundle\nmetadata: {{name: $NS, version: 1}}\npackages: [{entry}]"),
+    );
+    let refusal = it.sh(&format!(
+        "davit bundle create -a amd64; {AS_USER}; davit bundle deploy -c uds-bundle-*.zst"
+    ));
+    lines
+        .iter()
+        .fold(refusal.fails("nothing was changed"), |printed, line| {
+            printed.says(line)
+        });
 
     assert!(!it.sandbox.has("placed") && it.get("configmap settings").is_null());
     deploy("").ok();
+
+    it.sh("kubectl create namespace $NS-new; davit tools rbac --bundle uds-bundle-*.zst --user $NS | kubectl apply -f -").ok();
+    it.sh(&format!(
+        "{AS_USER}; davit bundle deploy -c uds-bundle-*.zst"
+    ))
+    .ok()
+    .never("warning");
+    it.remove("").ok();
 }

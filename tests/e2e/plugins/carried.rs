@@ -317,13 +317,20 @@ fn a_bundle_asks_for_the_grants_of_its_packages_before_it_deploys_any() {
     it.create(GRANT).ok();
     let plain = "components: [{name: one, required: true, actions: {onDeploy: {after: [{cmd: touch ran}]}}}]";
     bundles::package(&it, "plain", 1, plain);
-    it.sh(&format!("mv {ARCHIVE} packages/zarf-package-demo-amd64-1.tar.zst; rm probe.wasm")).ok();
+    it.sh(&format!(
+        "mv {ARCHIVE} packages/zarf-package-demo-amd64-1.tar.zst; rm probe.wasm"
+    ))
+    .ok();
     bundles::build(&it, 1, &["name: plain, ref: 1", "name: demo, ref: 1"]);
-    bundles::deploy(&it, 1, "").fails("--grant probe");
+    bundles::deploy(&it, 1, "").fails("which is not granted");
     assert!(!it.has("ran"));
     bundles::deploy(&it, 1, GRANT).ok().never("has no effect");
     assert_eq!(it.read("out/file"), "here");
-    it.davit(&format!("bundle status site {GRANT}")).ok().never("has no effect");
-    it.davit(&format!("bundle remove site -c {GRANT}")).ok().never("has no effect");
+    it.davit(&format!("bundle status site {GRANT}"))
+        .ok()
+        .never("has no effect");
+    it.davit(&format!("bundle remove site -c {GRANT}"))
+        .ok()
+        .never("has no effect");
     assert_eq!(it.listed(), Value::Array(vec![]));
 }

@@ -11,6 +11,9 @@ pub struct RbacArgs {
     /// An archive, the .part000 file of a split one, an http(s) URL, or oci://HOST/PATH:TAG
     #[arg(value_name = "PACKAGE_SOURCE")]
     pub source: String,
+    /// The source is a bundle. --set then takes [PACKAGE.]NAME, and uds-config.yaml applies
+    #[arg(long, conflicts_with_all = ["components", "values", "set_values", "namespace"])]
+    pub bundle: bool,
     /// Also bind the roles to this service account
     #[arg(long, value_name = "NAMESPACE/NAME")]
     pub service_account: Vec<String>,
@@ -20,7 +23,7 @@ pub struct RbacArgs {
     /// Also bind the roles to this group
     #[arg(long, value_name = "NAME")]
     pub group: Vec<String>,
-    /// The name of the roles and their bindings [default: davit-PACKAGE]
+    /// The name of the roles and their bindings [default: davit- and the name of the package or bundle]
     #[arg(long)]
     pub name: Option<String>,
     /// The optional components that will be deployed, as names or globs; a leading - leaves one out

@@ -5,6 +5,7 @@ use davit_lifecycle::kind_blocks;
 use davit_records::ObjectNames;
 use davit_runtime::Claim;
 use davit_state::{CLIENT_TLS_SECRET, NAMESPACE, REGISTRY_SERVICE, SECRET, State};
+use davit_zarf::layout::{IMAGES_KEY, REPOS_KEY};
 
 use super::Permission;
 use crate::request::DeployRequest;
@@ -86,8 +87,8 @@ fn for_servers(claims: &[&Claim], state: Option<&State>) -> Vec<Permission> {
         always_mirroring.any(|it| it.mirrors.as_deref() == Some(class))
     };
     let needs_tunnel = state.is_some_and(|state| {
-        (pushes("images") && state.registry_info.is_internal())
-            || (pushes("repos") && state.git_server.is_internal())
+        (pushes(IMAGES_KEY) && state.registry_info.is_internal())
+            || (pushes(REPOS_KEY) && state.git_server.is_internal())
     });
     let for_tunnel = |resource, verb| {
         if needs_tunnel {
@@ -105,7 +106,7 @@ fn for_servers(claims: &[&Claim], state: Option<&State>) -> Vec<Permission> {
         // Kubernetes asks for `create` too since 1.35.
         in_zarf("pods/portforward", "", &[], &["create"]),
     ];
-    if pushes("images") && state.is_some_and(|it| it.registry_info.is_internal()) {
+    if pushes(IMAGES_KEY) && state.is_some_and(|it| it.registry_info.is_internal()) {
         all.push(in_zarf("services", REGISTRY_SERVICE, &["get"], &[]));
     }
     all

@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, ensure};
+use davit_cluster::Cluster;
 use davit_definition::{PackageKind, Phase};
 use davit_lifecycle::{Host, Purpose, check_components, kind_blocks, needs_cluster, package_scope};
 use davit_packaging::Location;
-use davit_records::Records;
+use davit_records::{RecordStore, Records};
 use davit_state::State;
 use serde_json::{Value, json};
 use tracing::{debug, warn};
@@ -22,36 +23,72 @@ const API_GROUP: &str = "rbac.authorization.k8s.io";
 
 /// How to name the roles, and whom to bind them to.
 pub struct RoleRequest {
-    /// The default is `davit-` and the package's name.
+    /// The default is `davit-` and the name of the package or bundle.
     pub name: Option<String>,
     /// The subjects of the bindings. Without any, there are no bindings.
     pub subjects: Vec<Value>,
 }
 
-/// Returns a Role for each namespace, a ClusterRole if one is needed, and their bindings.
-pub async fn needed_roles(
-    host: &Host,
-    records: &Records,
-    location: &Location,
-    options: &DeployOptions,
-    roles: &RoleRequest,
-) -> Result<Vec<Value>> {
-    let opened = open(host, location, options).await?;
-    let package = &opened.definition.package;
-    ensure!(
-        package.kind != PackageKind::ZarfInitConfig,
-        "an init package installs a webhook for the whole cluster, and needs the role cluster-admin"
-    );
-    let components = select(host, package, &options.components)?;
-    let purpose = Purpose::Show(VIEW);
-    let scope = package_scope(package)?;
-    check_components(host, &opened.definition, &components, purpose, &scope).await?;
-    let request = DeployRequest::new(host, records, &opened, &components, options, None);
-    let permissions = all_permissions(request).await?;
-    let permissions = resolved(request, permissions).await;
-    let default_name = || format!("davit-{}", package.metadata.name);
-    let name = roles.name.clone().unwrap_or_else(default_name);
-    Ok(to_objects(&permissions, &name, &roles.subjects))
+/// The permissions of one or more packages.
+#[derive(Default)]
+pub struct Needs(Vec<Permission>);
+
+impl Needs {
+    /// Returns what the package at `location` needs, with its name.
+    pub async fn of_package(
+        host: &Host,
+        records: &Records,
+        location: &Location,
+        options: &DeployOptions,
+    ) -> Result<(Self, String)> {
+        let opened = open(host, location, options).await?;
+        let package = &opened.definition.package;
+        let components = select(host, package, &options.components)?;
+        let request = DeployRequest::new(host, records, &opened, &components, options, None);
+        let mut needs = Self::default();
+        needs.add(request).await?;
+        Ok((needs, package.metadata.name.clone()))
+    }
+
+    pub(crate) async fn add(&mut self, request: DeployRequest<'_>) -> Result<()> {
+        let package = request.package();
+        ensure!(
+            package.kind != PackageKind::ZarfInitConfig,
+            "an init package installs a webhook for the whole cluster, and needs the role cluster-admin"
+        );
+        let definition = &request.opened.definition;
+        let scope = package_scope(package)?;
+        let purpose = Purpose::Show(VIEW);
+        check_components(
+            request.host,
+            definition,
+            request.components,
+            purpose,
+            &scope,
+        )
+        .await?;
+        self.0.extend(all_permissions(request).await?);
+        Ok(())
+    }
+
+    /// Adds what a bundle needs beyond its packages, unless none of them uses a cluster.
+    pub fn add_bundle(&mut self, store: &RecordStore) {
+        if !self.0.is_empty() {
+            self.0.extend(own::for_history(&store.object_names()));
+        }
+    }
+
+    /// Returns a Role for each namespace, a ClusterRole if one is needed, and their bindings. `subject` is
+    /// the name of the package or bundle.
+    pub async fn into_roles(
+        self,
+        cluster: &Cluster,
+        subject: &str,
+        request: &RoleRequest,
+    ) -> Vec<Value> {
+        let name = (request.name.clone()).unwrap_or_else(|| format!("davit-{subject}"));
+        to_objects(&resolved(cluster, self.0).await, &name, &request.subjects)
+    }
 }
 
 async fn all_permissions(request: DeployRequest<'_>) -> Result<Vec<Permission>> {
@@ -82,10 +119,10 @@ async fn all_permissions(request: DeployRequest<'_>) -> Result<Vec<Permission>> 
 }
 
 /// Finds each kind's resource in the cluster, if one answers, or in the package, or else by convention.
-async fn resolved(request: DeployRequest<'_>, permissions: Vec<Permission>) -> Vec<Permission> {
+async fn resolved(cluster: &Cluster, permissions: Vec<Permission>) -> Vec<Permission> {
     let mut types = ResourceTypes::default();
     if davit_cluster::is_configured() {
-        let served = ResourceTypes::served_by(request.host.runtime.cluster()).await;
+        let served = ResourceTypes::served_by(cluster).await;
         let served = served.inspect_err(|error| debug!("cannot list the types: {error:#}"));
         types = served.unwrap_or_default();
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use davit_chart::Manifest;
+use davit_chart::{Documents, Hook, Manifest};
 use davit_kube::{Identity, namespace_override, take_list_items};
 use davit_sdk::{Context, Result, Value, json};
 
@@ -48,6 +48,16 @@ impl Labels<'_> {
             }
         }
         Ok(found)
+    }
+
+    /// Labels a release's manifests as [`Self::apply_to`] does. Its hooks are only hidden from the agent.
+    pub fn apply_to_release(&self, documents: &mut Documents) -> Result<Found> {
+        if self.hides_from_agent {
+            for Hook { manifest, .. } in &mut documents.hooks {
+                hide_from_agent(&mut manifest.text).context(&manifest.source)?;
+            }
+        }
+        self.apply_to(&mut documents.manifests)
     }
 
     /// Labels one object. Returns whether it stays in the release.
@@ -103,6 +113,16 @@ impl Labels<'_> {
         }
         Ok(true)
     }
+}
+
+/// Labels the object in `text` to be ignored, if the agent would otherwise mutate it.
+fn hide_from_agent(text: &mut String) -> Result<()> {
+    let mut object = davit_yaml::read(&*text).map_err(failure)?;
+    if let Some(path) = read_by_agent(&Identity::of(&object, ""), &object) {
+        label(&mut object, path, AGENT, "ignore")?;
+        *text = davit_yaml::write(&object);
+    }
+    Ok(())
 }
 
 /// The path of the labels that the agent reads, if it mutates this kind of object or its pods.

@@ -129,7 +129,7 @@ pub fn plan(entries: &Entries, installed: Vec<Installed>) -> Result<Vec<Change>>
              options,
              crds,
          }| {
-            let found = run.labels().apply_to(&mut content.documents.manifests)?;
+            let found = run.labels().apply_to_release(&mut content.documents)?;
             let davit_chart::Release {
                 namespace, name, ..
             } = release.next();
@@ -311,7 +311,7 @@ impl ComponentDeploy {
             "installing"
         };
         log::info(format!("{verb} the {}", release.full_title()));
-        let found = self.labels().apply_to(&mut content.documents.manifests)?;
+        let found = self.labels().apply_to_release(&mut content.documents)?;
         if release
             .chart()
             .is_some_and(|running| *running != content.chart)

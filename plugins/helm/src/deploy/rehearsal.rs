@@ -37,7 +37,7 @@ impl ComponentDeploy {
                 options,
                 crds,
             } = prepared;
-            run.labels().apply_to(&mut content.documents.manifests)?;
+            run.labels().apply_to_release(&mut content.documents)?;
             if let Some(check) = &mut images
                 && let Err(failure) = check.warn_of_absent(&release.next(), &content.documents)
             {

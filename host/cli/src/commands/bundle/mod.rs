@@ -12,6 +12,8 @@ use anyhow::Result;
 
 use crate::args::{BundleCommand, BundleDevCommand};
 use crate::services::ServiceBuilder;
+pub use options::{add_ambient_variables, flag_variables};
+pub use site::BundleServices;
 
 pub async fn run(
     command: BundleCommand,

@@ -58,18 +58,7 @@ pub fn unverified_source(mut source: String, architecture: Option<&str>) -> Bund
 pub fn run_options(args: &BundleRunArgs, builder: &mut ServiceBuilder) -> Result<BundleOptions> {
     builder.set_timeout(args.timeout);
     builder.expose_flag("force-conflicts", args.force_conflicts);
-    let mut flags = vec![];
-    for argument in args.set.chunks(1) {
-        flags.extend(
-            pairs("--set", argument)?
-                .into_iter()
-                .map(|(key, value)| FlagVariable {
-                    key: key.trim().into(),
-                    value,
-                    is_secret: false,
-                }),
-        );
-    }
+    let mut flags = flag_variables(&args.set)?;
     let secrets = read_secrets(&args.secrets, NameForm::MayHavePackage)?;
     flags.extend(secrets.into_iter().map(|(key, value)| FlagVariable {
         key,
@@ -84,6 +73,23 @@ pub fn run_options(args: &BundleRunArgs, builder: &mut ServiceBuilder) -> Result
         skip_version_check: args.skip_version_check,
         ..BundleOptions::default()
     })
+}
+
+/// Parses the values of `--set`.
+pub fn flag_variables(arguments: &[String]) -> Result<Vec<FlagVariable>> {
+    let mut flags = vec![];
+    for argument in arguments.chunks(1) {
+        flags.extend(
+            pairs("--set", argument)?
+                .into_iter()
+                .map(|(key, value)| FlagVariable {
+                    key: key.trim().into(),
+                    value,
+                    is_secret: false,
+                }),
+        );
+    }
+    Ok(flags)
 }
 
 /// Adds the variables of `uds-config.yaml` and of the environment.

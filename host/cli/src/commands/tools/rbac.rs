@@ -1,13 +1,15 @@
 //! `tools rbac`.
 
 use anyhow::{Context, Result};
+use davit_bundle::{BundleOptions, BundleSource, bundle_needs};
 use davit_definition::yaml;
-use davit_deploy::{DeployOptions, RoleRequest, needed_roles};
+use davit_deploy::{DeployOptions, Needs, RoleRequest};
 use davit_lifecycle::GivenValues;
 use serde_json::{Value, json};
 use tracing::info;
 
 use crate::args::{Format, RbacArgs};
+use crate::commands::bundle::{BundleServices, add_ambient_variables, flag_variables};
 use crate::options::deploy::parse_components;
 use crate::options::location::package_location;
 use crate::options::values::{read_values, uppercase_pairs};
@@ -24,22 +26,39 @@ pub async fn run(
         subjects: subjects(&args)?,
         name: args.name,
     };
-    let options = DeployOptions {
-        components: parse_components(args.components.as_deref())?,
-        variables: uppercase_pairs("--set-variables", &args.set_variables)?,
-        values: GivenValues {
-            tree: read_values(&args.values)?,
-            skips_schema: true,
-        },
-        namespace: args.namespace.unwrap_or_default(),
-        connected: args.connected,
-        skip_version_check: true,
-        ..DeployOptions::default()
-    };
     let location = package_location(Some(args.source), args.verification, architecture, &builder)?;
-    let host = builder.host(Prompts::Never)?;
-    let records = builder.records(&host.runtime);
-    let objects = needed_roles(&host, &records, &location, &options, &roles).await?;
+    let services = BundleServices::new(builder, Prompts::Never)?;
+    let site = services.site();
+    let (needs, name) = if args.bundle {
+        let mut options = BundleOptions {
+            connected: args.connected,
+            ..BundleOptions::default()
+        };
+        options.variables.flags = flag_variables(&args.set_variables)?;
+        add_ambient_variables(&mut options.variables)?;
+        let source = BundleSource {
+            location,
+            skips_package_signatures: false,
+        };
+        Box::pin(bundle_needs(site, &source, &options)).await?
+    } else {
+        let options = DeployOptions {
+            components: parse_components(args.components.as_deref())?,
+            variables: uppercase_pairs("--set-variables", &args.set_variables)?,
+            values: GivenValues {
+                tree: read_values(&args.values)?,
+                skips_schema: true,
+            },
+            namespace: args.namespace.unwrap_or_default(),
+            connected: args.connected,
+            skip_version_check: true,
+            ..DeployOptions::default()
+        };
+        Needs::of_package(site.host, site.records, &location, &options).await?
+    };
+    let objects = needs
+        .into_roles(site.host.runtime.cluster(), &name, &roles)
+        .await;
     print_objects(&objects, args.output_format)
 }
 
