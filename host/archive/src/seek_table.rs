@@ -3,6 +3,9 @@
 
 use crate::Blob;
 
+/// An entry of at least this size gets frames of its own, so that its neighbours can be read
+/// without decompressing it.
+pub const OWN_FRAMES_BYTES: u64 = 64 << 10;
 const SKIPPABLE_MAGIC: u32 = 0x184D_2A5E;
 const SEEKABLE_MAGIC: u32 = 0x8F92_EAB1;
 const HEADER_BYTES: u64 = 8;

@@ -134,17 +134,7 @@ impl<'a> Deployed<'a> {
     pub async fn members(&self, history: Option<&History>) -> Result<Vec<Record>> {
         let mut members = self.all_records().await?;
         members.retain(|it| bundle_of(it) == Some(&self.name));
-        let revisions = history.iter().flat_map(|it| it.revisions.iter().rev());
-        let deploys = revisions.filter(|it| it.is_deploy());
-        // The deploy with the most packages has the fullest order. Of several, the latest comes first.
-        let mut deploys = Vec::from_iter(deploys);
-        deploys.sort_by_key(|it| std::cmp::Reverse(it.packages.len()));
-        let order = Vec::from_iter(
-            deploys
-                .iter()
-                .flat_map(|it| &it.packages)
-                .map(deployment_of),
-        );
+        let order = history.map(deploy_order).unwrap_or_default();
         members.sort_by_key(|record| {
             let position = order.iter().position(|it| *it == deployment_in(record));
             (!is_init(record), position.unwrap_or(usize::MAX))
@@ -161,6 +151,22 @@ impl<'a> Deployed<'a> {
         };
         hinted(format!("no bundle named {} is deployed", self.name), hint)
     }
+}
+
+/// Returns the deployments of all packages in the history, in the order of the latest deploy. One that only
+/// an earlier deploy had comes before the package that followed it then.
+fn deploy_order(history: &History) -> Vec<String> {
+    let mut order = vec![];
+    for revision in history.revisions.iter().rev().filter(|it| it.is_deploy()) {
+        let mut position = order.len();
+        for deployment in revision.packages.iter().rev().map(deployment_of) {
+            match order.iter().position(|it| *it == deployment) {
+                Some(known) => position = known,
+                None => order.insert(position, deployment),
+            }
+        }
+    }
+    order
 }
 
 pub(crate) fn bundle_of(record: &Record) -> Option<&str> {
@@ -251,4 +257,27 @@ pub async fn bundle_history(site: Site<'_>, name: &str) -> Result<History> {
         format!("the bundle {name} has no history, since davit has not deployed it"),
         "`davit package history` tells what is known of each of its packages"
     ))
+}
+
+#[cfg(test)]
+mod tests {
+    use davit_records::Revision;
+
+    use super::*;
+
+    #[test]
+    fn the_latest_deploy_decides_the_order_and_earlier_ones_fill_its_gaps() {
+        let package = |name: &str| BundledPackage {
+            package: name.into(),
+            ..BundledPackage::default()
+        };
+        let mut history = History::default();
+        for names in ["b a old c d", "a b c d", "c"] {
+            history.revisions.push(Revision {
+                packages: names.split(' ').map(package).collect(),
+                ..Revision::default()
+            });
+        }
+        assert_eq!(deploy_order(&history), ["a", "b", "old", "c", "d"]);
+    }
 }

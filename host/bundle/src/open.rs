@@ -89,11 +89,9 @@ fn open_in_registry(runtime: &Runtime, location: &Location) -> Result<(Archive, 
         content.prefetch();
         contents.insert(blob_path(&layer.digest)?, content);
     }
-    for layer in root
-        .layers
-        .iter()
-        .filter(|it| it.annotation(TITLE).is_none())
-    {
+    let is_manifest =
+        |layer: &&Descriptor| !matches!(layer.annotation(TITLE), Some(FILE_NAME | SIGNATURE));
+    for layer in root.layers.iter().filter(is_manifest) {
         let (_, manifest) = read_manifest(&contents[&blob_path(&layer.digest)?])?;
         let blobs = manifest.layers.into_iter().chain(manifest.config);
         loose.extend(blobs.map(|it| (it.digest.clone(), it)));

@@ -62,6 +62,9 @@ impl<'a> PackageDeploy<'a> {
                 use_package_plugins(&host, &carried_plugins(package, &member.opened.archive)?)?
             }
         }
+        for setting in settings.values().filter(|it| it.is_secret) {
+            hide(&setting.value, request.site.secrets());
+        }
         read_files(member, settings, &request.bundle.folder, inputs)?;
         Ok(Self {
             member,
@@ -105,11 +108,17 @@ fn deploy_options(
     };
     // An init package is deployed whole, and what it has installed may serve other bundles.
     let is_ordinary = !member.is_init();
+    // Two entries for one package would each prune the components of the other. A rollback spares them.
+    let entries = bundle
+        .members
+        .iter()
+        .filter(|it| it.deployment() == member.deployment());
+    let may_prune = is_ordinary && (entries.count() == 1 || request.restoring.is_some());
     let mut deploy = DeployOptions {
         namespace: member.entry.namespace.clone(),
         connected: options.connected,
         skip_version_check: options.skip_version_check,
-        prune: options.prune && is_ordinary,
+        prune: options.prune && may_prune,
         resume: options.resume && is_ordinary,
         bundle: Some(context),
         ..DeployOptions::default()

@@ -72,7 +72,8 @@ impl RecordStore {
         let file = match file.as_ref().map(File::try_lock) {
             Some(Err(TryLockError::WouldBlock)) => {
                 let message = format!(
-                    "another command on this host is deploying or removing the package, and has locked {}",
+                    "another command on this host is deploying or removing the {}, and has locked {}",
+                    self.secret.noun(),
                     path.unwrap_or_default().display()
                 );
                 bail!(hinted(message, HINT))
@@ -188,6 +189,7 @@ impl Lock {
     /// No clocks are compared, since those of disconnected hosts differ.
     async fn wait_until_abandoned(&self) -> Result<Option<String>> {
         let start = Instant::now();
+        let noun = self.secret.noun();
         let mut first = None;
         while let Some(lease) = self.secret.cluster.get(self.place()).await? {
             let metadata = &lease["metadata"];
@@ -198,7 +200,7 @@ impl Lock {
             let is_first = first.is_none();
             if first.get_or_insert(version.to_owned()) != version {
                 bail!(hinted(
-                    format!("the package is being deployed or removed by {holder}"),
+                    format!("the {noun} is being deployed or removed by {holder}"),
                     HINT
                 ));
             }
@@ -212,7 +214,7 @@ impl Lock {
             }
             if is_first {
                 info!(
-                    "the package is locked by {holder}; waiting up to {LEASE_DURATION:?} for a sign of life"
+                    "the {noun} is locked by {holder}; waiting up to {LEASE_DURATION:?} for a sign of life"
                 );
             }
             interrupt::sleep(Duration::from_millis(250))?;

@@ -117,6 +117,15 @@ impl RecordSecret {
         }
     }
 
+    /// Says what the record is of. No package has a dot in its name.
+    pub fn noun(&self) -> &'static str {
+        if self.name.contains('.') {
+            "bundle"
+        } else {
+            "package"
+        }
+    }
+
     /// Returns the name of the Lease that locks the record.
     pub fn lease_name(&self) -> String {
         self.name.replacen(RECORD_PREFIX, "davit-lock-", 1)

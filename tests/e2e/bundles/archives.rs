@@ -290,3 +290,19 @@ fn version_1_of_the_bundle_and_of_its_history_still_opens() {
         .ok();
     assert_eq!(take_log(&it), ["app 1 main [1,2]"]);
 }
+
+#[test]
+fn memory_does_not_grow_with_the_number_of_packages() {
+    let it = Sandbox::new();
+    big_package(&it, 1, &vec![b'a'; 24 << 20]);
+    let entries = Vec::from_iter((0..16).map(|index| {
+        it.sh(&format!(
+            "echo {index} >>data; sed -i \"s/version: '[0-9]*'/version: '{index}'/\" zarf.yaml"
+        ))
+        .ok();
+        it.create("--output packages").ok();
+        format!("name: big, ref: {index}, namespace: n{index}")
+    }));
+    define(&it, 1, &Vec::from_iter(entries.iter().map(String::as_str)));
+    it.sh("ulimit -Sd 250000; davit bundle create").ok();
+}

@@ -271,3 +271,30 @@ fn the_confirmation_shows_each_package_and_has_the_plan_one_key_away() {
     it.davit(&format!("bundle deploy {}", archive(1)))
         .fails("pass --confirm");
 }
+
+#[test]
+fn two_entries_for_one_package_do_not_prune_each_other() {
+    let it = Sandbox::new();
+    it.write("a", "text");
+    let component = |name| format!("{{name: {name}, files: [{{source: a, target: out/{name}}}]}}");
+    package(
+        &it,
+        "app",
+        1,
+        &format!(
+            "components: [{}, {}]",
+            component("early"),
+            component("late")
+        ),
+    );
+    build(
+        &it,
+        1,
+        &[
+            "name: app, ref: 1, optionalComponents: [early]",
+            "name: app, ref: 1, optionalComponents: [late]",
+        ],
+    );
+    deploy(&it, 1, "--prune").ok();
+    assert_eq!(it.list("out"), ["early", "late"]);
+}

@@ -14,7 +14,7 @@ use davit_base::lock;
 
 use crate::Blob;
 use crate::blob::{Reader, Store};
-use crate::seek_table::Frame;
+use crate::seek_table::{Frame, OWN_FRAMES_BYTES};
 use crate::tap::read_buffered;
 
 /// Chunks up to this size are quicker to read than to hand to another thread.
@@ -97,6 +97,7 @@ impl Volume {
         Blob::new(
             Arc::new(Window {
                 volume: self.clone(),
+                start: offset.min(end),
                 end,
             }),
             offset.min(end)..end,
@@ -177,6 +178,7 @@ impl Volume {
 
 struct Window {
     volume: Arc<Volume>,
+    start: u64,
     end: u64,
 }
 
@@ -184,6 +186,8 @@ impl Store for Window {
     fn open(self: Arc<Self>, range: Range<u64>, ahead: bool) -> io::Result<Reader> {
         Ok(Box::new(ChunkReader {
             ahead: ahead.then(|| self.volume.readers.clone()),
+            is_whole_entry: range == (self.start..self.end)
+                && self.end - self.start >= OWN_FRAMES_BYTES,
             window: self,
             range,
             current: None,
@@ -196,6 +200,21 @@ struct ChunkReader {
     range: Range<u64>,
     ahead: Option<Arc<()>>,
     current: Option<(usize, Slot)>,
+    /// Whether the reader covers a whole entry that has frames of its own.
+    is_whole_entry: bool,
+}
+
+impl Drop for ChunkReader {
+    /// No other entry needs the chunks of a whole one. Without this, each package of a bundle that is
+    /// being created would keep its last chunks in memory.
+    fn drop(&mut self) {
+        let volume = &self.window.volume;
+        let is_sole_reader = Arc::strong_count(&volume.readers) <= 2;
+        if self.is_whole_entry && self.range.is_empty() && is_sole_reader {
+            lock(&volume.cache).clear();
+            lock(&volume.spare).clear();
+        }
+    }
 }
 
 impl BufRead for ChunkReader {
@@ -203,7 +222,7 @@ impl BufRead for ChunkReader {
         if self.range.is_empty() {
             return Ok(&[]);
         }
-        let Window { volume, end } = &*self.window;
+        let Window { volume, end, .. } = &*self.window;
         self.current
             .take_if(|(index, _)| !volume.chunks[*index].plain.contains(&self.range.start));
         let (index, slot) = self.current.get_or_insert_with(|| {

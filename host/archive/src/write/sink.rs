@@ -12,11 +12,8 @@ use super::frames::FrameWriter;
 use super::header::{self, END_OF_ARCHIVE, padding};
 use super::output::{Output, WriteOptions};
 use crate::members::is_zstd;
+use crate::seek_table::OWN_FRAMES_BYTES;
 use crate::{Blob, Contents};
-
-/// An entry of at least this size gets frames of its own, so that its neighbours can be read
-/// without decompressing it.
-const OWN_FRAMES_BYTES: u64 = 64 << 10;
 
 /// A function that receives an entry's bytes.
 pub type Emit<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
