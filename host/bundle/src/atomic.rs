@@ -74,6 +74,8 @@ async fn open_earlier(
         .history
         .as_ref()
         .context("the history cannot be read")?;
+    // The plan has done without the members if it could not read them.
+    deployed.members(Some(history)).await?;
     let revision = history.last_good().map(|it| as_deployed(it, plan));
     check_restores_all(plan, revision.as_ref())?;
     let Some(revision) = revision else {

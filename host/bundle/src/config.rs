@@ -120,7 +120,12 @@ impl ConfigText {
                 Value::Array(_) | Value::Object(_) => plain[&name].clone(),
                 scalar => scalar,
             };
-            table.insert(name.to_uppercase(), value);
+            if table.insert(name.to_uppercase(), value).is_some() {
+                let line = self.line(&[path, &[&name]].concat());
+                bail!(
+                    "line {line}: `{name}` is given twice, since the case of a name does not count"
+                );
+            }
         }
         Ok(table)
     }

@@ -1,10 +1,10 @@
 //! What is deployed of a bundle. A package's record names its bundle, so this also finds what UDS has
 //! deployed. The history is davit's own.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Result, bail};
-use davit_base::{closest, hinted};
+use davit_base::{Cause, cause_of, closest, hinted};
 use davit_definition::PackageKind;
 use davit_records::{
     BundledPackage, History, Lock, MissingNamespace, Record, RecordStore, Records,
@@ -130,9 +130,36 @@ impl<'a> Deployed<'a> {
         }
     }
 
+    /// Returns the records of the packages that the bundle has had since its last good revision, for a user
+    /// who may read those but not list all.
+    async fn records_named_in(&self, history: &History) -> Result<Vec<Record>> {
+        let first = history.last_good().map_or(0, |it| it.number);
+        let mut deployments = BTreeSet::new();
+        for revision in history
+            .since_removal()
+            .iter()
+            .filter(|it| it.number >= first)
+        {
+            deployments.extend(revision.packages.iter().map(deployment_of));
+            deployments.extend(revision.other_components.iter().cloned());
+        }
+        let mut records = vec![];
+        for deployment in &deployments {
+            let (package, namespace) = deployment.split_once('@').unwrap_or((deployment, ""));
+            let found = self.record(package, namespace).await?;
+            records.extend(found.map(|(_, record)| record));
+        }
+        Ok(records)
+    }
+
     /// Returns the records of the bundle's packages, in the order of their deploy as far as that is known.
     pub async fn members(&self, history: Option<&History>) -> Result<Vec<Record>> {
-        let mut members = self.all_records().await?;
+        let mut members = match (self.all_records().await, history) {
+            (Err(error), Some(history)) if cause_of(&error) == Some(Cause::Denied) => {
+                self.records_named_in(history).await?
+            }
+            (listed, _) => listed?,
+        };
         members.retain(|it| bundle_of(it) == Some(&self.name));
         let order = history.map(deploy_order).unwrap_or_default();
         members.sort_by_key(|record| {

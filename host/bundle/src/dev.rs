@@ -112,7 +112,16 @@ async fn build_if_needed(
     let folder = sources.authored.folder.join(&entry.path);
     let has_definition =
         !entry.path.is_empty() && folder.is_dir() && find_definition(&folder).is_ok();
-    if !has_definition || (!dev.force_create && sources.find_archive(entry).is_ok()) {
+    if !has_definition {
+        return Ok(None);
+    }
+    if !dev.force_create
+        && let Ok(archive) = sources.find_archive(entry)
+    {
+        info!(
+            "using {} as it is; --force-create builds it again",
+            archive.display()
+        );
         return Ok(None);
     }
     info!("building the package {}", entry.name);

@@ -35,15 +35,20 @@ pub async fn diff_bundles(
     let mut packages = vec![];
     for member in &new.members {
         let is_same = |it: &&Member| it.deployment() == member.deployment();
-        packages.push(match unmatched.iter().position(is_same) {
+        let mut report = match unmatched.iter().position(is_same) {
             Some(index) => {
                 diff_opened(host, [&unmatched.remove(index).opened, &member.opened]).await?
             }
             None => outline(member.package(), ComponentStatus::New, None),
-        });
+        };
+        report.package = member.deployment();
+        packages.push(report);
     }
-    let removed = |member: &Member| outline(member.package(), ComponentStatus::Removed, None);
-    packages.extend(unmatched.into_iter().map(removed));
+    for member in unmatched {
+        let mut report = outline(member.package(), ComponentStatus::Removed, None);
+        report.package = member.deployment();
+        packages.push(report);
+    }
     let mut report = BundleReport::new(new.name(), new.version(), items, packages);
     report.earlier_version = Some(old.version().into());
     Ok(report)

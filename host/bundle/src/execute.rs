@@ -89,7 +89,12 @@ fn revision_of(plan: &BundlePlan<'_>) -> Revision {
             .any(|(it, _)| it.deployment() == deployment_in(record))
     };
     let others = (plan.members.iter()).filter(|it| !is_selected(it) && !request.removes(it));
+    let members = &request.bundle.members;
+    let mut dropped_packages =
+        Vec::from_iter(others.clone().filter(|it| !is_init(it)).map(deployment_in));
+    dropped_packages.retain(|name| members.iter().all(|it| it.deployment() != *name));
     Revision {
+        dropped_packages,
         package: request.bundle.name().into(),
         operation: (request.restoring).map_or(Operation::Deploy, |_| Operation::Rollback),
         restored: request.restoring.map(|it| it.number),
@@ -252,7 +257,7 @@ impl<'a> Executor<'a, '_> {
             members = self.deployed.members(history.as_ref()).await?;
         }
         for record in members.iter().rev().filter(|it| request.lacks(it)) {
-            let name = &record.definition.metadata.name;
+            let name = deployment_in(record);
             if request.removes(record) {
                 info!("removing the package {name}, which the bundle no longer has");
                 let options = RemoveOptions {

@@ -33,6 +33,7 @@ mod remove;
 mod report;
 mod request;
 mod rollback;
+mod secret_texts;
 mod site;
 mod sources;
 mod status;

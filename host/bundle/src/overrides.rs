@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use davit_base::{Secrets, read_text_file};
+use davit_base::read_text_file;
 use davit_definition::{OverrideForm, Overrides, ValueOverride, as_text};
 use serde_json::Value;
 
@@ -52,34 +52,21 @@ pub(crate) fn read_files(
     Ok(())
 }
 
-fn value_of<'a>(variable: &'a ChartVariable, settings: &'a Settings) -> Option<&'a Value> {
+pub(crate) fn value_of<'a>(
+    variable: &'a ChartVariable,
+    settings: &'a Settings,
+) -> Option<&'a Value> {
     let given = settings.get(&variable.name.to_uppercase());
     let value = given.map_or(&variable.default, |it| &it.value);
     (!value.is_null()).then_some(value)
 }
 
-/// Has each text within `value` masked.
-pub(crate) fn hide(value: &Value, secrets: &Secrets) {
-    match value {
-        Value::Array(items) => items.iter().for_each(|it| hide(it, secrets)),
-        Value::Object(keys) => keys.values().for_each(|it| hide(it, secrets)),
-        Value::String(text) => secrets.add(text),
-        Value::Number(number) => secrets.add(&number.to_string()),
-        Value::Null | Value::Bool(_) => {}
-    }
-}
-
-/// Returns the overrides of the package's chosen components, and has the sensitive ones masked.
+/// Returns the overrides of the package's chosen components.
 /// `inputs` has the files that [`read_files`] has read.
-pub(crate) fn resolve(
-    member: &Member,
-    settings: &Settings,
-    inputs: &PackageInputs,
-    secrets: &Secrets,
-) -> Overrides {
+pub(crate) fn resolve(member: &Member, settings: &Settings, inputs: &PackageInputs) -> Overrides {
     let mut all = Overrides::new();
     for (component, chart, overrides) in member.entry.charts() {
-        let resolved = of_chart(overrides, settings, inputs, secrets);
+        let resolved = of_chart(overrides, settings, inputs);
         if member.package().component(component).is_some() && !resolved.is_empty() {
             let charts = all.entry(component.clone()).or_default();
             charts.insert(chart.clone(), resolved);
@@ -92,7 +79,6 @@ fn of_chart(
     overrides: &ChartOverrides,
     settings: &Settings,
     inputs: &PackageInputs,
-    secrets: &Secrets,
 ) -> Vec<ValueOverride> {
     let mut resolved = Vec::<ValueOverride>::new();
     let mut set = |next: ValueOverride| {
@@ -111,14 +97,8 @@ fn of_chart(
             continue;
         };
         if variable.r#type == VariableType::Raw {
-            if variable.sensitive {
-                hide(value, secrets);
-            }
             set(of_value(&variable.path, value));
         } else if let Some(text) = inputs.files.get(&as_text(value)) {
-            if variable.sensitive {
-                secrets.add(text);
-            }
             set(ValueOverride {
                 path: variable.path.clone(),
                 form: OverrideForm::Text,
@@ -212,7 +192,6 @@ mod tests {
             &overrides.unwrap(),
             &settings(json!({"LIST": [2]})),
             &PackageInputs::default(),
-            &Secrets::default(),
         );
         assert_eq!(
             resolved,

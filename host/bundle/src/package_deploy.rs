@@ -15,8 +15,9 @@ use crate::deployed::deployment_of;
 use crate::init::init_options;
 use crate::inputs::{PackageInputs, Settings};
 use crate::member::Member;
-use crate::overrides::{hide, read_files, resolve};
+use crate::overrides::{read_files, resolve};
 use crate::request::BundleRequest;
+use crate::secret_texts::secret_texts;
 use crate::site::HostSettings;
 use crate::variable_names::{known_names, sensitive_names};
 
@@ -63,7 +64,7 @@ impl<'a> PackageDeploy<'a> {
             }
         }
         for setting in settings.values().filter(|it| it.is_secret) {
-            hide(&setting.value, request.site.secrets());
+            request.site.secrets().add(&as_text(&setting.value));
         }
         read_files(member, settings, &request.bundle.folder, inputs)?;
         Ok(Self {
@@ -100,10 +101,14 @@ fn deploy_options(
         bundle, options, ..
     } = request;
     let secrets = request.site.secrets();
+    let sensitive = sensitive_names(bundle);
+    let secret_texts = secret_texts(member, settings, inputs, &sensitive);
+    secret_texts.iter().for_each(|it| secrets.add(it));
     let context = BundleContext {
         name: bundle.name().into(),
         version: bundle.version().into(),
-        overrides: resolve(member, settings, inputs, secrets).into(),
+        overrides: resolve(member, settings, inputs).into(),
+        secret_texts,
         spared_components: spared_components(request, member),
     };
     // An init package is deployed whole, and what it has installed may serve other bundles.
@@ -123,13 +128,12 @@ fn deploy_options(
         bundle: Some(context),
         ..DeployOptions::default()
     };
-    let sensitive = sensitive_names(bundle);
     let withheld = withheld_names(request, member);
     for (name, setting) in settings.iter().filter(|(it, _)| !withheld.contains(*it)) {
         let text = as_text(&setting.value);
         let is_file = inputs.files.contains_key(&text);
         if setting.is_secret || (sensitive.contains(name) && !is_file) {
-            hide(&setting.value, secrets);
+            secrets.add(&text);
             deploy.secret_variables.insert(name.clone(), text);
         } else {
             deploy.variables.insert(name.clone(), text);

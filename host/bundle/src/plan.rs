@@ -11,7 +11,7 @@ use davit_runtime::Catalog;
 use tracing::{debug, info, warn};
 
 use crate::bundle::check_package_name;
-use crate::deployed::{ClusterUse, Deployed, deployment_of, last_deploy_of};
+use crate::deployed::{ClusterUse, Deployed, bundle_of, deployment_of, last_deploy_of};
 use crate::exports::{Exports, Pending};
 use crate::inputs::{PackageInputs, Settings};
 use crate::member::Member;
@@ -65,7 +65,7 @@ impl<'a> BundlePlan<'a> {
             deployed.history_if_readable().await
         };
         let members = match deployed.members(history.as_ref()).await {
-            // A role may allow only the records of the bundle's own packages.
+            // A role may allow only the records of this version's packages.
             Err(error) if !options.prune => {
                 debug!("cannot look for the packages of earlier versions: {error:#}");
                 vec![]
@@ -121,6 +121,17 @@ impl<'a> BundlePlan<'a> {
             return Ok(());
         }
 
+        let other_bundle = record
+            .and_then(bundle_of)
+            .filter(|it| *it != request.bundle.name());
+        if let Some(other) = other_bundle
+            && !member.is_init()
+        {
+            let deployment = member.deployment();
+            warn!(
+                "the package {deployment} belongs to the bundle {other}, and this deploy takes it over"
+            );
+        }
         let mut inputs = self.inputs_for(member, record.is_some())?;
         let (settings, pending) = exports.settings_for(member, &inputs);
         self.check_imports(member, &pending)?;

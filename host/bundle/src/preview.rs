@@ -6,10 +6,10 @@ use davit_definition::Package;
 use davit_lifecycle::{ComponentStatus, Report, Verdict};
 use davit_records::Record;
 
-use crate::deployed::{bundle_version_of, is_init};
+use crate::deployed::{bundle_version_of, deployment_in, is_init};
 use crate::member::Member;
 use crate::plan::{BundlePlan, Step};
-use crate::report::{BundleReport, outline, package_line};
+use crate::report::{BundleReport, DROPPED, outline, package_line};
 
 impl BundlePlan<'_> {
     /// Returns what executing the plan would change. It changes nothing itself.
@@ -20,7 +20,9 @@ impl BundlePlan<'_> {
             let follows_change = packages.iter().any(|it| it.differs);
             let report = self.package_report(member, step, follows_change).await;
             let name = &member.entry.name;
-            packages.push(report.with_context(|| format!("the package {name} would fail"))?);
+            let mut report = report.with_context(|| format!("the package {name} would fail"))?;
+            report.package = member.deployment();
+            packages.push(report);
         }
         let dropped = self.members.iter().rev().filter(|it| request.lacks(it));
         packages.extend(dropped.map(|it| self.dropped_report(it)));
@@ -114,11 +116,7 @@ impl BundlePlan<'_> {
                 "an init package always stays",
             )
         } else {
-            (
-                ComponentStatus::NotChosen,
-                Verdict::Orphan,
-                "no longer in the bundle; --prune removes it",
-            )
+            (ComponentStatus::NotChosen, Verdict::Orphan, DROPPED)
         };
         let package = Package {
             components: record
@@ -129,7 +127,9 @@ impl BundlePlan<'_> {
             ..record.definition.clone()
         };
         let secrets = self.request.site.secrets();
-        let line = package_line(&package.metadata.name, verdict, detail.into(), secrets);
-        outline(&package, standing, Some(line))
+        let line = package_line(&deployment_in(record), verdict, detail.into(), secrets);
+        let mut report = outline(&package, standing, Some(line));
+        report.package = deployment_in(record);
+        report
     }
 }

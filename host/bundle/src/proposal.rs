@@ -26,6 +26,8 @@ pub struct BundleProposal {
     pub signature: SignatureState,
     /// With `--atomic`, what becomes of the bundle if the deploy fails, such as `removed again`.
     pub after_failure: Option<String>,
+    /// Whether the deploy removes what the packages no longer have.
+    pub prunes: bool,
     pub packages: Vec<ProposedPackage>,
     /// The deployed packages that the deploy removes.
     pub removed: Vec<String>,
@@ -41,6 +43,8 @@ pub struct ProposedPackage {
     pub signature: SignatureState,
     pub has_sboms: bool,
     pub components: Vec<String>,
+    /// The deployed components that the bundle no longer has or chooses.
+    pub dropped_components: Vec<String>,
     /// The plugins that the package carries.
     pub plugins: Vec<String>,
     pub variables: Vec<ShownVariable>,
@@ -78,6 +82,7 @@ impl BundlePlan<'_> {
             target,
             signature: signature_state(provenance.signer.clone(), provenance.is_signed),
             after_failure: self.after_failure.clone(),
+            prunes: request.options.prune,
             packages: packages.collect::<Result<_>>()?,
             removed: removed.map(deployment_in).collect(),
         })
@@ -87,7 +92,16 @@ impl BundlePlan<'_> {
         let package = member.package();
         let opened = &member.opened;
         let entries = opened.archive.names();
+        let deployed = step.record.iter().flat_map(|it| &it.components);
+        let mut dropped_components = Vec::from_iter(deployed.map(|it| it.definition.name.clone()));
+        // The bundle may have the package again, with other components.
+        for entry in &self.request.bundle.members {
+            if entry.deployment() == member.deployment() {
+                dropped_components.retain(|name| entry.package().component(name).is_none());
+            }
+        }
         Ok(ProposedPackage {
+            dropped_components,
             name: member.entry.name.clone(),
             version: package.metadata.version.clone(),
             replaced_version: step.record.as_ref().map(|it| it.version().into()),

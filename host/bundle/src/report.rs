@@ -5,6 +5,8 @@ use davit_definition::Package;
 use davit_lifecycle::{ComponentStatus, Line, Report, Section, Verdict};
 use serde::Serialize;
 
+pub(crate) const DROPPED: &str = "no longer in the bundle; `deploy --prune` removes it";
+
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct BundleReport {

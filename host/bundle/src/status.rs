@@ -9,7 +9,7 @@ use davit_records::{History, Outcome, PackageOutcome, Record, Revision};
 use crate::deployed::{
     ClusterUse, Deployed, bundle_of, bundle_version_of, deployment_in, is_init, last_deploy_of,
 };
-use crate::report::{BundleReport, package_line};
+use crate::report::{BundleReport, DROPPED, package_line};
 use crate::site::{HostSettings, Site};
 
 pub async fn bundle_status(site: Site<'_>, name: &str) -> Result<BundleReport> {
@@ -33,12 +33,23 @@ pub async fn bundle_status(site: Site<'_>, name: &str) -> Result<BundleReport> {
         let hooks = InitHooks::for_any_package(&host.runtime, &records);
         let name = &record.definition.metadata.name;
         let report = package_status(&host, &records, &hooks, name, &settings.namespace).await;
-        packages.push(report.with_context(|| format!("cannot check the package {name}"))?);
+        let mut report = report.with_context(|| format!("cannot check the package {name}"))?;
+        report.package = deployment_in(record);
+        packages.push(report);
     }
 
     let mut items = stale_imports(site, &members, &history);
     if let Some(revision) = last_deploy {
         items.extend(unmet_packages(site, &deployed, revision).await?);
+        let names = members.iter().map(deployment_in);
+        for name in names.filter(|it| revision.dropped_packages.contains(it)) {
+            items.push(package_line(
+                &name,
+                Verdict::Orphan,
+                DROPPED.into(),
+                site.secrets(),
+            ));
+        }
     }
     let recorded_version = members.last().map_or("", bundle_version_of);
     let version = history.in_use().map_or(recorded_version, |it| &it.version);

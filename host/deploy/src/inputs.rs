@@ -160,7 +160,7 @@ impl<'a> GivenInputs<'a> {
             variables,
             values_json: serde_json::to_string(&self.values.tree)?,
             skips_schema: self.values.skips_schema,
-            is_partial: false,
+            ..Inputs::default()
         })
     }
 }

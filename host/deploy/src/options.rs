@@ -38,6 +38,8 @@ pub struct BundleContext {
     pub name: String,
     pub version: String,
     pub overrides: Arc<Overrides>,
+    /// The secrets among the overrides that are not the text of a variable.
+    pub secret_texts: Vec<String>,
     /// In a rollback, the deployed components that stay although they are not deployed again.
     pub spared_components: Option<Vec<String>>,
 }

@@ -4,7 +4,7 @@ use anyhow::Result;
 use davit_archive::Blob;
 use davit_definition::{PackageKind, VariableType, Variables};
 use davit_lifecycle::{Purpose, needs_cluster, used_claims};
-use davit_records::{BundleNote, host_name};
+use davit_records::{BundleNote, History, Record, host_name};
 use davit_runtime::Origin;
 use davit_state::State;
 use serde_json::{Value, json};
@@ -16,15 +16,21 @@ use crate::resume::acts_on_host;
 pub(crate) async fn bundle_note(
     request: DeployRequest<'_>,
     inherited: &Variables,
+    earlier: &Record,
+    history: Option<&History>,
 ) -> Result<Option<BundleNote>> {
     let Some(bundle) = &request.options.bundle else {
         return Ok(None);
     };
+    let fingerprint = fingerprint(request, inherited).await?;
+    // A first deploy leaves nothing to prune, and neither does repeating one that has left nothing.
+    let last = history.and_then(|it| it.revisions.last()?.bundle.as_ref());
+    let repeats_pruned = last.is_some_and(|it| it.is_pruned && it.fingerprint == fingerprint);
     Ok(Some(BundleNote {
         name: bundle.name.clone(),
         version: bundle.version.clone(),
-        fingerprint: fingerprint(request, inherited).await?,
-        is_pruned: request.options.prune,
+        fingerprint,
+        is_pruned: request.options.prune || earlier.components.is_empty() || repeats_pruned,
     }))
 }
 

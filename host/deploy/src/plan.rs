@@ -96,7 +96,7 @@ impl<'a> DeployPlan<'a> {
             &given.values,
         )?;
         warn_of_stray_values(request)?;
-        let inputs = given.to_store(package, &scope.variables, &inherited)?;
+        let mut inputs = given.to_store(package, &scope.variables, &inherited)?;
         if let Some(in_use) = history.as_ref().and_then(History::in_use) {
             warn_of_lost_inputs(
                 request,
@@ -114,6 +114,7 @@ impl<'a> DeployPlan<'a> {
         scope.flags.insert("prune".into(), options.prune.into());
         if let Some(bundle) = &options.bundle {
             scope.overrides = bundle.overrides.clone();
+            inputs.secret_texts = bundle.secret_texts.clone();
         }
 
         if is_deploy && earlier.cluster_answered {
@@ -131,6 +132,7 @@ impl<'a> DeployPlan<'a> {
             };
             cluster = Some(check.run().await?);
         }
+        let bundle = bundle_note(request, &inherited, &earlier.record, history.as_ref()).await?;
         Ok(Self {
             request,
             phases,
@@ -138,7 +140,7 @@ impl<'a> DeployPlan<'a> {
             history,
             digest,
             given,
-            bundle: bundle_note(request, &inherited).await?,
+            bundle,
             inherited,
             inputs,
             scope,

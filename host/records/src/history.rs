@@ -101,7 +101,7 @@ impl History {
             None => "is not in the history",
             Some(found) if !found.is_deploy() => "is a removal",
             Some(found) if found.outcome != Outcome::Succeeded => "did not succeed",
-            Some(_) => "is from before the package was removed",
+            Some(_) => "is from before the last removal",
         };
         let mut choices: Vec<_> = (self.good_deploys().map(|it| it.number.to_string())).collect();
         choices.reverse();
@@ -181,10 +181,11 @@ impl History {
 
     /// Has the sensitive variables of all revisions masked, since objects may still hold them.
     pub fn hide(&self, secrets: &Secrets) {
-        let inputs = self.revisions.iter().flat_map(Revision::all_inputs);
-        let variables = inputs.flat_map(|it| it.variables.values());
-        for input in variables.filter(|it| it.sensitive && !it.is_file) {
-            secrets.add(&input.value);
+        for inputs in self.revisions.iter().flat_map(Revision::all_inputs) {
+            let variables = inputs.variables.values();
+            let sensitive = variables.filter(|it| it.sensitive && !it.is_file);
+            let texts = sensitive.map(|it| &it.value).chain(&inputs.secret_texts);
+            texts.for_each(|it| secrets.add(it));
         }
     }
 }
@@ -237,7 +238,7 @@ mod tests {
     fn a_revision_that_cannot_be_restored_says_why() {
         let history = history("ok removed ok failed");
         for (number, reason) in [
-            (1, "is from before the package was removed"),
+            (1, "is from before the last removal"),
             (2, "is a removal"),
             (4, "did not succeed"),
             (5, "is not in the history"),

@@ -126,6 +126,10 @@ fn values_files_are_folded_by_their_top_level_keys() {
         )],
     );
     let definition = it.json(&format!("davit bundle inspect {built} -o json"));
+    it.write("b.yaml", "port: '80'");
+    it.davit("bundle create")
+        .ok()
+        .says("port of a values file reaches its chart as a number");
     assert_eq!(
         definition["packages"][0]["overrides"]["main"]["web"],
         json!({"values": [

@@ -141,13 +141,19 @@ fn a_dropped_package_stays_until_it_is_pruned() {
     deploy(&it, 2, "")
         .ok()
         .says("the package app is still deployed but no longer in the bundle");
+    assert!(
+        it.davit("bundle status site")
+            .ok()
+            .stdout
+            .contains("package app (orphaned")
+    );
     let plan = it.json(&format!("davit bundle plan {} --prune -o json", archive(2)));
     assert_eq!(
         plan["packages"][1]["components"][0]["items"][0]["verdict"],
         "delete"
     );
     assert_eq!(take_log(&it), [""; 0]);
-    deploy(&it, 2, "--prune").ok();
+    assert_eq!(resume(&it, 2, "--prune"), ["db unchanged"]);
     assert_eq!(take_log(&it), ["removed app"]);
     it.davit("bundle status site --exit-code").ok();
 }
@@ -168,7 +174,8 @@ fn packages_are_removed_in_reverse_and_those_of_another_bundle_stay() {
     deploy(&it, 1, "").ok();
     define(&it, 1, &[DB]);
     it.sh("davit bundle create --name other; davit bundle deploy -c uds-bundle-other-*")
-        .ok();
+        .ok()
+        .says("the package db belongs to the bundle site");
     take_log(&it);
     it.davit(&format!("bundle remove {} -c", archive(1)))
         .ok()

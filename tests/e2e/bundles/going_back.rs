@@ -5,6 +5,7 @@ use serde_json::json;
 use super::{archive, build, deploy, logging, outcomes, package, take_log};
 use crate::day_two::history::outline;
 use crate::support::Sandbox;
+use crate::terminal::Terminal;
 
 /// Version 1 has `same`, `app` and `old`. Version 2 has `same`, another `app`, `new` and `last`.
 fn two_versions() -> Sandbox {
@@ -111,6 +112,9 @@ fn a_rollback_removes_a_component_that_only_the_later_bundle_has_chosen() {
     deploy(&it, 1, "").ok();
     deploy(&it, 2, "--resume").ok();
     assert_eq!(it.list("out"), ["extra", "main"]);
+    let pruning = Terminal::run(&it, &format!("bundle deploy {} --prune", archive(1)));
+    let (_, screen) = pruning.answer("Deploy this bundle?", "n\n").finish();
+    assert!(screen.contains("Removes     extra"), "{screen}");
     it.davit("bundle rollback site -c").ok();
     assert_eq!(it.list("out"), ["main"]);
 }

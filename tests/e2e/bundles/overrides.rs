@@ -158,3 +158,46 @@ fn a_package_and_a_chart_move_to_other_namespaces_and_the_record_names_the_bundl
     it.sh("davit bundle remove $NS -c").ok();
     assert_eq!(it.sh(namespaces).ok().stdout, "");
 }
+
+#[test]
+fn a_sensitive_mapping_file_or_default_stays_masked_after_it_is_deployed() {
+    let it = on_cluster!();
+    it.chart(
+        "",
+        &[
+            ("templates/a.yaml", SHOWS_VALUES),
+            ("values.yaml", DEFAULTS),
+        ],
+    );
+    it.sandbox.create("").ok();
+    let variables = "[{path: login, name: LOGIN, sensitive: true}, {path: key, name: KEY, type: file, sensitive: true},
+        {path: token, name: TOKEN, default: hunter-default, sensitive: true}]";
+    build(
+        &it,
+        1,
+        &format!("overrides: {{one: {{web: {{variables: {variables}}}}}}}"),
+    );
+    let give = |word: &str| {
+        it.write("key.pem", &format!("hunter-{word}-key"));
+        it.write(
+            "uds-config.yaml",
+            &format!("shared: {{login: {{password: hunter-{word}}}, key: key.pem}}"),
+        );
+    };
+    give("old");
+    it.sh("davit bundle deploy -c uds-bundle-*.zst").ok();
+    give("new");
+    let plan = it
+        .sh("davit bundle plan uds-bundle-*.zst --set token=hunter-given")
+        .ok()
+        .never("hunter");
+    assert!(plan.stdout.contains("ConfigMap"));
+    it.sh(r#"kubectl -n $NS patch configmap values -p '{"data": {"json": "x"}}'"#)
+        .ok();
+    for command in ["bundle status", "package status", "package history -o json"] {
+        it.sh(&format!("davit {command} $NS")).ok().never("hunter");
+    }
+    it.sh("davit bundle remove $NS -c").ok();
+    let stored = "for name in $NS bundle.$NS; do kubectl -n zarf get secret davit-history-$name -o jsonpath={.data.history} | base64 -d | gunzip; done";
+    it.sh(stored).ok().never("hunter");
+}

@@ -121,6 +121,8 @@ fn a_wrong_variable_or_config_is_found_before_the_first_package() {
     deploy(&it, 1, "--set apq.port=1").fails("did you mean `app`?");
     deploy(&it, 1, "--packages apq").fails("did you mean `app`?");
     deploy(&it, 1, "--packages ''").fails("the bundle has no package");
+    it.write("uds-config.yaml", "shared: {port: 1, PORT: 2}");
+    deploy(&it, 1, "").fails("`PORT` is given twice");
     it.write("uds-config.yaml", "retries: 2\nvariabels: {}");
     deploy(&it, 1, "").fails("line 2: unknown key `variabels`");
     it.write("uds-config.yaml", "variables:\n  PORT: hunter2");

@@ -215,10 +215,16 @@ fn all_missing_permissions_are_named_before_any_change() {
     deploy("").ok();
 
     it.sh("kubectl create namespace $NS-new; davit tools rbac --bundle uds-bundle-*.zst --user $NS | kubectl apply -f -").ok();
-    it.sh(&format!(
-        "{AS_USER}; davit bundle deploy -c uds-bundle-*.zst"
-    ))
-    .ok()
-    .never("warning");
-    it.remove("").ok();
+    for command in [
+        "deploy -c uds-bundle-*.zst",
+        "deploy -c uds-bundle-*.zst --atomic --prune",
+        "status $NS --exit-code",
+    ] {
+        it.sh(&format!("{AS_USER}; davit bundle {command}"))
+            .ok()
+            .never("warning");
+    }
+    it.sh(&format!("{AS_USER}; davit bundle remove $NS -c"))
+        .ok();
+    assert!(it.get("deployment web").is_null());
 }

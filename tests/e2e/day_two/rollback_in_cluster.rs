@@ -192,3 +192,23 @@ spec:
         .says("/web: said 42")
         .says(" s: Deployment ");
 }
+
+#[test]
+fn an_atomic_deploy_prunes_the_release_of_a_dropped_component() {
+    let it = on_cluster!();
+    it.write("extra.yaml", &map("extra", "a: b"));
+    build(
+        &it,
+        1,
+        &["settings"],
+        "- {name: extra, required: true, manifests: [{name: extras, namespace: $NS, files: [extra.yaml]}]}",
+    );
+    build(&it, 2, &["settings"], "");
+    for version in [1, 2] {
+        it.sh(&format!(
+            "davit package deploy {version}.tar.zst -c --atomic --prune --set-values word=a"
+        ))
+        .ok();
+    }
+    assert!(it.get("configmap extra").is_null());
+}

@@ -16,7 +16,7 @@ pub fn damaged(source: &Source, cause: Error) -> Error {
     source.check_parts(&Silent).err().unwrap_or_else(|| {
         let error = cause.context(format!("{} {DAMAGED}", source.name()));
         Err::<(), _>(error)
-            .hint("get the package again from where it came")
+            .hint("get it again from where it came")
             .unwrap_err()
     })
 }

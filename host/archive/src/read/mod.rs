@@ -74,7 +74,7 @@ impl Unchecked {
                     "{} is not a package: it holds no {DEFINITION}",
                     source.name()
                 ),
-                "if it is a bundle, use `davit bundle`"
+                "if it is a bundle, use `davit bundle` or `davit tools rbac --bundle`"
             )
         );
         let definition =

@@ -9,6 +9,7 @@ use davit_definition::{Finding, Schema, child, host_architecture, values, yaml};
 use davit_zarf::Document;
 use serde::Deserialize;
 use serde_json::Value;
+use tracing::warn;
 
 use super::check::{findings, findings_before_create};
 use super::{BundleDefinition, ChartValue, FILE_NAME};
@@ -77,6 +78,7 @@ impl Authored {
                     });
                     let mut folded = Vec::from_iter(folded);
                     folded.retain(|it| chart.values.iter().all(|own| own.path != it.path));
+                    folded.iter().for_each(warn_of_changed_type);
                     chart.values.splice(..0, folded);
                 }
             }
@@ -96,6 +98,27 @@ fn read_values_file(path: &Path) -> Result<values::Tree> {
         }
     }
     Ok(tree)
+}
+
+/// A value that is no list or mapping is typed as by `--set`, which a values file does not lead one to expect.
+fn warn_of_changed_type(folded: &ChartValue) {
+    let becomes = match &folded.value {
+        Some(Value::Number(number)) if number.is_f64() => "a string",
+        Some(Value::String(text)) if ["true", "false"].contains(&text.to_lowercase().as_str()) => {
+            "a boolean"
+        }
+        Some(Value::String(text)) if text.eq_ignore_ascii_case("null") => "null",
+        Some(Value::String(text))
+            if text.parse::<i64>().is_ok() && (text == "0" || !text.starts_with('0')) =>
+        {
+            "a number"
+        }
+        _ => return,
+    };
+    let path = &folded.path;
+    warn!(
+        "the top-level value {path} of a values file reaches its chart as {becomes}, as by Helm's --set"
+    );
 }
 
 /// Returns the path that stands for one top-level key, whatever characters it has.

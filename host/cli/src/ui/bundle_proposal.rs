@@ -5,6 +5,8 @@ use davit_lifecycle::SignatureState;
 
 use super::proposal::{aligned, describe_signature, describe_target, heading, variables};
 
+const PRUNES: &str = "the releases and files that the packages no longer have; the plan lists them";
+
 pub(super) fn format_bundle_proposal(proposal: &BundleProposal) -> String {
     let mut text = format!(
         "\n{}",
@@ -26,8 +28,19 @@ pub(super) fn format_bundle_proposal(proposal: &BundleProposal) -> String {
                 .unwrap_or_default(),
         ),
         ("Removes", proposal.removed.join(", ")),
+        ("Prunes", if proposal.prunes { PRUNES } else { "" }.into()),
     ]);
-    text.extend(proposal.packages.iter().map(format_package));
+    let dropped_label = if proposal.prunes {
+        "Removes"
+    } else {
+        "Orphans"
+    };
+    text.extend(
+        proposal
+            .packages
+            .iter()
+            .map(|it| format_package(it, dropped_label)),
+    );
     text
 }
 
@@ -39,7 +52,8 @@ fn facts(facts: impl IntoIterator<Item = (&'static str, String)>) -> String {
     ))
 }
 
-fn format_package(package: &ProposedPackage) -> String {
+/// `dropped_label` says what becomes of the components that the bundle no longer has.
+fn format_package(package: &ProposedPackage, dropped_label: &'static str) -> String {
     let change = match &package.replaced_version {
         _ if package.is_unchanged => "skipped, unless its imports change".into(),
         None => "new".into(),
@@ -56,6 +70,7 @@ fn format_package(package: &ProposedPackage) -> String {
     };
     text += &facts([
         ("Components", package.components.join(", ")),
+        (dropped_label, package.dropped_components.join(", ")),
         ("Namespace", package.namespace.clone()),
         ("Signature", signature),
         (

@@ -111,7 +111,10 @@ pub(crate) async fn check_takes_nothing_over(
                 line.verdict,
                 Verdict::Modify | Verdict::Keep | Verdict::Delete
             );
-            exists && !owned.contains(&line.subject) && !only_pushes && !may_own_more
+            // What a deployed component prunes is its own, such as a release that it has dropped.
+            let is_pruned =
+                line.verdict == Verdict::Delete && deployed.is_some() && plan.request.options.prune;
+            exists && !is_pruned && !owned.contains(&line.subject) && !only_pushes && !may_own_more
         };
         taken.extend(section.items.iter().filter(is_at_risk));
     }

@@ -17,6 +17,7 @@ pub struct BundleNote {
     pub version: String,
     /// A digest of the package's content and of all its inputs.
     pub fingerprint: String,
+    /// Whether the deploy has left nothing to prune.
     pub is_pruned: bool,
 }
 

@@ -57,6 +57,9 @@ pub struct Revision {
     /// In the history of a bundle, the packages that the command has worked on.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub packages: Vec<BundledPackage>,
+    /// Those of a bundle's `other_components` that its definition no longer has.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub dropped_packages: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
@@ -91,6 +94,9 @@ pub struct Inputs {
     pub skips_schema: bool,
     /// Whether the deploy may have had further inputs, which are not known.
     pub is_partial: bool,
+    /// Further texts that objects may hold, and that must be masked.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub secret_texts: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
@@ -125,6 +131,7 @@ impl Inputs {
             input.value = MASK.into();
         }
         self.values_json = self.masked_values().to_string();
+        self.secret_texts.clear();
     }
 
     /// Returns the inputs as the commands print them.
