@@ -211,4 +211,12 @@ fn an_atomic_deploy_prunes_the_release_of_a_dropped_component() {
         .ok();
     }
     assert!(it.get("configmap extra").is_null());
+    it.sh("davit package rollback $NS -c").ok();
+    for command in [
+        "status $NS -o json",
+        "plan 2.tar.zst --prune --set-values word=a",
+    ] {
+        let report = it.sh(&format!("davit package {command}")).ok().stdout;
+        assert!(report.contains("the manifest extras"), "{report}");
+    }
 }

@@ -5,19 +5,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::{Context, Result, ensure};
 use davit_cluster::Cluster;
 use davit_definition::{PackageKind, Phase};
-use davit_lifecycle::{Host, Purpose, check_components, kind_blocks, needs_cluster, package_scope};
-use davit_packaging::Location;
-use davit_records::{RecordStore, Records};
+use davit_lifecycle::{Purpose, check_components, kind_blocks, needs_cluster, package_scope};
+use davit_records::RecordStore;
 use davit_state::State;
 use serde_json::{Value, json};
 use tracing::{debug, warn};
 
 use super::resources::{ResourceTypes, by_convention};
 use super::{Permission, VIEW, listed_by_kinds, own, scope_without_record};
-use crate::deploy::open;
-use crate::options::DeployOptions;
 use crate::request::DeployRequest;
-use crate::select::select;
 
 const API_GROUP: &str = "rbac.authorization.k8s.io";
 
@@ -34,22 +30,6 @@ pub struct RoleRequest {
 pub struct Needs(Vec<Permission>);
 
 impl Needs {
-    /// Returns what the package at `location` needs, with its name.
-    pub async fn of_package(
-        host: &Host,
-        records: &Records,
-        location: &Location,
-        options: &DeployOptions,
-    ) -> Result<(Self, String)> {
-        let opened = open(host, location, options).await?;
-        let package = &opened.definition.package;
-        let components = select(host, package, &options.components)?;
-        let request = DeployRequest::new(host, records, &opened, &components, options, None);
-        let mut needs = Self::default();
-        needs.add(request).await?;
-        Ok((needs, package.metadata.name.clone()))
-    }
-
     pub(crate) async fn add(&mut self, request: DeployRequest<'_>) -> Result<()> {
         let package = request.package();
         ensure!(

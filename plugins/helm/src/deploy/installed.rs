@@ -54,6 +54,19 @@ impl Installed {
         other_package_with(&self.namespace, &self.chart_name, &definition.package)
     }
 
+    /// Starts `detail` with the name of the release's manifest, if it has one. The release's own name is then a hash.
+    fn with_manifest_name(
+        &self,
+        definition: &Definition,
+        detail: Option<String>,
+    ) -> Option<String> {
+        match (definition.manifest_named(&self.named()), detail) {
+            (Some(name), Some(detail)) => Some(format!("the manifest {name}; {detail}")),
+            (Some(name), None) => Some(format!("the manifest {name}")),
+            (None, detail) => detail,
+        }
+    }
+
     pub fn uninstall(&self, definition: &Definition) -> Result<()> {
         if self.is_taken_over(definition)? {
             log::info(format!(
@@ -99,7 +112,9 @@ impl Installed {
         } = self
             .open()?
             .plan_uninstall(all.before(&self.namespace, &self.chart_name))?;
-        changes.insert(0, Change::new(self, Effect::Delete));
+        let mut removal = Change::new(self, Effect::Delete);
+        removal.detail = self.with_manifest_name(definition, None);
+        changes.insert(0, removal);
         if options::prune() {
             all.add(&self.namespace, &self.chart_name, planned);
         } else {
@@ -120,17 +135,23 @@ pub fn remove(installed: &[Installed]) -> Result<()> {
 }
 
 pub fn observe(installed: &[Installed]) -> Result<Vec<Observation>> {
-    let package = Definition::read()?.package;
+    let definition = Definition::read()?;
+    let package = &definition.package;
     let is_marked = |object: &Value| object["metadata"]["labels"][PACKAGE] == *package;
     let mut observations = vec![];
     for release in installed {
         // A release that cannot be read does not hide the others.
-        match release.open().and_then(|opened| opened.observe(&is_marked)) {
-            Ok(seen) => observations.extend(seen),
-            Err(failure) => observations.push(
-                Observation::new(release, Condition::Unhealthy)
-                    .detail(format!("it cannot be checked: {}", failure.message)),
-            ),
+        let seen = release.open().and_then(|opened| opened.observe(&is_marked));
+        let seen = seen.unwrap_or_else(|failure| {
+            let detail = format!("it cannot be checked: {}", failure.message);
+            vec![Observation::new(release, Condition::Unhealthy).detail(detail)]
+        });
+        let subject = release.to_string();
+        for mut observation in seen {
+            if observation.subject == subject {
+                observation.detail = release.with_manifest_name(&definition, observation.detail);
+            }
+            observations.push(observation);
         }
     }
     Ok(observations)

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 use davit_bundle::{BundleOptions, BundleSource, bundle_needs};
 use davit_definition::yaml;
-use davit_deploy::{DeployOptions, Needs, RoleRequest};
+use davit_deploy::{DeployOptions, RoleRequest, package_needs};
 use davit_lifecycle::GivenValues;
 use serde_json::{Value, json};
 use tracing::info;
@@ -54,7 +54,7 @@ pub async fn run(
             skip_version_check: true,
             ..DeployOptions::default()
         };
-        Needs::of_package(site.host, site.records, &location, &options).await?
+        package_needs(site.host, site.records, &location, &options).await?
     };
     let objects = needs
         .into_roles(site.host.runtime.cluster(), &name, &roles)
