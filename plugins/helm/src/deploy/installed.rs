@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use davit_release::{NamespaceFate, Plan, Release, UninstallOptions};
-use davit_sdk::{Change, Condition, Context, Effect, Observation, Result, Value, log, options};
+use davit_sdk::{
+    Change, Condition, Context, Effect, Observation, Result, Value, context, log, options,
+};
 use serde::{Deserialize, Serialize};
 
 use super::definition::Definition;
@@ -106,14 +108,20 @@ impl Installed {
             let detail = format!("the package {package} has it too, so it stays");
             return Ok(vec![Change::new(self, Effect::Orphan).detail(detail)]);
         }
+        let release = self.open()?;
+        let mut removal = Change::new(self, Effect::Delete);
+        // The definition no longer has the manifest, but the release's chart is named after it.
+        let component = context::component().unwrap_or_default();
+        let prefix = format!("raw-{}-{component}-", definition.package);
+        let chart_name = release
+            .chart()
+            .and_then(|it| it["metadata"]["name"].as_str());
+        let manifest = chart_name.and_then(|it| it.strip_prefix(&prefix));
+        removal.detail = manifest.map(|name| format!("the manifest {name}"));
         let Plan {
             mut changes,
             planned,
-        } = self
-            .open()?
-            .plan_uninstall(all.before(&self.namespace, &self.chart_name))?;
-        let mut removal = Change::new(self, Effect::Delete);
-        removal.detail = self.with_manifest_name(definition, None);
+        } = release.plan_uninstall(all.before(&self.namespace, &self.chart_name))?;
         changes.insert(0, removal);
         if options::prune() {
             all.add(&self.namespace, &self.chart_name, planned);
